@@ -1,0 +1,7 @@
+/* An empty module, so that packaging tools build and find the library. Python calls the kernels through ctypes. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native"};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }

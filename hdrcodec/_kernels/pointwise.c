@@ -1,0 +1,102 @@
+/* Per-pixel arithmetic. "Pixels" are interleaved; "planes" hold one channel after another. */
+#include "kernels.h"
+
+static const float LN_2 = 0.69314718f, LOG2_E = 1.44269504f;
+
+INLINE float signed_log(float value) { return copysignf(LN_2 * fast_log2(1.0f + fabsf(value)), value); }
+INLINE float signed_exp(float value) { return copysignf(fast_exp2(LOG2_E * fabsf(value)) - 1.0f, value); }
+INLINE float dot(const float *row, float a, float b, float c) { return row[0] * a + row[1] * b + row[2] * c; }
+
+/* planes = signed_log(matrix * pixel) */
+KERNEL void to_log(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
+                   float *restrict planes) {
+    if (channels == 1)
+        for (index_t i = 0; i < count; i++) planes[i] = matrix[0] * pixels[i];
+    else
+        for (index_t i = 0; i < count; i++)
+            for (int c = 0; c < 3; c++)
+                planes[c * count + i] = dot(matrix + 3 * c, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]);
+    for (index_t i = 0; i < count * channels; i++) planes[i] = signed_log(planes[i]);
+}
+
+/* pixel = clamp(matrix * signed_exp(planes)). The planes are used up. */
+KERNEL void from_log(float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
+                     const float *restrict low, const float *restrict high, float *restrict pixels) {
+    for (index_t i = 0; i < count * channels; i++) planes[i] = signed_exp(planes[i]);
+    if (channels == 1)
+        for (index_t i = 0; i < count; i++) pixels[i] = clamp(matrix[0] * planes[i], low[0], high[0]);
+    else
+        for (index_t i = 0; i < count; i++)
+            for (int c = 0; c < 3; c++) {
+                float value = dot(matrix + 3 * c, planes[i], planes[count + i], planes[2 * count + i]);
+                pixels[3 * i + c] = clamp(value, low[c], high[c]);
+            }
+}
+
+/* Each output plane is a weighted sum of three planes, plus a constant: four numbers a row of `matrix`. */
+KERNEL void mix(const float *restrict planes, index_t count, const float *restrict matrix, index_t outputs,
+                float *restrict out) {
+    for (index_t o = 0; o < outputs; o++, matrix += 4, out += count)
+        for (index_t i = 0; i < count; i++)
+            out[i] = dot(matrix, planes[i], planes[count + i], planes[2 * count + i]) + matrix[3];
+}
+
+INLINE float untuck(float code, float knee, float below, float above) {
+    float under = clamp(knee - code, 0.0f, 255.0f), over = clamp(code - (255.0f - knee), 0.0f, 255.0f);
+    return code - below * under * under + above * over * over;
+}
+
+/* 8-bit pixels to planes. Within `knee` codes of either end, a channel's steps grow by its pair of `bends`. */
+KERNEL void unpack(const uint8_t *restrict codes, index_t count, index_t channels, float knee,
+                   const float *restrict bends, float *restrict planes) {
+    if (channels == 1)
+        for (index_t i = 0; i < count; i++) planes[i] = untuck(codes[i], knee, bends[0], bends[1]);
+    else
+        for (index_t i = 0; i < count; i++)
+            for (int c = 0; c < 3; c++)
+                planes[c * count + i] = untuck(codes[3 * i + c], knee, bends[2 * c], bends[2 * c + 1]);
+}
+
+/* The inverse of unpack's bend, in place. */
+KERNEL void tuck(float *restrict values, index_t count, float knee, float below, float above) {
+    for (index_t i = 0; i < count; i++) {
+        float under = clamp(knee - values[i], 0.0f, INFINITY), over = clamp(values[i] - (255.0f - knee), 0.0f, INFINITY);
+        float excess = over - under, bend = below * under + above * over;
+        values[i] += excess * (2.0f / (1.0f + sqrtf(1.0f + 4.0f * bend)) - 1.0f);
+    }
+}
+
+/* Linear interpolation in a table whose entries lie 1 / per_unit apart from `start`. It is flat beyond its ends. */
+KERNEL void look_up(const float *restrict values, index_t count, const float *restrict table, index_t entries,
+                    float start, float per_unit, float *restrict out) {
+    float end = (float)(entries - 1);
+    int32_t last = (int32_t)entries - 2;
+    for (index_t i = 0; i < count; i++) {
+        float position = clamp((values[i] - start) * per_unit, 0.0f, end);
+        int32_t entry = (int32_t)position < last ? (int32_t)position : last;
+        out[i] = table[entry] + (table[entry + 1] - table[entry]) * (position - (float)entry);
+    }
+}
+
+/* For positive values. */
+KERNEL void power(const float *restrict values, index_t count, float exponent, float *restrict out) {
+    for (index_t i = 0; i < count; i++) out[i] = fast_exp2(exponent * fast_log2(values[i]));
+}
+
+/* The least and greatest of every 24th value, for each of the 24 phases. Returns whether all values are finite. */
+KERNEL index_t survey(const float *restrict values, index_t count, float *restrict low, float *restrict high) {
+    float poison[24] = {0};
+    for (index_t start = 0; start < count; start += 24) {
+        int lanes = (int)smaller(24, count - start);
+#pragma GCC unroll 1
+        for (int i = 0; i < lanes; i++) {
+            float value = values[start + i];
+            low[i] = value < low[i] ? value : low[i];
+            high[i] = value > high[i] ? value : high[i];
+            poison[i] += value * 0.0f;
+        }
+    }
+    for (int i = 0; i < 24; i++)
+        if (poison[i] != 0.0f) return 0;
+    return 1;
+}

@@ -1,0 +1,78 @@
+"""Wraps pointwise.c. Pixels are ... x channels, and planes are channels x ..., with one channel or three."""
+
+import numpy as np
+
+from hdrcodec._kernels.library import BYTES, FLOAT, FLOATS, INDEX, bind, require
+from hdrcodec.arrays import Bytes, Floats
+
+_to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
+_from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
+_mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
+_unpack = bind("unpack", BYTES, INDEX, INDEX, FLOAT, FLOATS, FLOATS)
+_tuck = bind("tuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
+_look_up = bind("look_up", FLOATS, INDEX, FLOATS, INDEX, FLOAT, FLOAT, FLOATS)
+_power = bind("power", FLOATS, INDEX, FLOAT, FLOATS)
+_survey = bind("survey", FLOATS, INDEX, FLOATS, FLOATS, result=INDEX)
+
+
+def to_log(pixels: Floats, matrix: Floats) -> Floats:
+    """Planes of sign(v) * ln(1 + |v|), where v = matrix @ pixel."""
+    channels = pixels.shape[-1]
+    require(channels in (1, 3) and matrix.shape == (channels, channels))
+    planes = np.empty((channels, *pixels.shape[:-1]), np.float32)
+    _to_log(np.ascontiguousarray(pixels), pixels.size // channels, channels, matrix, planes)
+    return planes
+
+
+def from_log(planes: Floats, matrix: Floats, low: Floats, high: Floats, pixels: Floats) -> None:
+    """Undoes `to_log` into `pixels`, given the inverse matrix, and clamps each channel. Overwrites `planes`."""
+    channels = len(planes)
+    require(channels in (1, 3) and matrix.shape == (channels, channels) and low.shape == high.shape == (channels,))
+    require(pixels.shape == (*planes.shape[1:], channels))
+    _from_log(planes, planes.size // channels, channels, matrix, low, high, pixels)
+
+
+def mix(planes: Floats, matrix: Floats) -> Floats:
+    """One plane for each row of `matrix`, which holds three weights and a constant."""
+    require(len(planes) == 3 and matrix.shape[1:] == (4,))
+    out = np.empty((len(matrix), *planes.shape[1:]), np.float32)
+    _mix(planes, planes.size // 3, matrix, len(matrix), out)
+    return out
+
+
+def unpack(codes: Bytes, knee: float, bends: Floats) -> Floats:
+    """Planes of c - below * max(knee - c, 0)^2 + above * max(c - 255 + knee, 0)^2; `bends` holds (below, above)."""
+    channels = codes.shape[-1]
+    require(channels in (1, 3) and bends.shape == (channels, 2))
+    planes = np.empty((channels, *codes.shape[:-1]), np.float32)
+    _unpack(np.ascontiguousarray(codes), codes.size // channels, channels, knee, bends, planes)
+    return planes
+
+
+def tuck(plane: Floats, knee: float, below: float, above: float) -> None:
+    """Inverts `unpack`'s bend in place."""
+    _tuck(plane, plane.size, knee, below, above)
+
+
+def look_up(values: Floats, table: Floats, start: float, stop: float) -> Floats:
+    """Interpolates in a table whose entries lie evenly from `start` to `stop`, and holds its ends beyond them."""
+    require(table.ndim == 1 and 2 <= len(table) < 1 << 24 and stop > start)
+    out = np.empty(values.shape, np.float32)
+    _look_up(values, values.size, table, len(table), start, (len(table) - 1) / (stop - start), out)
+    return out
+
+
+def power(values: Floats, exponent: float) -> Floats:
+    """For positive values."""
+    out = np.empty(values.shape, np.float32)
+    _power(values, values.size, exponent, out)
+    return out
+
+
+def survey(pixels: Floats) -> tuple[Floats, Floats, bool]:
+    """Each channel's least and greatest value, ignoring NaN, and whether every value is finite."""
+    channels = pixels.shape[-1]
+    require(channels in (1, 3))
+    low, high = np.full(24, np.inf, np.float32), np.full(24, -np.inf, np.float32)
+    finite = _survey(np.ascontiguousarray(pixels), pixels.size, low, high)
+    return low.reshape(-1, channels).min(axis=0), high.reshape(-1, channels).max(axis=0), bool(finite)

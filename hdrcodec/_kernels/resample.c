@@ -1,0 +1,115 @@
+/* Moving a plane between grids. Samples beyond an edge repeat the edge. */
+#include "kernels.h"
+
+INLINE float tent(int tap, int factor) {
+    return (float)(2 * (tap < factor ? tap : 2 * factor - 1 - tap) + 1) / (float)(2 * factor * factor);
+}
+
+INLINE void repeat_edges(float *row, index_t width, int factor) {
+    for (int i = 1; i <= factor / 2; i++) row[-i] = row[0];
+    for (int i = 0; i < 2 * factor; i++) row[width + i] = row[width - 1];
+}
+
+INLINE void reduce_row(const float *restrict plane, index_t height, index_t width, int factor, int with_spread,
+                       index_t row, float *restrict means, float *restrict variances, float *restrict mean,
+                       float *restrict spread) {
+    const float *rows[8];
+    for (int tap = 0; tap < 2 * factor; tap++)
+        rows[tap] = plane + smaller(larger(row * factor - factor / 2 + tap, 0), height - 1) * width;
+    for (index_t x = 0; x < width; x++) {
+        float sum = 0.0f, squares = 0.0f;
+        for (int tap = 0; tap < 2 * factor; tap++) sum += tent(tap, factor) * rows[tap][x];
+        means[x] = sum;
+        if (!with_spread) continue;
+        for (int tap = 0; tap < 2 * factor; tap++)
+            squares += tent(tap, factor) * (rows[tap][x] - sum) * (rows[tap][x] - sum);
+        variances[x] = squares;
+    }
+    repeat_edges(means, width, factor);
+    if (with_spread) repeat_edges(variances, width, factor);
+    for (index_t cell = 0; cell < (width + factor - 1) / factor; cell++) {
+        index_t left = cell * factor - factor / 2;
+        float sum = 0.0f, squares = 0.0f;
+        for (int tap = 0; tap < 2 * factor; tap++) sum += tent(tap, factor) * means[left + tap];
+        mean[cell] = sum;
+        if (!with_spread) continue;
+        for (int tap = 0; tap < 2 * factor; tap++) {
+            float deviation = means[left + tap] - sum;
+            squares += tent(tap, factor) * (variances[left + tap] + deviation * deviation);
+        }
+        spread[cell] = sqrtf(squares);
+    }
+}
+
+/* Rows `top` to `bottom` of the mean, and perhaps the standard deviation, under a tent window of 2 * factor samples
+   placed every `factor` (2 or 4). `scratch` holds 2 * (width + 16) floats. */
+KERNEL void reduce(const float *plane, index_t height, index_t width, index_t factor, index_t with_spread, index_t top,
+                   index_t bottom, float *scratch, float *mean, float *spread) {
+    float *means = scratch + 4, *variances = means + width + 16;
+    index_t cells = (width + factor - 1) / factor;
+    for (index_t row = top; row < bottom; row++) {
+        float *m = mean + row * cells, *s = spread + row * cells;
+        if (factor == 2 && with_spread)
+            reduce_row(plane, height, width, 2, 1, row, means, variances, m, s);
+        else if (factor == 2)
+            reduce_row(plane, height, width, 2, 0, row, means, variances, m, s);
+        else if (with_spread)
+            reduce_row(plane, height, width, 4, 1, row, means, variances, m, s);
+        else
+            reduce_row(plane, height, width, 4, 0, row, means, variances, m, s);
+    }
+}
+
+INLINE void stretch_by(const float *restrict source, index_t cells, index_t width, int factor, float *restrict out) {
+    index_t whole = smaller(cells - 1, larger(width - factor / 2, 0) / factor);
+    for (index_t x = 0; x < smaller(factor / 2, width); x++) out[x] = source[0];
+    for (index_t cell = 0; cell < whole; cell++)
+        for (int i = 0; i < factor; i++)
+            out[factor / 2 + cell * factor + i] =
+                source[cell] + (source[cell + 1] - source[cell]) * (((float)i + 0.5f) / (float)factor);
+    for (index_t x = factor / 2 + whole * factor; x < width; x++) {
+        index_t cell = smaller((x - factor / 2) / factor, cells - 1), next = smaller(cell + 1, cells - 1);
+        float share = ((float)((x - factor / 2) % factor) + 0.5f) / (float)factor;
+        out[x] = source[cell] + (source[next] - source[cell]) * share;
+    }
+}
+
+INLINE double position_of(index_t sample, double ratio, index_t cells) {
+    double position = ((double)sample + 0.5) * ratio - 0.5;
+    position = position > 0.0 ? position : 0.0;
+    return position < (double)(cells - 1) ? position : (double)(cells - 1);
+}
+
+INLINE void stretch(const float *restrict source, index_t cells, index_t width, double ratio, float *restrict out) {
+    if (ratio == 0.5)
+        stretch_by(source, cells, width, 2, out);
+    else if (ratio == 0.25)
+        stretch_by(source, cells, width, 4, out);
+    else if (ratio == 1.0 && cells == width)
+        memcpy(out, source, (size_t)width * sizeof *out);
+    else
+        for (index_t x = 0; x < width; x++) {
+            double position = position_of(x, ratio, cells);
+            index_t cell = (index_t)position, next = smaller(cell + 1, cells - 1);
+            out[x] = source[cell] + (source[next] - source[cell]) * (float)(position - (double)cell);
+        }
+}
+
+/* Rows `top` to `bottom` of a bilinear enlargement. A ratio is cells per sample. `scratch` holds 2 * width floats. */
+KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double down_ratio, double across_ratio,
+                        index_t top, index_t bottom, index_t width, float *scratch, float *restrict out) {
+    index_t held[2] = {-1, -1};
+    for (index_t y = top; y < bottom; y++, out += width) {
+        double position = position_of(y, down_ratio, rows);
+        index_t wanted[2] = {(index_t)position, smaller((index_t)position + 1, rows - 1)};
+        for (int i = 0; i < 2; i++) {
+            index_t slot = wanted[i] & 1;
+            if (held[slot] == wanted[i]) continue;
+            stretch(plane + wanted[i] * cells, cells, width, across_ratio, scratch + slot * width);
+            held[slot] = wanted[i];
+        }
+        const float *above = scratch + (wanted[0] & 1) * width, *below = scratch + (wanted[1] & 1) * width;
+        float share = (float)(position - (double)wanted[0]);
+        for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * share;
+    }
+}

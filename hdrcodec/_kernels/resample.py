@@ -1,0 +1,28 @@
+"""Wraps resample.c."""
+
+import numpy as np
+
+from hdrcodec._kernels.library import DOUBLE, FLOATS, INDEX, bind, require
+from hdrcodec.arrays import Floats
+
+_reduce = bind("reduce", FLOATS, *[INDEX] * 6, FLOATS, FLOATS, FLOATS)
+_interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, INDEX, INDEX, INDEX, FLOATS, FLOATS)
+
+
+def reduce(plane: Floats, factor: int, top: int, bottom: int, mean: Floats, spread: Floats | None = None) -> None:
+    """Fills rows of `mean`, and of `spread` (the standard deviation), under a tent window at every `factor` samples."""
+    height, width = plane.shape
+    require(factor in (2, 4) and plane.size > 0 and mean.shape == (-(-height // factor), -(-width // factor)))
+    require(0 <= top <= bottom <= len(mean) and (spread is None or spread.shape == mean.shape))
+    scratch = np.empty(2 * (width + 16), np.float32)
+    _reduce(
+        plane, height, width, factor, spread is not None, top, bottom, scratch, mean, mean if spread is None else spread
+    )
+
+
+def interpolate(plane: Floats, ratios: tuple[float, float], top: int, bottom: int, width: int) -> Floats:
+    """Rows of a bilinear enlargement. `ratios` are the plane's cells per output sample, down and across."""
+    require(plane.ndim == 2 and plane.size > 0)
+    out = np.empty((bottom - top, width), np.float32)
+    _interpolate(plane, *plane.shape, *ratios, top, bottom, width, np.empty(2 * width, np.float32), out)
+    return out
