@@ -1,0 +1,5 @@
+import sys
+
+from hdrcodec.cli import main
+
+sys.exit(main())

@@ -1,0 +1,111 @@
+"""The public functions."""
+
+from pathlib import PurePath
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hdrcodec import storage
+from hdrcodec.codec.encoder import encode_image
+from hdrcodec.codec.opened import open_file
+from hdrcodec.errors import OptionError, naming
+from hdrcodec.files.exr import write_exr
+from hdrcodec.files.pfm import write_pfm
+from hdrcodec.files.radiance import write_radiance
+from hdrcodec.files.tiff import write_deep_tiff
+from hdrcodec.image import HdrImage, as_image
+from hdrcodec.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.options import DEFAULT_QUALITY, SAMPLE_TYPES, EncodeOptions, ReadOptions, check_choice
+
+EXTENSIONS = {
+    "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
+    "tiff": (".tif", ".tiff"),
+    "exr": (".exr",),
+    "radiance": (".hdr", ".pic", ".rgbe"),
+    "pfm": (".pfm",),
+}
+
+
+def encode(
+    image: HdrImage | ArrayLike,
+    *,
+    method: str = "compand",
+    container: str = "jpeg",
+    quality: float = DEFAULT_QUALITY,
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
+
+    `quality` runs from 1 to 100, and raises both size and fidelity.
+    """
+    options = EncodeOptions(method, container, quality, limits)
+    return encode_image(as_image(image), options)
+
+
+def read(source: storage.Source, *, limits: Limits = DEFAULT_LIMITS) -> HdrImage:
+    """The HDR image in any supported file, given as a path, bytes or a binary file object."""
+    with naming(storage.name_of(source)):
+        return open_file(storage.load(source), ReadOptions(limits)).decode()
+
+
+def decode(data: storage.Source, **options: Any) -> HdrImage:
+    """The HDR image in what `encode` returned. It takes the same sources and options as `read`."""
+    return read(data, **options)
+
+
+def info(source: storage.Source) -> dict[str, Any]:
+    """A file's format, method, size and parameters, ready for `json.dumps`. No pixels are decoded."""
+    with naming(storage.name_of(source)):
+        data = storage.load(source)
+        facts = open_file(data, ReadOptions()).facts
+    pixels = max(facts["width"] * facts["height"], 1)
+    return facts | {"bytes": len(data), "bits_per_pixel": round(8 * len(data) / pixels, 4)}
+
+
+def write(
+    target: storage.Target,
+    image: HdrImage | ArrayLike,
+    *,
+    format: str | None = None,
+    sample_type: str | None = None,
+    **options: Any,
+) -> None:
+    """Writes a file whole or not at all, in the `format` that its extension names.
+
+    `options` are those of `encode`. A TIFF is encoded to 8 bits if there are any, and otherwise holds the pixels
+    directly, as `sample_type`: "float32", "float16" or "uint16".
+    """
+    name = storage.name_of(target)
+    with naming(name):
+        data = serialise(as_image(image), format or format_of(name), sample_type, options)
+        storage.save(target, data)
+
+
+def format_of(name: str | None) -> str:
+    suffix = PurePath(name or "").suffix.lower()
+    for format, suffixes in EXTENSIONS.items():
+        if suffix in suffixes:
+            return format
+    choices = ", ".join(suffixes[0] for suffixes in EXTENSIONS.values())
+    raise OptionError(f"{name}: the extension must be one of {choices}" if name else "a stream needs `format=`")
+
+
+def serialise(image: HdrImage, format: str, sample_type: str | None, options: dict[str, Any]) -> bytes:
+    check_choice("format", format, EXTENSIONS)
+    encoded = format == "jpeg" or (format == "tiff" and bool(options))
+    if options and not encoded:
+        raise OptionError(f"{', '.join(options)} cannot be set for {format} files, only for JPEG and TIFF")
+    if sample_type is not None:
+        if encoded or format not in ("exr", "tiff"):
+            raise OptionError("a sample type can be set only for EXR and for a TIFF that holds the pixels directly")
+        check_choice("sample type", sample_type, SAMPLE_TYPES if format == "tiff" else SAMPLE_TYPES[:2])
+    if encoded:
+        if options.get("container", format) != format:
+            raise OptionError(f"the container {options['container']!r} contradicts the format {format!r}")
+        options = options | {"container": format}
+        return encode(image, **options)
+    if format == "exr":
+        return write_exr(image, sample_type or "float32")
+    if format == "tiff":
+        return write_deep_tiff(image, sample_type)
+    return write_radiance(image) if format == "radiance" else write_pfm(image)

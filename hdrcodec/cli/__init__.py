@@ -1,0 +1,39 @@
+"""The `hdrcodec` command."""
+
+import argparse
+from collections.abc import Sequence
+from typing import NoReturn
+
+from hdrcodec import __version__
+from hdrcodec.cli import compare, decode, encode, info
+from hdrcodec.cli.console import open_console
+from hdrcodec.errors import HdrCodecError, OptionError
+
+BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_USAGE, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="hdrcodec", description="Store HDR images in ordinary JPEG and TIFF files, and get them back."
+    )
+    parser.add_argument("--version", action="version", version=f"hdrcodec {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (encode, decode, info, compare):
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    parsed = parser.parse_args(arguments)
+    with open_console() as console:
+        try:
+            return int(parsed.run(parsed, console) or 0)
+        except HdrCodecError as error:
+            console.complain(str(error))
+            return BAD_USAGE if isinstance(error, OptionError) else BAD_FILE
+        except KeyboardInterrupt:
+            return INTERRUPTED

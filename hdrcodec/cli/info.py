@@ -1,0 +1,23 @@
+"""Describe a file without decoding its pixels."""
+
+import argparse
+import json
+
+from hdrcodec import api
+from hdrcodec.cli.console import Console
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+    parser.add_argument("--json", action="store_true")
+
+
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    facts = api.info(arguments.file)
+    if arguments.json:
+        console.say(json.dumps(facts, indent=2))
+        return
+    parameters = facts.pop("parameters")
+    for name, value in (facts | parameters).items():
+        if value is not None:
+            console.say(f"{name.replace('_', ' '):16} {value}")

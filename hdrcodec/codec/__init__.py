@@ -1,0 +1,1 @@
+"""Joins a method to a container."""

@@ -1,0 +1,1 @@
+"""Primaries, transfer functions and the log domain."""

@@ -1,0 +1,99 @@
+"""The marker structure of a JPEG file."""
+
+import re
+import struct
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from hdrcodec.cursor import Cursor
+from hdrcodec.errors import HdrCodecError
+
+MAGIC = b"\xff\xd8\xff"
+APP0, APP1, APP2, APP9, APP14 = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE
+SOS, EOI, COMMENT = 0xDA, 0xD9, 0xFE
+MOST_PAYLOAD = 65533
+MOST_SIDE = 65500
+
+_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
+_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
+_MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
+
+
+@dataclass(frozen=True)
+class Segment:
+    marker: int
+    payload: bytes
+    offset: int = 0  # of the payload, in the file that it was read from
+
+    def is_a(self, marker: int, identifier: bytes) -> bool:
+        return self.marker == marker and self.payload.startswith(identifier)
+
+    def __bytes__(self) -> bytes:
+        return struct.pack(">BBH", 0xFF, self.marker, len(self.payload) + 2) + self.payload
+
+
+@dataclass(frozen=True)
+class Jpeg:
+    width: int
+    height: int
+    precision: int
+    component_ids: bytes
+    metadata: tuple[Segment, ...]  # the APPn and comment segments before the first scan
+    coded: bytes  # tables, frame and scans, through the end-of-image marker
+
+    def find(self, marker: int, identifier: bytes) -> list[bytes]:
+        """The payloads of the matching segments, less the identifier."""
+        return [segment.payload[len(identifier) :] for segment in self.metadata if segment.is_a(marker, identifier)]
+
+    def without(self, unwanted: Callable[[Segment], bool]) -> "Jpeg":
+        return replace(self, metadata=tuple(segment for segment in self.metadata if not unwanted(segment)))
+
+    def adding(self, segments: Iterable[Segment]) -> "Jpeg":
+        """JFIF and EXIF stay in front, where readers look for them."""
+        merged = sorted((*self.metadata, *segments), key=lambda s: (s.marker != APP0, not s.is_a(APP1, b"Exif\0")))
+        return replace(self, metadata=tuple(merged))
+
+    @property
+    def is_ycbcr(self) -> bool:
+        """As libjpeg decides it."""
+        if len(self.component_ids) != 3:
+            return False
+        if self.find(APP0, b"JFIF\0"):
+            return True
+        adobe = self.find(APP14, b"Adobe")
+        return adobe[0][6:7] != b"\0" if adobe else self.component_ids != b"RGB"
+
+    def __bytes__(self) -> bytes:
+        return b"".join([MAGIC[:2], *map(bytes, self.metadata), self.coded])
+
+
+def parse(data: bytes) -> Jpeg:
+    """The first picture in `data`."""
+    if not data.startswith(MAGIC):
+        raise HdrCodecError("not a JPEG file")
+    cursor = Cursor(data, "the JPEG file", 2)
+    metadata: list[Segment] = []
+    tables: list[bytes] = []
+    frame, first_scan, scans = None, 0, 0
+    while (found := _MARKER.search(data, cursor.position)) and (marker := found[0][1]) != EOI:
+        cursor.position = found.end()
+        length = cursor.integer("H")
+        cursor.check(length >= 2, "segment length")
+        segment = Segment(marker, cursor.take(length - 2), found.end() + 2)
+        if marker == SOS:
+            first_scan, scans = first_scan or found.start(), scans + 1
+            cursor.check(scans <= _MOST_SCANS, "number of scans")
+        elif marker in _FRAMES:
+            cursor.check(frame is None, "second frame header")
+            frame = Cursor(segment.payload, "the JPEG frame header")
+        if not scans and (APP0 <= marker <= 0xEF or marker == COMMENT):
+            metadata.append(segment)
+        elif not scans:
+            tables.append(bytes(segment))
+    if found is None:
+        raise HdrCodecError("the JPEG file is truncated")
+    if frame is None or not scans:
+        raise HdrCodecError("the JPEG file holds no picture")
+    precision, height, width, components = frame.fields("BHHB")
+    coded = b"".join([*tables, memoryview(data)[first_scan : found.end()]])
+    return Jpeg(width, height, precision, frame.take(3 * components)[::3], tuple(metadata), coded)

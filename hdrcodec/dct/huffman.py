@@ -1,0 +1,44 @@
+"""Optimal Huffman tables within JPEG's limits."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+_LONGEST_CODE = 16
+_RESERVED = 256  # takes the all-ones code, which JPEG forbids
+
+
+@dataclass(frozen=True)
+class HuffmanTable:
+    codes: NDArray[np.uint32]  # code << 8 | length, by symbol
+    definition: bytes  # the counts and symbols of a DHT segment
+
+
+def build_table(counts: NDArray[np.int64]) -> HuffmanTable:
+    weights = {int(symbol): int(counts[symbol]) for symbol in np.flatnonzero(counts)}
+    floor = 1
+    while max((lengths := _code_lengths(weights, floor)).values()) > _LONGEST_CODE:
+        floor *= 2  # treating rare symbols as commoner flattens the tree, and costs almost nothing
+    symbols = sorted(weights, key=lambda symbol: (lengths[symbol], symbol))
+    codes, per_length = np.zeros(256, np.uint32), [0] * _LONGEST_CODE
+    code = length = 0
+    for symbol in symbols:
+        code <<= lengths[symbol] - length
+        length = lengths[symbol]
+        codes[symbol] = code << 8 | length
+        per_length[length - 1] += 1
+        code += 1
+    return HuffmanTable(codes, bytes(per_length + symbols))
+
+
+def _code_lengths(weights: dict[int, int], floor: int) -> dict[int, int]:
+    trees = sorted([(0, [_RESERVED])] + [(max(weight, floor), [symbol]) for symbol, weight in weights.items()])
+    lengths = dict.fromkeys([*weights, _RESERVED], 0)
+    while len(trees) > 1:
+        (weight_a, symbols_a), (weight_b, symbols_b) = heapq.heappop(trees), heapq.heappop(trees)
+        for symbol in symbols_a + symbols_b:
+            lengths[symbol] += 1
+        heapq.heappush(trees, (weight_a + weight_b, symbols_a + symbols_b))
+    return lengths

@@ -1,0 +1,58 @@
+"""Errors and warnings, and the file name that they carry."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
+
+
+class HdrCodecError(Exception):
+    """Something is wrong with a file or its pixels."""
+
+    def __init__(self, cause: str, file: str | None = None) -> None:
+        super().__init__(cause)
+        self.file = file
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.args[0]}" if self.file else str(self.args[0])
+
+
+class OptionError(HdrCodecError, ValueError):
+    """An option is unknown, out of range, or at odds with another."""
+
+
+class HdrCodecWarning(UserWarning):
+    """The work was done, but something was replaced, assumed or left out."""
+
+
+@contextmanager
+def naming(file: str | None) -> Iterator[None]:
+    """Makes the errors and warnings raised inside name `file`."""
+    token = _file_name.set(file or _file_name.get())
+    try:
+        yield
+    except HdrCodecError as error:
+        if not isinstance(error, OptionError):
+            error.file = error.file or file
+        raise
+    finally:
+        _file_name.reset(token)
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """Wraps a call into another library's parser, which may raise anything on a damaged file."""
+    try:
+        yield
+    except (HdrCodecError, Warning):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split()) or type(error).__name__
+        raise HdrCodecError(f"{what} ({detail})") from error
+
+
+def warn(message: str) -> None:
+    file = _file_name.get()
+    warnings.warn(f"{file}: {message}" if file else message, HdrCodecWarning, stacklevel=2)

@@ -1,0 +1,121 @@
+"""OpenEXR files."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._kernels.resample import interpolate
+from hdrcodec.arrays import Floats
+from hdrcodec.colour.primaries import Primaries, chromaticities, identify, luminance_weights
+from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files.samples import as_float
+from hdrcodec.image import HdrImage
+from hdrcodec.options import ReadOptions
+
+MAGIC = b"\x76\x2f\x31\x01"
+_DAMAGED = "the EXR file is damaged or truncated"
+_COLOUR_SETS = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"), ("Y", "RY", "BY"))
+
+
+def open_exr(data: bytes, options: ReadOptions) -> Opened:
+    import OpenEXR
+
+    with blaming(_DAMAGED):
+        headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
+        index, names, alpha_name = _choose_channels(headers)
+        header = headers[index]
+        width, height = _size(header["displayWindow"])
+        primaries = identify(header.get("chromaticities", "rec709"))
+
+    def decode() -> HdrImage:
+        options.limits.check(width, height)
+        for part in headers:
+            options.limits.check(*_size(part["dataWindow"]))
+        if "deep" in str(header.get("type")):
+            raise HdrCodecError("deep EXR files are not supported; flatten the file first")
+        with blaming(_DAMAGED), np.errstate(all="ignore"):
+            parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
+            if len(parts) != len(headers):  # the library reports bad pixel data only by dropping the part
+                raise HdrCodecError(_DAMAGED)
+            channels = parts[index].channels
+            planes = [_full_size(channels[name], header) for name in names]
+            if names[-1].endswith("BY") and len(names) == 3:
+                planes = _from_luminance_and_chroma(planes, primaries)
+            alpha = _displayed(_full_size(channels[alpha_name], header), header) if alpha_name in channels else None
+            return HdrImage(_displayed(np.dstack(planes), header), primaries, alpha=alpha)
+
+    return Opened(plain_facts("exr", width, height, len(names), primaries), decode)
+
+
+def _choose_channels(headers: list[dict[str, Any]]) -> tuple[int, list[str], str]:
+    """The part and channel names of the main picture: colour before grey, and an unnamed layer before a named one."""
+    candidates = []
+    for index, header in enumerate(headers):
+        layers: dict[str, list[str]] = {}
+        for channel in header["channels"]:
+            layer, dot, name = channel.name.rpartition(".")
+            layers.setdefault(layer + dot, []).append(name)
+        for prefix, present in layers.items():
+            colour = next((names for names in _COLOUR_SETS if set(names) <= set(present)), None)
+            grey = ["Y"] if "Y" in present else [name for name in present if name != "A"] or present
+            if colour or len(grey) == 1:
+                rank = (not colour and grey != ["Y"], prefix != "", not colour)
+                candidates.append((rank, index, [prefix + name for name in colour or grey], prefix))
+    if not candidates:
+        names = ", ".join(channel.name for header in headers for channel in header["channels"])
+        raise HdrCodecError(f"the EXR file has no RGB or grey picture; its channels are {names}")
+    _, index, chosen, prefix = min(candidates, key=lambda candidate: candidate[0])
+    return index, chosen, "" if prefix + "A" in chosen else prefix + "A"
+
+
+def _size(window: Any) -> tuple[int, int]:
+    (left, top), (right, bottom) = (corner.tolist() for corner in window)
+    return right - left + 1, bottom - top + 1
+
+
+def _full_size(channel: Any, header: dict[str, Any]) -> Floats:
+    plane: Floats = np.ascontiguousarray(channel.pixels, np.float32)
+    down, across = channel.ySampling, channel.xSampling
+    if down == across == 1:
+        return plane
+    # A subsample sits on the first pixel that it covers, not at their centre.
+    width, height = _size(header["dataWindow"])
+    fine = interpolate(plane, (0.5 / down, 0.5 / across), 0, 2 * height + 2 * down, 2 * width + 2 * across)
+    fine = (fine[down - 1 :: 2][:height] + fine[down::2][:height]) / np.float32(2)
+    return (fine[:, across - 1 :: 2][:, :width] + fine[:, across::2][:, :width]) / np.float32(2)
+
+
+def _from_luminance_and_chroma(planes: list[Floats], primaries: Primaries) -> list[Floats]:
+    luminance, weights = planes[0], luminance_weights(primaries).astype(np.float32)
+    red, blue = ((ratio + 1) * luminance for ratio in planes[1:])
+    return [red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue]
+
+
+def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
+    """The display window: data outside it is dropped, and where there is none it is black."""
+    (width, height), shown, held = _size(header["displayWindow"]), header["displayWindow"], header["dataWindow"]
+    left, top = (int(start) - int(origin) for start, origin in zip(held[0], shown[0], strict=True))
+    if (left, top, *data.shape[:2]) == (0, 0, height, width):
+        return data
+    picture = np.zeros((height, width, *data.shape[2:]), np.float32)
+    visible = data[max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
+    picture[max(top, 0) :, max(left, 0) :][: visible.shape[0], : visible.shape[1]] = visible
+    return picture
+
+
+def write_exr(image: HdrImage, sample_type: str) -> bytes:
+    import OpenEXR
+
+    pixels = np.atleast_3d(as_float(image.pixels, sample_type))
+    planes = dict(zip("RGB" if pixels.shape[2] == 3 else "Y", np.moveaxis(pixels, 2, 0), strict=True))
+    if image.alpha is not None:
+        planes["A"] = image.alpha.astype(sample_type)
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+    if image.primaries != "rec709":
+        header["chromaticities"] = chromaticities(image.primaries)
+    out = io.BytesIO()
+    # The library writes wrong pixels, without complaint, from an array that is not contiguous.
+    OpenEXR.File(header, {name: np.ascontiguousarray(plane) for name, plane in planes.items()}).write(out)
+    return out.getvalue()

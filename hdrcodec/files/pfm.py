@@ -1,0 +1,43 @@
+"""Portable float maps."""
+
+import re
+
+import numpy as np
+
+from hdrcodec.errors import HdrCodecError
+from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files.samples import warn_of_alpha
+from hdrcodec.image import HdrImage
+from hdrcodec.options import ReadOptions
+
+MAGICS = (b"PF", b"Pf")
+_GAP = rb"(?:\s|#[^\n]*\n)+"
+_HEADER = re.compile(rb"P([Ff])%b(\d{1,10})%b(\d{1,10})%b([-+]?)[\d.]+(?:[eE][-+]?\d+)?(\r?\s)" % ((_GAP,) * 3))
+
+
+def open_pfm(data: bytes, options: ReadOptions) -> Opened:
+    header = _HEADER.match(data[:4096])
+    if header is None:
+        raise HdrCodecError("the PFM header is damaged or truncated")
+    channels, width, height = 3 if header[1] == b"F" else 1, int(header[2]), int(header[3])
+
+    def decode() -> HdrImage:
+        options.limits.check(width, height)
+        count = width * height * channels
+        # After a lone carriage return, a first data byte that looks like white space is data.
+        start = header.end() - (len(header[5]) == 2 and len(data) - header.end() == 4 * count - 1)
+        if len(data) - start < 4 * count:
+            raise HdrCodecError("the PFM file is truncated")
+        # The scale's sign is the byte order. Its size only names a unit, and most readers ignore it.
+        values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, start)
+        return HdrImage(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
+
+    return Opened(plain_facts("pfm", width, height, channels, "rec709"), decode)
+
+
+def write_pfm(image: HdrImage) -> bytes:
+    """PFM cannot name its primaries, so colours are converted to Rec.709."""
+    warn_of_alpha(image, "PFM")
+    pixels = image.to_primaries("rec709").pixels
+    header = b"%b\n%d %d\n-1.0\n" % (MAGICS[pixels.ndim == 2], pixels.shape[1], pixels.shape[0])
+    return header + pixels[::-1].astype("<f4", copy=False).tobytes()

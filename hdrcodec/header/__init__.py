@@ -1,0 +1,1 @@
+"""The bytes of our header: a version, typed records and a checksum."""

@@ -1,0 +1,39 @@
+"""The COMPAND record."""
+
+import struct
+
+from hdrcodec.cursor import Cursor
+from hdrcodec.methods.compand.curve import SEGMENTS, ToneCurve
+from hdrcodec.methods.compand.expander import Companding
+from hdrcodec.methods.compand.palette import Palette
+from hdrcodec.subbands.gain import GainControl
+
+_MOST_LEVELS = 32
+_LARGEST_LOG = 1000  # far beyond the logarithm of any float32
+
+
+def pack_companding(companding: Companding) -> bytes:
+    control, curve, palette = companding.control, companding.curve, companding.palette
+    return b"".join(
+        [
+            struct.pack(f">ffB{control.levels + 1}e", control.gamma, control.epsilon, control.levels, *control.weights),
+            struct.pack(">ff", curve.start, curve.stop) + curve.widths,
+            struct.pack(">?f", palette.ycbcr, palette.saturation),
+            *(struct.pack(">ff", *bend) for bend in palette.bends),
+        ]
+    )
+
+
+def unpack_companding(record: Cursor, channels: int) -> Companding:
+    gamma, epsilon, levels = record.fields("ffB")
+    record.check(0.1 <= gamma <= 1 and epsilon >= 1e-6, "gamma or epsilon")
+    record.check(1 <= levels <= _MOST_LEVELS, "number of levels")
+    weights = record.fields(f"{levels + 1}e")
+    record.check(all(0 < weight <= 256 for weight in weights), "band weight")
+    start, stop = record.fields("ff")
+    record.check(-_LARGEST_LOG <= start < stop <= _LARGEST_LOG, "tone curve")
+    curve = ToneCurve(start, stop, record.take(SEGMENTS))
+    ycbcr, saturation = record.fields("?f")
+    bends = tuple(record.fields("ff") for _ in range(channels))
+    record.check(saturation >= 1e-3 and all(0 <= side <= 1000 for bend in bends for side in bend), "palette")
+    return Companding(GainControl(gamma, epsilon, weights), curve, Palette(ycbcr, saturation, bends))

@@ -1,0 +1,55 @@
+"""Notices when a base is no longer the one that its header was made for.
+
+Other programs keep segments that they do not know, even as they crop, flip or regrade the picture.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdrcodec.arrays import Bytes
+from hdrcodec.errors import HdrCodecError, warn
+
+GRID = 5
+_TOLERANCE = 2  # codes; recompression moves a cell's mean by less
+_SAMPLES_A_SIDE = 512
+
+
+@dataclass(frozen=True)
+class Seal:
+    coded_length: int  # of a JPEG's tables and scans; 0 in a TIFF
+    coded_crc: int
+    samples_crc: int  # survives lossless transcoding
+    thumbnail: bytes  # survives recompression
+
+    def check(self, coded: bytes, samples: Bytes) -> None:
+        if (coded and _crc(coded) == self.coded_crc) or _crc(samples) == self.samples_crc:
+            return
+        if coded and len(coded) == self.coded_length:
+            raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
+        now, then = (np.frombuffer(cells, np.uint8).astype(int) for cells in (_thumbnail(samples), self.thumbnail))
+        if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE:
+            raise HdrCodecError("the picture was changed after it was encoded, so its HDR data no longer fits")
+        warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
+
+
+def make_seal(coded: bytes, samples: Bytes) -> Seal:
+    return Seal(len(coded), _crc(coded), _crc(samples), _thumbnail(samples))
+
+
+def _crc(data: bytes | Bytes) -> int:
+    from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
+
+    buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1)
+    return deflate_crc32(buffer)
+
+
+def _thumbnail(samples: Bytes) -> bytes:
+    down, across = (side // _SAMPLES_A_SIDE | 1 for side in samples.shape[:2])
+    cells = samples[::down, ::across].astype(np.float64)
+    for axis in (0, 1):
+        starts = np.arange(GRID) * cells.shape[axis] // GRID
+        sizes = np.maximum(np.diff(starts, append=cells.shape[axis]), 1)
+        cells = np.add.reduceat(cells, starts, axis) / np.expand_dims(sizes, (1 - axis, 2))
+    return np.floor(cells + 0.5).astype(np.uint8).tobytes()

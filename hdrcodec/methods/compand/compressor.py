@@ -1,0 +1,108 @@
+"""The encoder: finds a good-looking base that expands to the scene."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec._kernels.resample import interpolate
+from hdrcodec.arrays import Floats
+from hdrcodec.colour.logspace import TO_YCC, LogSpace, luma
+from hdrcodec.methods.compand.curve import CurveStyle, fit_curve
+from hdrcodec.methods.compand.expander import Companding
+from hdrcodec.methods.compand.palette import Palette
+from hdrcodec.planes import plane_range, sample_step
+from hdrcodec.subbands.gain import GainControl
+from hdrcodec.subbands.pyramid import FIRST_FACTOR, level_count
+from hdrcodec.subbands.search import compress
+from hdrcodec.threads import over_strips
+
+_SATURATION = 50.0  # codes per natural-log unit of colour ratio, near sRGB's at mid-grey
+_MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels
+
+
+@dataclass(frozen=True)
+class Style:
+    """The trade between a natural base and a precise expansion."""
+
+    gamma: float
+    least_epsilon: float
+    coarse_weight: float  # how much more the coarse levels are compressed than the finest
+    ramp: int  # the number of levels over which that weight is reached
+    low_pass_weight: float
+    curve: CurveStyle
+
+
+PHOTOGRAPH = Style(0.8, 0.05, 1.35, 3, 1.7, CurveStyle(0.26, 0.25, 0.1, 90.0, 0.7))
+# One lossless channel has no chroma or JPEG error to hide behind, so stronger compression pays off in full.
+MEASUREMENT = Style(0.6, 0.03, 3.0, 6, 3.0, CurveStyle(1 / 3, 0.06, 0.08, 4000.0, 0.2))
+
+
+@dataclass(frozen=True)
+class Base:
+    """A base picture that is painted strip by strip, so that it never exists whole in floating point."""
+
+    pixels: Floats
+    space: LogSpace
+    compressed: Floats
+    finest_gain: Floats
+    companding: Companding
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        """Unrounded codes, channels x rows x width."""
+        luma_codes = self.companding.curve.codes(self.compressed[top:bottom])
+        return self.companding.palette.paint(luma_codes, self.space.forward(self.pixels[top:bottom]))
+
+
+def make_base(pixels: Floats, space: LogSpace, style: Style, tolerance: float, *, ycbcr: bool) -> Base:
+    """`tolerance` is the error in log luma at which the search may stop."""
+    height, width, channels = pixels.shape
+    target = np.empty((height, width), np.float32)
+
+    def take_log(top: int, bottom: int) -> None:
+        target[top:bottom] = luma(space.forward(pixels[top:bottom]))
+
+    over_strips(take_log, height, width)
+    step = sample_step(height, width)
+    control = _gain_control(target, step, style)
+    compressed, gain = compress(target, control, tolerance)
+    sample = compressed[::step, ::step]
+    gains = interpolate(gain, (step / FIRST_FACTOR,) * 2, 0, *sample.shape)
+    curve = fit_curve(sample, gains, plane_range(compressed), _black(target[::step, ::step]), style.curve)
+    palette = Palette(ycbcr, _saturation(space.forward(pixels[::step, ::step]), space), ((0.0, 0.0),) * channels)
+    base = Base(pixels, space, compressed, gain, Companding(control, curve, palette))
+    if channels == 1:
+        return base
+    return Base(pixels, space, compressed, gain, Companding(control, curve, palette.holding(*_extremes(base))))
+
+
+def _gain_control(target: Floats, step: int, style: Style) -> GainControl:
+    # Epsilon follows the noise, taken from the quieter pixels, so that gain control does not blow it up.
+    differences = np.abs(target[::step, 1::step] - target[::step, :-1:step])
+    noise = float(np.percentile(differences, 25)) if differences.size else 0.0
+    levels = level_count(*target.shape)
+    weights = 1 + (style.coarse_weight - 1) * np.minimum(np.arange(levels) / style.ramp, 1)
+    stored = np.array([*weights, style.low_pass_weight], np.float16)
+    epsilon = np.float32(max(style.least_epsilon, 3 * noise))
+    return GainControl(float(np.float32(style.gamma)), float(epsilon), tuple(stored.tolist()))
+
+
+def _black(log_sample: Floats) -> float:
+    least, typical = np.expm1(np.maximum([log_sample.min(), log_sample.mean()], 0), dtype=np.float64)
+    return float(min(least / typical, 1)) if typical > 0 else 0.0
+
+
+def _saturation(log_sample: Floats, space: LogSpace) -> float:
+    if len(log_sample) == 1:
+        return _SATURATION
+    chroma = np.abs(np.einsum("ij,j...->i...", TO_YCC[1:], log_sample)).max(axis=0)
+    most = _MOST_CHROMA / max(float(np.percentile(chroma, 99)), 1e-3)
+    return float(np.float32(min(_SATURATION / (1 - space.grey_share), most)))
+
+
+def _extremes(base: Base) -> tuple[Floats, Floats]:
+    def strip(top: int, bottom: int) -> tuple[Floats, Floats]:
+        planes = base.rows(top, bottom)
+        return planes.min(axis=(1, 2)), planes.max(axis=(1, 2))
+
+    lows, highs = zip(*over_strips(strip, *base.compressed.shape), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)

@@ -1,0 +1,32 @@
+"""Whole-image statistics and layout changes that several layers need."""
+
+import numpy as np
+
+from hdrcodec._kernels.pointwise import survey
+from hdrcodec.arrays import Floats
+from hdrcodec.threads import over_strips
+
+_SAMPLE_PIXELS = 100_000
+
+
+def sample_step(height: int, width: int) -> int:
+    """A stride that leaves enough pixels for statistics. It is odd, so that it does not lock on to a mosaic."""
+    return int(np.sqrt(height * width / _SAMPLE_PIXELS)) | 1
+
+
+def channel_ranges(pixels: Floats) -> tuple[Floats, Floats]:
+    lows, highs, _ = zip(*_survey(pixels), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
+
+
+def plane_range(plane: Floats) -> tuple[float, float]:
+    low, high = channel_ranges(plane[..., None])
+    return float(low[0]), float(high[0])
+
+
+def all_finite(pixels: Floats) -> bool:
+    return all(finite for _, _, finite in _survey(pixels))
+
+
+def _survey(pixels: Floats) -> list[tuple[Floats, Floats, bool]]:
+    return over_strips(lambda top, bottom: survey(pixels[top:bottom]), *pixels.shape[:2])

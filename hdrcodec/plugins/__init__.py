@@ -1,0 +1,10 @@
+"""Adapters for Pillow and imageio."""
+
+
+def register() -> None:
+    """Lets `PIL.Image.open` and `imageio` read and write HDR files. Other files behave as before."""
+    from hdrcodec.plugins import imageio_plugin, pillow_open, pillow_save
+
+    pillow_open.install()
+    pillow_save.install()
+    imageio_plugin.install()

@@ -1,0 +1,119 @@
+"""Reads and writes HDR files as float32 arrays through imageio."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from imageio.config import PluginConfig, known_extensions, known_plugins
+from imageio.core.request import URI_FILENAME, InitializationError, IOMode, Request
+from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from numpy.typing import NDArray
+
+from hdrcodec import api, storage
+from hdrcodec.containers.sniff import carries_hdr
+from hdrcodec.errors import naming
+from hdrcodec.image import HdrImage
+
+NAME = "hdrcodec"
+_CONTAINERS = {suffix: container for container in ("jpeg", "tiff") for suffix in api.EXTENSIONS[container]}
+
+
+class HdrPlugin(PluginV3):
+    """imageio picks a writer before it shows the array, so arrays that are not HDR are passed to the usual one."""
+
+    def __init__(self, request: Request, **kwargs: Any) -> None:
+        super().__init__(request)
+        self._accepted = False  # a plugin that declines must leave the shared request open
+        self._fallback: Any = None
+        self._fallback_options = kwargs
+        if request.mode.io_mode is IOMode.write:
+            self._accepted = request.extension in _CONTAINERS
+        else:
+            with suppress(OSError, AttributeError, ValueError):
+                self._accepted = request.get_file() is not None and carries_hdr(request.get_file())
+        if not self._accepted:
+            raise InitializationError("not a file with HDR data")
+        self._data = request.get_file().read() if request.mode.io_mode is IOMode.read else b""
+
+    def read(self, *, index: Any = 0, **options: Any) -> NDArray[np.float32]:
+        _check_index(index)
+        with naming(self._path):
+            pixels = api.read(self._data, **options).pixels
+        return pixels[None] if index is ... else pixels
+
+    def iter(self, **options: Any) -> Iterator[NDArray[np.float32]]:
+        yield self.read(**options)
+
+    def properties(self, index: Any = 0, **_options: Any) -> ImageProperties:
+        facts = self.metadata(index)
+        shape = (facts["height"], facts["width"], 3)[: 3 if facts["channels"] == 3 else 2]
+        if index is ...:
+            return ImageProperties((1, *shape), np.dtype(np.float32), n_images=1, is_batch=True)
+        return ImageProperties(shape, np.dtype(np.float32))
+
+    def metadata(self, index: Any = 0, exclude_applied: bool = True) -> dict[str, Any]:
+        _check_index(index)
+        with naming(self._path):
+            return api.info(self._data)
+
+    def write(self, ndimage: Any, **options: Any) -> bytes | None:
+        container = _CONTAINERS[self.request.extension]
+        if not _is_for_us(ndimage, container, options):
+            result: bytes | None = self._usual_writer().write(ndimage, **options)
+            return result
+        with naming(self._path):
+            data = api.encode(ndimage, container=container, **options)
+        storage.save(self._path or self.request.get_file(), data)
+        return data if self.request.raw_uri == "<bytes>" else None
+
+    def close(self) -> None:
+        if self._fallback is not None:
+            self._fallback.close()
+        elif self._accepted:
+            self.request.finish()
+
+    def __getattr__(self, name: str) -> Any:
+        """What `imageio.v2.get_writer` and others expect of the usual writer."""
+        if name.startswith("_") or self.request.mode.io_mode is IOMode.read:
+            raise AttributeError(name)
+        return getattr(self._usual_writer(), name)
+
+    @property
+    def _path(self) -> str | None:
+        return str(self.request.filename) if self.request._uri_type == URI_FILENAME else None
+
+    def _usual_writer(self) -> Any:
+        names = (name for format in known_extensions[self.request.extension] for name in format.priority)
+        while self._fallback is None:
+            if (name := next(names, None)) is None:
+                raise OSError(f"no imageio plugin can write {self.request.extension} files")
+            with suppress(ImportError, InitializationError):
+                if name != NAME:
+                    plugin: Any = known_plugins[name].plugin_class
+                    self._fallback = plugin(self.request, **self._fallback_options)
+        return self._fallback
+
+
+def _is_for_us(ndimage: Any, container: str, options: dict[str, Any]) -> bool:
+    """Float TIFFs are already written losslessly, so they are encoded only on request. JPEG has no floats."""
+    if isinstance(ndimage, HdrImage) or "method" in options:
+        return True
+    is_float = isinstance(ndimage, np.ndarray) and ndimage.dtype.kind == "f"
+    return is_float and ("quality" in options if container == "tiff" else "mode" not in options)
+
+
+def _check_index(index: Any) -> None:
+    if index not in (0, -1, None, ...):
+        raise IndexError(f"an HDR file holds one image, so it has no index {index}")
+
+
+def install() -> None:
+    if NAME in known_plugins:
+        return
+    others = dict(known_plugins)
+    known_plugins.clear()  # without an extension to go by, imageio asks plugins in this order
+    known_plugins.update({NAME: PluginConfig(NAME, HdrPlugin.__name__, __name__), **others})
+    for suffix in _CONTAINERS:
+        for format in known_extensions.get(suffix, ()):
+            format.priority.insert(0, NAME)

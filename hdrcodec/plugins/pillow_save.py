@@ -1,0 +1,110 @@
+"""Makes Pillow's `save` keep or write HDR, and warn when it would drop it.
+
+It wraps `Image.save` itself. A format's save handler runs only after Pillow has emptied the target file,
+so from there a failed encode would destroy the old one.
+"""
+
+import io
+from collections.abc import Callable
+from functools import wraps
+from inspect import signature
+from pathlib import PurePath
+from typing import Any
+
+from PIL import Image, TiffImagePlugin
+
+from hdrcodec import api, storage
+from hdrcodec.containers import IDENTIFIER, jpeg, tiff
+from hdrcodec.errors import OptionError, naming, warn
+from hdrcodec.plugins.pillow_open import MARK, HdrFile
+
+_CONTAINERS = {"JPEG": "jpeg", "TIFF": "tiff"}
+_ENCODE_OPTIONS = tuple(signature(api.encode).parameters.keys() - {"image", "container"})
+_METADATA_SEGMENTS = {
+    "dpi": (jpeg.APP0, b"JFIF\0"),
+    "exif": (jpeg.APP1, b"Exif\0"),
+    "xmp": (jpeg.APP1, b"http://ns.adobe.com/xap/1.0/\0"),
+    "icc_profile": (jpeg.APP2, b"ICC_PROFILE\0"),
+    "comment": (jpeg.COMMENT, b""),
+}
+
+
+def install() -> None:
+    plain_save: Callable[..., None] = Image.Image.save
+    if hasattr(plain_save, "keeps_hdr"):
+        return
+
+    @wraps(plain_save)
+    def save(self: Image.Image, fp: Any, format: str | None = None, **params: Any) -> None:
+        if "hdr" in params or MARK in self.info:
+            name = storage.name_of(fp)
+            with naming(name):
+                format_name = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
+                data = _with_hdr(self, _CONTAINERS.get(format_name.upper()), params)
+                if data is not None:
+                    storage.save(fp, data)
+                    return
+        plain_save(self, fp, format, **params)
+
+    save.keeps_hdr = True  # type: ignore[attr-defined]
+    Image.Image.save = save  # type: ignore[method-assign]
+
+
+def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bytes | None:
+    """The file to write, or None to let Pillow write the plain picture."""
+    options = {name: params[name] for name in _ENCODE_OPTIONS if params.get(name) not in (None, "keep", -1)}
+    if params.get("hdr") is not None:
+        if container is None:
+            raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
+        return _with_metadata(api.encode(params["hdr"], container=container, **options), params)
+    if "hdr" in params:
+        return None
+    if container is None or "append_images" in params or not isinstance(image, HdrFile) or not _is_unchanged(image):
+        reason = "the picture was edited or copied" if container else "only JPEG and TIFF can hold it"
+        warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
+        return None
+    if options or container != _CONTAINERS[str(type(image).format)]:
+        return _with_metadata(api.encode(image.hdr(), container=container, **options), params)
+    return _with_metadata(image.file_bytes, params)
+
+
+def _is_unchanged(image: HdrFile) -> bool:
+    with Image.open(io.BytesIO(image.file_bytes)) as original:
+        return (image.size, image.mode) == (original.size, original.mode) and image.tobytes() == original.tobytes()
+
+
+def _with_metadata(data: bytes, params: dict[str, Any]) -> bytes:
+    """Applies the options of `save` that leave the pixels alone."""
+    rest = {name: value for name, value in params.items() if name not in ("hdr", *_ENCODE_OPTIONS)}
+    if not rest:
+        return data
+    return _jpeg_with(data, rest) if data.startswith(jpeg.MAGIC) else _tiff_with(data, rest)
+
+
+def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
+    given = {name: value for name, value in params.items() if name in _METADATA_SEGMENTS}
+    donor = io.BytesIO()
+    Image.new("L", (1, 1)).save(donor, "JPEG", **given)
+
+    def is_given(segment: jpeg.Segment) -> bool:
+        return any(segment.is_a(*_METADATA_SEGMENTS[name]) for name in given)
+
+    return bytes(jpeg.parse(data).without(is_given).adding(filter(is_given, jpeg.parse(donor.getvalue()).metadata)))
+
+
+def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
+    if "jpeg" in str(params.get("compression")):
+        raise OptionError("a TIFF with HDR data must be compressed losslessly")
+    tags = TiffImagePlugin.ImageFileDirectory_v2()
+    tags.update(params.get("tiffinfo", {}))
+    if "exif" in params:  # Pillow ignores it beside `tiffinfo`
+        exif = params["exif"] if isinstance(params["exif"], Image.Exif) else Image.Exif()
+        if isinstance(params["exif"], bytes):
+            exif.load(params["exif"])
+        tags.update({code: value for code, value in exif.items() if code not in (0x8769, 0x8825)})
+    tags.tagtype[tiff.HEADER_TAG] = tiff.UNDEFINED
+    tags[tiff.HEADER_TAG] = IDENTIFIER + (tiff.parse(data).header or b"")
+    out = io.BytesIO()
+    with Image.open(io.BytesIO(data), formats=["TIFF"]) as plain:
+        plain.save(out, "TIFF", **params | {"tiffinfo": tags})
+    return out.getvalue()

@@ -1,0 +1,1 @@
+"""Filter banks and gain control, after Li, Sharan and Adelson (2005)."""

@@ -1,0 +1,56 @@
+"""The error-feedback search of section 5.2: finds the plane whose expansion is a given target."""
+
+import numpy as np
+
+from hdrcodec.arrays import Floats
+from hdrcodec.subbands.gain import GainControl
+from hdrcodec.subbands.pyramid import Synthesis, analyse, synthesise
+from hdrcodec.threads import over_strips
+
+_MOST_ROUNDS = 16
+_WORST_TO_TYPICAL = 16  # the largest error may be this many times the tolerance
+
+
+def compress(target: Floats, control: GainControl, tolerance: float) -> tuple[Floats, Floats]:
+    """Returns the plane and its finest gain map, once the RMS error of its expansion is about `tolerance`."""
+    estimate, error = _first_estimate(target, control), np.empty_like(target)
+    # Raising a coefficient also raises its gain, so expansion is between 1 and 2 - gamma times as steep as the gain.
+    step = np.float32(2 / (3 - control.gamma))
+    for _ in range(_MOST_ROUNDS):
+        pyramid = analyse(estimate, control.levels)
+        gains = control.gains(pyramid)
+        miss = _measure(target, estimate, synthesise(pyramid, gains, control.weights[-1]), error)
+        # The error is compressed with the estimate's gains: its own would be huge wherever it is small.
+        errors = analyse(error, control.levels, with_spreads=False)
+        _add(synthesise(errors, [step / gain for gain in gains], 1 / control.weights[-1]), error, estimate)
+        # That last correction shrinks the error about as much as the step's worst mismatch.
+        if miss * (1 - step) <= tolerance:
+            break
+    return estimate, gains[0]
+
+
+def _first_estimate(target: Floats, control: GainControl) -> Floats:
+    """Plain range compression, with the exponent that inverts expansion where activity is high."""
+    exponent = 1 / (2 - control.gamma)
+    weights = tuple(weight**-exponent for weight in control.weights[:-1])
+    inverse = GainControl(2 - exponent, control.epsilon, (*weights, 1 / control.weights[-1]))
+    estimate = np.zeros_like(target)
+    _add(inverse.expansion(target), target, estimate)
+    return estimate
+
+
+def _measure(target: Floats, estimate: Floats, expansion: Synthesis, error: Floats) -> float:
+    def strip(top: int, bottom: int) -> tuple[float, float]:
+        squares = expansion.rows(estimate[top:bottom], top)
+        np.square(np.subtract(target[top:bottom], squares, out=error[top:bottom]), out=squares)
+        return float(squares.sum()), float(squares.max())
+
+    sums, worst = zip(*over_strips(strip, *target.shape), strict=True)
+    return float(max(np.sqrt(sum(sums) / target.size), np.sqrt(max(worst)) / _WORST_TO_TYPICAL))
+
+
+def _add(synthesis: Synthesis, source: Floats, total: Floats) -> None:
+    def strip(top: int, bottom: int) -> None:
+        total[top:bottom] += synthesis.rows(source[top:bottom], top)
+
+    over_strips(strip, *total.shape)
