@@ -1,0 +1,95 @@
+"""Independent measures, scenes and file surgery for the tests."""
+
+import io
+import os
+import shutil
+import struct
+import subprocess
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import hdrcodec
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
+CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
+needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the folder of third-party files is absent")
+
+
+def tool(name, *arguments, data=None):
+    """Runs another program, and returns its stdout. It must succeed without a word on stderr."""
+    if not shutil.which(name) and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
+    result = subprocess.run([name, *map(str, arguments)], input=data, capture_output=True, check=False)
+    assert (result.returncode, result.stderr) == (0, b"")
+    return result.stdout
+
+
+def pu_psnr(reference, test):
+    def pu21(pixels):
+        y = np.clip(np.asarray(pixels, float) * 203, 0.005, 1e4) ** 0.9062562627
+        return 596.3148142 * ((0.353487901 + 0.3734658629 * y) / (1 + 8.277049286e-05 * y)) ** 0.09150303166
+
+    assert np.shape(reference) == np.shape(test)
+    return 10 * np.log10(256**2 / max(np.mean((pu21(reference) - pu21(test)) ** 2), 1e-20))
+
+
+def stops(reference, test):
+    """RMS error in stops, for positive pixels."""
+    return np.sqrt(np.mean(np.log2(np.asarray(test, float) / reference) ** 2))
+
+
+def light_error(reference, test):
+    return abs((np.asarray(test) @ LUMINANCE).sum() / (reference @ LUMINANCE).sum() - 1)
+
+
+def round_trip(image, **options):
+    return hdrcodec.decode(hdrcodec.encode(image, **options)).pixels
+
+
+def view(data):
+    """What a viewer that knows nothing of HDR shows."""
+    with Image.open(io.BytesIO(data), formats=["JPEG", "TIFF"]) as picture:
+        return np.asarray(picture)
+
+
+def saved(picture, format="JPEG", **options):
+    out = io.BytesIO()
+    (Image.fromarray(picture) if isinstance(picture, np.ndarray) else picture).save(out, format, **options)
+    return out.getvalue()
+
+
+def srgb8(linear):
+    x = np.clip(linear, 0, 1)
+    return np.round(255 * np.where(x < 0.0031308, 12.92 * x, 1.055 * x ** (1 / 2.4) - 0.055)).astype(np.uint8)
+
+
+def waves(height, width, seed=0, span=8.0):
+    """A smooth, slightly coloured scene that covers about `span` stops."""
+    rng = np.random.default_rng(seed)
+    y, x = np.mgrid[:height, :width]
+    field = sum(np.sin(x * rng.normal(0, 0.08) + y * rng.normal(0, 0.08) + rng.uniform(0, 6)) for _ in range(4))
+    tint = 0.3 * np.sin(x[..., None] / 23 + y[..., None] / 31 + np.arange(3) * 2)
+    return (0.18 * np.exp2(field[..., None] * span / 8 + tint)).astype(np.float32)
+
+
+def our_segments(jpeg):
+    """The start and end of each hdrcodec segment."""
+    spans, position = [], 2
+    while jpeg[position + 1] != 0xDA:
+        end = position + 2 + int.from_bytes(jpeg[position + 2 : position + 4])
+        if jpeg[position + 1] == 0xE9 and jpeg[position + 4 : end].startswith(b"hdrcodec\0"):
+            spans.append((position, end))
+        position = end
+    return spans
+
+
+def with_header(jpeg, change):
+    """Rewrites a one-segment header through `change`, and makes its checksum right again."""
+    [(start, end)] = our_segments(jpeg)
+    body = bytes(change(bytearray(jpeg[start + 17 : end - 4])))
+    payload = jpeg[start + 4 : start + 17] + body + struct.pack(">I", zlib.crc32(body))
+    return jpeg[:start] + b"\xff\xe9" + struct.pack(">H", len(payload) + 2) + payload + jpeg[end:]

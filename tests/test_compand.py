@@ -1,0 +1,176 @@
+import io
+import logging
+
+import numpy as np
+import pytest
+import tifffile
+from support import LUMINANCE, light_error, our_segments, pu_psnr, round_trip, srgb8, stops, tool, view, waves
+
+import hdrcodec
+
+both_containers = pytest.mark.parametrize("container", ["jpeg", "tiff"])
+
+
+@pytest.mark.parametrize(("container", "least"), [("jpeg", 39), ("tiff", 52)])
+def test_the_scene_comes_back(room, container, least):
+    decoded = round_trip(room, container=container)
+    assert decoded.dtype == np.float32
+    assert pu_psnr(room, decoded) > least
+    assert light_error(room, decoded) < 0.01
+
+
+def test_one_lossless_plane_beats_plain_log_coding(room):
+    plane = room.max(axis=2)
+    plain_error = np.ptp(np.log2(plane)) / 255 / np.sqrt(12)
+    assert stops(plane, round_trip(plane, container="tiff")) < plain_error / 1.6
+
+
+def test_quality_raises_size_and_fidelity(room):
+    files = [hdrcodec.encode(room, quality=quality) for quality in (1, 20, 50, 75, 89, 90, 91, 100)]
+    assert (np.diff([len(data) for data in files]) > 0).all()
+    assert (np.diff([pu_psnr(room, hdrcodec.decode(data)) for data in files]) > 0).all()
+
+
+@both_containers
+@pytest.mark.parametrize("scale", [1e-30, 1e-6, 1e6, 1e30])
+def test_scale_does_not_matter(room, container, scale):
+    scaled = round_trip(room * np.float32(scale), container=container) / scale
+    assert pu_psnr(room, scaled) == pytest.approx(pu_psnr(room, round_trip(room, container=container)), abs=0.2)
+
+
+@pytest.mark.parametrize(("container", "most"), [("jpeg", 0.2), ("tiff", 0.08)])
+def test_clean_shadows_far_below_the_rest_are_kept(container, most):
+    scene = waves(96, 192, span=2)
+    scene[:, :96] *= 1e-8
+    assert stops(scene[:, :80], round_trip(scene, container=container)[:, :80]) < most
+
+
+@both_containers
+@pytest.mark.parametrize("radius", [0.5, 2, 9])
+def test_a_small_sun_keeps_its_light(container, radius):
+    scene = waves(256, 320, span=3)
+    y, x = np.mgrid[:256, :320]
+    scene += (np.hypot(y - 61, x - 203) <= radius)[..., None] * np.float32([3e5, 2e5, 1e5])
+    data = hdrcodec.encode(scene, container=container)
+    assert light_error(scene, hdrcodec.decode(data)) < 0.02
+    assert hdrcodec.info(data)["header_bytes"] <= 2000
+
+
+@both_containers
+@pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1), (2, 2), (9, 17), (63, 65)])
+@pytest.mark.parametrize("grey", [False, True])
+def test_any_shape(container, shape, grey):
+    scene = waves(*shape, span=4)[..., 0 if grey else slice(None)]
+    decoded = round_trip(scene, container=container)
+    assert decoded.shape == scene.shape
+    assert stops(scene, decoded) < 0.08
+
+
+@both_containers
+@pytest.mark.parametrize("value", [0, 1e-39, 0.18, -2, 3e38, (5, 0, 0.25)])
+def test_constant_images_are_exact(container, value):
+    scene = np.full((11, 14, 3), value, np.float32)
+    np.testing.assert_array_equal(round_trip(scene, container=container), scene)
+
+
+def test_black_looks_black():
+    assert view(hdrcodec.encode(np.zeros((16, 16, 3)))).max() <= 1
+
+
+def test_a_range_too_wide_to_keep_is_reported():
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="range is too wide"):
+        hdrcodec.encode(np.exp2(np.linspace(-120, 120, 4000)).reshape(40, 100))
+
+
+@pytest.mark.filterwarnings("ignore:the range is too wide")
+@pytest.mark.parametrize("seed", range(25))
+def test_any_finite_image_comes_back_finite_and_in_range(seed):
+    rng = np.random.default_rng(seed)
+    shape = (*rng.integers(1, 60, 2), rng.choice([1, 3]))
+    scene = np.exp2(rng.uniform(-1, 1, shape) * rng.uniform(0, 126)) * rng.choice([0, 1, 1, 1, -(seed % 2)], shape)
+    scene = scene.astype(np.float32)
+    decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)))
+    assert scene.min() <= decoded.min() <= decoded.max() <= scene.max()
+
+
+@both_containers
+def test_nan_and_infinity_are_counted_and_do_not_spread(container):
+    clean = waves(64, 64, span=4)
+    scene = clean.copy()
+    scene[3, 3], scene[20, 20, 1], scene[40, 41], scene[60, 8] = np.nan, np.nan, np.inf, -np.inf
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="2 NaN and 2 infinite"):
+        decoded = round_trip(scene, container=container)
+    good = np.isfinite(scene).all(axis=2)
+    assert abs(np.log2(decoded[good] / clean[good])).max() < 0.4
+    assert abs(np.log2(decoded[3, 3] / clean[3, 3])).max() < 0.2
+    assert np.isnan(scene[3, 3]).all()
+
+
+@pytest.mark.parametrize("bits", [12, 16])
+@pytest.mark.parametrize("grey", [False, True])
+def test_integers_come_back_on_their_own_scale(bits, grey, tmp_path):
+    scene = waves(120, 160)[..., 0 if grey else slice(None)]
+    counts = np.round(scene / scene.max() * (2**bits - 1)).astype(np.uint16)
+    data = hdrcodec.encode(counts, container="tiff")
+    assert tifffile.imread(io.BytesIO(data)).dtype == np.uint8
+    hdrcodec.write(tmp_path / "back.tif", hdrcodec.decode(data))
+    back = tifffile.imread(tmp_path / "back.tif")
+    assert back.dtype == np.uint16
+    assert np.std(back - counts.astype(float)) < 2 ** (bits - 8) / np.sqrt(12)  # plain 8-bit rounding
+    assert stops(counts + 1.0, back + 1.0) < 0.02
+
+
+@both_containers
+def test_colours_outside_rec709_survive(container):
+    scene = waves(64, 96, span=3) * np.float32([0.03, 1, 0.05])
+    scene[:, 48:] = scene[:, 48:, [1, 0, 2]]
+    data = hdrcodec.encode(hdrcodec.HdrImage(scene, "rec2020"), container=container)
+    decoded = hdrcodec.decode(data)
+    assert decoded.primaries == "rec2020"
+    assert np.percentile(abs(decoded.pixels - scene) / scene.max(axis=2, keepdims=True), 99) < 0.08
+    assert view(data)[32, [10, 80]].argmax(axis=1).tolist() == [1, 0]
+
+
+def test_the_base_is_a_natural_picture(room):
+    base = view(hdrcodec.encode(room)).astype(float)
+    exposed = srgb8(room * 0.18 / np.exp(np.log(room @ LUMINANCE).mean())).astype(float)
+    assert 95 < (base @ LUMINANCE).mean() < 135
+    assert np.corrcoef(base.ravel(), exposed.ravel())[0, 1] > 0.93
+    assert 0.7 < np.ptp(base, axis=2).mean() / np.ptp(exposed, axis=2).mean() < 1.4
+
+
+def test_a_strong_edge_has_no_halo():
+    scene = np.tile(np.where(np.arange(400) < 190, 0.05, 20.0), (100, 1))
+    profile = view(hdrcodec.encode(scene, quality=100))[50].astype(float)
+    assert np.ptp(profile) < 1.1 * (profile[-1] - profile[0])
+
+
+def test_noise_is_not_blown_up():
+    scene = np.exp(np.random.default_rng(0).normal(0, 0.02, (128, 128))) * 0.18
+    assert view(hdrcodec.encode(scene, quality=100)).std() < 2 * srgb8(scene).std()
+
+
+@pytest.mark.parametrize("grey", [False, True])
+def test_other_readers_see_an_ordinary_picture(room, grey, caplog):
+    scene = room[:197, :293, 0 if grey else slice(None)]
+    jpeg, tiff = hdrcodec.encode(scene), hdrcodec.encode(scene, container="tiff")
+    assert tool("djpeg", "-strict", data=jpeg).endswith(view(jpeg).tobytes())
+    assert [end - start <= 2048 for start, end in our_segments(jpeg)] == [True]
+    with caplog.at_level(logging.WARNING):
+        np.testing.assert_array_equal(tifffile.imread(io.BytesIO(tiff)), view(tiff))
+    assert not caplog.records
+
+
+@both_containers
+def test_the_thread_count_changes_nothing(container, monkeypatch):
+    scene, results = waves(700, 900), set()
+    for threads in ("1", "5"):
+        monkeypatch.setenv("HDRCODEC_THREADS", threads)
+        data = hdrcodec.encode(scene, container=container)
+        results.add((data, hdrcodec.decode(data).pixels.tobytes()))
+    assert len(results) == 1
+
+
+def test_any_memory_layout(room):
+    twisted = room.astype(">f8")[::-1, ::2, ::-1].swapaxes(0, 1)
+    assert hdrcodec.encode(twisted) == hdrcodec.encode(np.ascontiguousarray(twisted, np.float32))

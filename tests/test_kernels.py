@@ -1,0 +1,147 @@
+"""Each C kernel against plain NumPy, and the JPEG writer against libjpeg."""
+
+import imagecodecs
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from hdrcodec._kernels import dct, pointwise, resample
+from hdrcodec.dct.stream import write_jpeg
+
+SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
+BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)
+
+
+def random(*shape, low=-1.0, high=1.0):
+    return np.random.default_rng(sum(shape)).uniform(low, high, shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_log_and_back(channels):
+    pixels = np.exp2(random(37, 5, channels) * 40) * np.sign(random(37, 5, 1))
+    matrix = random(channels, channels, low=0.5)
+    linear = np.moveaxis(pixels.astype(float) @ matrix.T, 2, 0)
+    planes = pointwise.to_log(pixels, matrix)
+    assert_allclose(planes, np.sign(linear) * np.log1p(abs(linear)), rtol=1e-6, atol=1e-6)
+    low, high, out = np.full(channels, -1e9, np.float32), np.full(channels, 1e6, np.float32), np.empty_like(pixels)
+    pointwise.from_log(planes, matrix, low, high, out)
+    assert_allclose(out, np.clip(np.moveaxis(linear, 0, 2) @ matrix.T, low, high), rtol=2e-5, atol=1e-6)
+
+
+def test_mix():
+    planes, matrix = random(3, 9, 13), random(2, 4)
+    expected = np.tensordot(matrix[:, :3], planes, 1) + matrix[:, 3, None, None]
+    assert_allclose(pointwise.mix(planes, matrix), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_unpack_and_tuck(channels):
+    codes, bends = np.arange(256 * channels).astype(np.uint8).reshape(-1, channels), random(channels, 2, low=0)
+    c = codes.T.astype(float)
+    planes = pointwise.unpack(codes, 32, bends)
+    assert_allclose(planes, c - bends[:, :1] * (32 - c).clip(0) ** 2 + bends[:, 1:] * (c - 223).clip(0) ** 2, atol=1e-3)
+    for plane, bend in zip(planes, bends, strict=True):
+        pointwise.tuck(plane, 32, *bend)
+    assert_allclose(planes, c, atol=1e-3)
+
+
+def test_look_up_holds_its_ends_and_survives_nan():
+    values, table = random(999, low=-4, high=9), random(17)
+    assert_allclose(
+        pointwise.look_up(values, table, -2, 6), np.interp(values, np.linspace(-2, 6, 17), table), atol=1e-5
+    )
+    assert_allclose(pointwise.look_up(np.float32([np.nan, np.inf]), table, -2, 6), table[[0, -1]], atol=1e-6)
+
+
+def test_power():
+    values = np.exp2(random(999) * 30)
+    assert_allclose(pointwise.power(values, 0.4), values.astype(float) ** 0.4, rtol=3e-6)
+
+
+@pytest.mark.parametrize("count", [1, 8, 101])
+def test_survey(count):
+    pixels = random(count, 3)
+    low, high, finite = pointwise.survey(pixels)
+    assert_array_equal([low, high], [pixels.min(axis=0), pixels.max(axis=0)])
+    assert finite
+    for bad in (np.nan, np.inf, -np.inf):
+        pixels[-1, -1] = bad
+        assert not pointwise.survey(pixels)[2]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("factor", [2, 4])
+def test_reduce(shape, factor):
+    plane = random(*shape) + 50
+    taps = np.array([1, 3, 3, 1] if factor == 2 else [1, 3, 5, 7, 7, 5, 3, 1])
+    window = np.outer(taps, taps) / taps.sum() ** 2
+    padded = np.pad(plane.astype(float), (factor // 2, 2 * factor), "edge")
+    cells = np.lib.stride_tricks.sliding_window_view(padded, window.shape)[: shape[0] : factor, : shape[1] : factor]
+    expected = (cells * window).sum(axis=(2, 3))
+    mean, spread, alone = np.empty((3, *expected.shape), np.float32)
+    resample.reduce(plane, factor, 0, len(mean), mean, spread)
+    resample.reduce(plane, factor, 0, len(mean), alone)
+    assert_allclose([mean, alone], [expected, expected], rtol=1e-6)
+    assert_allclose(spread, np.sqrt(((cells - expected[..., None, None]) ** 2 * window).sum(axis=(2, 3))), atol=2e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("ratio", [1, 0.5, 0.25, 0.37, 1.6])
+def test_interpolate(shape, ratio):
+    plane = random(*(int(np.ceil(side * ratio)) for side in shape))
+    expected = plane
+    for side in shape:
+        places = (np.arange(side) + 0.5) * ratio - 0.5
+        expected = np.array([np.interp(places, np.arange(len(line)), line) for line in expected.T])
+    top = shape[0] // 3
+    assert_allclose(resample.interpolate(plane, (ratio, ratio), top, *shape), expected[top:], atol=1e-6)
+
+
+def quantised(codes, step, price, symbol_bits):
+    blocks = dct.Blocks.empty(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
+    steps, prices = np.full((len(codes), 64), step, np.float32), np.full(blocks.ends.shape, price, np.float32)
+    dct.quantise(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
+    padded = np.pad(codes - 128.0, ((0, 0), *((0, -side % 8) for side in codes.shape[1:])), "edge")
+    tiles = padded.reshape(len(codes), -1, 8, blocks.ends.shape[2], 8).swapaxes(2, 3)
+    return blocks, (BASIS @ tiles @ BASIS.T).reshape(blocks.levels.shape)[..., dct.ZIGZAG] / step
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_free_bits_give_the_nearest_levels(shape):
+    blocks, exact = quantised(random(3, *shape, low=0, high=255), 7, 0, np.ones(256))
+    assert abs(blocks.levels - exact).max() <= 0.5001
+    assert_array_equal(blocks.ends, ((blocks.levels != 0) * np.arange(64)).max(axis=3))
+
+
+def test_trellis_beats_every_dead_zone():
+    symbol_bits = np.minimum(2 + np.arange(256) % 16 + np.arange(256) // 16, 16)
+    blocks, exact = quantised(random(1, 64, 64, low=110, high=146), 14, 0.15, symbol_bits)
+
+    def cost(levels):
+        total = ((levels - exact)[..., 1:] ** 2).sum()
+        for block in levels.reshape(-1, 64):
+            places = np.flatnonzero(block[1:]) + 1
+            runs, sizes = np.diff(places, prepend=0) - 1, np.frexp(block[places])[1]
+            bits = (symbol_bits[runs % 16 * 16 + sizes] + sizes + runs // 16 * symbol_bits[0xF0]).sum()
+            total += 0.15 * (bits + symbol_bits[0] * (block[63] == 0))
+        return total
+
+    assert cost(blocks.levels) < min(cost(np.round(exact) * (abs(exact) > zone)) for zone in np.arange(0.5, 1.3, 0.1))
+
+
+@pytest.mark.parametrize(("shape", "busy"), [((5, 9), 1.0), ((64, 80), 0.1), ((1600, 1400), 1e-6)])
+def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
+    """The last case has a run of empty blocks too long for one symbol."""
+    rng = np.random.default_rng(3)
+    blocks = dct.Blocks.empty(1, *(-(-side // 8) for side in shape))
+    blocks.levels[:] = rng.integers(-6, 7, blocks.levels.shape) * (rng.random(blocks.levels.shape) < busy)
+    blocks.ends[:] = ((blocks.levels != 0) * np.arange(64)).max(axis=3)
+    steps = rng.integers(1, 6, (1, 64)).astype(np.float32)
+    natural = (blocks.levels[0][..., np.argsort(dct.ZIGZAG)] * steps[0]).reshape(*blocks.ends.shape[1:], 8, 8)
+    expected = (BASIS.T @ natural @ BASIS + 128).swapaxes(1, 2).reshape(len(natural) * 8, -1)[: shape[0], : shape[1]]
+    assert abs(imagecodecs.jpeg8_decode(bytes(write_jpeg(blocks, steps, *shape))) - expected).max() <= 1
+
+
+def test_wrong_shapes_never_reach_c():
+    with pytest.raises(AssertionError, match="wrong shape"):
+        resample.reduce(random(8, 8), 2, 0, 4, np.empty((4, 3), np.float32))
