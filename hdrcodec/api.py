@@ -12,6 +12,7 @@ from hdrcodec.errors import OptionError, naming
 from hdrcodec.files.exr import write_exr
 from hdrcodec.files.pfm import write_pfm
 from hdrcodec.files.radiance import write_radiance
+from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.tiff import write_deep_tiff
 from hdrcodec.image import HdrImage, as_image
 from hdrcodec.limits import DEFAULT_LIMITS, Limits
@@ -29,23 +30,39 @@ EXTENSIONS = {
 def encode(
     image: HdrImage | ArrayLike,
     *,
-    method: str = "compand",
+    method: str | None = None,
     container: str = "jpeg",
     quality: float = DEFAULT_QUALITY,
+    sdr: Any = None,
+    scale: int | None = None,
+    standalone: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
     """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
 
-    `quality` runs from 1 to 100, and raises both size and fidelity.
+    `method` is "compand", or "sidecar" if there is an `sdr` picture (a path, bytes, a binary file, a uint8 array or a
+    Pillow image) to keep as the base. `quality` runs from 1 to 100, and raises both size and fidelity.
+    `scale` is the sidecar's reduction, and a `standalone` one stays valid when the base is regraded.
     """
-    options = EncodeOptions(method, container, quality, limits)
-    return encode_image(as_image(image), options)
+    method = method or ("compand" if sdr is None else "sidecar")
+    options = EncodeOptions(
+        method=method, container=container, quality=quality, scale=scale, standalone=standalone, limits=limits
+    )
+    if sdr is not None and method == "compand":
+        raise OptionError("the compand method makes its own base; use sidecar to keep an SDR picture")
+    return encode_image(as_image(image), None if sdr is None else load_sdr(sdr, limits), options)
 
 
-def read(source: storage.Source, *, limits: Limits = DEFAULT_LIMITS) -> HdrImage:
-    """The HDR image in any supported file, given as a path, bytes or a binary file object."""
+def read(
+    source: storage.Source, *, recovery: str | None = None, preview: bool = False, limits: Limits = DEFAULT_LIMITS
+) -> HdrImage:
+    """The HDR image in any supported file, given as a path, bytes or a binary file object.
+
+    For a file with a sidecar, `recovery` overrides the recorded one, and `preview` gives the small HDR image alone.
+    """
+    options = ReadOptions(recovery=recovery, preview=preview, limits=limits)
     with naming(storage.name_of(source)):
-        return open_file(storage.load(source), ReadOptions(limits)).decode()
+        return open_file(storage.load(source), options).decode()
 
 
 def decode(data: storage.Source, **options: Any) -> HdrImage:

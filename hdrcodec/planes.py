@@ -1,9 +1,11 @@
 """Whole-image statistics and layout changes that several layers need."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hdrcodec._kernels.pointwise import survey
-from hdrcodec.arrays import Floats
+from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.threads import over_strips
 
 _SAMPLE_PIXELS = 100_000
@@ -22,6 +24,18 @@ def channel_ranges(pixels: Floats) -> tuple[Floats, Floats]:
 def plane_range(plane: Floats) -> tuple[float, float]:
     low, high = channel_ranges(plane[..., None])
     return float(low[0]), float(high[0])
+
+
+def round_to_codes(strip: Callable[[int, int], Floats], shape: tuple[int, ...]) -> Bytes:
+    """Interleaved 8-bit pixels from the planes that `strip(top, bottom)` gives."""
+    codes = np.empty(shape, np.uint8)
+
+    def fill(top: int, bottom: int) -> None:
+        for channel, plane in enumerate(strip(top, bottom)):
+            codes[top:bottom, :, channel] = np.clip(plane + np.float32(0.5), 0, 255)
+
+    over_strips(fill, shape[0], shape[1])
+    return codes
 
 
 def all_finite(pixels: Floats) -> bool:

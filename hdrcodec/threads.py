@@ -1,6 +1,7 @@
 """Spreads work over threads. The pieces never depend on the thread count, so neither does any result."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -8,6 +9,7 @@ from typing import TypeVar
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
+_WORKER = "hdrcodec-strip"
 _STRIP_PIXELS = 1 << 18
 _MOST_THREADS = 16  # memory bandwidth is the limit long before this
 
@@ -22,14 +24,14 @@ def thread_count() -> int:
 
 def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
     threads = min(thread_count(), len(pieces))
-    if threads <= 1:
+    if threads <= 1 or threading.current_thread().name.startswith(_WORKER):
         return [work(piece) for piece in pieces]
     # A pool for each call leaves nothing behind to break a forked child.
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, _WORKER) as pool:
         return list(pool.map(work, pieces))
 
 
-def over_strips(work: Callable[[int, int], Result], height: int, width: int) -> list[Result]:
-    """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a multiple of 8."""
-    rows = max(_STRIP_PIXELS // width // 8, 1) * 8
+def over_strips(work: Callable[[int, int], Result], height: int, width: int, multiple: int = 8) -> list[Result]:
+    """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a `multiple` of rows."""
+    rows = max(_STRIP_PIXELS // width // multiple, 1) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))

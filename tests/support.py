@@ -93,3 +93,34 @@ def with_header(jpeg, change):
     body = bytes(change(bytearray(jpeg[start + 17 : end - 4])))
     payload = jpeg[start + 4 : start + 17] + body + struct.pack(">I", zlib.crc32(body))
     return jpeg[:start] + b"\xff\xe9" + struct.pack(">H", len(payload) + 2) + payload + jpeg[end:]
+
+
+def graded(scene):
+    """A photographer's SDR picture: highlights rolled off, colour ratios kept."""
+    return srgb8(1.5 * scene / (1 + 1.5 * scene @ LUMINANCE)[..., None])
+
+
+def exif_with(orientation):
+    exif = Image.Exif()
+    exif[274], exif[315] = orientation, "the photographer"
+    return exif.tobytes()
+
+
+def icc_profile(colorants, gamma):
+    """A minimal matrix profile. `colorants` are the XYZ of red, green and blue under D50."""
+    tags = {
+        b"%cXYZ" % c: b"XYZ \0\0\0\0" + np.rint(np.multiply(xyz, 65536)).astype(">i4").tobytes()
+        for c, xyz in zip(b"rgb", colorants, strict=True)
+    }
+    tags |= {b"%cTRC" % c: b"curv\0\0\0\0" + struct.pack(">IHH", 1, round(gamma * 256), 0) for c in b"rgb"}
+    table, body = struct.pack(">I", len(tags)), b""
+    for name, data in tags.items():
+        table += name + struct.pack(">II", 132 + 12 * len(tags) + len(body), len(data))
+        body += data
+    head = struct.pack(">I4xI", 128 + len(table + body), 0x02100000) + b"mntrRGB XYZ " + bytes(12) + b"acsp"
+    return head.ljust(128, b"\0") + table + body
+
+
+ADOBE_RGB = icc_profile(
+    [(0.60974, 0.31111, 0.01947), (0.20528, 0.62567, 0.06087), (0.14919, 0.06322, 0.74457)], 563 / 256
+)

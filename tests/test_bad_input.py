@@ -20,6 +20,7 @@ def written(format, **options):
 FILES = {
     "jpeg": written("jpeg"),
     "encoded tiff": written("tiff", method="compand"),
+    "sidecar": written("jpeg", sdr=saved(srgb8(SCENE))),
     **{format: written(format) for format in ("tiff", "exr", "radiance", "pfm")},
 }
 JPEG = FILES["jpeg"]
@@ -85,9 +86,10 @@ def test_mutated_files_give_a_result_or_our_error(kind):
     assert {survives(mutated(FILES[kind], rng)) for _ in range(300)} == {True, False}
 
 
-def test_hostile_headers_with_good_checksums_give_a_result_or_our_error():
+@pytest.mark.parametrize("kind", ["jpeg", "sidecar"])
+def test_hostile_headers_with_good_checksums_give_a_result_or_our_error(kind):
     rng = np.random.default_rng(8)
-    assert {survives(with_header(JPEG, lambda body: mutated(body, rng))) for _ in range(600)} == {True, False}
+    assert {survives(with_header(FILES[kind], lambda body: mutated(body, rng))) for _ in range(600)} == {True, False}
 
 
 @pytest.mark.parametrize("pixels", [np.zeros(5), np.zeros((0, 4, 3)), np.zeros((4, 4, 5)), "a.exr", [[1j]], [[1], []]])

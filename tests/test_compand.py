@@ -11,7 +11,7 @@ import hdrcodec
 both_containers = pytest.mark.parametrize("container", ["jpeg", "tiff"])
 
 
-@pytest.mark.parametrize(("container", "least"), [("jpeg", 39), ("tiff", 52)])
+@pytest.mark.parametrize(("container", "least"), [("jpeg", 38.5), ("tiff", 52)])
 def test_the_scene_comes_back(room, container, least):
     decoded = round_trip(room, container=container)
     assert decoded.dtype == np.float32

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from hdrcodec._kernels import dct, pointwise, resample
+from hdrcodec._kernels import dct, pointwise, resample, respond
 from hdrcodec.dct.stream import write_jpeg
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
@@ -95,6 +95,29 @@ def test_interpolate(shape, ratio):
         expected = np.array([np.interp(places, np.arange(len(line)), line) for line in expected.T])
     top = shape[0] // 3
     assert_allclose(resample.interpolate(plane, (ratio, ratio), top, *shape), expected[top:], atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("factor", [1, 2, 5])
+def test_box_reduce(shape, factor):
+    pixels = random(*shape, 3)
+    squares = [
+        [pixels[y : y + factor, x : x + factor] for x in range(0, shape[1], factor)] for y in range(0, shape[0], factor)
+    ]
+    expected = np.array([[square.mean(axis=(0, 1)) for square in row] for row in squares])
+    assert_allclose(resample.box_reduce(pixels, factor), expected, atol=1e-6)
+    assert_allclose(resample.box_reduce(pixels[..., 1], factor), expected[..., 1], atol=1e-6)
+
+
+def test_respond():
+    inputs, outputs = np.cumsum(random(3, 4, 9, low=0.1), axis=2) - 2, np.sort(random(3, 4, 9))
+    slopes = np.concatenate([outputs[..., :1], np.diff(outputs) / np.diff(inputs)], axis=2)
+    detail, expected = random(70, 150, low=-4, high=4), 0
+    y, x = (np.mgrid[40:110, :150] + 0.5) / 64
+    for i, j in np.ndindex(3, 4):
+        expected += (1 - abs(y - i)).clip(0) * (1 - abs(x - j)).clip(0) * np.interp(detail, inputs[i, j], outputs[i, j])
+    respond.respond(detail, 40, np.stack([inputs, slopes], axis=2), 64)
+    assert_allclose(detail, expected, atol=1e-5)
 
 
 def quantised(codes, step, price, symbol_bits):

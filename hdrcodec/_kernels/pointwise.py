@@ -40,9 +40,10 @@ def mix(planes: Floats, matrix: Floats) -> Floats:
     return out
 
 
-def unpack(codes: Bytes, knee: float, bends: Floats) -> Floats:
+def unpack(codes: Bytes, knee: float = 0, bends: Floats | None = None) -> Floats:
     """Planes of c - below * max(knee - c, 0)^2 + above * max(c - 255 + knee, 0)^2; `bends` holds (below, above)."""
     channels = codes.shape[-1]
+    bends = np.zeros((channels, 2), np.float32) if bends is None else bends
     require(channels in (1, 3) and bends.shape == (channels, 2))
     planes = np.empty((channels, *codes.shape[:-1]), np.float32)
     _unpack(np.ascontiguousarray(codes), codes.size // channels, channels, knee, bends, planes)

@@ -113,3 +113,25 @@ KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double 
         for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * share;
     }
 }
+
+/* Means over squares of `factor` pixels a side; those at the far edges may be smaller. `sums` holds one row. */
+KERNEL void box_reduce(const float *restrict pixels, index_t height, index_t width, index_t channels, index_t factor,
+                       float *restrict sums, float *restrict out) {
+    index_t length = width * channels;
+    for (index_t top = 0; top < height; top += factor) {
+        index_t rows = smaller(factor, height - top);
+        float per_row = 1.0f / (float)rows;
+        memset(sums, 0, (size_t)length * sizeof *sums);
+        for (index_t y = top; y < top + rows; y++)
+            for (index_t x = 0; x < length; x++) sums[x] += per_row * pixels[y * length + x];
+        for (index_t left = 0; left < width; left += factor) {
+            index_t columns = smaller(factor, width - left);
+            float per_column = 1.0f / (float)columns;
+            for (index_t c = 0; c < channels; c++) {
+                float sum = 0.0f;
+                for (index_t x = left; x < left + columns; x++) sum += per_column * sums[x * channels + c];
+                *out++ = sum;
+            }
+        }
+    }
+}

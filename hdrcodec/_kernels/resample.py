@@ -7,6 +7,7 @@ from hdrcodec.arrays import Floats
 
 _reduce = bind("reduce", FLOATS, *[INDEX] * 6, FLOATS, FLOATS, FLOATS)
 _interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, INDEX, INDEX, INDEX, FLOATS, FLOATS)
+_box_reduce = bind("box_reduce", FLOATS, *[INDEX] * 4, FLOATS, FLOATS)
 
 
 def reduce(plane: Floats, factor: int, top: int, bottom: int, mean: Floats, spread: Floats | None = None) -> None:
@@ -25,4 +26,14 @@ def interpolate(plane: Floats, ratios: tuple[float, float], top: int, bottom: in
     require(plane.ndim == 2 and plane.size > 0)
     out = np.empty((bottom - top, width), np.float32)
     _interpolate(plane, *plane.shape, *ratios, top, bottom, width, np.empty(2 * width, np.float32), out)
+    return out
+
+
+def box_reduce(pixels: Floats, factor: int) -> Floats:
+    """Means over squares, for a plane or for interleaved pixels. Squares at the far edges may be smaller."""
+    height, width = pixels.shape[:2]
+    require(factor >= 1 and pixels.ndim in (2, 3) and pixels.size > 0)
+    out = np.empty((-(-height // factor), -(-width // factor), *pixels.shape[2:]), np.float32)
+    sums = np.empty(pixels[0].size, np.float32)
+    _box_reduce(np.ascontiguousarray(pixels), height, width, len(sums) // width, factor, sums, out)
     return out

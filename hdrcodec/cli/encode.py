@@ -11,8 +11,13 @@ from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, METHODS, check_range
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, ".jpg or .tif")
-    parser.add_argument("--method", choices=METHODS, default="compand")
+    parser.add_argument("--method", choices=METHODS, help="default: compand, or sidecar with --sdr")
     parser.add_argument("-q", "--quality", type=int, default=DEFAULT_QUALITY, help="1 to 100 (default: %(default)s)")
+    parser.add_argument("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
+    parser.add_argument(
+        "--scale", type=int, metavar="N", help="how many times smaller the sidecar is (default: by quality)"
+    )
+    parser.add_argument("--standalone", action="store_true", help="keep the sidecar valid when the picture is regraded")
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
@@ -23,7 +28,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     check_output(arguments.output, arguments.force)
     image = api.read(arguments.input)
     with naming(str(arguments.input)):
-        data = api.encode(image, method=arguments.method, container=container, quality=arguments.quality)
+        options = {name: getattr(arguments, name) for name in ("method", "quality", "sdr", "scale", "standalone")}
+        data = api.encode(image, container=container, **options)
     storage.save(arguments.output, data)
     height, width = image.pixels.shape[:2]
     bits = 8 * len(data) / (width * height)

@@ -2,74 +2,74 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
+from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.logspace import TO_STORED_YCC
 from hdrcodec.containers import IDENTIFIER, chunks, tiff
 from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.dct.plan import Plan
+from hdrcodec.containers.jpeg_metadata import icc_segments
+from hdrcodec.dct.plan import Plan, plan_for, visible_step
 from hdrcodec.dct.quantiser import quantise
 from hdrcodec.dct.reader import read_samples
 from hdrcodec.dct.stream import write_jpeg
 from hdrcodec.files.samples import integer_alpha, warn_of_alpha
+from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.image import HdrImage
-from hdrcodec.limits import Limits
-from hdrcodec.threads import over_strips
-
-
-class Carrier(Protocol):
-    """A base that awaits its header."""
-
-    @property
-    def samples(self) -> Bytes:
-        """Exactly what a reader will decode."""
-
-    @property
-    def coded(self) -> bytes:
-        """The lossy data behind the samples, if there is any."""
-
-    def finish(self, header: bytes, image: HdrImage) -> bytes: ...
+from hdrcodec.options import EncodeOptions
 
 
 @dataclass(frozen=True)
-class JpegCarrier:
-    jpeg: Jpeg
-    samples: Bytes
-
-    @classmethod
-    def compress(
-        cls, strip: Callable[[int, int], Floats], shape: tuple[int, ...], plan: Plan, limits: Limits
-    ) -> "JpegCarrier":
-        height, width = shape[:2]
-        jpeg = write_jpeg(quantise(strip, height, width, plan), plan.steps, height, width)
-        return cls(jpeg, read_samples(jpeg, limits))
+class Carrier:
+    samples: Bytes  # exactly what a reader decodes, in the stored orientation
+    jpeg: Jpeg | None = None  # None in a TIFF
+    icc: bytes | None = None
 
     @property
     def coded(self) -> bytes:
-        return self.jpeg.coded
+        return self.jpeg.coded if self.jpeg else b""
+
+    @property
+    def ycbcr(self) -> bool:
+        return self.jpeg is not None and self.jpeg.is_ycbcr
 
     def finish(self, header: bytes, image: HdrImage) -> bytes:
+        if self.jpeg is None:
+            tags: dict[int, bytes | float] = {tiff.ICC_TAG: self.icc} if self.icc else {}
+            return tiff.write(
+                self.samples, integer_alpha(image, np.uint8), tags | {tiff.HEADER_TAG: IDENTIFIER + header}
+            )
         warn_of_alpha(image, "JPEG")
-        return bytes(self.jpeg.adding(chunks.split(header)))
+        return bytes(self.jpeg.without(chunks.is_chunk).adding(chunks.split(header)))
 
 
-@dataclass(frozen=True)
-class TiffCarrier:
-    samples: Bytes
-    coded: bytes = b""
+def compress(
+    strip: Callable[[int, int], Floats],
+    shape: tuple[int, ...],
+    plan: Plan,
+    options: EncodeOptions,
+    icc: bytes | None = None,
+) -> Carrier:
+    """A JPEG of the unrounded Y, Cb and Cr codes that `strip(top, bottom)` gives."""
+    height, width = shape[:2]
+    jpeg = write_jpeg(quantise(strip, height, width, plan), plan.steps, height, width).adding(icc_segments(icc))
+    return Carrier(read_samples(jpeg, options.limits), jpeg, icc)
 
-    @classmethod
-    def round(cls, strip: Callable[[int, int], Floats], shape: tuple[int, ...]) -> "TiffCarrier":
-        samples = np.empty(shape, np.uint8)
 
-        def fill(top: int, bottom: int) -> None:
-            for channel, plane in enumerate(strip(top, bottom)):
-                samples[top:bottom, :, channel] = np.clip(plane + np.float32(0.5), 0, 255)
+def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
+    """A supplied picture, changed no more than its container demands."""
+    if options.container == "tiff":
+        return Carrier(picture.upright_codes(), None, picture.icc)
+    if picture.jpeg:
+        return Carrier(picture.samples, picture.jpeg, picture.icc)
+    height, width, channels = picture.samples.shape
 
-        over_strips(fill, *shape[:2])
-        return cls(samples)
+    def strip(top: int, bottom: int) -> Floats:
+        planes = pointwise.unpack(picture.samples[top:bottom])
+        return pointwise.mix(planes, TO_STORED_YCC) if channels == 3 else planes
 
-    def finish(self, header: bytes, image: HdrImage) -> bytes:
-        return tiff.write(self.samples, integer_alpha(image, np.uint8), {tiff.HEADER_TAG: IDENTIFIER + header})
+    # One code of an ordinary picture is about one PU21 unit.
+    evenly = np.ones((channels, -(-height // 8), -(-width // 8)), np.float32)
+    return compress(strip, picture.samples.shape, plan_for(evenly, visible_step(options.quality)), options, picture.icc)

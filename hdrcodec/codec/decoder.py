@@ -1,31 +1,67 @@
-"""From a JPEG or TIFF that has our header to its HDR image."""
+"""From a base and our header to HDR pixels."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.arrays import Floats
+from hdrcodec.codec import sidecar
+from hdrcodec.codec.carrier import Carrier
+from hdrcodec.errors import HdrCodecError, warn
 from hdrcodec.header.header import Header
-from hdrcodec.header.records import VERSION
+from hdrcodec.header.seal import Change
+from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.compand.expander import expander
+from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.options import ReadOptions
 from hdrcodec.threads import over_strips
+
+_CHANGED = "the picture was changed after it was encoded"
 
 
 def check_size(header: Header, width: int, height: int) -> None:
     if (width, height) != (header.width, header.height):
         raise HdrCodecError(
-            f"the picture was changed after it was encoded: it is {width}x{height}, "
-            f"but its HDR data is for {header.width}x{header.height}"
+            f"{_CHANGED}: it is {width}x{height}, but its HDR data is for {header.width}x{header.height}"
         )
 
 
-def decode_pixels(header: Header, samples: Bytes, coded: bytes) -> Floats:
-    if header.seal:
-        header.seal.check(coded, samples)
-    if samples.dtype != np.uint8 or samples.shape[2] != header.space.channels:
-        raise HdrCodecError("the picture was changed after it was encoded: its channels differ from the header's")
-    log_planes = expander(samples, header.method)
+def decode_pixels(header: Header, base: Callable[[], Carrier], options: ReadOptions) -> Floats:
+    """In the stored orientation. `base` decodes the 8-bit picture, which a preview may not need."""
+    method = header.method
+    if not isinstance(method, Sidecar):
+        carrier, _ = _checked(header, base())
+        if carrier.samples.shape[2] != header.space.channels or (
+            method.palette.ycbcr != carrier.ycbcr and header.space.channels == 3
+        ):
+            raise HdrCodecError(f"{_CHANGED}: its channels are not those that the header describes")
+        return _render(header, expander(carrier.samples, method))
+
+    def guide(carrier: Carrier) -> Guide:
+        return Guide(carrier.samples, carrier.ycbcr, method.profile, header.space)
+
+    if options.preview:
+        options.limits.check(header.width, header.height)
+        return sidecar.preview(header, method, lambda: guide(_checked(header, base())[0]))
+    carrier, regraded = _checked(header, base())
+    return _render(header, sidecar.recover(header, method, guide(carrier), options.recovery, regraded=regraded))
+
+
+def _checked(header: Header, carrier: Carrier) -> tuple[Carrier, bool]:
+    """Also says whether the base was regraded, if the header can live with that."""
+    if carrier.samples.dtype != np.uint8:
+        raise HdrCodecError(f"{_CHANGED}: it no longer has 8 bits")
+    change = header.seal.compare(carrier.coded, carrier.samples) if header.seal else Change.NONE
+    if change is Change.DAMAGED:
+        raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
+    if change is Change.LARGE and not (isinstance(header.method, Sidecar) and header.method.standalone):
+        raise HdrCodecError(f"{_CHANGED}, so its HDR data no longer fits")
+    if change is Change.SLIGHT:
+        warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
+    return carrier, change is Change.LARGE
+
+
+def _render(header: Header, log_planes: Callable[[int, int], Floats]) -> Floats:
     pixels = np.empty((header.height, header.width, header.space.channels), np.float32)
 
     def render(top: int, bottom: int) -> None:
@@ -37,29 +73,3 @@ def decode_pixels(header: Header, samples: Bytes, coded: bytes) -> Floats:
 
     over_strips(render, header.height, header.width)
     return pixels
-
-
-def describe(header: Header) -> dict[str, Any]:
-    space, control = header.space, header.method.control
-    return {
-        "method": "compand",
-        "version": VERSION,
-        "width": header.width,
-        "height": header.height,
-        "channels": space.channels,
-        "primaries": space.primaries,
-        "parameters": {
-            "integer": header.integer,
-            "minimum": _short(min(space.low)),
-            "maximum": _short(max(space.high)),
-            "toe": _short(space.toe),
-            "gamma": _short(control.gamma),
-            "epsilon": _short(control.epsilon),
-            "levels": control.levels,
-        },
-    }
-
-
-def _short(number: float) -> float:
-    """The shortest decimal that is the same float32."""
-    return float(str(np.float32(number)))

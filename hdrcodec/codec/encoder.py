@@ -1,22 +1,32 @@
 """From an image to the bytes of a file."""
 
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
 
 from hdrcodec.arrays import Floats
-from hdrcodec.codec.carrier import Carrier, JpegCarrier, TiffCarrier
+from hdrcodec.codec.carrier import Carrier, carry, compress
+from hdrcodec.codec.sidecar import make_sidecar, storable
 from hdrcodec.colour.exposure import fit_log_space
+from hdrcodec.colour.icc import read_profile
 from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.containers.jpeg import MOST_SIDE
 from hdrcodec.dct.plan import plan_for, visible_step
 from hdrcodec.errors import HdrCodecError
+from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
 from hdrcodec.header.seal import make_seal
+from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.image import HdrImage
-from hdrcodec.methods.compand.compressor import MEASUREMENT, PHOTOGRAPH, make_base
+from hdrcodec.metadata.orientation import as_stored, upright_size
+from hdrcodec.methods.compand.compressor import EVEN_DETAIL, MEASUREMENT, PHOTOGRAPH, Style, make_base
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.sensitivity import block_sensitivity
 from hdrcodec.methods.highlights import fit_highlights
+from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.options import DEFAULT_QUALITY, EncodeOptions
+from hdrcodec.planes import round_to_codes
 from hdrcodec.repair import finite_pixels
 
 # The search may stop once its error is a small part of what quantisation will add.
@@ -24,27 +34,51 @@ _TOLERANCE_PER_STEP = 4e-4
 _LOSSLESS_TOLERANCE = 2e-4
 
 
-def encode_image(image: HdrImage, options: EncodeOptions) -> bytes:
+def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> bytes:
+    _check_sizes(image, sdr, options)
+    pixels = finite_pixels(image.pixels)
+    if sdr and options.container == "jpeg":
+        pixels = np.ascontiguousarray(as_stored(pixels, sdr.orientation))
+    space = fit_log_space(pixels, image.primaries, lossless=options.container == "tiff" and options.method == "compand")
+    method: Companding | Sidecar
+    if options.method == "compand":
+        carrier, method = _own_base(pixels, space, _compand_style(space, options), options)
+        decoder = partial(expander, carrier.samples, method)
+        highlights = fit_highlights(pixels, space, decoder)
+    else:
+        carrier = carry(sdr, options) if sdr else _own_base(pixels, space, EVEN_DETAIL, options)[0]
+        guide = Guide(carrier.samples, carrier.ycbcr, storable(read_profile(carrier.icc)), space)
+        method, recoverer = make_sidecar(pixels, guide, options, tailored=sdr is None)
+        highlights = fit_highlights(pixels, space, recoverer, rough=sdr is not None)
+    seal = make_seal(carrier.coded, carrier.samples)
+    header = Header(pixels.shape[1], len(pixels), image.integer, space, method, highlights, seal)
+    return carrier.finish(pack(header), image)
+
+
+def _check_sizes(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> None:
     height, width = image.pixels.shape[:2]
     options.limits.check(width, height)
     if options.container == "jpeg" and max(height, width) > MOST_SIDE:
         raise HdrCodecError(f"{width}x{height} is too large for JPEG, which holds {MOST_SIDE:,} a side; use TIFF")
-    pixels = finite_pixels(image.pixels)
-    space = fit_log_space(pixels, image.primaries, lossless=options.container == "tiff")
-    carrier, companding = _compand(pixels, space, options)
-    highlights = fit_highlights(pixels, space, lambda: expander(carrier.samples, companding))
-    seal = make_seal(carrier.coded, carrier.samples)
-    return carrier.finish(pack(Header(width, height, image.integer, space, companding, highlights, seal)), image)
+    if sdr and (shown := upright_size(sdr.samples.shape[1], len(sdr.samples), sdr.orientation)) != (width, height):
+        turned = f" once its EXIF orientation ({sdr.orientation}) is applied" if sdr.orientation != 1 else ""
+        raise HdrCodecError(
+            f"the SDR picture is {shown[0]}x{shown[1]}{turned}, but the HDR image is {width}x{height}", sdr.name
+        )
 
 
-def _compand(pixels: Floats, space: LogSpace, options: EncodeOptions) -> tuple[Carrier, Companding]:
+def _compand_style(space: LogSpace, options: EncodeOptions) -> Style:
     if options.container == "jpeg":
-        step = visible_step(options.quality)
-        base = make_base(pixels, space, PHOTOGRAPH, _TOLERANCE_PER_STEP * step, ycbcr=True)
-        plan = plan_for(block_sensitivity(base), step)
-        return JpegCarrier.compress(base.rows, pixels.shape, plan, options.limits), base.companding
+        return PHOTOGRAPH
     # With nothing lossy to adjust, quality sets how strongly the range is compressed.
     style, strength = MEASUREMENT if space.channels == 1 else PHOTOGRAPH, options.quality / DEFAULT_QUALITY
-    style = replace(style, coarse_weight=style.coarse_weight**strength, low_pass_weight=style.low_pass_weight**strength)
-    base = make_base(pixels, space, style, _LOSSLESS_TOLERANCE, ycbcr=False)
-    return TiffCarrier.round(base.rows, pixels.shape), base.companding
+    return replace(style, coarse_weight=style.coarse_weight**strength, low_pass_weight=style.low_pass_weight**strength)
+
+
+def _own_base(pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions) -> tuple[Carrier, Companding]:
+    if options.container == "tiff":
+        base = make_base(pixels, space, style, _LOSSLESS_TOLERANCE, ycbcr=False)
+        return Carrier(round_to_codes(base.rows, pixels.shape)), base.companding
+    step = visible_step(options.quality)
+    base = make_base(pixels, space, style, _TOLERANCE_PER_STEP * step, ycbcr=True)
+    return compress(base.rows, pixels.shape, plan_for(block_sensitivity(base), step), options), base.companding

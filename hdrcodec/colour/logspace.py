@@ -20,6 +20,9 @@ def affine(matrix: Doubles, offset: Doubles | float = 0.0) -> Floats:
 
 
 _LUMA_ROW = affine(LUMA)
+YCC_CENTRE = np.array([0.0, 128.0, 128.0])
+TO_STORED_YCC = affine(TO_YCC, YCC_CENTRE)
+FROM_STORED_YCC = affine(np.linalg.inv(TO_YCC), -np.linalg.solve(TO_YCC, YCC_CENTRE))
 
 
 def luma(planes: Floats) -> Floats:
@@ -49,6 +52,10 @@ class LogSpace:
     def channels(self) -> int:
         return len(self.low)
 
+    @property
+    def greying(self) -> Doubles:
+        return (1 - self.grey_share) * np.eye(3) + self.grey_share * luminance_weights("rec709")
+
     @cached_property
     def luminance_weights(self) -> Floats:
         return (luminance_weights(self.primaries) if self.channels == 3 else np.ones(1)).astype(np.float32)
@@ -57,7 +64,6 @@ class LogSpace:
     def _matrices(self) -> tuple[Floats, Floats]:
         matrix = np.eye(1)
         if self.channels == 3:
-            mixing = (1 - self.grey_share) * np.eye(3) + self.grey_share * luminance_weights("rec709")
-            matrix = mixing @ conversion(self.primaries, "rec709")
+            matrix = self.greying @ conversion(self.primaries, "rec709")
         forward, inverse = matrix / self.toe, np.linalg.inv(matrix) * self.toe
         return np.ascontiguousarray(forward, np.float32), np.ascontiguousarray(inverse, np.float32)

@@ -49,9 +49,14 @@ class Jpeg:
         return replace(self, metadata=tuple(segment for segment in self.metadata if not unwanted(segment)))
 
     def adding(self, segments: Iterable[Segment]) -> "Jpeg":
-        """JFIF and EXIF stay in front, where readers look for them."""
-        merged = sorted((*self.metadata, *segments), key=lambda s: (s.marker != APP0, not s.is_a(APP1, b"Exif\0")))
-        return replace(self, metadata=tuple(merged))
+        """JFIF and EXIF go in front, where readers look for them; the rest goes last."""
+        metadata = list(self.metadata)
+        for segment in segments:
+            place = len(metadata)
+            if segment.marker == APP0 or segment.is_a(APP1, b"Exif\0"):
+                place = int(segment.marker == APP1 and bool(metadata) and metadata[0].marker == APP0)
+            metadata.insert(place, segment)
+        return replace(self, metadata=tuple(metadata))
 
     @property
     def is_ycbcr(self) -> bool:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 HEADER_TAG = 65300
+ICC_TAG = 34675
 UNDEFINED = 7
 _DAMAGED = "the TIFF file is damaged or truncated"
 _MOST_SAMPLES = 8

@@ -15,8 +15,8 @@ class Record(IntEnum):
     IMAGE = 1
     LOG_SPACE = 2
     COMPAND = 3
-    SHIFTS = 4
-    PEAKS = 5
+    SIDECAR = 4
+    HIGHLIGHTS = 5
     SEAL = 128
 
 

@@ -4,16 +4,23 @@ Other programs keep segments that they do not know, even as they crop, flip or r
 """
 
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
 from hdrcodec.arrays import Bytes
-from hdrcodec.errors import HdrCodecError, warn
 
 GRID = 5
 _TOLERANCE = 2  # codes; recompression moves a cell's mean by less
 _SAMPLES_A_SIDE = 512
+
+
+class Change(Enum):
+    NONE = auto()
+    SLIGHT = auto()
+    LARGE = auto()
+    DAMAGED = auto()  # other bytes of the same length, which no encoder would happen on
 
 
 @dataclass(frozen=True)
@@ -23,15 +30,13 @@ class Seal:
     samples_crc: int  # survives lossless transcoding
     thumbnail: bytes  # survives recompression
 
-    def check(self, coded: bytes, samples: Bytes) -> None:
+    def compare(self, coded: bytes, samples: Bytes) -> Change:
         if (coded and _crc(coded) == self.coded_crc) or _crc(samples) == self.samples_crc:
-            return
+            return Change.NONE
         if coded and len(coded) == self.coded_length:
-            raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
+            return Change.DAMAGED
         now, then = (np.frombuffer(cells, np.uint8).astype(int) for cells in (_thumbnail(samples), self.thumbnail))
-        if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE:
-            raise HdrCodecError("the picture was changed after it was encoded, so its HDR data no longer fits")
-        warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
+        return Change.LARGE if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE else Change.SLIGHT
 
 
 def make_seal(coded: bytes, samples: Bytes) -> Seal:

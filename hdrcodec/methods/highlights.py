@@ -1,7 +1,7 @@
 """Keeps a scene's light. A sun of a few pixels can hold most of it, while getting only a few codes of the base."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,8 @@ from hdrcodec.planes import sample_step
 from hdrcodec.threads import over_strips
 
 MOST_PEAKS = 64
-_KNOTS = 12
+_KNOTS = 16
+_MOST_SHIFT = 12
 _NEGLIGIBLE = 1e-3  # of the scene's light
 _WORTH_CHECKING = 0.02  # highlights with less of the light than this cannot spoil the total
 
@@ -49,69 +50,79 @@ class Highlights:
         return np.array(self.shifts, np.float32)
 
 
-def fit_highlights(pixels: Floats, space: LogSpace, decoder: Callable[[], Callable[[int, int], Floats]]) -> Highlights:
-    """`decoder()` is called only if it must be; its result gives the log planes that a reader gets for a strip."""
+def fit_highlights(
+    pixels: Floats, space: LogSpace, decoder: Callable[[], Callable[[int, int], Floats]], *, rough: bool = False
+) -> Highlights:
+    """`decoder()` gives a function from a strip's rows to the log planes that a reader will get.
+
+    It is called only if highlights matter, or if the decoding is `rough`: averaging logarithms loses light anywhere.
+    """
     height, width, _ = pixels.shape
     step = sample_step(height, width)
-    start = float(np.float32(np.percentile(luma(space.forward(pixels[::step, ::step])), 99) + 0.25))
-    least_bright = space.toe * float(np.expm1(start))
+    sample = luma(space.forward(pixels[::step, ::step]))
+    start, bright_level = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
+    bright_light = np.expm1(min(bright_level, 80))
 
     def weigh(top: int, bottom: int) -> tuple[float, float]:
         light = _light(pixels[top:bottom], space)
-        return float(np.abs(light).sum(dtype=np.float64)), float(
-            light[light > least_bright / space.toe].sum(dtype=np.float64)
-        )
+        return float(np.abs(light).sum(dtype=np.float64)), float(light[light > bright_light].sum(dtype=np.float64))
 
     total, bright = np.sum(over_strips(weigh, height, width), axis=0)
-    if bright <= _WORTH_CHECKING * total:
+    if not total or (bright <= _WORTH_CHECKING * total and not rough):
         return Highlights()
     decoded_rows = decoder()
 
-    def gather(top: int, bottom: int) -> tuple[NDArray[np.intp], Floats]:
-        planes = decoded_rows(top, bottom).reshape(space.channels, -1)
-        truly_bright = _light(pixels[top:bottom], space).ravel() > least_bright / space.toe
-        chosen = np.flatnonzero(truly_bright | (luma(planes) > start))
-        return chosen + top * width, planes[:, chosen]
+    def gather(top: int, bottom: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """Every highlight, and a sample of the rest with the number of pixels that each stands for."""
+        planes = decoded_rows(top, bottom)
+        is_bright = (_light(pixels[top:bottom], space) > bright_light) | (luma(planes) > bright_level)
+        wanted = is_bright.copy()
+        wanted[-top % step :: step, ::step] = True
+        chosen = np.flatnonzero(wanted)
+        weights = np.where(is_bright.ravel()[chosen], np.float32(1), np.float32(step**2))
+        return chosen + top * width, planes.reshape(len(planes), -1)[:, chosen], weights
 
-    found = over_strips(gather, height, width)
-    rows, columns = np.divmod(np.concatenate([places for places, _ in found]), width)
-    planes = np.ascontiguousarray(np.concatenate([planes for _, planes in found], axis=1))
+    places, planes, weights = (
+        np.concatenate(part, axis=-1) for part in zip(*over_strips(gather, height, width), strict=True)
+    )
+    rows, columns = np.divmod(places, width)
     wanted = _light(pixels[rows, columns], space)
-    errors = np.abs(_rendered_light(Highlights(), planes, space) - wanted)
-    worst = np.argsort(-errors, kind="stable")[:MOST_PEAKS]
-    worst = worst[errors[worst] > _NEGLIGIBLE * total]
+    errors = np.abs(_rendered_light(Highlights(), planes, space) - wanted) * (wanted > bright_light)
+    worst = np.flatnonzero(errors > _NEGLIGIBLE * total)
+    worst = worst[np.argsort(-errors[worst], kind="stable")[:MOST_PEAKS]]
     peaks = tuple(Peak(int(rows[i]), int(columns[i]), tuple(pixels[rows[i], columns[i]].tolist())) for i in worst)
-    rest = np.ascontiguousarray(np.delete(planes, worst, axis=1))
-    shifted = _fit_shifts(rest, np.delete(wanted, worst), space, start, _NEGLIGIBLE * total)
-    return Highlights(shifted.start, shifted.stop, shifted.shifts, peaks)
+    weights[worst] = 0
+    return replace(_fit_shifts(planes, wanted, weights, space, start, _NEGLIGIBLE * total), peaks=peaks)
 
 
-def _fit_shifts(planes: Floats, wanted: Floats, space: LogSpace, start: float, negligible: float) -> Highlights:
+def _fit_shifts(
+    planes: Floats, wanted: Floats, weights: Floats, space: LogSpace, start: float, negligible: float
+) -> Highlights:
     """Makes the pixels of each decoded level sum to their true light."""
-    levels = luma(planes)
+    levels = luma(np.ascontiguousarray(planes))
     light = _rendered_light(Highlights(), planes, space)
-    if not levels.size or levels.max() <= start + 0.01 or abs((light - wanted).sum(dtype=np.float64)) <= 2 * negligible:
+    stop = float(levels[weights > 0].max(initial=start))
+    if stop <= start + 0.01 or abs(((light - wanted) * weights).sum(dtype=np.float64)) <= 4 * negligible:
         return Highlights()
-    stop = float(levels.max())
     position = np.clip((levels - start) / (stop - start), 0, 1) * (_KNOTS - 1)
     below = np.minimum(position.astype(np.intp), _KNOTS - 2)
+    upper = weights * (position - below)
 
     def by_knot(values: Floats) -> Doubles:
-        upper = values * (position - below)
-        sums = np.bincount(below, values - upper, _KNOTS) + np.bincount(below + 1, upper, _KNOTS)
+        sums = np.bincount(below, values * (weights - upper), _KNOTS) + np.bincount(below + 1, values * upper, _KNOTS)
         return np.asarray(np.maximum(sums, 0) + negligible / _KNOTS, np.float64)
 
     shifts, goal = np.zeros(_KNOTS), by_knot(wanted)
     for _ in range(4):
         shifts[1:] += np.log(goal / by_knot(light))[1:]
-        fitted = Highlights(start, stop, tuple(np.clip(shifts, -4, 4).astype(np.float16).tolist()))
+        fitted = Highlights(start, stop, tuple(np.clip(shifts, -_MOST_SHIFT, _MOST_SHIFT).astype(np.float16).tolist()))
         light = _rendered_light(fitted, planes, space)
     return fitted
 
 
 def _rendered_light(highlights: Highlights, planes: Floats, space: LogSpace) -> Floats:
     pixels = np.empty(planes.shape[::-1], np.float32)
-    highlights.render(planes.copy(), space, 0, pixels)
+    highlights.render(planes.copy(order="C"), space, 0, pixels)
     return _light(pixels, space)
 
 

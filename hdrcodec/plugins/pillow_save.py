@@ -52,10 +52,14 @@ def install() -> None:
 
 def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bytes | None:
     """The file to write, or None to let Pillow write the plain picture."""
-    options = {name: params[name] for name in _ENCODE_OPTIONS if params.get(name) not in (None, "keep", -1)}
+    options = {name: params[name] for name in _ENCODE_OPTIONS if params.get(name) is not None}
+    if options.get("quality") in ("keep", -1):
+        del options["quality"]
     if params.get("hdr") is not None:
         if container is None:
             raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
+        if options.get("method") != "compand" and not _is_blank(image):
+            options = {"sdr": _as_base(image)} | options
         return _with_metadata(api.encode(params["hdr"], container=container, **options), params)
     if "hdr" in params:
         return None
@@ -64,8 +68,20 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
         return None
     if options or container != _CONTAINERS[str(type(image).format)]:
+        options = {"method": api.info(image.file_bytes)["method"]} | options
+        if options["method"] != "compand":
+            options = {"sdr": image if "quality" in options else image.file_bytes} | options
         return _with_metadata(api.encode(image.hdr(), container=container, **options), params)
     return _with_metadata(image.file_bytes, params)
+
+
+def _is_blank(image: Image.Image) -> bool:
+    """A placeholder of one colour has no picture to keep."""
+    return image.convert("RGB").getcolors(1) is not None
+
+
+def _as_base(image: Image.Image) -> Image.Image | bytes:
+    return image.file_bytes if isinstance(image, HdrFile) and _is_unchanged(image) else image
 
 
 def _is_unchanged(image: HdrFile) -> bool:

@@ -33,6 +33,8 @@ class Style:
 
 
 PHOTOGRAPH = Style(0.8, 0.05, 1.35, 3, 1.7, CurveStyle(0.26, 0.25, 0.1, 90.0, 0.7))
+# For a sidecar: without gain control, one global curve describes all the detail.
+EVEN_DETAIL = Style(1.0, 1.0, 1.15, 4, 1.35, PHOTOGRAPH.curve)
 # One lossless channel has no chroma or JPEG error to hide behind, so stronger compression pays off in full.
 MEASUREMENT = Style(0.6, 0.03, 3.0, 6, 3.0, CurveStyle(1 / 3, 0.06, 0.08, 4000.0, 0.2))
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Doubles, Floats
-from hdrcodec.colour.logspace import LUMA, TO_YCC, affine
+from hdrcodec.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine
 
 KNEE = 32.0
 _DIFFERENCES = np.eye(3) - LUMA
@@ -58,7 +58,7 @@ class Palette:
 
     @property
     def _storage(self) -> tuple[Doubles, Doubles]:
-        return (TO_YCC, np.array([0.0, 128.0, 128.0])) if self.ycbcr else (np.eye(3), np.zeros(3))
+        return (TO_YCC, YCC_CENTRE) if self.ycbcr else (np.eye(3), np.zeros(3))
 
     @cached_property
     def _painting(self) -> Floats:

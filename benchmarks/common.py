@@ -1,0 +1,82 @@
+"""What the benchmarks share: a folder of photos, SDR pictures of them, and timing."""
+
+import argparse
+import io
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import hdrcodec
+from hdrcodec.colour.transfer import linear_to_srgb
+from hdrcodec.metrics import Pair
+
+LUMINANCE = np.float32([0.2126, 0.7152, 0.0722])
+
+
+def arguments(description, **options):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("folder", type=Path, help="HDR photos: .exr, .hdr or .pfm")
+    for name, default in options.items():
+        parser.add_argument(f"--{name}", type=type(default), default=default)
+    warnings.simplefilter("ignore", hdrcodec.HdrCodecWarning)
+    return parser.parse_args()
+
+
+def photos(folder):
+    """Each photo's name and pixels, exposed to mid-grey unless that takes its highlights past 4,000 cd/m2."""
+    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".exr", ".hdr", ".pfm"))
+    if not paths:
+        raise SystemExit(f"no HDR photos in {folder}")
+    for path in paths:
+        pixels = np.nan_to_num(hdrcodec.read(path).to_primaries("rec709").pixels, posinf=0).clip(0)
+        pixels = np.atleast_3d(pixels) * np.ones(3, np.float32)
+        top = np.percentile(pixels @ LUMINANCE, 99.9)
+        key = np.exp(np.log(np.maximum(pixels @ LUMINANCE, top * 1e-6)).mean())
+        yield path.stem, pixels * np.float32(min(0.18 / key, 4000 / 203 / top))
+
+
+def enlarged(pixels, height, width):
+    """A picture of any size, by mirroring."""
+    part = pixels[:height, :width]
+    return np.pad(part, ((0, height - part.shape[0]), (0, width - part.shape[1]), (0, 0)), "symmetric")
+
+
+def sdr_picture(pixels, kind):
+    """8-bit sRGB. "linear" clips, "global" rolls each channel off, and "local" dodges and burns first."""
+    log = np.log(pixels @ LUMINANCE + 1e-5)
+    exposure = np.log(0.18) - log.mean()
+    if kind == "local":
+        small = Image.fromarray(log).resize([max(side // 48, 1) for side in log.shape[::-1]], Image.Resampling.BILINEAR)
+        surround = np.asarray(small.resize(log.shape[::-1], Image.Resampling.BICUBIC))
+        exposure = exposure - 0.6 * (surround - log.mean())[..., None]
+    light = pixels * np.exp(exposure)
+    return np.uint8(255 * linear_to_srgb(light.clip(0, 1) if kind == "linear" else light / (1 + light)) + 0.5)
+
+
+def jpeg(codes, **options):
+    out = io.BytesIO()
+    Image.fromarray(codes).save(out, "JPEG", **{"quality": 90} | options)
+    return out.getvalue()
+
+
+def compare(original, other):
+    return Pair(*(x if isinstance(x, hdrcodec.HdrImage) else hdrcodec.HdrImage(x) for x in (original, other))).compare()
+
+
+def seconds(work, *arguments, runs=3, **options):
+    """The median time of a call."""
+    times = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        work(*arguments, **options)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def table(heading, rows):
+    for row in (heading, ["---"] * len(heading), *rows):
+        print("|", " | ".join(map(str, row)), "|")
+    print()

@@ -1,0 +1,28 @@
+"""What `info` says of a header."""
+
+from typing import Any
+
+import numpy as np
+
+from hdrcodec.header.header import Header
+from hdrcodec.header.records import VERSION
+from hdrcodec.header.sidecar import Sidecar
+
+
+def describe(header: Header) -> dict[str, Any]:
+    space, method = header.space, header.method
+    parameters: dict[str, Any] = {"integer": header.integer}
+    parameters |= {"minimum": short(min(space.low)), "maximum": short(max(space.high)), "toe": short(space.toe)}
+    if isinstance(method, Sidecar):
+        parameters |= {"scale": method.scale, "standalone": method.standalone, "recovery": method.recovery.name}
+        parameters |= {"sidecar_bytes": len(method.planes.avif)}
+    else:
+        control = method.control
+        parameters |= {"gamma": short(control.gamma), "epsilon": short(control.epsilon), "levels": control.levels}
+    name = "sidecar" if isinstance(method, Sidecar) else "compand"
+    return {"method": name, "version": VERSION, "parameters": parameters}
+
+
+def short(number: float) -> float:
+    """The shortest decimal that is the same float32."""
+    return float(str(np.float32(number)))

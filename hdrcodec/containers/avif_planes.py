@@ -1,0 +1,58 @@
+"""Float planes in a 12-bit AVIF: the sidecar's codec."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec.arrays import Floats
+from hdrcodec.errors import HdrCodecError, blaming
+
+MOST_SIDE = 16384  # libavif refuses more pixels than a square of this side
+_TOP_CODE = 4095
+# The AV1 quantiser step, in codes, that each libavif quality gives.
+_LEVELS, _STEPS = (75, 85, 90, 95, 97), (134.0, 67.0, 40.0, 16.0, 10.0)
+_SPEED = 9
+_THREADS = 4  # fixed, because libaom's output depends on it
+_GREEN_FIRST = [2, 0, 1]  # without a colour matrix AV1 codes green as its first plane, and so most carefully
+
+
+@dataclass(frozen=True)
+class PackedPlanes:
+    offsets: tuple[float, ...]
+    unit: float  # a plane is its offset plus this many times its codes
+    avif: bytes
+
+
+def pack_planes(planes: Floats, step: float) -> PackedPlanes:
+    """One plane or three, the most important first, quantised by about `step`."""
+    import imagecodecs
+
+    offsets = planes.min(axis=(1, 2), keepdims=True)
+    unit = np.float32(max(float((planes - offsets).max()) / _TOP_CODE, step / _STEPS[0]))
+    codes = np.minimum(np.rint((planes - offsets) / unit), _TOP_CODE).astype(np.uint16)
+    avif = imagecodecs.avif_encode(
+        codes[0] if len(codes) == 1 else np.dstack(list(codes[_GREEN_FIRST])),
+        round(np.interp(-step / unit, np.negative(_STEPS), _LEVELS)),
+        speed=_SPEED,
+        bitspersample=12,
+        pixelformat="yuv400" if len(codes) == 1 else "yuv444",
+        matrix=None if len(codes) == 1 else 0,
+        numthreads=_THREADS,
+    )
+    return PackedPlanes(tuple(offsets.ravel().tolist()), float(unit), bytes(avif))
+
+
+def unpack_planes(packed: PackedPlanes, rows: int, columns: int) -> Floats:
+    import imagecodecs
+
+    shape = (rows, columns, 3)[: 2 if len(packed.offsets) == 1 else 3]
+    claimed = packed.avif.partition(b"ispe")[2][4:12]
+    if claimed != columns.to_bytes(4) + rows.to_bytes(4):
+        raise HdrCodecError(f"the sidecar is damaged: it is not {columns}x{rows}")
+    with blaming("the sidecar is damaged"):
+        codes = imagecodecs.avif_decode(packed.avif, 0, numthreads=_THREADS, out=np.empty(shape, np.uint16))
+    planes = codes[None] if codes.ndim == 2 else np.moveaxis(codes, 2, 0)[np.argsort(_GREEN_FIRST)]
+    result = planes.astype(np.float32, order="C")
+    result *= np.float32(packed.unit)
+    result += np.array(packed.offsets, np.float32)[:, None, None]
+    return result

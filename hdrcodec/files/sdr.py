@@ -1,0 +1,89 @@
+"""The 8-bit picture that a caller supplies as the base."""
+
+import io
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hdrcodec import storage
+from hdrcodec._kernels import pointwise
+from hdrcodec.arrays import Bytes
+from hdrcodec.colour.logspace import FROM_STORED_YCC
+from hdrcodec.containers import jpeg as jpeg_container
+from hdrcodec.containers.jpeg import Jpeg
+from hdrcodec.containers.jpeg_metadata import exif_of, icc_of
+from hdrcodec.dct.reader import read_samples
+from hdrcodec.errors import HdrCodecError, blaming, naming
+from hdrcodec.limits import Limits
+from hdrcodec.metadata.exif import orientation_of
+from hdrcodec.metadata.orientation import upright
+from hdrcodec.planes import round_to_codes
+
+
+@dataclass(frozen=True)
+class SdrPicture:
+    samples: Bytes  # height x width x channels, as stored
+    icc: bytes | None = None
+    jpeg: Jpeg | None = None
+    name: str | None = None
+
+    @property
+    def ycbcr(self) -> bool:
+        return self.jpeg is not None and self.jpeg.is_ycbcr
+
+    @property
+    def orientation(self) -> int:
+        return orientation_of(exif_of(self.jpeg)) if self.jpeg else 1
+
+    def upright_codes(self) -> Bytes:
+        """Grey or RGB."""
+        codes = self.samples
+        if self.ycbcr:
+            codes = round_to_codes(
+                lambda top, bottom: pointwise.mix(pointwise.unpack(self.samples[top:bottom]), FROM_STORED_YCC),
+                codes.shape,
+            )
+        return np.ascontiguousarray(upright(codes, self.orientation))
+
+
+def load_sdr(source: Any, limits: Limits) -> SdrPicture:
+    """From a path, bytes, a binary file, a uint8 array or a Pillow image."""
+    if isinstance(source, SdrPicture):
+        return source
+    if isinstance(source, np.ndarray):
+        return SdrPicture(_checked(source))
+    if hasattr(source, "getbands"):
+        return _from_pillow(source, None)
+    name = storage.name_of(source)
+    with naming(name):
+        data = storage.load(source)
+        if data.startswith(jpeg_container.MAGIC):
+            jpeg = jpeg_container.parse(data)
+            return SdrPicture(read_samples(jpeg, limits), icc_of(jpeg), jpeg, name)
+        from PIL import Image
+
+        with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
+            picture = Image.open(io.BytesIO(data), formats=["PNG", "TIFF"])
+            limits.check(*picture.size)
+            return _from_pillow(picture, name)
+
+
+def _from_pillow(picture: Any, name: str | None) -> SdrPicture:
+    from PIL import ImageOps
+
+    icc = picture.info.get("icc_profile")
+    picture = ImageOps.exif_transpose(picture)
+    if picture.mode.startswith("I;16"):
+        return SdrPicture(_checked(np.rint(np.asarray(picture) / 257).astype(np.uint8)), icc, name=name)
+    if picture.mode in ("F", "I", "CMYK", "LAB"):
+        raise HdrCodecError(f"the SDR picture must be grey or RGB, of 8 or 16 bits; its mode is {picture.mode}")
+    grey = picture.mode in ("1", "L", "LA")
+    return SdrPicture(_checked(np.asarray(picture.convert("LA" if grey else "RGBA"))), icc, name=name)
+
+
+def _checked(array: Any) -> Bytes:
+    if array.dtype != np.uint8 or array.ndim not in (2, 3) or array.size == 0 or array.shape[2:] > (4,):
+        raise HdrCodecError(f"an SDR array must be uint8, grey or RGB; this is {array.dtype} of shape {array.shape}")
+    array = np.atleast_3d(array)
+    return np.ascontiguousarray(array[..., : 1 if array.shape[2] < 3 else 3])

@@ -1,0 +1,53 @@
+"""The base as a guide to the HDR image's detail."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hdrcodec._kernels import pointwise
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.icc import SIGNALS, SRGB, Profile
+from hdrcodec.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
+from hdrcodec.colour.primaries import conversion
+from hdrcodec.colour.transfer import linear_to_srgb
+
+_LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries
+_ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Guide:
+    samples: Bytes
+    ycbcr: bool
+    profile: Profile
+    space: LogSpace
+
+    def crop(self, rows: slice, columns: slice) -> "Guide":
+        return replace(self, samples=self.samples[rows, columns])
+
+    def own_codes(self, top: int, bottom: int) -> Floats:
+        """Planes of grey or RGB codes. Those from YCbCr are not clipped: what lies beyond 0 to 255 is still detail."""
+        planes = pointwise.unpack(self.samples[top:bottom])
+        return pointwise.mix(planes, FROM_STORED_YCC) if self.ycbcr and len(planes) == 3 else planes
+
+    def codes(self, own: Floats) -> Floats:
+        """The same pixels as sRGB-encoded planes in the HDR image's channels and working primaries."""
+        if self.profile != SRGB or self.space.grey_share:
+            light = pointwise.look_up(own, self._decoding, 0, 255)
+            light = pointwise.mix(light, self._matrix) if len(light) == 3 else light
+            own = pointwise.look_up(light, _ENCODING, *_LIGHT_SPAN)
+        if len(own) == self.space.channels:
+            return own
+        return luma(own)[None] if len(own) == 3 else np.repeat(own, 3, axis=0)
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        return self.codes(self.own_codes(top, bottom))
+
+    @cached_property
+    def _decoding(self) -> Floats:
+        return self.profile.linear(SIGNALS).astype(np.float32)
+
+    @cached_property
+    def _matrix(self) -> Floats:
+        return affine(self.space.greying @ conversion(self.profile.primaries, "rec709"))
