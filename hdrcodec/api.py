@@ -1,5 +1,6 @@
 """The public functions."""
 
+from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -10,7 +11,9 @@ from hdrcodec.codec.encoder import encode_image
 from hdrcodec.codec.opened import open_file
 from hdrcodec.errors import OptionError, naming
 from hdrcodec.files.exr import write_exr
+from hdrcodec.files.heif import write_avif, write_heic
 from hdrcodec.files.pfm import write_pfm
+from hdrcodec.files.png import write_png
 from hdrcodec.files.radiance import write_radiance
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.tiff import write_deep_tiff
@@ -24,6 +27,9 @@ EXTENSIONS = {
     "exr": (".exr",),
     "radiance": (".hdr", ".pic", ".rgbe"),
     "pfm": (".pfm",),
+    "png": (".png",),
+    "avif": (".avif",),
+    "heic": (".heic", ".heif"),
 }
 
 
@@ -32,10 +38,12 @@ def encode(
     *,
     method: str | None = None,
     container: str = "jpeg",
-    quality: float = DEFAULT_QUALITY,
+    quality: float | None = None,
     sdr: Any = None,
     scale: int | None = None,
     standalone: bool = False,
+    keep_base: bool = True,
+    strip: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
     """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
@@ -46,7 +54,15 @@ def encode(
     """
     method = method or ("compand" if sdr is None else "sidecar")
     options = EncodeOptions(
-        method=method, container=container, quality=quality, scale=scale, standalone=standalone, limits=limits
+        method=method,
+        container=container,
+        quality=DEFAULT_QUALITY if quality is None else quality,
+        scale=scale,
+        standalone=standalone,
+        keep_base=keep_base,
+        strip=strip,
+        repack=quality is None and scale is None,
+        limits=limits,
     )
     if sdr is not None and method == "compand":
         raise OptionError("the compand method makes its own base; use sidecar to keep an SDR picture")
@@ -54,13 +70,29 @@ def encode(
 
 
 def read(
-    source: storage.Source, *, recovery: str | None = None, preview: bool = False, limits: Limits = DEFAULT_LIMITS
+    source: storage.Source,
+    *,
+    recovery: str | None = None,
+    preview: bool = False,
+    headroom: float | None = None,
+    layer: str | None = None,
+    transfer: str | None = None,
+    primaries: str | Sequence[float] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> HdrImage:
     """The HDR image in any supported file, given as a path, bytes or a binary file object.
 
     For a file with a sidecar, `recovery` overrides the recorded one, and `preview` gives the small HDR image alone.
     """
-    options = ReadOptions(recovery=recovery, preview=preview, limits=limits)
+    options = ReadOptions(
+        recovery=recovery,
+        preview=preview,
+        headroom=headroom,
+        layer=layer,
+        transfer=transfer,
+        primaries=primaries,
+        limits=limits,
+    )
     with naming(storage.name_of(source)):
         return open_file(storage.load(source), options).decode()
 
@@ -125,4 +157,5 @@ def serialise(image: HdrImage, format: str, sample_type: str | None, options: di
         return write_exr(image, sample_type or "float32")
     if format == "tiff":
         return write_deep_tiff(image, sample_type)
-    return write_radiance(image) if format == "radiance" else write_pfm(image)
+    writers = {"radiance": write_radiance, "pfm": write_pfm, "png": write_png, "avif": write_avif, "heic": write_heic}
+    return writers[format](image)

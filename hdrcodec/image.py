@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.primaries import Primaries, conversion, identify
 from hdrcodec.errors import HdrCodecError
+from hdrcodec.metadata.exif import made_upright
+from hdrcodec.metadata.xmp import portable
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -22,6 +24,7 @@ class HdrImage:
     alpha: Floats | None
     """Height x width, from 0 to 1. The pixels are as the source had them, premultiplied or not."""
     exif: bytes | None
+    """With its "Exif" prefix, and with orientation 1."""
     xmp: bytes | None
     integer: bool
     """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
@@ -33,7 +36,7 @@ class HdrImage:
         *,
         alpha: ArrayLike | None = None,
         exif: bytes | None = None,
-        xmp: bytes | None = None,
+        xmp: bytes | str | None = None,
         integer: bool | None = None,
     ) -> None:
         array = _numbers(pixels)
@@ -47,14 +50,17 @@ class HdrImage:
             "pixels": _floats(array),
             "primaries": identify(primaries),
             "alpha": None if alpha is None else _coverage(_numbers(alpha), array.shape[:2]),
-            "exif": exif,
-            "xmp": xmp,
+            "exif": made_upright(exif),
+            "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
             "integer": array.dtype.kind != "f" if integer is None else integer,
         }
         self.__dict__.update(fields)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.pixels, dtype=dtype, copy=copy)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
 
     def __repr__(self) -> str:
         height, width = self.pixels.shape[:2]

@@ -6,7 +6,8 @@ import numpy as np
 
 from hdrcodec.arrays import Doubles, Floats
 from hdrcodec.colour.primaries import luminance_weights
-from hdrcodec.colour.visibility import PU21_NITS, SDR_WHITE_NITS, pu21
+from hdrcodec.colour.transfer import SDR_WHITE_NITS
+from hdrcodec.colour.visibility import PU21_NITS, pu21
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.image import HdrImage
 from hdrcodec.planes import sample_step

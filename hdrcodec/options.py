@@ -1,6 +1,6 @@
 """The choices that callers make, checked once."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -8,7 +8,8 @@ from typing import Any
 from hdrcodec.errors import HdrCodecError, OptionError
 from hdrcodec.limits import DEFAULT_LIMITS, Limits
 
-METHODS = ("compand", "sidecar")
+METHODS = ("compand", "sidecar", "gainmap")
+TRANSFERS = ("linear", "srgb", "pq", "hlg")
 RECOVERIES = ("linear", "curve", "advanced")
 CONTAINERS = ("jpeg", "tiff")
 SAMPLE_TYPES = ("float32", "float16", "uint16")
@@ -38,6 +39,9 @@ class EncodeOptions:
     quality: float = DEFAULT_QUALITY
     scale: int | None = None
     standalone: bool = False
+    keep_base: bool = True
+    strip: bool = False
+    repack: bool = False  # nothing was asked for that a gain map would have to be coded again to give
     limits: Limits = DEFAULT_LIMITS
 
     def __post_init__(self) -> None:
@@ -46,7 +50,9 @@ class EncodeOptions:
         check_range("quality", self.quality, 1, 100)
         if self.scale is not None:
             check_whole("scale", self.scale, 1, MOST_SCALE)
-        self._only_for("scale", self.scale is not None, "sidecar")
+        self._only_for("scale", self.scale is not None, "sidecar", "gainmap")
+        if self.method == "gainmap" and self.container != "jpeg":
+            raise OptionError("gain maps are standard only in JPEG; use the sidecar method for TIFF")
         self._only_for("standalone", self.standalone, "sidecar")
 
     def _only_for(self, name: str, given: bool, *methods: str) -> None:
@@ -58,14 +64,35 @@ class EncodeOptions:
 class ReadOptions:
     recovery: str | None = None
     preview: bool = False
+    headroom: float | None = None
+    layer: str | None = None
+    transfer: str | None = None
+    primaries: str | Sequence[float] | None = None
     limits: Limits = DEFAULT_LIMITS
 
     def __post_init__(self) -> None:
         if self.recovery is not None:
             check_choice("recovery", self.recovery, RECOVERIES)
+        if self.headroom is not None:
+            check_range("headroom", self.headroom, 0, 128)
+        if self.transfer is not None:
+            check_choice("transfer", self.transfer, TRANSFERS)
 
     def check_against(self, facts: dict[str, Any]) -> None:
         """Refuses an option that this kind of file would silently ignore."""
-        for name in ("recovery", "preview"):
-            if getattr(self, name) and facts["method"] != "sidecar":
-                raise HdrCodecError(f"{name} applies only to files with a sidecar")
+        for given, applies, complaint in (
+            (
+                self.recovery or self.preview,
+                facts["method"] == "sidecar",
+                "recovery and preview apply only to files with a sidecar",
+            ),
+            (self.headroom is not None, facts["method"] == "gainmap", "headroom applies only to files with a gain map"),
+            (self.layer, facts["format"] == "exr", "layer applies only to EXR files"),
+            (
+                self.transfer or self.primaries is not None,
+                not facts["method"],
+                "this file's HDR data fixes its transfer and primaries",
+            ),
+        ):
+            if given and not applies:
+                raise HdrCodecError(complaint)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec._kernels.pointwise import survey
 from hdrcodec.arrays import Bytes, Floats
@@ -36,6 +37,18 @@ def round_to_codes(strip: Callable[[int, int], Floats], shape: tuple[int, ...]) 
 
     over_strips(fill, shape[0], shape[1])
     return codes
+
+
+def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], height: int, width: int) -> Floats:
+    """For each 8x8 block, the mean of four pixels of the planes that `at(rows, columns)` gives."""
+    rows, columns = (np.minimum(np.arange(-(-side // 8) * 2) * 4 + 2, side - 1) for side in (height, width))
+
+    def strip(top: int, bottom: int) -> Floats:
+        planes = at(rows[2 * top : 2 * bottom], columns)
+        pairs = planes[:, 0::2] + planes[:, 1::2]
+        return np.asarray((pairs[..., 0::2] + pairs[..., 1::2]) / 4, np.float32)
+
+    return np.concatenate(over_strips(strip, len(rows) // 2, 2 * width), axis=1)
 
 
 def all_finite(pixels: Floats) -> bool:

@@ -124,3 +124,31 @@ def icc_profile(colorants, gamma):
 ADOBE_RGB = icc_profile(
     [(0.60974, 0.31111, 0.01947), (0.20528, 0.62567, 0.06087), (0.14919, 0.06322, 0.74457)], 563 / 256
 )
+
+
+def segment(marker, payload):
+    return bytes([0xFF, marker]) + struct.pack(">H", len(payload) + 2) + payload
+
+
+def scans(jpeg):
+    """The first picture's compressed data."""
+    position = 2
+    while jpeg[position + 1] != 0xDA:
+        position += 2 + int.from_bytes(jpeg[position + 2 : position + 4])
+    return jpeg[position : jpeg.index(b"\xff\xd9", position)]
+
+
+def xmp_packet(namespaces, attributes="", elements=""):
+    declared = " ".join(f'xmlns:{prefix}="{uri}"' for prefix, uri in namespaces.items())
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        f'<rdf:Description rdf:about="" {declared} {attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>'
+    ).encode()
+
+
+CREDIT = xmp_packet({"photoshop": "http://ns.adobe.com/photoshop/1.0/"}, 'photoshop:Credit="the agency"')
+
+
+def srgb_linear(codes):
+    x = np.asarray(codes) / 255
+    return np.where(x <= 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)

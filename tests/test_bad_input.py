@@ -21,7 +21,8 @@ FILES = {
     "jpeg": written("jpeg"),
     "encoded tiff": written("tiff", method="compand"),
     "sidecar": written("jpeg", sdr=saved(srgb8(SCENE))),
-    **{format: written(format) for format in ("tiff", "exr", "radiance", "pfm")},
+    "gainmap": written("jpeg", method="gainmap"),
+    **{format: written(format) for format in ("tiff", "exr", "radiance", "pfm", "png", "avif")},
 }
 JPEG = FILES["jpeg"]
 

@@ -53,6 +53,22 @@ def test_look_up_holds_its_ends_and_survives_nan():
     assert_allclose(pointwise.look_up(np.float32([np.nan, np.inf]), table, -2, 6), table[[0, -1]], atol=1e-6)
 
 
+@pytest.mark.parametrize("channels", [1, 3])
+def test_separate_and_translate(channels):
+    pixels, matrix, table = random(5, 7, channels), random(channels, channels), random(256)
+    assert_allclose(pointwise.separate(pixels, matrix), np.moveaxis(pixels @ matrix.T, 2, 0), atol=1e-6)
+    codes = np.uint8(abs(pixels) * 256)
+    assert_array_equal(pointwise.translate(codes, table), np.moveaxis(table[codes], 2, 0))
+
+
+@pytest.mark.parametrize("counts", [(1, 1, 1), (3, 1, 1), (1, 3, 3), (3, 3, 3)])
+def test_amplify(counts):
+    planes, gains, offsets = random(counts[0], 5, 7), random(counts[1], 5, 7, low=0), random(counts[2], 2)
+    pixels = np.empty((5, 7, max(counts)), np.float32)
+    pointwise.amplify(planes, gains, offsets, pixels)
+    assert_allclose(pixels, (np.dstack(planes) + offsets[:, 0]) * np.dstack(gains) - offsets[:, 1], atol=1e-6)
+
+
 def test_power():
     values = np.exp2(random(999) * 30)
     assert_allclose(pointwise.power(values, 0.4), values.astype(float) ** 0.4, rtol=3e-6)

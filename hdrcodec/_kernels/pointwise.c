@@ -7,15 +7,20 @@ INLINE float signed_log(float value) { return copysignf(LN_2 * fast_log2(1.0f + 
 INLINE float signed_exp(float value) { return copysignf(fast_exp2(LOG2_E * fabsf(value)) - 1.0f, value); }
 INLINE float dot(const float *row, float a, float b, float c) { return row[0] * a + row[1] * b + row[2] * c; }
 
-/* planes = signed_log(matrix * pixel) */
-KERNEL void to_log(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
-                   float *restrict planes) {
+INLINE void transform(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
+                      float *restrict planes) {
     if (channels == 1)
         for (index_t i = 0; i < count; i++) planes[i] = matrix[0] * pixels[i];
     else
         for (index_t i = 0; i < count; i++)
             for (int c = 0; c < 3; c++)
                 planes[c * count + i] = dot(matrix + 3 * c, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]);
+}
+
+/* planes = signed_log(matrix * pixel) */
+KERNEL void to_log(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
+                   float *restrict planes) {
+    transform(pixels, count, channels, matrix, planes);
     for (index_t i = 0; i < count * channels; i++) planes[i] = signed_log(planes[i]);
 }
 
@@ -99,4 +104,30 @@ KERNEL index_t survey(const float *restrict values, index_t count, float *restri
     for (int i = 0; i < 24; i++)
         if (poison[i] != 0.0f) return 0;
     return 1;
+}
+
+/* 8-bit pixels to planes, through a table of 256 entries. */
+KERNEL void translate(const uint8_t *restrict codes, index_t count, index_t channels, const float *restrict table,
+                      float *restrict planes) {
+    for (index_t c = 0; c < channels; c++)
+        for (index_t i = 0; i < count; i++) planes[c * count + i] = table[codes[i * channels + c]];
+}
+
+/* pixel = (plane + offsets[0]) * gain - offsets[1]. A stride of 0 shares one plane between three channels. */
+KERNEL void amplify(const float *restrict planes, index_t plane_stride, const float *restrict gains,
+                    index_t gain_stride, const float *restrict offsets, index_t count, index_t channels,
+                    float *restrict pixels) {
+    if (channels == 1)
+        for (index_t i = 0; i < count; i++) pixels[i] = (planes[i] + offsets[0]) * gains[i] - offsets[1];
+    else
+        for (index_t i = 0; i < count; i++)
+            for (int c = 0; c < 3; c++)
+                pixels[3 * i + c] =
+                    (planes[c * plane_stride + i] + offsets[2 * c]) * gains[c * gain_stride + i] - offsets[2 * c + 1];
+}
+
+/* planes = matrix * pixel */
+KERNEL void separate(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
+                     float *restrict planes) {
+    transform(pixels, count, channels, matrix, planes);
 }

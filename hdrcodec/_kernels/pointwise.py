@@ -1,11 +1,16 @@
 """Wraps pointwise.c. Pixels are ... x channels, and planes are channels x ..., with one channel or three."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hdrcodec._kernels.library import BYTES, FLOAT, FLOATS, INDEX, bind, require
 from hdrcodec.arrays import Bytes, Floats
 
 _to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
+_separate = bind("separate", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
+_translate = bind("translate", BYTES, INDEX, INDEX, FLOATS, FLOATS)
+_amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, FLOATS)
 _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
 _unpack = bind("unpack", BYTES, INDEX, INDEX, FLOAT, FLOATS, FLOATS)
@@ -17,11 +22,7 @@ _survey = bind("survey", FLOATS, INDEX, FLOATS, FLOATS, result=INDEX)
 
 def to_log(pixels: Floats, matrix: Floats) -> Floats:
     """Planes of sign(v) * ln(1 + |v|), where v = matrix @ pixel."""
-    channels = pixels.shape[-1]
-    require(channels in (1, 3) and matrix.shape == (channels, channels))
-    planes = np.empty((channels, *pixels.shape[:-1]), np.float32)
-    _to_log(np.ascontiguousarray(pixels), pixels.size // channels, channels, matrix, planes)
-    return planes
+    return _transformed(_to_log, pixels, matrix)
 
 
 def from_log(planes: Floats, matrix: Floats, low: Floats, high: Floats, pixels: Floats) -> None:
@@ -77,3 +78,33 @@ def survey(pixels: Floats) -> tuple[Floats, Floats, bool]:
     low, high = np.full(24, np.inf, np.float32), np.full(24, -np.inf, np.float32)
     finite = _survey(np.ascontiguousarray(pixels), pixels.size, low, high)
     return low.reshape(-1, channels).min(axis=0), high.reshape(-1, channels).max(axis=0), bool(finite)
+
+
+def separate(pixels: Floats, matrix: Floats) -> Floats:
+    """Planes of matrix @ pixel."""
+    return _transformed(_separate, pixels, matrix)
+
+
+def _transformed(kernel: Callable[..., None], pixels: Floats, matrix: Floats) -> Floats:
+    channels = pixels.shape[-1]
+    require(channels in (1, 3) and matrix.shape == (channels, channels))
+    planes = np.empty((channels, *pixels.shape[:-1]), np.float32)
+    kernel(np.ascontiguousarray(pixels), pixels.size // channels, channels, matrix, planes)
+    return planes
+
+
+def translate(codes: Bytes, table: Floats) -> Floats:
+    """Planes of table[code]."""
+    require(table.shape == (256,))
+    planes = np.empty((codes.shape[-1], *codes.shape[:-1]), np.float32)
+    _translate(np.ascontiguousarray(codes), planes[0].size, len(planes), table, planes)
+    return planes
+
+
+def amplify(planes: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> None:
+    """Fills `pixels` with (plane + offsets[0]) * gain - offsets[1]. One plane, gain or pair may serve all channels."""
+    channels, count = pixels.shape[-1], planes[0].size
+    require(channels in (1, 3) and {len(planes), len(gains), len(offsets)} <= {1, channels})
+    require(planes.shape[1:] == gains.shape[1:] == pixels.shape[:-1] and offsets.shape[1:] == (2,))
+    pairs = np.resize(offsets, (3, 2))
+    _amplify(planes, count * (len(planes) > 1), gains, count * (len(gains) > 1), pairs, count, channels, pixels)

@@ -3,14 +3,41 @@
 import argparse
 import os
 from pathlib import Path
+from typing import Any
 
+from hdrcodec.colour.primaries import NAMED
 from hdrcodec.errors import HdrCodecError
+from hdrcodec.limits import Limits
+from hdrcodec.options import RECOVERIES, TRANSFERS
 
 
 def add_paths(parser: argparse.ArgumentParser, outputs: str) -> None:
     parser.add_argument("input", type=Path, metavar="IN")
     parser.add_argument("output", type=Path, metavar="OUT", help=outputs)
     parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading")
+    group.add_argument("--headroom", type=float, metavar="STOPS", help="apply a gain map as this display would")
+    group.add_argument("--recovery", choices=RECOVERIES, help="for a sidecar (default: the one that the file records)")
+    group.add_argument("--layer", help="the EXR layer or part to read; `info` lists them")
+    group.add_argument(
+        "--transfer", choices=TRANSFERS, help="what the samples are, if the file does not say or is wrong"
+    )
+    group.add_argument("--primaries", choices=NAMED, help="likewise for its primaries")
+    group.add_argument("--max-pixels", type=int, metavar="N", default=Limits.pixels, help="default: %(default)s")
+    group.add_argument("--max-side", type=int, metavar="N", default=Limits.side, help="default: %(default)s")
+
+
+def reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options of `read`."""
+    options = chosen(arguments, "headroom", "recovery", "layer", "transfer", "primaries")
+    return options | {"limits": Limits(arguments.max_pixels, arguments.max_side)}
+
+
+def chosen(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
 def check_output(path: Path, force: bool) -> None:

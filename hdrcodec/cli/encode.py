@@ -3,16 +3,20 @@
 import argparse
 
 from hdrcodec import api, storage
-from hdrcodec.cli.common import add_paths, check_output
+from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.errors import OptionError, naming
-from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, METHODS, check_range
+from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, ".jpg or .tif")
     parser.add_argument("--method", choices=METHODS, help="default: compand, or sidecar with --sdr")
-    parser.add_argument("-q", "--quality", type=int, default=DEFAULT_QUALITY, help="1 to 100 (default: %(default)s)")
+    parser.add_argument("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
+    add_reading(parser)
+    parser.add_argument(
+        "--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture"
+    )
     parser.add_argument("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
     parser.add_argument(
         "--scale", type=int, metavar="N", help="how many times smaller the sidecar is (default: by quality)"
@@ -24,11 +28,10 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     container = api.format_of(str(arguments.output))
     if container not in CONTAINERS:
         raise OptionError(f"{arguments.output}: `encode` writes .jpg or .tif; `decode` writes the other formats")
-    check_range("quality", arguments.quality, 1, 100)
     check_output(arguments.output, arguments.force)
-    image = api.read(arguments.input)
+    image = api.read(arguments.input, **reading(arguments))
     with naming(str(arguments.input)):
-        options = {name: getattr(arguments, name) for name in ("method", "quality", "sdr", "scale", "standalone")}
+        options = chosen(arguments, "method", "quality", "sdr", "scale", "standalone", "keep_base")
         data = api.encode(image, container=container, **options)
     storage.save(arguments.output, data)
     height, width = image.pixels.shape[:2]

@@ -7,11 +7,12 @@ import numpy as np
 
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.logspace import TO_STORED_YCC
+from hdrcodec.colour.logspace import stored_ycc
 from hdrcodec.containers import IDENTIFIER, chunks, tiff
+from hdrcodec.containers.gainmap_jpeg import bare
 from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.jpeg_metadata import icc_segments
-from hdrcodec.dct.plan import Plan, plan_for, visible_step
+from hdrcodec.containers.jpeg_metadata import exif_of, exif_segments, icc_segments, stripped, xmp_of, xmp_segments
+from hdrcodec.dct.plan import Plan, even_plan, visible_step
 from hdrcodec.dct.quantiser import quantise
 from hdrcodec.dct.reader import read_samples
 from hdrcodec.dct.stream import write_jpeg
@@ -35,27 +36,28 @@ class Carrier:
     def ycbcr(self) -> bool:
         return self.jpeg is not None and self.jpeg.is_ycbcr
 
-    def finish(self, header: bytes, image: HdrImage) -> bytes:
-        if self.jpeg is None:
-            tags: dict[int, bytes | float] = {tiff.ICC_TAG: self.icc} if self.icc else {}
-            return tiff.write(
-                self.samples, integer_alpha(image, np.uint8), tags | {tiff.HEADER_TAG: IDENTIFIER + header}
-            )
-        warn_of_alpha(image, "JPEG")
-        return bytes(self.jpeg.without(chunks.is_chunk).adding(chunks.split(header)))
+    def finish(self, header: bytes, image: HdrImage, options: EncodeOptions) -> bytes:
+        if self.jpeg:
+            return bytes(with_metadata(self.jpeg, image, options).adding(chunks.split(header)))
+        exif, xmp = (None, None) if options.strip else (image.exif, image.xmp)
+        tags = {tiff.ICC_TAG: self.icc, tiff.XMP_TAG: xmp, tiff.HEADER_TAG: IDENTIFIER + header}
+        return tiff.write(self.samples, integer_alpha(image, np.uint8), tags, exif)
 
 
-def compress(
-    strip: Callable[[int, int], Floats],
-    shape: tuple[int, ...],
-    plan: Plan,
-    options: EncodeOptions,
-    icc: bytes | None = None,
-) -> Carrier:
+def with_metadata(base: Jpeg, image: HdrImage, options: EncodeOptions) -> Jpeg:
+    """A supplied JPEG's own EXIF and XMP come before the image's."""
+    warn_of_alpha(image, "JPEG")
+    base = bare(base)
+    if options.strip:
+        return stripped(base)
+    return base.adding(
+        exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
+    )
+
+
+def compress(strip: Callable[[int, int], Floats], shape: tuple[int, ...], plan: Plan) -> Jpeg:
     """A JPEG of the unrounded Y, Cb and Cr codes that `strip(top, bottom)` gives."""
-    height, width = shape[:2]
-    jpeg = write_jpeg(quantise(strip, height, width, plan), plan.steps, height, width).adding(icc_segments(icc))
-    return Carrier(read_samples(jpeg, options.limits), jpeg, icc)
+    return write_jpeg(quantise(strip, shape[0], shape[1], plan), plan.steps, shape[0], shape[1])
 
 
 def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
@@ -64,12 +66,11 @@ def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
         return Carrier(picture.upright_codes(), None, picture.icc)
     if picture.jpeg:
         return Carrier(picture.samples, picture.jpeg, picture.icc)
-    height, width, channels = picture.samples.shape
 
     def strip(top: int, bottom: int) -> Floats:
-        planes = pointwise.unpack(picture.samples[top:bottom])
-        return pointwise.mix(planes, TO_STORED_YCC) if channels == 3 else planes
+        return stored_ycc(pointwise.unpack(picture.samples[top:bottom]))
 
     # One code of an ordinary picture is about one PU21 unit.
-    evenly = np.ones((channels, -(-height // 8), -(-width // 8)), np.float32)
-    return compress(strip, picture.samples.shape, plan_for(evenly, visible_step(options.quality)), options, picture.icc)
+    shape = picture.samples.shape
+    jpeg = compress(strip, shape, even_plan(shape, visible_step(options.quality))).adding(icc_segments(picture.icc))
+    return Carrier(read_samples(jpeg, options.limits), jpeg, picture.icc)

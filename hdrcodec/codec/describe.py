@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from hdrcodec.files import plain_facts
 from hdrcodec.header.header import Header
 from hdrcodec.header.records import VERSION
 from hdrcodec.header.sidecar import Sidecar
+from hdrcodec.metadata.orientation import upright_size
 
 
-def describe(header: Header) -> dict[str, Any]:
+def describe(header: Header, container: str, orientation: int, header_bytes: int) -> dict[str, Any]:
     space, method = header.space, header.method
     parameters: dict[str, Any] = {"integer": header.integer}
     parameters |= {"minimum": short(min(space.low)), "maximum": short(max(space.high)), "toe": short(space.toe)}
@@ -20,7 +22,10 @@ def describe(header: Header) -> dict[str, Any]:
         control = method.control
         parameters |= {"gamma": short(control.gamma), "epsilon": short(control.epsilon), "levels": control.levels}
     name = "sidecar" if isinstance(method, Sidecar) else "compand"
-    return {"method": name, "version": VERSION, "parameters": parameters}
+    facts = plain_facts(
+        container, *upright_size(header.width, header.height, orientation), space.channels, space.primaries
+    )
+    return facts | {"method": name, "version": VERSION, "parameters": parameters, "header_bytes": header_bytes}
 
 
 def short(number: float) -> float:

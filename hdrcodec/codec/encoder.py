@@ -6,13 +6,16 @@ from functools import partial
 import numpy as np
 
 from hdrcodec.arrays import Floats
-from hdrcodec.codec.carrier import Carrier, carry, compress
+from hdrcodec.codec.carrier import Carrier, carry, compress, with_metadata
+from hdrcodec.codec.gainmap_writer import make_gainmap, write_gainmap
+from hdrcodec.codec.origin import origin_of
 from hdrcodec.codec.sidecar import make_sidecar, storable
 from hdrcodec.colour.exposure import fit_log_space
 from hdrcodec.colour.icc import read_profile
 from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.containers.jpeg import MOST_SIDE
 from hdrcodec.dct.plan import plan_for, visible_step
+from hdrcodec.dct.reader import read_samples
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
@@ -35,10 +38,17 @@ _LOSSLESS_TOLERANCE = 2e-4
 
 
 def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> bytes:
+    origin = origin_of(image) if sdr is None and options.keep_base and options.method != "compand" else None
+    if origin and origin.jpeg and origin.gain_map and options.method == "gainmap" and options.repack:
+        return write_gainmap(with_metadata(origin.jpeg, image, options), origin.gain_map, options.limits)
+    sdr = origin.base() if origin else sdr
     _check_sizes(image, sdr, options)
     pixels = finite_pixels(image.pixels)
     if sdr and options.container == "jpeg":
         pixels = np.ascontiguousarray(as_stored(pixels, sdr.orientation))
+    if options.method == "gainmap":
+        base, gain_map = make_gainmap(image, pixels, carry(sdr, options) if sdr else None, options)
+        return write_gainmap(with_metadata(base, image, options), gain_map, options.limits)
     space = fit_log_space(pixels, image.primaries, lossless=options.container == "tiff" and options.method == "compand")
     method: Companding | Sidecar
     if options.method == "compand":
@@ -52,7 +62,7 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
         highlights = fit_highlights(pixels, space, recoverer, rough=sdr is not None)
     seal = make_seal(carrier.coded, carrier.samples)
     header = Header(pixels.shape[1], len(pixels), image.integer, space, method, highlights, seal)
-    return carrier.finish(pack(header), image)
+    return carrier.finish(pack(header), image, options)
 
 
 def _check_sizes(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> None:
@@ -81,4 +91,5 @@ def _own_base(pixels: Floats, space: LogSpace, style: Style, options: EncodeOpti
         return Carrier(round_to_codes(base.rows, pixels.shape)), base.companding
     step = visible_step(options.quality)
     base = make_base(pixels, space, style, _TOLERANCE_PER_STEP * step, ycbcr=True)
-    return compress(base.rows, pixels.shape, plan_for(block_sensitivity(base), step), options), base.companding
+    jpeg = compress(base.rows, pixels.shape, plan_for(block_sensitivity(base), step))
+    return Carrier(read_samples(jpeg, options.limits), jpeg), base.companding

@@ -1,17 +1,25 @@
 """Recognises a file by its content, and opens it without decoding any pixels."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 from hdrcodec.codec.carrier import Carrier
 from hdrcodec.codec.decoder import check_size, decode_pixels
 from hdrcodec.codec.describe import describe
-from hdrcodec.containers import chunks, jpeg, tiff
-from hdrcodec.containers.jpeg_metadata import exif_of
-from hdrcodec.dct.reader import read_samples
+from hdrcodec.codec.gainmap_reader import has_apple_map, open_apple_heic, open_gainmap_jpeg
+from hdrcodec.codec.origin import Origin, with_origin
+from hdrcodec.containers import chunks, isobmff, jpeg, tiff, tiff_exif
+from hdrcodec.containers.gainmap_jpeg import find_map
+from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
+from hdrcodec.dct.reader import read_rgb, read_samples
 from hdrcodec.errors import HdrCodecError
-from hdrcodec.files import Opened, exr, pfm, plain_facts, radiance
+from hdrcodec.files import Opened, exr, pfm, png, radiance, upright_image
+from hdrcodec.files.heif import open_heif
+from hdrcodec.files.sdr import SdrPicture, from_jpeg
+from hdrcodec.files.signals import icc_tags, settle
 from hdrcodec.files.tiff import open_deep_tiff
 from hdrcodec.header.header import Header, unpack
+from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.exif import orientation_of
 from hdrcodec.metadata.orientation import upright, upright_size
@@ -19,61 +27,86 @@ from hdrcodec.options import ReadOptions
 
 
 def open_file(data: bytes, options: ReadOptions) -> Opened:
+    opened = _opener(data)(data, options)
+    options.check_against(opened.facts)
+    return opened
+
+
+def _opener(data: bytes) -> Callable[[bytes, ReadOptions], Opened]:
     for magic, opener in (
         (jpeg.MAGIC, _open_jpeg),
         (tiff.MAGICS, _open_tiff),
         (exr.MAGIC, exr.open_exr),
         (radiance.MAGICS, radiance.open_radiance),
         (pfm.MAGICS, pfm.open_pfm),
+        (png.MAGIC, png.open_png),
     ):
         if data.startswith(magic):
-            opened = opener(data, options)
-            options.check_against(opened.facts)
-            return opened
+            return opener
+    if isobmff.is_heif(data):
+        return _open_heif
     if len(data) < 4:
         raise HdrCodecError("the file is truncated" if data else "the file is empty")
-    raise HdrCodecError("not a file type that hdrcodec reads (JPEG, TIFF, OpenEXR, Radiance or PFM)")
+    raise HdrCodecError("not a file type that hdrcodec reads")
+
+
+def _open_heif(data: bytes, options: ReadOptions) -> Opened:
+    heif = isobmff.parse(data)
+    return (open_apple_heic if has_apple_map(heif) else open_heif)(heif, data, options)
 
 
 def _open_jpeg(data: bytes, options: ReadOptions) -> Opened:
     picture = jpeg.parse(data)
     packed = chunks.join(picture)
     if packed is None:
-        raise HdrCodecError("a plain JPEG: it holds no HDR data")
-    orientation = orientation_of(exif_of(picture))
-    header, facts = _read_header(packed, "jpeg", picture.width, picture.height, orientation)
+        found = find_map(data, picture)
+        return open_gainmap_jpeg(picture, found, options) if found else _open_plain_jpeg(picture, options)
+    header, orientation = unpack(packed), orientation_of(exif_of(picture))
+    check_size(header, picture.width, picture.height)
 
     def decode() -> HdrImage:
         pixels = decode_pixels(header, lambda: Carrier(read_samples(picture, options.limits), picture), options)
-        return HdrImage(
-            upright(pixels, orientation), header.space.primaries, integer=header.integer and not options.preview
-        )
+        image = upright_image(pixels, header.space.primaries, orientation, None, exif_of(picture), xmp_of(picture))
+        return _finished(image, header, options, lambda: from_jpeg(picture, options.limits))
 
-    return Opened(facts, decode)
+    return Opened(describe(header, "jpeg", orientation, len(packed)), decode)
+
+
+def _open_plain_jpeg(picture: jpeg.Jpeg, options: ReadOptions) -> Opened:
+    if not options.transfer:
+        raise HdrCodecError("a plain JPEG: it holds no HDR data")
+    channels, orientation = len(picture.component_ids), orientation_of(exif_of(picture))
+    meaning = settle(icc_tags(icc_of(picture)), options, channels=channels)
+
+    def decode() -> HdrImage:
+        light = meaning.light(read_rgb(picture, options.limits), 8)
+        return upright_image(light, meaning.primaries, orientation, None, exif_of(picture), xmp_of(picture))
+
+    return Opened(meaning.facts("jpeg", *upright_size(picture.width, picture.height, orientation), channels), decode)
 
 
 def _open_tiff(data: bytes, options: ReadOptions) -> Opened:
     picture = tiff.parse(data)
     if picture.header is None:
         return open_deep_tiff(picture, data, options)
-    header, facts = _read_header(picture.header, "tiff", picture.width, picture.height, 1)
+    header, orientation = unpack(picture.header), picture.orientation
+    check_size(header, picture.width, picture.height)
 
     def decode() -> HdrImage:
         samples, alpha = picture.samples(options.limits)
         pixels = decode_pixels(header, lambda: Carrier(samples), options)
-        if options.preview:
-            return HdrImage(pixels, header.space.primaries)
-        return HdrImage(pixels, header.space.primaries, alpha=alpha, integer=header.integer)
+        metadata = tiff_exif.extract(data), picture.blob(tiff.XMP_TAG)
+        image = upright_image(
+            pixels, header.space.primaries, orientation, None if options.preview else alpha, *metadata
+        )
+        icc = picture.blob(tiff.ICC_TAG)
+        return _finished(image, header, options, lambda: SdrPicture(upright(samples, orientation), icc))
 
-    return Opened(facts, decode)
+    return Opened(describe(header, "tiff", orientation, len(picture.header)), decode)
 
 
-def _read_header(
-    packed: bytes, container: str, width: int, height: int, orientation: int
-) -> tuple[Header, dict[str, Any]]:
-    header = unpack(packed)
-    check_size(header, width, height)
-    facts = plain_facts(
-        container, *upright_size(width, height, orientation), header.space.channels, header.space.primaries
-    )
-    return header, facts | describe(header) | {"header_bytes": len(packed)}
+def _finished(image: HdrImage, header: Header, options: ReadOptions, base: Callable[[], SdrPicture]) -> HdrImage:
+    if options.preview:
+        return image
+    image = replace(image, integer=header.integer)
+    return with_origin(image, Origin(base)) if isinstance(header.method, Sidecar) else image

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec.arrays import Doubles
-from hdrcodec.colour.primaries import Primaries, adaptation, identify, to_xyz
+from hdrcodec.colour.primaries import NAMED, Primaries, adaptation, identify, to_xyz
 from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError, warn
@@ -50,13 +50,24 @@ def read_profile(icc: bytes | None) -> Profile:
         return SRGB
 
 
+def colorants(primaries: Primaries) -> Doubles:
+    """Red, green and blue as a profile gives them: XYZ columns, adapted to D50."""
+    matrix = to_xyz(primaries)
+    return np.asarray(adaptation(matrix.sum(axis=1), D50) @ matrix, np.float64)
+
+
 def _primaries(icc: bytes, tags: dict[bytes, int]) -> Primaries:
-    """Profiles give primaries as seen under D50. Any white serves to undo that, since conversions adapt whites."""
-    adapted = np.array([Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]).T
-    corners = adaptation(D50, to_xyz("rec709").sum(axis=1)) @ adapted / 65536
+    adapted = (
+        np.array([Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]).T / 65536
+    )
+    for name in NAMED:
+        if name != "xyz" and np.abs(colorants(name) - adapted).max() < _PROFILES_AGREE_WITHIN:
+            return name
+    # Any white serves to undo the adaptation, since conversions adapt whites.
+    corners = adaptation(D50, to_xyz("rec709").sum(axis=1)) @ adapted
     corners = np.column_stack([corners, corners.sum(axis=1)])
     with np.errstate(all="ignore"):
-        return identify((corners[:2] / corners.sum(axis=0)).T.ravel().tolist(), _PROFILES_AGREE_WITHIN)
+        return identify((corners[:2] / corners.sum(axis=0)).T.ravel().tolist())
 
 
 def _curve(tag: Cursor) -> Doubles:

@@ -20,14 +20,21 @@ def affine(matrix: Doubles, offset: Doubles | float = 0.0) -> Floats:
 
 
 _LUMA_ROW = affine(LUMA)
+# Each row: how much of a squared error in Y, Cb or Cr reaches the mean square of R, G and B.
+ERROR_SPREAD = affine(np.linalg.inv(TO_YCC).T ** 2 / 3)
 YCC_CENTRE = np.array([0.0, 128.0, 128.0])
-TO_STORED_YCC = affine(TO_YCC, YCC_CENTRE)
+_TO_STORED_YCC = affine(TO_YCC, YCC_CENTRE)
 FROM_STORED_YCC = affine(np.linalg.inv(TO_YCC), -np.linalg.solve(TO_YCC, YCC_CENTRE))
 
 
 def luma(planes: Floats) -> Floats:
     plane: Floats = planes[0] if len(planes) == 1 else pointwise.mix(planes, _LUMA_ROW)[0]
     return plane
+
+
+def stored_ycc(codes: Floats) -> Floats:
+    """JPEG's components for planes of grey or RGB codes."""
+    return pointwise.mix(codes, _TO_STORED_YCC) if len(codes) == 3 else codes
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ _SAME_WITHIN = 6e-4  # files round chromaticities to three or four places
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 
 
-def identify(primaries: str | Sequence[float], tolerance: float = _SAME_WITHIN) -> Primaries:
+def identify(primaries: str | Sequence[float] | Doubles) -> Primaries:
     """Checks primaries, and gives well-known ones their name."""
     if isinstance(primaries, str):
         if primaries not in NAMED:
@@ -38,7 +38,7 @@ def identify(primaries: str | Sequence[float], tolerance: float = _SAME_WITHIN) 
     if len(numbers) != 8 or not all(abs(number) < 100 for number in numbers):
         raise HdrCodecError("primaries must be eight numbers: x and y of red, green, blue and white")
     for name, known in NAMED.items():
-        if np.allclose(numbers, known, rtol=0, atol=tolerance):
+        if np.allclose(numbers, known, rtol=0, atol=_SAME_WITHIN):
             return name
     if (
         numbers[7] < 0.01

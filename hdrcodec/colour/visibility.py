@@ -5,7 +5,6 @@ import numpy as np
 from hdrcodec._kernels.pointwise import look_up
 from hdrcodec.arrays import Doubles, Floats
 
-SDR_WHITE_NITS = 203.0
 PU21_NITS = (0.005, 10_000.0)
 _P = (0.353487901, 0.3734658629, 8.277049286e-05, 0.9062562627, 0.09150303166, 0.9099517204, 596.3148142)
 

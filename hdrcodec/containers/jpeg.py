@@ -38,6 +38,7 @@ class Jpeg:
     height: int
     precision: int
     component_ids: bytes
+    sampling: bytes  # each component's factors
     metadata: tuple[Segment, ...]  # the APPn and comment segments before the first scan
     coded: bytes  # tables, frame and scans, through the end-of-image marker
 
@@ -101,4 +102,5 @@ def parse(data: bytes) -> Jpeg:
         raise HdrCodecError("the JPEG file holds no picture")
     precision, height, width, components = frame.fields("BHHB")
     coded = b"".join([*tables, memoryview(data)[first_scan : found.end()]])
-    return Jpeg(width, height, precision, frame.take(3 * components)[::3], tuple(metadata), coded)
+    listed = frame.take(3 * components)
+    return Jpeg(width, height, precision, listed[::3], listed[1::3], tuple(metadata), coded)

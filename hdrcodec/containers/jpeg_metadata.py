@@ -1,14 +1,61 @@
 """EXIF, XMP and ICC data in JPEG segments."""
 
-from hdrcodec.containers.jpeg import APP1, APP2, MOST_PAYLOAD, Jpeg, Segment
+import hashlib
+import struct
+
+from hdrcodec.containers.jpeg import APP0, APP1, APP2, APP14, MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.errors import warn
+from hdrcodec.metadata import xmp
 from hdrcodec.metadata.exif import PREFIX as EXIF
+from hdrcodec.metadata.exif import only_orientation, orientation_of
 
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
+EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC = b"ICC_PROFILE\0"
+_MOST_PLAIN_XMP = 64_000  # leaves room for a gain map's description
 
 
 def exif_of(jpeg: Jpeg) -> bytes | None:
     return next((EXIF + payload for payload in jpeg.find(APP1, EXIF)), None)
+
+
+def exif_segments(exif: bytes | None) -> list[Segment]:
+    if exif and len(exif) > MOST_PAYLOAD:
+        warn(f"the EXIF data has {len(exif):,} bytes, more than JPEG holds, and was left out")
+        return []
+    return [Segment(APP1, exif)] if exif else []
+
+
+def xmp_of(jpeg: Jpeg) -> bytes | None:
+    """The packet, with its extension joined to it."""
+    packets = jpeg.find(APP1, XMP)
+    if not packets:
+        return None
+    pieces = sorted(piece[32:] for piece in jpeg.find(APP1, EXTENDED_XMP) if piece[:32] in packets[0])
+    if not pieces:
+        return packets[0]
+    extension = b"".join(piece[8:] for piece in pieces)
+    if packets[0] == _pointer_to(extension):
+        return extension
+    return xmp.joined(xmp.without(packets[0], xmp.NOTE), extension)
+
+
+def xmp_segments(packet: bytes | None) -> list[Segment]:
+    if not packet or len(packet) <= _MOST_PLAIN_XMP:
+        return [Segment(APP1, XMP + packet)] if packet else []
+    head = EXTENDED_XMP + _digest(packet).encode()
+    return [Segment(APP1, XMP + _pointer_to(packet))] + [
+        Segment(APP1, head + struct.pack(">II", len(packet), start) + packet[start : start + _MOST_PLAIN_XMP])
+        for start in range(0, len(packet), _MOST_PLAIN_XMP)
+    ]
+
+
+def _digest(packet: bytes) -> str:
+    return hashlib.md5(packet, usedforsecurity=False).hexdigest().upper()
+
+
+def _pointer_to(extension: bytes) -> bytes:
+    return xmp.merged(None, xmp.description("xmpNote", xmp.NOTE, {"HasExtendedXMP": _digest(extension)}))
 
 
 def icc_of(jpeg: Jpeg) -> bytes | None:
@@ -19,3 +66,10 @@ def icc_segments(icc: bytes | None) -> list[Segment]:
     room, icc = MOST_PAYLOAD - len(ICC) - 2, icc or b""
     pieces = [icc[start : start + room] for start in range(0, len(icc), room)][:255]
     return [Segment(APP2, ICC + bytes([number, len(pieces)]) + piece) for number, piece in enumerate(pieces, 1)]
+
+
+def stripped(jpeg: Jpeg) -> Jpeg:
+    """Only what it takes to show the picture: its colour space, and its orientation."""
+    orientation = orientation_of(exif_of(jpeg))
+    needed = jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
+    return needed.adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))

@@ -3,7 +3,12 @@
 import struct
 from typing import IO
 
-from hdrcodec.containers import IDENTIFIER, jpeg, tiff
+from hdrcodec.containers import IDENTIFIER, isobmff, jpeg, mpf, tiff
+from hdrcodec.containers.gainmap_jpeg import APPLE_MARK, STANDARD_MARK
+from hdrcodec.containers.gainmap_metadata import ISO
+from hdrcodec.containers.jpeg_metadata import XMP
+
+_HEIF_BOXES_WITHIN = 1 << 16
 
 
 def carries_hdr(stream: IO[bytes]) -> bool:
@@ -13,6 +18,8 @@ def carries_hdr(stream: IO[bytes]) -> bool:
         magic = stream.read(4)
         if magic.startswith(jpeg.MAGIC):
             return _jpeg_is_marked(stream, start)
+        if isobmff.is_heif(magic + stream.read(60)):
+            return isobmff.APPLE_MAP.encode() in stream.read(_HEIF_BOXES_WITHIN)
         return magic in tiff.MAGICS and _tiff_is_marked(stream, start, magic)
     except (struct.error, OSError, OverflowError, ValueError):
         return False
@@ -20,16 +27,23 @@ def carries_hdr(stream: IO[bytes]) -> bool:
         stream.seek(start)
 
 
-def _jpeg_is_marked(stream: IO[bytes], start: int) -> bool:
-    position = start + 2
+def _jpeg_is_marked(stream: IO[bytes], start: int, *, follow_index: bool = True) -> bool:
+    position, later = start + 2, list[int]()
     while True:
         stream.seek(position)
-        head = stream.read(4 + len(IDENTIFIER))
-        escape, marker, length = struct.unpack_from(">BBH", head)
+        escape, marker, length = struct.unpack(">BBH", stream.read(4))
         if escape != 0xFF or marker == jpeg.SOS:
-            return False
-        if marker == jpeg.APP9 and head.endswith(IDENTIFIER):
-            return True
+            return any(_jpeg_is_marked(stream, picture, follow_index=False) for picture in later)
+        if marker in (jpeg.APP1, jpeg.APP2, jpeg.APP9):
+            head = stream.read(min(len(XMP), max(length - 2, 0)))
+            if head.startswith((IDENTIFIER, ISO)):
+                return True
+            if head.startswith((XMP, mpf.IDENTIFIER)):
+                payload = head + stream.read(length - 2 - len(head))
+                if STANDARD_MARK in payload or (APPLE_MARK in payload and not follow_index):
+                    return True
+                if follow_index and head.startswith(mpf.IDENTIFIER):
+                    later = mpf.later_pictures(jpeg.Segment(marker, payload, position + 4))
         position += 1 if marker == 0xFF else 2 + length
 
 

@@ -1,15 +1,17 @@
 """TIFF files through tifffile, and our header in a private tag."""
 
 import io
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers import IDENTIFIER
+from hdrcodec.containers import IDENTIFIER, tiff_exif
 from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.limits import Limits
+from hdrcodec.metadata.exif import ORIENTATION
 from hdrcodec.threads import thread_count
 
 if TYPE_CHECKING:
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 
 MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 HEADER_TAG = 65300
-ICC_TAG = 34675
+ICC_TAG, XMP_TAG = 34675, 700
 UNDEFINED = 7
 _DAMAGED = "the TIFF file is damaged or truncated"
 _MOST_SAMPLES = 8
@@ -34,6 +36,15 @@ class Tiff:
     def tag(self, code: int) -> Any:
         with blaming(_DAMAGED):
             return self.page.tags.valueof(code)
+
+    def blob(self, code: int) -> bytes | None:
+        value = self.tag(code)
+        return value.encode() if isinstance(value, str) else value if isinstance(value, bytes) else None
+
+    @property
+    def orientation(self) -> int:
+        value = self.tag(ORIENTATION)
+        return int(value) if isinstance(value, int) and 1 <= value <= 8 else 1
 
     @property
     def header(self) -> bytes | None:
@@ -79,7 +90,9 @@ def parse(data: bytes) -> Tiff:
         return Tiff(page, int(page.imagewidth), int(page.imagelength))
 
 
-def write(colour: NDArray[Any], alpha: NDArray[Any] | None, tags: dict[int, bytes | float]) -> bytes:
+def write(
+    colour: NDArray[Any], alpha: NDArray[Any] | None, tags: Mapping[int, bytes | float | None], exif: bytes | None
+) -> bytes:
     """A losslessly compressed file. `colour` is height x width x channels."""
     import tifffile
 
@@ -94,11 +107,15 @@ def write(colour: NDArray[Any], alpha: NDArray[Any] | None, tags: dict[int, byte
         compression="adobe_deflate",
         predictor=True,
         metadata=None,
+        byteorder=">" if tiff_exif.byte_order(exif) == ">" else "<",
         software="hdrcodec",
         maxworkers=thread_count(),
         extratags=[
-            (code, UNDEFINED, len(value), value, True) if isinstance(value, bytes) else (code, "d", 1, value, True)
+            (code, 1 if code == XMP_TAG else UNDEFINED, len(value), value, True)
+            if isinstance(value, bytes)
+            else (code, "d", 1, value, True)
             for code, value in tags.items()
+            if value
         ],
     )
-    return out.getvalue()
+    return tiff_exif.embed(out.getvalue(), exif) if exif else out.getvalue()

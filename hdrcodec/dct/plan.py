@@ -31,6 +31,7 @@ def plan_for(sensitivity: Floats, step: float) -> Plan:
 
     A JPEG has one table a component, so blocks that matter less than the typical one are thinned by a higher price.
     """
+    sensitivity = np.clip(sensitivity, 1e-9, 1e9)
     geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))
     typical = np.sqrt(geometric * sensitivity.mean(axis=(1, 2), dtype=np.float64))
     ideal = step / np.sqrt(typical)
@@ -40,3 +41,8 @@ def plan_for(sensitivity: Floats, step: float) -> Plan:
     wanted = _PRICE * (step / np.clip(ideal, 1, 255)) ** 2
     prices = wanted.astype(np.float32)[:, None, None] / sensitivity
     return Plan(np.clip(steps, 1, 255).astype(np.float32), np.minimum(prices, np.float32(16 * _PRICE)))
+
+
+def even_plan(shape: tuple[int, ...], step: float) -> Plan:
+    """For a picture whose codes all matter alike."""
+    return plan_for(np.ones((shape[2], -(-shape[0] // 8), -(-shape[1] // 8)), np.float32), step)

@@ -1,22 +1,64 @@
 """Decodes a JPEG's samples with libjpeg."""
 
+import io
+
 import numpy as np
 
-from hdrcodec.arrays import Bytes
+from hdrcodec._kernels import pointwise
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.logspace import FROM_STORED_YCC
 from hdrcodec.containers.jpeg import APP0, APP14, Jpeg
 from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.limits import Limits
+from hdrcodec.planes import round_to_codes
+
+_DAMAGED = "the JPEG data is damaged"
 
 
 def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
     """Height x width x components, without colour conversion: a trip through RGB would round and clip."""
+    return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB")
+
+
+def read_rgb(jpeg: Jpeg, limits: Limits) -> Bytes:
+    """What a viewer shows: height x width x 3, or x 1 for grey."""
+    return _decode(jpeg, limits, "RGB")
+
+
+def is_420(jpeg: Jpeg) -> bool:
+    return jpeg.is_ycbcr and jpeg.sampling == b"\x22\x11\x11" and min(jpeg.width, jpeg.height) >= 2
+
+
+def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
+    """A 4:2:0 picture as libultrahdr sees it."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    luma = _decode(jpeg, limits, "GRAY")[..., 0]
+    with blaming(_DAMAGED):
+        half = JpegImageFile(io.BytesIO(_without_metadata(jpeg)))
+        half.draft("YCbCr", (jpeg.width // 2, jpeg.height // 2))  # at half size, chroma comes out as it is stored
+        samples = np.asarray(half)
+
+    def strip(top: int, bottom: int) -> Floats:
+        planes = pointwise.unpack(samples[top // 2 : (bottom + 1) // 2]).repeat(2, axis=1).repeat(2, axis=2)
+        planes = np.ascontiguousarray(planes[:, : bottom - top, : jpeg.width])
+        planes[0] = luma[top:bottom]
+        return pointwise.mix(planes, FROM_STORED_YCC)
+
+    return round_to_codes(strip, (jpeg.height, jpeg.width, 3))
+
+
+def _without_metadata(jpeg: Jpeg) -> bytes:
+    return bytes(jpeg.without(lambda segment: segment.marker not in (APP0, APP14)))
+
+
+def _decode(jpeg: Jpeg, limits: Limits, space: str) -> Bytes:
     import imagecodecs
 
     limits.check(jpeg.width, jpeg.height)
     components = len(jpeg.component_ids)
     if jpeg.precision != 8 or components not in (1, 3):
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
-    space = "GRAY" if components == 1 else "YCBCR" if jpeg.is_ycbcr else "RGB"
-    bare = jpeg.without(lambda segment: segment.marker not in (APP0, APP14))
-    with blaming("the JPEG data is damaged"):
-        return np.atleast_3d(imagecodecs.jpeg8_decode(bytes(bare), outcolorspace=space))
+    space = "GRAY" if components == 1 else space
+    with blaming(_DAMAGED):
+        return np.atleast_3d(imagecodecs.jpeg8_decode(_without_metadata(jpeg), outcolorspace=space))

@@ -29,7 +29,7 @@ def write_jpeg(blocks: dct.Blocks, steps: Floats, height: int, width: int) -> Jp
         *in_parallel(lambda scan: _scan(blocks, *scan), scans),
         bytes([0xFF, EOI]),
     ]
-    return Jpeg(width, height, 8, bytes(c + 1 for c in components), (_JFIF,), b"".join(coded))
+    return Jpeg(width, height, 8, bytes(c + 1 for c in components), b"\x11" * len(steps), (_JFIF,), b"".join(coded))
 
 
 def _scan(blocks: dct.Blocks, component: int, first: int, last: int) -> bytes:

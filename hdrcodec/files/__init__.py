@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import NDArray
+
 from hdrcodec.colour.primaries import Primaries
 from hdrcodec.image import HdrImage
+from hdrcodec.metadata.orientation import upright
 
 
 @dataclass(frozen=True)
@@ -20,3 +23,20 @@ def plain_facts(format: str, width: int, height: int, channels: int, primaries: 
     """The facts of a file that holds its HDR pixels directly."""
     size = {"width": width, "height": height, "channels": channels}
     return {"format": format, "method": None, **size, "primaries": primaries, "parameters": {}}
+
+
+def upright_image(
+    pixels: NDArray[Any],
+    primaries: Primaries,
+    orientation: int,
+    alpha: NDArray[Any] | None,
+    exif: bytes | None,
+    xmp: bytes | None,
+) -> HdrImage:
+    return HdrImage(
+        upright(pixels, orientation),
+        primaries,
+        alpha=None if alpha is None else upright(alpha, orientation),
+        exif=exif,
+        xmp=xmp,
+    )

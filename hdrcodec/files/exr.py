@@ -9,8 +9,9 @@ from hdrcodec._kernels.resample import interpolate
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.primaries import Primaries, chromaticities, identify, luminance_weights
 from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files import Opened
 from hdrcodec.files.samples import as_float
+from hdrcodec.files.signals import Tags, settle
 from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
@@ -24,10 +25,12 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
 
     with blaming(_DAMAGED):
         headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
-        index, names, alpha_name = _choose_channels(headers)
+        pictures = _pictures(headers)
+        index, names, alpha_name = _choose(pictures, options.layer)
         header = headers[index]
         width, height = _size(header["displayWindow"])
         primaries = identify(header.get("chromaticities", "rec709"))
+    meaning = settle(Tags("linear", primaries), options, channels=len(names))
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
@@ -44,14 +47,17 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             if names[-1].endswith("BY") and len(names) == 3:
                 planes = _from_luminance_and_chroma(planes, primaries)
             alpha = _displayed(_full_size(channels[alpha_name], header), header) if alpha_name in channels else None
-            return HdrImage(_displayed(np.dstack(planes), header), primaries, alpha=alpha)
+            return HdrImage(meaning.light(_displayed(np.dstack(planes), header), None), meaning.primaries, alpha=alpha)
 
-    return Opened(plain_facts("exr", width, height, len(names), primaries), decode)
+    return Opened(meaning.facts("exr", width, height, len(names)) | {"layers": list(pictures)}, decode)
 
 
-def _choose_channels(headers: list[dict[str, Any]]) -> tuple[int, list[str], str]:
-    """The part and channel names of the main picture: colour before grey, and an unnamed layer before a named one."""
-    candidates = []
+_Picture = tuple[int, list[str], str]  # a part's index, its colour channels, and the name that alpha would have
+
+
+def _pictures(headers: list[dict[str, Any]]) -> dict[str, _Picture]:
+    """By layer name. The main one is first: colour and Y before other data, and unnamed layers before named."""
+    found = []
     for index, header in enumerate(headers):
         layers: dict[str, list[str]] = {}
         for channel in header["channels"]:
@@ -59,15 +65,34 @@ def _choose_channels(headers: list[dict[str, Any]]) -> tuple[int, list[str], str
             layers.setdefault(layer + dot, []).append(name)
         for prefix, present in layers.items():
             colour = next((names for names in _COLOUR_SETS if set(names) <= set(present)), None)
-            grey = ["Y"] if "Y" in present else [name for name in present if name != "A"] or present
-            if colour or len(grey) == 1:
-                rank = (not colour and grey != ["Y"], prefix != "", not colour)
-                candidates.append((rank, index, [prefix + name for name in colour or grey], prefix))
-    if not candidates:
-        names = ", ".join(channel.name for header in headers for channel in header["channels"])
-        raise HdrCodecError(f"the EXR file has no RGB or grey picture; its channels are {names}")
-    _, index, chosen, prefix = min(candidates, key=lambda candidate: candidate[0])
-    return index, chosen, "" if prefix + "A" in chosen else prefix + "A"
+            main = colour or (("Y",) if "Y" in present and "X" not in present else ())
+            label = ".".join(dict.fromkeys(filter(None, (header.get("name") if len(headers) > 1 else "", prefix[:-1]))))
+            others = [name for name in present if name not in main and (name != "A" or len(present) == 1)]
+            if main:
+                found.append(
+                    (
+                        (0, prefix != "", not colour),
+                        label or "default",
+                        (index, [prefix + n for n in main], prefix + "A"),
+                    )
+                )
+            for name in others:
+                own = label if label and not main and len(others) == 1 else f"{label}.{name}".lstrip(".")
+                found.append(((1, False, False), own, (index, [prefix + name], "")))
+    return {label: picture for _, label, picture in sorted(found, key=lambda entry: entry[0])}
+
+
+def _choose(pictures: dict[str, _Picture], layer: str | None) -> _Picture:
+    names = ", ".join(pictures)
+    if layer is not None:
+        matches = [layer] if layer in pictures else [name for name in pictures if name.endswith("." + layer)]
+        if len(matches) != 1:
+            raise HdrCodecError(f"the EXR file has no single layer {layer!r}; it has {names}")
+        return pictures[matches[0]]
+    first = next(iter(pictures.values()))
+    if not first[2] and len(pictures) > 1:
+        raise HdrCodecError(f"the EXR file has no RGB or Y picture; choose a layer from {names}")
+    return first
 
 
 def _size(window: Any) -> tuple[int, int]:

@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from hdrcodec.errors import HdrCodecError
-from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files import Opened
 from hdrcodec.files.samples import warn_of_alpha
+from hdrcodec.files.signals import Tags, settle
 from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
@@ -20,6 +21,7 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
     if header is None:
         raise HdrCodecError("the PFM header is damaged or truncated")
     channels, width, height = 3 if header[1] == b"F" else 1, int(header[2]), int(header[3])
+    meaning = settle(Tags("linear"), options, channels=channels)
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
@@ -30,9 +32,12 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
             raise HdrCodecError("the PFM file is truncated")
         # The scale's sign is the byte order. Its size only names a unit, and most readers ignore it.
         values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, start)
-        return HdrImage(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
+        return HdrImage(
+            meaning.light(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"), None),
+            meaning.primaries,
+        )
 
-    return Opened(plain_facts("pfm", width, height, channels, "rec709"), decode)
+    return Opened(meaning.facts("pfm", width, height, channels), decode)
 
 
 def write_pfm(image: HdrImage) -> bytes:

@@ -7,9 +7,10 @@ import numpy as np
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.primaries import NAMED, Primaries, chromaticities, identify, to_xyz
 from hdrcodec.errors import HdrCodecError
-from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files import Opened
 from hdrcodec.files.run_length import pack_scanlines, unpack_scanlines
 from hdrcodec.files.samples import warn_of_alpha, without_negatives
+from hdrcodec.files.signals import Tags, settle
 from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 from hdrcodec.repair import finite_pixels
@@ -29,6 +30,7 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
     lines, length = int(resolution[3]), int(resolution[6])
     height, width = (lines, length) if resolution[2] == b"Y" else (length, lines)
     matrix, primaries = _read_variables(data[: resolution.start()])
+    meaning = settle(Tags("linear", primaries), options, channels=3)
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
@@ -37,9 +39,10 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
             rgbe = np.flip(rgbe, axis) if direction in (b"+Y", b"-X") else rgbe
         pixels = _to_floats(rgbe if resolution[2] == b"Y" else rgbe.swapaxes(0, 1))
         with np.errstate(over="ignore", invalid="ignore"):
-            return HdrImage(pixels if np.array_equal(matrix, np.eye(3)) else pixels @ matrix.T, primaries)
+            pixels = pixels if np.array_equal(matrix, np.eye(3)) else pixels @ matrix.T
+        return HdrImage(meaning.light(pixels, None), meaning.primaries)
 
-    return Opened(plain_facts("radiance", width, height, 3, primaries), decode)
+    return Opened(meaning.facts("radiance", width, height, 3), decode)
 
 
 def _read_variables(header: bytes) -> tuple[Floats, Primaries]:

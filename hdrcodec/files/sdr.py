@@ -59,14 +59,17 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
     with naming(name):
         data = storage.load(source)
         if data.startswith(jpeg_container.MAGIC):
-            jpeg = jpeg_container.parse(data)
-            return SdrPicture(read_samples(jpeg, limits), icc_of(jpeg), jpeg, name)
+            return from_jpeg(jpeg_container.parse(data), limits, name)
         from PIL import Image
 
         with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
             picture = Image.open(io.BytesIO(data), formats=["PNG", "TIFF"])
             limits.check(*picture.size)
             return _from_pillow(picture, name)
+
+
+def from_jpeg(jpeg: Jpeg, limits: Limits, name: str | None = None) -> SdrPicture:
+    return SdrPicture(read_samples(jpeg, limits), icc_of(jpeg), jpeg, name)
 
 
 def _from_pillow(picture: Any, name: str | None) -> SdrPicture:

@@ -1,55 +1,88 @@
 """TIFF files that hold their HDR pixels directly: floats, deep integers or LogLuv."""
 
-import numpy as np
+from typing import Any
 
-from hdrcodec.colour.visibility import SDR_WHITE_NITS
-from hdrcodec.containers import tiff
-from hdrcodec.errors import HdrCodecError
-from hdrcodec.files import Opened, plain_facts
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.colour.icc_writer import write_profile
+from hdrcodec.colour.primaries import NAMED, to_xyz
+from hdrcodec.colour.transfer import SDR_WHITE_NITS
+from hdrcodec.containers import tiff, tiff_exif
+from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.files import Opened, upright_image
 from hdrcodec.files.samples import as_float, integer_alpha, warn_of_zeros, without_negatives
+from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
 from hdrcodec.image import HdrImage
+from hdrcodec.metadata.orientation import upright_size
 from hdrcodec.options import ReadOptions
 from hdrcodec.repair import finite_pixels
 
-_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
+_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
+_FLOAT_SAMPLES = 3
 _NITS_PER_UNIT_TAG = 37439
 
 
 def open_deep_tiff(picture: tiff.Tiff, data: bytes, options: ReadOptions) -> Opened:
-    page = picture.page
-    if not isinstance(page.bitspersample, int) or page.bitspersample <= 8:
-        raise HdrCodecError("a plain TIFF of 8 bits or fewer: it holds no HDR data")
-    if page.photometric not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB):
+    page, bits = picture.page, picture.page.bitspersample
+    is_log, is_float = page.photometric in (_LOG_L, _LOG_LUV), page.sampleformat == _FLOAT_SAMPLES
+    tags = Tags("linear", "rec709") if is_log else icc_tags(picture.blob(tiff.ICC_TAG))
+    # Editors tag float files with their working profile, yet store linear light.
+    meaning = settle(Tags("linear", tags.primaries) if is_float else tags, options, channels=picture.colours)
+    check_is_deep("TIFF", bits if isinstance(bits, int) else 8, meaning, options)
+    if not isinstance(bits, int) or not (is_log or page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)):
         raise HdrCodecError(f"only grey and RGB TIFFs are supported; this one's photometric tag is {page.photometric}")
 
     def decode() -> HdrImage:
-        samples, alpha = picture.samples(options.limits)
-        largest = 1 if samples.dtype.kind == "f" else (1 << page.bitspersample - (samples.dtype.kind == "i")) - 1
-        if page.photometric == _WHITE_IS_ZERO:
-            samples = largest - samples
-        alpha = None if alpha is None else alpha / largest
+        samples, alpha = (_log_luv(picture, data, options), None) if is_log else picture.samples(options.limits)
+        depth = None if samples.dtype.kind in "fc" else bits - (samples.dtype.kind == "i")
+        largest = 1 if depth is None else (1 << depth) - 1
+        light = meaning.light(largest - samples if page.photometric == _WHITE_IS_ZERO else samples, depth)
         nits = picture.tag(_NITS_PER_UNIT_TAG)
-        if samples.dtype.kind == "u" and isinstance(nits, float) and 1e-45 < nits < 1e41:
-            return HdrImage(samples * (nits / SDR_WHITE_NITS), alpha=alpha)
-        return HdrImage(samples, alpha=alpha)
+        if light.dtype.kind == "u" and isinstance(nits, float) and 1e-45 < nits < 1e41:
+            light = light * (nits / SDR_WHITE_NITS)
+        metadata = tiff_exif.extract(data), picture.blob(tiff.XMP_TAG)
+        return upright_image(
+            light, meaning.primaries, picture.orientation, None if alpha is None else alpha / largest, *metadata
+        )
 
-    return Opened(plain_facts("tiff", picture.width, picture.height, picture.colours, "rec709"), decode)
+    size = upright_size(picture.width, picture.height, picture.orientation)
+    return Opened(meaning.facts("tiff", *size, picture.colours), decode)
+
+
+def _log_luv(picture: tiff.Tiff, data: bytes, options: ReadOptions) -> NDArray[Any]:
+    import imagecodecs
+
+    with blaming("the LogLuv TIFF is damaged"):
+        picture.check(options.limits)
+        samples = imagecodecs.tiff_decode(data).reshape(picture.height, picture.width, picture.colours)
+    if samples.dtype.kind != "f":  # LogL comes undecoded: a sign bit, and 256 steps an octave
+        steps = samples & 0x7FFF
+        return np.asarray(np.exp2((steps + 0.5) / 256 - 64) * np.sign(samples) * (steps > 0), np.float32)
+    if picture.colours == 1:
+        return samples
+    # These files come from Radiance, whose neutral is equal energy.
+    return np.asarray(samples @ np.linalg.inv(to_xyz((*NAMED["rec709"][:6], 1 / 3, 1 / 3))).T, np.float32)
 
 
 def write_deep_tiff(image: HdrImage, sample_type: str | None) -> bytes:
     """Without a `sample_type`, whole numbers stay so if 16 bits hold them, and all else is float32."""
-    image = image.to_primaries("rec709")
+    image = image.to_primaries("rec709") if image.primaries == "xyz" else image
     pixels = np.atleast_3d(image.pixels)
+    tags: dict[int, bytes | float | None] = {tiff.XMP_TAG: image.xmp}
+    if pixels.shape[2] == 3:
+        tags[tiff.ICC_TAG] = write_profile(image.primaries, linear=True)
     for whole in (np.uint16, np.int16):
         limits = np.iinfo(whole)
         wanted = image.integer and sample_type in (None, limits.dtype.name)
         if wanted and limits.min <= pixels.min() and pixels.max() <= limits.max:
-            return tiff.write(pixels.astype(whole), integer_alpha(image, whole), {})
+            return tiff.write(pixels.astype(whole), integer_alpha(image, whole), tags, image.exif)
     if sample_type != "uint16":
         stored = as_float(pixels, sample_type or "float32")
-        return tiff.write(stored, None if image.alpha is None else image.alpha.astype(stored.dtype), {})
+        return tiff.write(stored, None if image.alpha is None else image.alpha.astype(stored.dtype), tags, image.exif)
     pixels = without_negatives(finite_pixels(pixels), "uint16")
     unit = float(pixels.max()) / 65535 or 1.0
     counts = np.rint(pixels / np.float64(unit)).astype(np.uint16)
     warn_of_zeros(counts, pixels, "uint16")
-    return tiff.write(counts, integer_alpha(image, np.uint16), {_NITS_PER_UNIT_TAG: unit * SDR_WHITE_NITS})
+    tags[_NITS_PER_UNIT_TAG] = unit * SDR_WHITE_NITS
+    return tiff.write(counts, integer_alpha(image, np.uint16), tags, image.exif)

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.arrays import Bytes
 
@@ -31,7 +32,7 @@ class Seal:
     thumbnail: bytes  # survives recompression
 
     def compare(self, coded: bytes, samples: Bytes) -> Change:
-        if (coded and _crc(coded) == self.coded_crc) or _crc(samples) == self.samples_crc:
+        if (coded and crc(coded) == self.coded_crc) or crc(samples) == self.samples_crc:
             return Change.NONE
         if coded and len(coded) == self.coded_length:
             return Change.DAMAGED
@@ -40,13 +41,13 @@ class Seal:
 
 
 def make_seal(coded: bytes, samples: Bytes) -> Seal:
-    return Seal(len(coded), _crc(coded), _crc(samples), _thumbnail(samples))
+    return Seal(len(coded), crc(coded), crc(samples), _thumbnail(samples))
 
 
-def _crc(data: bytes | Bytes) -> int:
+def crc(data: bytes | NDArray[Any]) -> int:
     from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
 
-    buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1)
+    buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1).view(np.uint8)
     return deflate_crc32(buffer)
 
 

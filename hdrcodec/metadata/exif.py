@@ -1,7 +1,7 @@
 """EXIF as opaque bytes. Rewriting it would lose unknown tags and break the offsets inside maker notes."""
 
 from hdrcodec.errors import HdrCodecError
-from hdrcodec.metadata.ifd import Directory
+from hdrcodec.metadata.ifd import Directory, pack_directory
 
 PREFIX = b"Exif\0\0"
 ORIENTATION = 274
@@ -31,3 +31,7 @@ def made_upright(exif: bytes | None) -> bytes | None:
         size = entry.size // max(entry.count, 1)
         body[entry.position : entry.position + size] = (1).to_bytes(size, "little" if tags.order == "<" else "big")
     return PREFIX + body
+
+
+def only_orientation(orientation: int) -> bytes:
+    return PREFIX + b"MM\0*\0\0\0\x08" + pack_directory({ORIENTATION: (3, 1, orientation.to_bytes(2))}, ">", 8)

@@ -1,6 +1,10 @@
 """Tag directories, as TIFF, EXIF, MPF and maker notes lay them out."""
 
+import struct
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError
@@ -56,3 +60,32 @@ class Directory:
 
     def child(self, tag: int) -> "Directory":
         return self.at(self.data, self.integer(tag), self.order, self.what)
+
+    def fields(self, children: Collection[int] = ()) -> "Fields":
+        """A copy of every readable entry. The tags in `children` point to directories, which are copied too."""
+        fields: Fields = {}
+        room = len(self.data)  # overlapping values could otherwise multiply a small file
+        for tag, entry in self.entries.items():
+            with suppress(HdrCodecError):
+                if tag in children:
+                    fields[tag] = self.child(tag).fields(set(children) - {tag})
+                elif (room := room - entry.size) >= 0:
+                    fields[tag] = (entry.type, entry.count, self.value(tag))
+        return fields
+
+
+Fields: TypeAlias = dict[int, "tuple[int, int, bytes] | Fields"]
+"""By tag: a type, a count and the value's bytes, or a directory."""
+
+
+def pack_directory(fields: Fields, order: str, position: int) -> bytes:
+    """A directory and its values, to be placed at `position`, which must be even."""
+    table, values = [struct.pack(order + "H", len(fields))], bytearray()
+    for tag, field in sorted(fields.items()):
+        offset = position + 6 + 12 * len(fields) + len(values)
+        kind, count, value = (4, 1, pack_directory(field, order, offset)) if isinstance(field, dict) else field
+        if len(value) > 4:
+            values += value + bytes(len(value) % 2)
+            value = struct.pack(order + "I", offset)
+        table.append(struct.pack(order + "HHI4s", tag, kind, count, value))
+    return b"".join([*table, bytes(4), values])

@@ -114,6 +114,6 @@ def install() -> None:
     others = dict(known_plugins)
     known_plugins.clear()  # without an extension to go by, imageio asks plugins in this order
     known_plugins.update({NAME: PluginConfig(NAME, HdrPlugin.__name__, __name__), **others})
-    for suffix in _CONTAINERS:
+    for suffix in (*_CONTAINERS, *api.EXTENSIONS["heic"]):
         for format in known_extensions.get(suffix, ()):
             format.priority.insert(0, NAME)

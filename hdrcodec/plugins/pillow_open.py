@@ -5,10 +5,13 @@ from typing import IO, Any
 from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 
 from hdrcodec import api
-from hdrcodec.containers import jpeg, tiff
+from hdrcodec.containers import isobmff, jpeg, tiff
 from hdrcodec.containers.sniff import carries_hdr
 from hdrcodec.errors import naming
+from hdrcodec.files.heif import heic_codes, icc_of, open_heic, shown_size
 from hdrcodec.image import HdrImage
+from hdrcodec.metadata.exif import made_upright
+from hdrcodec.metadata.xmp import without_attachments
 from hdrcodec.storage import name_of
 
 PLUGIN_ID = "HDRCODEC"
@@ -39,12 +42,38 @@ class HdrTiffFile(HdrFile, TiffImagePlugin.TiffImageFile):
     pass
 
 
+class HdrHeicFile(HdrFile):
+    format, format_description = "HEIF", "HEIC with an Apple gain map"
+
+    def _open(self) -> None:
+        assert self.fp is not None
+        heif = isobmff.parse(self.fp.read())
+        self._size, self._mode = shown_size(heif), "RGB"
+        metadata = {"icc_profile": icc_of(heif), "exif": made_upright(heif.exif), "xmp": heif.xmp}
+        self.info.update({name: value for name, value in metadata.items() if value})
+
+    def load(self) -> Any:
+        if self._im is None:
+            self.im = Image.fromarray(heic_codes(open_heic(self.file_bytes))).im
+            if self._exclusive_fp and self.fp:
+                self.fp.close()
+            self.fp = None
+        return Image.Image.load(self)
+
+
+def _accept(prefix: bytes) -> bool:
+    return prefix.startswith((jpeg.MAGIC, *tiff.MAGICS)) or prefix[4:8] == b"ftyp"
+
+
 def _open(stream: IO[bytes], filename: str | bytes) -> HdrFile:
     if not carries_hdr(stream):
         raise SyntaxError("no HDR data")  # Pillow's signal to try its next opener
     data = stream.read()
     stream.seek(0)
-    image = (HdrJpegFile if data.startswith(jpeg.MAGIC) else HdrTiffFile)(stream, filename)
+    kind = HdrJpegFile if data.startswith(jpeg.MAGIC) else HdrTiffFile if data.startswith(tiff.MAGICS) else HdrHeicFile
+    image = kind(stream, filename)
+    if isinstance(packet := image.info.get("xmp"), bytes):
+        image.info["xmp"] = without_attachments(packet)  # or a saved copy would announce a map that it lacks
     image.file_bytes = data
     image.info[MARK] = True
     return image
@@ -52,6 +81,6 @@ def _open(stream: IO[bytes], filename: str | bytes) -> HdrFile:
 
 def install() -> None:
     if PLUGIN_ID not in Image.OPEN:
-        Image.register_open(PLUGIN_ID, _open, lambda prefix: prefix.startswith((jpeg.MAGIC, *tiff.MAGICS)))
+        Image.register_open(PLUGIN_ID, _open, _accept)
         Image.ID.remove(PLUGIN_ID)
         Image.ID.insert(0, PLUGIN_ID)

@@ -14,9 +14,12 @@ from typing import Any
 from PIL import Image, TiffImagePlugin
 
 from hdrcodec import api, storage
-from hdrcodec.containers import IDENTIFIER, jpeg, tiff
+from hdrcodec.codec.gainmap_writer import write_gainmap
+from hdrcodec.containers import IDENTIFIER, chunks, jpeg, tiff
+from hdrcodec.containers.gainmap_jpeg import find_map
 from hdrcodec.errors import OptionError, naming, warn
-from hdrcodec.plugins.pillow_open import MARK, HdrFile
+from hdrcodec.limits import DEFAULT_LIMITS
+from hdrcodec.plugins.pillow_open import MARK, HdrFile, HdrJpegFile
 
 _CONTAINERS = {"JPEG": "jpeg", "TIFF": "tiff"}
 _ENCODE_OPTIONS = tuple(signature(api.encode).parameters.keys() - {"image", "container"})
@@ -67,10 +70,11 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
         reason = "the picture was edited or copied" if container else "only JPEG and TIFF can hold it"
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
         return None
-    if options or container != _CONTAINERS[str(type(image).format)]:
-        options = {"method": api.info(image.file_bytes)["method"]} | options
-        if options["method"] != "compand":
-            options = {"sdr": image if "quality" in options else image.file_bytes} | options
+    if options or container != _CONTAINERS.get(str(type(image).format)):
+        method = api.info(image.file_bytes)["method"]
+        options = {"method": "sidecar" if (method, container) == ("gainmap", "tiff") else method} | options
+        if options["method"] != "compand" and "quality" in options:
+            options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
         return _with_metadata(api.encode(image.hdr(), container=container, **options), params)
     return _with_metadata(image.file_bytes, params)
 
@@ -81,7 +85,7 @@ def _is_blank(image: Image.Image) -> bool:
 
 
 def _as_base(image: Image.Image) -> Image.Image | bytes:
-    return image.file_bytes if isinstance(image, HdrFile) and _is_unchanged(image) else image
+    return image.file_bytes if isinstance(image, HdrJpegFile) and _is_unchanged(image) else image
 
 
 def _is_unchanged(image: HdrFile) -> bool:
@@ -99,13 +103,18 @@ def _with_metadata(data: bytes, params: dict[str, Any]) -> bytes:
 
 def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
     given = {name: value for name, value in params.items() if name in _METADATA_SEGMENTS}
+    if not given:
+        return data
     donor = io.BytesIO()
     Image.new("L", (1, 1)).save(donor, "JPEG", **given)
 
     def is_given(segment: jpeg.Segment) -> bool:
         return any(segment.is_a(*_METADATA_SEGMENTS[name]) for name in given)
 
-    return bytes(jpeg.parse(data).without(is_given).adding(filter(is_given, jpeg.parse(donor.getvalue()).metadata)))
+    old = jpeg.parse(data)
+    new = old.without(is_given).adding(filter(is_given, jpeg.parse(donor.getvalue()).metadata))
+    gain_map = None if chunks.join(old) else find_map(data, old)
+    return write_gainmap(new, gain_map, DEFAULT_LIMITS) if gain_map else bytes(new)
 
 
 def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:

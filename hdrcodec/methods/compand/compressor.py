@@ -7,7 +7,7 @@ import numpy as np
 from hdrcodec._kernels.resample import interpolate
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.logspace import TO_YCC, LogSpace, luma
-from hdrcodec.methods.compand.curve import CurveStyle, fit_curve
+from hdrcodec.methods.compand.curve import CurveStyle, black_level, fit_curve
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.planes import plane_range, sample_step
@@ -69,7 +69,7 @@ def make_base(pixels: Floats, space: LogSpace, style: Style, tolerance: float, *
     compressed, gain = compress(target, control, tolerance)
     sample = compressed[::step, ::step]
     gains = interpolate(gain, (step / FIRST_FACTOR,) * 2, 0, *sample.shape)
-    curve = fit_curve(sample, gains, plane_range(compressed), _black(target[::step, ::step]), style.curve)
+    curve = fit_curve(sample, gains, plane_range(compressed), black_level(target[::step, ::step]), style.curve)
     palette = Palette(ycbcr, _saturation(space.forward(pixels[::step, ::step]), space), ((0.0, 0.0),) * channels)
     base = Base(pixels, space, compressed, gain, Companding(control, curve, palette))
     if channels == 1:
@@ -86,11 +86,6 @@ def _gain_control(target: Floats, step: int, style: Style) -> GainControl:
     stored = np.array([*weights, style.low_pass_weight], np.float16)
     epsilon = np.float32(max(style.least_epsilon, 3 * noise))
     return GainControl(float(np.float32(style.gamma)), float(epsilon), tuple(stored.tolist()))
-
-
-def _black(log_sample: Floats) -> float:
-    least, typical = np.expm1(np.maximum([log_sample.min(), log_sample.mean()], 0), dtype=np.float64)
-    return float(min(least / typical, 1)) if typical > 0 else 0.0
 
 
 def _saturation(log_sample: Floats, space: LogSpace) -> float:

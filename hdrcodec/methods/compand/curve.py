@@ -94,6 +94,11 @@ def fit_curve(sample: Floats, gains: Floats, span: tuple[float, float], black: f
     return ToneCurve(float(np.float32(knots[0])), float(np.float32(knots[-1])), widths.tobytes())
 
 
+def black_level(log_sample: Floats) -> float:
+    least, typical = np.expm1(np.maximum([log_sample.min(), log_sample.mean()], 0), dtype=np.float64)
+    return float(min(least / typical, 1)) if typical > 0 else 0.0
+
+
 def _smooth(histogram: Doubles, sigma: float) -> Doubles:
     kernel = np.exp(-0.5 * (np.arange(1 - _BINS, _BINS) / sigma) ** 2)
     return np.convolve(histogram, kernel, "valid")

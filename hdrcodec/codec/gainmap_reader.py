@@ -1,0 +1,119 @@
+"""Opens gain-map files: JPEG in any dialect, and Apple's HEIC."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hdrcodec.arrays import Bytes
+from hdrcodec.codec.origin import Origin, with_origin
+from hdrcodec.colour.icc import Profile, read_profile
+from hdrcodec.colour.icc_writer import write_profile
+from hdrcodec.colour.primaries import Primaries
+from hdrcodec.containers.gainmap_jpeg import GainMap
+from hdrcodec.containers.gainmap_metadata import read_apple
+from hdrcodec.containers.isobmff import APPLE_MAP, Heif
+from hdrcodec.containers.jpeg import APP9, COMMENT, Jpeg
+from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
+from hdrcodec.cursor import Cursor
+from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
+from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.files import Opened, plain_facts, upright_image
+from hdrcodec.files import heif as heif_files
+from hdrcodec.files.sdr import SdrPicture, from_jpeg
+from hdrcodec.header.colour import unpack_primaries
+from hdrcodec.image import HdrImage
+from hdrcodec.metadata.exif import orientation_of
+from hdrcodec.metadata.orientation import upright_size
+from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, apply_map
+from hdrcodec.options import ReadOptions
+from hdrcodec.threads import in_parallel
+
+SOURCE_NOTE = b"hdrcodec-source\0"  # in the map: whether the source had integers, and its primaries
+
+
+def open_gainmap_jpeg(base: Jpeg, found: GainMap, options: ReadOptions) -> Opened:
+    profile, orientation = read_profile(icc_of(base)), orientation_of(exif_of(base))
+    hdr_primaries = read_profile(icc_of(found.picture)).primaries if icc_of(found.picture) else profile.primaries
+    in_base_primaries = isinstance(found.gain, AppleGain) or found.gain.in_base_primaries
+    primaries = profile.primaries if in_base_primaries else hdr_primaries
+    integer, source_primaries = _source(found.picture, hdr_primaries)
+    _check_shapes(base, found.picture)
+    # libultrahdr repeats chroma samples, and the maps that it and we make allow for that.
+    repeat_chroma = found.picture.find(APP9, SOURCE_NOTE) or found.picture.find(COMMENT, b"Source: google libuhdr")
+
+    def read(picture: Jpeg) -> Bytes:
+        blocky = picture is base and repeat_chroma and is_420(base)
+        return (read_rgb_with_repeated_chroma if blocky else read_rgb)(picture, options.limits)
+
+    def decode() -> HdrImage:
+        codes, map_codes = in_parallel(read, [base, found.picture])
+        pixels = apply_map(codes, profile, map_codes, found.gain, primaries, options.headroom)
+        image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base)).to_primaries(
+            source_primaries
+        )
+        if integer and options.headroom is None:
+            image = replace(image, pixels=np.rint(image.pixels), integer=True)
+        return with_origin(
+            image, Origin(lambda: from_jpeg(base, options.limits), base, found if options.headroom is None else None)
+        )
+
+    grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
+    facts = plain_facts("jpeg", *upright_size(base.width, base.height, orientation), 1 if grey else 3, source_primaries)
+    size = {"map_width": found.picture.width, "map_height": found.picture.height}
+    parameters = size | {"map_channels": len(found.picture.component_ids)} | _describe(found.gain, found.dialects)
+    return Opened(facts | {"method": "gainmap", "parameters": parameters}, decode)
+
+
+def _check_shapes(base: Jpeg, picture: Jpeg) -> None:
+    """A map of any size may be stretched over the base, but one of another shape was made for another picture."""
+    across, down = picture.width / max(base.width, 1), picture.height / max(base.height, 1)
+    if (abs(across - down) - 0.05 * max(across, down)) * min(base.width, base.height) > 1:
+        raise HdrCodecError(
+            f"the picture was changed after it was encoded: it is {base.width}x{base.height}, "
+            f"but its gain map has the shape of {picture.width}x{picture.height}"
+        )
+
+
+def _source(picture: Jpeg, primaries: Primaries) -> tuple[bool, Primaries]:
+    for note in picture.find(APP9, SOURCE_NOTE):
+        with suppress(HdrCodecError):
+            cursor = Cursor(note, "the note")
+            return bool(cursor.integer("B")), unpack_primaries(cursor)
+    return False, primaries
+
+
+def _describe(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict[str, Any]:
+    facts: dict[str, Any] = {"dialects": list(dialects), "headroom": round(gain.full_headroom, 6)}
+    stops = np.log2(gain.tables(None))
+    return facts | {"least_gain": round(float(stops.min()), 6), "most_gain": round(float(stops.max()), 6)}
+
+
+def has_apple_map(heif: Heif) -> bool:
+    return (
+        not heif.is_avif
+        and APPLE_MAP.encode() in heif.auxiliary_types
+        and heif_files.tags_of(heif).transfer not in ("pq", "hlg")
+    )
+
+
+def open_apple_heic(heif: Heif, data: bytes, options: ReadOptions) -> Opened:
+    gain = read_apple(heif.map_xmp, heif.exif)
+    icc, primaries = heif_files.icc_of(heif), heif_files.tags_of(heif).primaries or "rec709"
+    profile = read_profile(icc) if icc else Profile(primaries)
+
+    def decode() -> HdrImage:
+        options.limits.check(*heif.largest)
+        picture = heif_files.open_heic(data)
+        codes = heif_files.heic_codes(picture)
+        with blaming("the HEIC file's gain map is damaged"):
+            map_codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_MAP][0])))
+        if (len(codes) - codes.shape[1]) * (len(map_codes) - map_codes.shape[1]) < 0:
+            map_codes = heif_files.turned(map_codes, heif)  # some files turn only the picture
+        pixels = apply_map(codes, profile, map_codes[..., :1], gain, primaries, options.headroom)
+        image = upright_image(pixels, primaries, 1, None, heif.exif, heif.xmp)
+        return with_origin(image, Origin(lambda: SdrPicture(codes, icc or write_profile(primaries))))
+
+    facts = plain_facts("heic", *heif_files.shown_size(heif), 3, primaries)
+    return Opened(facts | {"method": "gainmap", "parameters": _describe(gain, ("apple",))}, decode)

@@ -1,0 +1,110 @@
+"""Writes gain-map JPEGs."""
+
+import numpy as np
+
+from hdrcodec._kernels import pointwise
+from hdrcodec.arrays import Floats
+from hdrcodec.codec.carrier import Carrier, compress
+from hdrcodec.codec.gainmap_reader import SOURCE_NOTE
+from hdrcodec.colour.exposure import fit_log_space
+from hdrcodec.colour.icc import Profile, read_profile
+from hdrcodec.colour.icc_writer import write_profile
+from hdrcodec.containers.gainmap_jpeg import GainMap, assemble
+from hdrcodec.containers.jpeg import APP9, Jpeg, Segment
+from hdrcodec.containers.jpeg_metadata import icc_of, icc_segments
+from hdrcodec.dct.plan import even_plan, plan_for, visible_step
+from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma, read_samples
+from hdrcodec.errors import HdrCodecError, warn
+from hdrcodec.header.colour import pack_primaries
+from hdrcodec.image import HdrImage
+from hdrcodec.limits import Limits
+from hdrcodec.methods.gainmap.base_first import ratio_to
+from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain, apply_map
+from hdrcodec.methods.gainmap.map_first import Quotient, design_map
+from hdrcodec.methods.gainmap.scene import Scene, in_smallest_gamut
+from hdrcodec.options import EncodeOptions
+
+# Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
+_SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
+_MAP_STEP_PER_BASE_STEP = 2
+_LIGHT_ROUNDS = 3
+_MOST_STOPS = 120
+
+
+def make_gainmap(
+    image: HdrImage, pixels: Floats, given: Carrier | None, options: EncodeOptions
+) -> tuple[Jpeg, GainMap]:
+    """`pixels` are the image's, finite and in the stored orientation."""
+    toe, step = fit_log_space(pixels, image.primaries, lossless=False).toe, visible_step(options.quality)
+    if not pixels.any():
+        toe = 1.0
+    if given is None or given.jpeg is None:
+        scene = in_smallest_gamut(pixels, image.primaries, toe)
+        picture, gain = _own_map(scene, options.scale or 1, step)
+        quotient = Quotient(scene, read_rgb(picture, options.limits), gain)
+        base = compress(quotient.rows, pixels.shape, plan_for(quotient.sensitivity(), step))
+    else:
+        base, profile = given.jpeg, read_profile(given.icc)
+        scene = Scene(pixels, image.primaries, profile.primaries, toe)
+        scale = options.scale or next(scale for quality, scale in _SCALES if options.quality >= quality)
+        picture, gain = _map_for(base, profile, scene, scale, options)
+    if (outside := scene.share_outside()) >= 1e-3:
+        warn(f"{outside:.1%} of the pixels are negative or outside the base's gamut, which a gain map cannot restore")
+    picture = picture.adding([Segment(APP9, SOURCE_NOTE + bytes([image.integer]) + pack_primaries(image.primaries))])
+    if not icc_of(base):
+        base = base.adding(icc_segments(write_profile(scene.primaries, grey=len(base.component_ids) == 1)))
+    return base, GainMap(picture, StandardGain((gain,), 0.0, scene.headroom()))
+
+
+def _own_map(scene: Scene, scale: int, step: float) -> tuple[Jpeg, ChannelGain]:
+    strip, gain = design_map(scene, scale)
+    _check_range(gain)
+    height, width, channels = scene.pixels.shape
+    shape = (-(-height // scale), -(-width // scale), channels)
+    # The map's errors show only in the base, where a stop is about 60 codes in the highlights.
+    return compress(
+        strip, shape, even_plan(shape, step / ((gain.most - gain.least) / 255 * 60) * _MAP_STEP_PER_BASE_STEP)
+    ), gain
+
+
+def _map_for(
+    base: Jpeg, profile: Profile, scene: Scene, scale: int, options: EncodeOptions
+) -> tuple[Jpeg, ChannelGain]:
+    codes = read_rgb(base, options.limits)
+    if is_420(base):  # browsers interpolate chroma, and libultrahdr repeats it; aim between the two
+        blocky = read_rgb_with_repeated_chroma(base, options.limits)
+        codes = (codes >> 1) + (blocky >> 1) + ((codes | blocky) & 1)
+    ratio = ratio_to(scene, codes, profile, scale)
+    _check_range(ratio.gain)
+    # The base's own errors outweigh the map's, so the map's step can be coarse.
+    plan = plan_for(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
+    picture, gain = compress(ratio.rows, ratio.shape, plan), StandardGain((ratio.gain,), 0, 0)
+    for _ in range(_LIGHT_ROUNDS):
+        mended = ratio.keeping_light(
+            apply_map(codes, profile, read_rgb(picture, options.limits), gain, profile.primaries, None)
+        )
+        if mended is None:
+            break
+        ratio, picture = mended, compress(mended.rows, mended.shape, plan)
+    return picture, ratio.gain
+
+
+def _check_range(gain: ChannelGain) -> None:
+    if not -_MOST_STOPS <= gain.least <= gain.most <= _MOST_STOPS:
+        raise HdrCodecError(f"the image needs gains beyond {_MOST_STOPS} stops; use the compand or sidecar method")
+
+
+def write_gainmap(base: Jpeg, found: GainMap, limits: Limits) -> bytes:
+    """Nothing is re-encoded, except that an Apple map's codes are moved onto the standard's curve."""
+    picture, gain = found.picture, found.gain
+    if isinstance(gain, AppleGain):
+        stops = max(gain.full_headroom, 1e-3)
+        table = (np.log2(gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
+        codes = read_samples(picture, limits)[..., :1]
+        picture = compress(
+            lambda top, bottom: pointwise.translate(codes[top:bottom], table), codes.shape, even_plan(codes.shape, 2)
+        )
+        gain = StandardGain((ChannelGain(0, stops),), 0, stops)
+    if not icc_of(base):
+        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
+    return assemble(base, picture, gain)

@@ -1,0 +1,111 @@
+"""A gain-map JPEG: a base, then a second complete JPEG that is its map."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from hdrcodec.containers import chunks, gainmap_metadata, jpeg, mpf
+from hdrcodec.containers.gainmap_metadata import ISO, ISO_VERSIONS
+from hdrcodec.containers.jpeg import APP1, APP2, MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.jpeg_metadata import XMP, exif_of
+from hdrcodec.errors import HdrCodecError
+from hdrcodec.metadata import xmp
+from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+
+STANDARD_MARK = xmp.GAIN_MAP.encode()
+APPLE_MARK = xmp.APPLE_GAIN_MAP.encode()
+_MOST_FOLLOWERS = 8
+
+
+@dataclass(frozen=True)
+class GainMap:
+    picture: Jpeg
+    gain: StandardGain | AppleGain
+    dialects: tuple[str, ...] = ()
+
+
+def find_map(data: bytes, base: Jpeg) -> GainMap | None:
+    for picture in _later_pictures(data, base):
+        packets = picture.find(APP1, XMP)
+        iso = next(iter(picture.find(APP2, ISO)), None)
+        standard, apple = (next((p for p in packets if mark in p), None) for mark in (STANDARD_MARK, APPLE_MARK))
+        dialects = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
+        if iso:
+            return GainMap(picture, gainmap_metadata.read_iso(iso), dialects)
+        if standard:
+            return GainMap(picture, gainmap_metadata.read_xmp(standard), dialects)
+        if apple:
+            return GainMap(picture, gainmap_metadata.read_apple(apple, exif_of(base)), dialects)
+    if (
+        base.find(APP2, ISO)
+        or any(STANDARD_MARK in packet for packet in base.find(APP1, XMP))
+        or _lost_apple_map(data, base)
+    ):
+        raise HdrCodecError("the file has gain-map metadata, but the gain map itself is gone or truncated")
+    return None
+
+
+def _later_pictures(data: bytes, base: Jpeg) -> Iterator[Jpeg]:
+    """Those that the index names, then any that follow the base: editors often leave the index stale."""
+    for position in _indexed(base):
+        with suppress(HdrCodecError):
+            yield jpeg.parse(data[position:])
+    end = len(bytes(base))
+    with suppress(HdrCodecError):
+        for _ in range(_MOST_FOLLOWERS):
+            if (start := data.find(jpeg.MAGIC, end)) < 0:
+                return
+            picture = jpeg.parse(data[start:])
+            yield picture
+            end = start + len(bytes(picture))
+
+
+def _indexed(base: Jpeg) -> list[int]:
+    return next((mpf.later_pictures(segment) for segment in base.metadata if segment.is_a(APP2, mpf.IDENTIFIER)), [])
+
+
+def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
+    """An Apple base says nothing of its map, except by an index entry and a headroom."""
+    with suppress(HdrCodecError):
+        gainmap_metadata.read_apple(None, exif_of(base))
+        return bool(_indexed(base)) and next(_later_pictures(data, base), None) is None
+    return False
+
+
+def bare(picture: Jpeg) -> Jpeg:
+    """Without anything that speaks of HDR data or of other pictures."""
+    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, mpf.IDENTIFIER))
+    cleaned = (
+        replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
+    )
+    return replace(kept, metadata=tuple(s for s in cleaned if s.payload != XMP + xmp.merged(None, b"")))
+
+
+def assemble(base: Jpeg, picture: Jpeg, gain: StandardGain) -> bytes:
+    described = [Segment(APP1, XMP + gainmap_metadata.write_xmp(gain)), Segment(APP2, gainmap_metadata.write_iso(gain))]
+    second = bytes(picture.without(lambda s: s.marker == APP1 or s.is_a(APP2, ISO)).adding(described))
+    base = _announcing(bare(base), len(second)).adding([Segment(APP2, ISO + ISO_VERSIONS)])
+    # The index goes last, so that editors which insert segments near the start leave its offset true.
+    position = len(bytes(base)) - len(base.coded)
+    size = position + len(bytes(mpf.index_segment(0, 0, 0))) + len(base.coded)
+    return bytes(base.adding([mpf.index_segment(position, size, len(second))])) + second
+
+
+def _announcing(base: Jpeg, map_size: int) -> Jpeg:
+    items = (('Item:Semantic="Primary"', ""), ('Item:Semantic="GainMap"', f' Item:Length="{map_size}"'))
+    listed = "".join(
+        f'<rdf:li rdf:parseType="Resource"><Container:Item {role} Item:Mime="image/jpeg"{length}/></rdf:li>'
+        for role, length in items
+    )
+    announcement = (
+        f'<rdf:Description rdf:about="" xmlns:Container="{xmp.CONTAINER}" xmlns:Item="{xmp.ITEM}" '
+        f'xmlns:hdrgm="{xmp.GAIN_MAP}" hdrgm:Version="1.0">'
+        f"<Container:Directory><rdf:Seq>{listed}</rdf:Seq></Container:Directory></rdf:Description>"
+    ).encode()
+    old = next((segment for segment in base.metadata if segment.is_a(APP1, XMP)), None)
+    packet = XMP + xmp.merged(old.payload[len(XMP) :] if old else None, announcement)
+    if old is None or len(packet) > MOST_PAYLOAD:  # a full packet is left whole, behind one of our own
+        own = Segment(APP1, XMP + xmp.merged(None, announcement))
+        metadata = [new for segment in base.metadata for new in ([own, segment] if segment is old else [segment])]
+        return replace(base, metadata=tuple(metadata if old else [*metadata, own]))
+    return replace(base, metadata=tuple(Segment(APP1, packet) if s is old else s for s in base.metadata))

@@ -1,0 +1,115 @@
+"""For a given base: the map is the scene divided by that base as it decodes."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec._kernels import pointwise
+from hdrcodec._kernels.resample import box_reduce, interpolate
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.icc import SIGNALS, Profile
+from hdrcodec.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.methods.gainmap.gains import ChannelGain
+from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes, log1p
+from hdrcodec.planes import block_means, sample_step
+from hdrcodec.threads import over_strips
+
+_LIGHT_TOLERANCE = 0.015
+_ROOM_TO_LIFT = 0.3
+_BASE_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
+
+
+@dataclass(frozen=True)
+class Ratio:
+    scene: Scene
+    base: Bytes  # grey or RGB
+    log_light: Floats  # ln(light + offset) for each of the base's codes
+    scale: int
+    gain: ChannelGain
+    lifts: Floats | None = None  # added to ln(gain), by block of the map
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        height, width, channels = self.scene.pixels.shape
+        return -(-height // self.scale), -(-width // self.scale), max(channels, self.base.shape[2])
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        """The map's unrounded Y, Cb and Cr codes."""
+        logs = self.reduced_logs(top, bottom)
+        if self.lifts is not None:
+            logs += self.lifts[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
+        return stored_ycc(code_functions(self.gain, self._shift)[0](logs))
+
+    def keeping_light(self, decoded: Floats) -> "Ratio | None":
+        """A ratio that mends the light of bright blocks, given how this one decodes. None if the total is right."""
+        side = 8 * self.scale
+        wanted = self.scene.planes(box_reduce(self.scene.pixels, side)).mean(axis=0, dtype=np.float64)
+        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.scene.toe
+        if abs(found.sum() - wanted.sum()) <= _LIGHT_TOLERANCE * np.abs(wanted).sum():
+            return None
+        bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
+        lifts = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
+        return replace(self, lifts=lifts if self.lifts is None else self.lifts + lifts)
+
+    def sensitivity(self) -> Floats:
+        """Squared PU21 error per squared code, by block of the map."""
+        size_of = code_functions(self.gain, self._shift)[1]
+
+        def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
+            pixels = self.scene.pixels[rows * self.scale].take(columns * self.scale, axis=1)
+            base = self.base[rows * self.scale].take(columns * self.scale, axis=1)
+            planes = self.scene.planes(pixels)
+            reach = np.minimum(np.maximum(planes, 0) + np.float32(self._offset), 1e15)
+            weights = self.scene.visibility(planes) * np.square(reach * size_of(self.logs(pixels, base)))
+            return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
+
+        return block_means(at, *self.shape[:2])
+
+    def logs(self, pixels: Floats, base: Bytes) -> Floats:
+        """ln(gain), less the logarithm of the HDR offset."""
+        planes = self.scene.planes(pixels) * np.float32(1 / self._offset)
+        return log1p(np.maximum(planes, 0)) - pointwise.translate(base, self.log_light)
+
+    def reduced_logs(self, top: int, bottom: int) -> Floats:
+        if self.scale == 1:
+            return self.logs(self.scene.pixels[top:bottom], self.base[top:bottom])
+        # Readers stretch a map to fit, so where `scale` does not divide a side, cells are a little smaller.
+        height, width = self.base.shape[:2]
+        down, across = (side / (cells * self.scale) for side, cells in zip((height, width), self.shape, strict=False))
+        rows = ((np.arange(top * self.scale, bottom * self.scale) + 0.5) * down).astype(np.intp)
+        planes = self.logs(self.scene.pixels[rows], self.base[rows])
+        return np.array(
+            [
+                box_reduce(interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale), self.scale)
+                for plane in planes
+            ]
+        )
+
+    @property
+    def _offset(self) -> float:
+        return self.gain.hdr_offset / self.scene.toe
+
+    @property
+    def _shift(self) -> float:
+        return float(np.log(self.gain.hdr_offset))
+
+
+def ratio_to(scene: Scene, base: Bytes, profile: Profile, scale: int) -> Ratio:
+    light = profile.linear(SIGNALS)
+    step = sample_step(*base.shape[:2])
+    # Offsets in the same proportion as the shadows keep the gain level as both pictures fall to black.
+    shown = light[base[::step, ::step]].mean(axis=2)
+    dark = shown <= np.percentile(shown, 25)
+    proportion = (np.maximum(scene.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
+        shown[dark].mean() + 1e-3
+    )
+    offset = float(f"{np.clip(proportion * _BASE_OFFSET * scene.toe, 1e-9, 1e9):.9f}")
+    unranged = ChannelGain(0, 1, 1, _BASE_OFFSET, offset)
+    ratio = Ratio(scene, base, np.log(light + _BASE_OFFSET).astype(np.float32), scale, unranged)
+    most = max(over_strips(lambda a, b: float(ratio.reduced_logs(a, b).max()), ratio.shape[0], base.shape[1] * scale))
+    least, typical = np.percentile(ratio.logs(scene.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
+    span = min(least, most), typical, most + _ROOM_TO_LIFT
+    # This map's errors reach the HDR image, so the top of its range must not be coarse.
+    fitted = fit_codes(*((value + np.log(offset)) / np.log(2) for value in span), least_gamma=0.85)
+    return replace(ratio, gain=replace(fitted, base_offset=_BASE_OFFSET, hdr_offset=offset))

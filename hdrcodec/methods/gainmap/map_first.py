@@ -1,0 +1,149 @@
+"""For our own base: choose a simple map, and let the base be the scene divided by that map as it decodes.
+
+The map then holds no texture, and its coding errors never reach the HDR image.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec._kernels import pointwise
+from hdrcodec._kernels.resample import box_reduce, interpolate
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.icc import SIGNALS
+from hdrcodec.colour.logspace import ERROR_SPREAD, luma, stored_ycc
+from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.methods.compand.curve import CurveStyle, black_level, fit_curve
+from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
+from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes, log1p
+from hdrcodec.planes import block_means, plane_range, sample_step
+from hdrcodec.subbands.pyramid import analyse, level_count, synthesise
+from hdrcodec.threads import over_strips
+
+_STYLE = CurveStyle(0.26, 0.3, 0.1, 85.0, 0.7)
+_TEXTURE_LEVELS = 3
+_EDGE_SPREAD = 0.6  # natural-log units; variation well above this is an edge, and goes into the map
+_BLACK = 0.012  # the base's light for a scene at its toe
+_WHITE = 1.6  # its light for the scene's brightest area, before the shoulder
+_SHOULDER, _CEILING = np.log(0.5), np.log(0.97)  # the room above is for the map's coding errors
+_ROOM = np.float32(_CEILING - _SHOULDER)
+_OVERSHOOTS = np.linspace(0, 16, 1025)
+_SHOULDER_RISE = (_ROOM * (1 - np.exp(-_OVERSHOOTS / _ROOM))).astype(np.float32)
+_SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLACK).astype(np.float32)
+_CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
+_LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
+
+
+def design_map(scene: Scene, scale: int) -> tuple[Callable[[int, int], Floats], ChannelGain]:
+    """A function from a strip of the map to its unrounded Y, Cb and Cr codes, and what those codes mean."""
+    shared, most = _shared_gain(scene)
+
+    def gains(top: int, bottom: int) -> Floats:
+        """Each channel rolls off alone, as on film, so lights turn white instead of dull. Elsewhere the map is grey."""
+        planes = pointwise.to_log(scene.pixels[top:bottom], scene.matrix)
+        planes -= shared[top:bottom] + np.float32(_SHOULDER)
+        np.maximum(planes, 0, out=planes)
+        planes -= pointwise.look_up(planes, _SHOULDER_RISE, 0, _OVERSHOOTS[-1])
+        planes += shared[top:bottom]
+        return planes
+
+    step, shift = sample_step(*shared.shape), float(np.log(scene.toe))
+    span = plane_range(shared)[0], np.median(shared[::step, ::step]), most
+    gain = fit_codes(*((value + shift) / np.log(2) for value in span), least_gamma=0.5)
+    to_code, _ = code_functions(gain, shift)
+    if scale == 1:
+        return lambda top, bottom: stored_ycc(to_code(gains(top, bottom))), gain
+    small = _reduced(gains, len(shared), shared.shape[1], scale)
+    return lambda top, bottom: stored_ycc(to_code(np.ascontiguousarray(small[:, top:bottom]))), gain
+
+
+def _shared_gain(scene: Scene) -> tuple[Floats, float]:
+    """The logarithm of a gain that evens out the illumination, in toes, and the most that a channel needs."""
+    height, width, _ = scene.pixels.shape
+    level = np.empty((height, width), np.float32)
+
+    def take_log(top: int, bottom: int) -> float:
+        planes = scene.planes(scene.pixels[top:bottom])
+        level[top:bottom] = log1p(np.maximum(luma(planes), 0))
+        return float(planes.max())
+
+    greatest = np.log1p(max(0, *over_strips(take_log, height, width)))
+    pyramid = analyse(level, min(_TEXTURE_LEVELS, level_count(height, width)))
+    keep = [1 - 1 / (1 + np.square(spread / np.float32(_EDGE_SPREAD))) for spread in pyramid.spreads]
+    illumination = synthesise(pyramid, keep, 1.0)
+    step = sample_step(height, width)
+    sample = np.concatenate([illumination.rows(level[row : row + 1], row)[:, ::step] for row in range(0, height, step)])
+    curve = fit_curve(sample, np.ones_like(sample), plane_range(sample), black_level(sample), _STYLE)
+
+    def to_gain(top: int, bottom: int) -> None:
+        smooth = illumination.rows(level[top:bottom], top)
+        np.subtract(smooth, pointwise.look_up(curve.codes(smooth), _SHOWN, 0, 255), out=level[top:bottom])
+
+    over_strips(to_gain, height, width)
+    return level, max(plane_range(level)[1], greatest - _CEILING)
+
+
+def _reduced(gains: Callable[[int, int], Floats], height: int, width: int, scale: int) -> Floats:
+    """Cell means, raised around small lights, which would otherwise clip in the base."""
+
+    def cells(top: int, bottom: int) -> Floats:
+        planes = np.pad(gains(top, bottom), [(0, 0), (0, (top - bottom) % scale), (0, -width % scale)], "edge")
+        peaks = planes.reshape(len(planes), planes.shape[1] // scale, scale, -1, scale).max(axis=(2, 4))
+        return np.array([[box_reduce(plane, scale) for plane in planes], peaks])
+
+    means, peaks = np.concatenate(over_strips(cells, height, width, multiple=scale), axis=2)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(peaks, [(0, 0), (1, 1), (1, 1)], "edge"), (1, 3, 3))
+    return np.asarray(np.maximum(means, around.max(axis=(3, 4, 5)) - _ROOM / 2), np.float32)
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """The base that a decoded map leaves."""
+
+    scene: Scene
+    map_codes: Bytes
+    gain: ChannelGain
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        """Unrounded Y, Cb and Cr codes."""
+        planes = self.scene.planes(self.scene.pixels[top:bottom])
+        planes *= self._per_gain(top, bottom)
+        return stored_ycc(pointwise.look_up(planes, _CODES, 0, 1))
+
+    def sensitivity(self) -> Floats:
+        """Squared PU21 error per squared code, by block."""
+        height, width, _ = self.scene.pixels.shape
+
+        def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
+            planes = self.scene.planes(self.scene.pixels[rows].take(columns, axis=1))
+            codes = self.map_codes[rows * len(self.map_codes) // height]
+            per_gain = pointwise.translate(
+                codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
+            )
+            size = (
+                pointwise.look_up(pointwise.look_up(planes * per_gain, _CODES, 0, 1), _LIGHT_PER_CODE, 0, 255)
+                / per_gain
+            )
+            weights = self.scene.visibility(planes) * np.square(np.minimum(size, 1e15))
+            return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
+
+        return block_means(at, height, width)
+
+    def _per_gain(self, top: int, bottom: int) -> Floats:
+        height, width, _ = self.scene.pixels.shape
+        if self.map_codes.shape[:2] == (height, width):
+            return pointwise.translate(self.map_codes[top:bottom], self._table[::8].copy())
+        ratios = len(self.map_codes) / height, self.map_codes.shape[1] / width
+        codes = np.array([interpolate(plane, ratios, top, bottom, width) for plane in self._map])
+        return pointwise.look_up(codes, self._table, 0, 255)
+
+    @cached_property
+    def _map(self) -> Floats:
+        return pointwise.unpack(self.map_codes)
+
+    @cached_property
+    def _table(self) -> Floats:
+        return np.asarray(self.scene.toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)
