@@ -1,6 +1,6 @@
 """High-dynamic-range images in ordinary 8-bit JPEG and TIFF files."""
 
-from hdrcodec.api import decode, encode, info, read, write
+from hdrcodec.api import decode, encode, info, read, tonemap, write
 from hdrcodec.errors import HdrCodecError, HdrCodecWarning
 from hdrcodec.image import HdrImage
 from hdrcodec.limits import Limits
@@ -17,5 +17,6 @@ __all__ = [
     "info",
     "read",
     "register",
+    "tonemap",
     "write",
 ]

@@ -1,10 +1,11 @@
 """The public functions."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from hdrcodec import storage
 from hdrcodec.codec.encoder import encode_image
@@ -20,6 +21,7 @@ from hdrcodec.files.tiff import write_deep_tiff
 from hdrcodec.image import HdrImage, as_image
 from hdrcodec.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.options import DEFAULT_QUALITY, SAMPLE_TYPES, EncodeOptions, ReadOptions, check_choice
+from hdrcodec.repair import finite_pixels
 
 EXTENSIONS = {
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
@@ -40,8 +42,11 @@ def encode(
     container: str = "jpeg",
     quality: float | None = None,
     sdr: Any = None,
+    operator: str | None = None,
     scale: int | None = None,
     standalone: bool = False,
+    bank: str = "tent",
+    bits: int = 8,
     keep_base: bool = True,
     strip: bool = False,
     limits: Limits = DEFAULT_LIMITS,
@@ -52,21 +57,36 @@ def encode(
     Pillow image) to keep as the base. `quality` runs from 1 to 100, and raises both size and fidelity.
     `scale` is the sidecar's reduction, and a `standalone` one stays valid when the base is regraded.
     """
-    method = method or ("compand" if sdr is None else "sidecar")
+    method = method or ("compand" if sdr is None and operator is None else "sidecar")
     options = EncodeOptions(
         method=method,
         container=container,
         quality=DEFAULT_QUALITY if quality is None else quality,
         scale=scale,
         standalone=standalone,
+        bank=bank,
+        bits=bits,
         keep_base=keep_base,
         strip=strip,
         repack=quality is None and scale is None,
         limits=limits,
     )
-    if sdr is not None and method == "compand":
-        raise OptionError("the compand method makes its own base; use sidecar to keep an SDR picture")
-    return encode_image(as_image(image), None if sdr is None else load_sdr(sdr, limits), options)
+    if sdr is not None and operator is not None:
+        raise OptionError("the base can come from sdr or from an operator, but not from both")
+    if (sdr is not None or operator is not None) and method == "compand":
+        raise OptionError("the compand method makes its own base; use sidecar or gainmap to choose one")
+    image = as_image(image)
+    if operator is not None:
+        image = replace(image, pixels=finite_pixels(image.pixels))
+        sdr = tonemap(image, operator)
+    return encode_image(image, None if sdr is None else load_sdr(sdr, limits), options)
+
+
+def tonemap(image: HdrImage | ArrayLike, operator: str = "subband", **parameters: Any) -> NDArray[Any]:
+    """An sRGB picture of the image, as uint8, by the "subband", "adaptive" or "multiscale" operator."""
+    from hdrcodec import tonemapping
+
+    return tonemapping.apply(tonemapping.configure(operator, parameters), as_image(image))
 
 
 def read(

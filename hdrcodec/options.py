@@ -11,6 +11,7 @@ from hdrcodec.limits import DEFAULT_LIMITS, Limits
 METHODS = ("compand", "sidecar", "gainmap")
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
 RECOVERIES = ("linear", "curve", "advanced")
+BANKS = ("tent", "haar-decimated")
 CONTAINERS = ("jpeg", "tiff")
 SAMPLE_TYPES = ("float32", "float16", "uint16")
 DEFAULT_QUALITY = 90
@@ -39,6 +40,8 @@ class EncodeOptions:
     quality: float = DEFAULT_QUALITY
     scale: int | None = None
     standalone: bool = False
+    bank: str = BANKS[0]
+    bits: int = 8
     keep_base: bool = True
     strip: bool = False
     repack: bool = False  # nothing was asked for that a gain map would have to be coded again to give
@@ -53,6 +56,12 @@ class EncodeOptions:
         self._only_for("scale", self.scale is not None, "sidecar", "gainmap")
         if self.method == "gainmap" and self.container != "jpeg":
             raise OptionError("gain maps are standard only in JPEG; use the sidecar method for TIFF")
+        check_choice("bank", self.bank, BANKS)
+        check_whole("bits", self.bits, 3, 8)
+        self._only_for("bank", self.bank != BANKS[0], "compand")
+        self._only_for("bits", self.bits != 8, "compand")
+        if self.bits != 8 and self.container != "tiff":
+            raise OptionError("fewer than 8 bits need a TIFF: JPEG would not keep the levels")
         self._only_for("standalone", self.standalone, "sidecar")
 
     def _only_for(self, name: str, given: bool, *methods: str) -> None:

@@ -102,7 +102,7 @@ def test_a_sun_has_no_ceiling_and_looks_white(supplied):
     scene[60:66, 80:86] = [6e4, 4e4, 2e4]
     data = hdrcodec.encode(scene, method="gainmap", sdr=saved(graded(scene)) if supplied else None)
     assert light_error(scene, hdrcodec.decode(data)) < 0.05
-    assert view(data)[62, 82].min() > 180
+    assert supplied or view(data)[62, 82].min() > 200
 
 
 def test_negative_light_is_reported():

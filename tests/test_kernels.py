@@ -4,8 +4,9 @@ import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
-from hdrcodec._kernels import dct, pointwise, resample, respond
+from hdrcodec._kernels import dct, filters, neighbours, pointwise, resample, respond
 from hdrcodec.dct.stream import write_jpeg
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
@@ -134,6 +135,78 @@ def test_respond():
         expected += (1 - abs(y - i)).clip(0) * (1 - abs(x - j)).clip(0) * np.interp(detail, inputs[i, j], outputs[i, j])
     respond.respond(detail, 40, np.stack([inputs, slopes], axis=2), 64)
     assert_allclose(detail, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("axis", [0, 1])
+@pytest.mark.parametrize("spacing", [1, 8])
+def test_convolve(shape, axis, spacing):
+    plane, taps = random(*shape), random(5)
+    spread = np.kron(taps, np.eye(spacing)[0])[: 4 * spacing + 1]
+    assert_allclose(
+        filters.convolve(plane, taps, axis, spacing), ndimage.correlate1d(plane, spread, axis, mode="mirror"), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("shape", SHAPES[3:])
+def test_binomial_pyramid(shape):
+    plane, kernel = random(*shape), np.outer([1, 4, 6, 4, 1], [1, 4, 6, 4, 1]) / 256
+    small, stuffed = filters.binomial_down(plane), np.zeros(shape)
+    assert_allclose(small, ndimage.correlate(plane, kernel, mode="mirror")[::2, ::2], atol=1e-6)
+    stuffed[::2, ::2] = small
+    assert_allclose(filters.binomial_up(small, shape), ndimage.correlate(stuffed, 4 * kernel, mode="mirror"), atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_ambient(shape):
+    logs = random(*shape, high=3)
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(logs.astype(float), 3, constant_values=99), (7, 7))
+    weights = np.exp(-((abs(around - logs[..., None, None]) / np.log(5)) ** 25)) * (
+        np.hypot(*np.mgrid[-3:4, -3:4]) <= 3.5
+    )
+    assert_allclose(
+        neighbours.ambient(logs, 7, np.log(5)), (around * weights).sum((2, 3)) / weights.sum((2, 3)), atol=1e-5
+    )
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_amplify_weak(shape):
+    detail = random(*shape) ** 5
+    gain = ndimage.minimum_filter(1 + 3 * np.exp(-((detail / 0.4) ** 2)), 3, mode="nearest")
+    assert_allclose(neighbours.amplify_weak(detail, 3, 0.4), gain * detail, atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES[:5])
+def test_correct_gradients_is_equation_15(shape):
+    plain, coarse, found = random(3, *shape)
+    d = found.astype(float) - coarse
+    for i, j in [*np.ndindex(shape), *reversed([*np.ndindex(shape)])]:
+        near = [
+            p for p in ((i - 1, j), (i + 1, j), (i, j - 1), (i, j + 1)) if 0 <= p[0] < shape[0] and 0 <= p[1] < shape[1]
+        ]
+        sign, bounds = 1 if d[i, j] >= 0 else -1, [abs(d[i, j])]
+        for p in near:
+            rise = plain[i, j] - plain[p]
+            bounds.append(
+                sign * (rise * (5 if rise * sign >= 0 else 0.75) + sign * 0.01 + coarse[p] - coarse[i, j] + d[p])
+            )
+        d[i, j] = sign * max(0, min(bounds))
+    neighbours.correct_gradients(found, coarse, plain, (0.75, 5, 0.01))
+    assert_allclose(found, coarse + d, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES[:4])
+def test_diffuse(shape):
+    codes = random(*shape, low=40, high=210)
+    expected = np.pad(codes.astype(float), 1)
+    for y in range(1, shape[0] + 1):
+        way = 1 if y % 2 else -1
+        for x in range(1, shape[1] + 1)[::way]:
+            error = expected[y, x] - (rounded := np.round(np.round(expected[y, x] * 7 / 255) * 255 / 7))
+            expected[y, x] = rounded
+            expected[[y, y + 1, y + 1, y + 1], [x + way, x - way, x, x + way]] += error * np.array([7, 3, 5, 1]) / 16
+    neighbours.diffuse(codes, 8)
+    assert_array_equal(codes, expected[1:-1, 1:-1])
 
 
 def quantised(codes, step, price, symbol_bits):

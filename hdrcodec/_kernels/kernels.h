@@ -27,11 +27,11 @@ typedef ptrdiff_t index_t;
 INLINE index_t smaller(index_t a, index_t b) { return a < b ? a : b; }
 INLINE index_t larger(index_t a, index_t b) { return a > b ? a : b; }
 
+INLINE float least(float a, float b) { return a < b ? a : b; }
+INLINE float most(float a, float b) { return a > b ? a : b; }
+
 /* NaN gives `low`, so a clamped value is always safe as an index. */
-INLINE float clamp(float value, float low, float high) {
-    value = value > low ? value : low;
-    return value < high ? value : high;
-}
+INLINE float clamp(float value, float low, float high) { return least(most(value, low), high); }
 
 INLINE int32_t bits_of(float value) {
     int32_t bits;

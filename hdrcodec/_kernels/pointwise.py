@@ -25,6 +25,11 @@ def to_log(pixels: Floats, matrix: Floats) -> Floats:
     return _transformed(_to_log, pixels, matrix)
 
 
+def log1p(values: Floats) -> Floats:
+    plane: Floats = to_log(values[..., None], np.ones((1, 1), np.float32))[0]
+    return plane
+
+
 def from_log(planes: Floats, matrix: Floats, low: Floats, high: Floats, pixels: Floats) -> None:
     """Undoes `to_log` into `pixels`, given the inverse matrix, and clamps each channel. Overwrites `planes`."""
     channels = len(planes)

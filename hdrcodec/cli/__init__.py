@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from hdrcodec import __version__
-from hdrcodec.cli import compare, decode, encode, info
+from hdrcodec.cli import compare, decode, encode, info, tonemap
 from hdrcodec.cli.console import open_console
 from hdrcodec.errors import HdrCodecError, OptionError
 
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hdrcodec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (encode, decode, info, compare):
+    for module in (encode, decode, tonemap, info, compare):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

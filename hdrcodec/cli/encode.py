@@ -6,7 +6,8 @@ from hdrcodec import api, storage
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.errors import OptionError, naming
-from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, METHODS
+from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, METHODS
+from hdrcodec.tonemapping import OPERATORS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,6 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, help="default: compand, or sidecar with --sdr")
     parser.add_argument("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
     add_reading(parser)
+    parser.add_argument("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
+    parser.add_argument("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
+    parser.add_argument("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
     parser.add_argument(
         "--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture"
     )
@@ -31,7 +35,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     check_output(arguments.output, arguments.force)
     image = api.read(arguments.input, **reading(arguments))
     with naming(str(arguments.input)):
-        options = chosen(arguments, "method", "quality", "sdr", "scale", "standalone", "keep_base")
+        options = chosen(
+            arguments, "method", "quality", "sdr", "scale", "standalone", "keep_base", "operator", "bank", "bits"
+        )
         data = api.encode(image, container=container, **options)
     storage.save(arguments.output, data)
     height, width = image.pixels.shape[:2]

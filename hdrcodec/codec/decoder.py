@@ -68,6 +68,8 @@ def _render(header: Header, log_planes: Callable[[int, int], Floats]) -> Floats:
         strip = pixels[top:bottom]
         with np.errstate(over="ignore", invalid="ignore"):  # a hostile header can overflow; the result is clamped
             header.highlights.render(log_planes(top, bottom), header.space, top, strip)
+        if header.origin:
+            strip += np.float32(header.origin)
         if header.integer:
             np.rint(strip, out=strip)
 

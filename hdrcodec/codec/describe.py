@@ -14,12 +14,17 @@ from hdrcodec.metadata.orientation import upright_size
 def describe(header: Header, container: str, orientation: int, header_bytes: int) -> dict[str, Any]:
     space, method = header.space, header.method
     parameters: dict[str, Any] = {"integer": header.integer}
-    parameters |= {"minimum": short(min(space.low)), "maximum": short(max(space.high)), "toe": short(space.toe)}
+    parameters |= {
+        "minimum": short(min(space.low) + header.origin),
+        "maximum": short(max(space.high) + header.origin),
+        "toe": short(space.toe),
+    }
     if isinstance(method, Sidecar):
         parameters |= {"scale": method.scale, "standalone": method.standalone, "recovery": method.recovery.name}
         parameters |= {"sidecar_bytes": len(method.planes.avif)}
     else:
         control = method.control
+        parameters |= {"bank": control.window.name, "bits": method.bits}
         parameters |= {"gamma": short(control.gamma), "epsilon": short(control.epsilon), "levels": control.levels}
     name = "sidecar" if isinstance(method, Sidecar) else "compand"
     facts = plain_facts(

@@ -23,7 +23,15 @@ from hdrcodec.header.seal import make_seal
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.orientation import as_stored, upright_size
-from hdrcodec.methods.compand.compressor import EVEN_DETAIL, MEASUREMENT, PHOTOGRAPH, Style, make_base
+from hdrcodec.methods.compand import few_bits
+from hdrcodec.methods.compand.compressor import (
+    EVEN_DETAIL,
+    MEASUREMENT,
+    PHOTOGRAPH,
+    Style,
+    coarsely_quantised,
+    make_base,
+)
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.sensitivity import block_sensitivity
 from hdrcodec.methods.highlights import fit_highlights
@@ -31,10 +39,12 @@ from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.options import DEFAULT_QUALITY, EncodeOptions
 from hdrcodec.planes import round_to_codes
 from hdrcodec.repair import finite_pixels
+from hdrcodec.subbands.pyramid import WINDOWS
 
 # The search may stop once its error is a small part of what quantisation will add.
 _TOLERANCE_PER_STEP = 4e-4
 _LOSSLESS_TOLERANCE = 2e-4
+_LEAST_INTEGER_TOE = 32
 
 
 def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> bytes:
@@ -49,7 +59,10 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
     if options.method == "gainmap":
         base, gain_map = make_gainmap(image, pixels, carry(sdr, options) if sdr else None, options)
         return write_gainmap(with_metadata(base, image, options), gain_map, options.limits)
-    space = fit_log_space(pixels, image.primaries, lossless=options.container == "tiff" and options.method == "compand")
+    # Signed integers, such as CT's, have nothing special at zero; their darkest value is their black.
+    zero = float(np.clip(pixels.min(), -(2.0**31), 0)) if image.integer and pixels.shape[2] == 1 else 0.0
+    pixels = pixels - np.float32(zero) if zero else pixels
+    space = _log_space(pixels, image, options)
     method: Companding | Sidecar
     if options.method == "compand":
         carrier, method = _own_base(pixels, space, _compand_style(space, options), options)
@@ -61,7 +74,7 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
         method, recoverer = make_sidecar(pixels, guide, options, tailored=sdr is None)
         highlights = fit_highlights(pixels, space, recoverer, rough=sdr is not None)
     seal = make_seal(carrier.coded, carrier.samples)
-    header = Header(pixels.shape[1], len(pixels), image.integer, space, method, highlights, seal)
+    header = Header(pixels.shape[1], len(pixels), image.integer, zero, space, method, highlights, seal)
     return carrier.finish(pack(header), image, options)
 
 
@@ -77,18 +90,36 @@ def _check_sizes(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
         )
 
 
+def _log_space(pixels: Floats, image: HdrImage, options: EncodeOptions) -> LogSpace:
+    lossless = options.container == "tiff" and options.method == "compand"
+    # Whole numbers need no precision finer than a count, which is what a lower toe would buy.
+    least_toe = (
+        min(_LEAST_INTEGER_TOE * 2 ** ((8 - options.bits) / 2), float(pixels.max()) / 2)
+        if image.integer and lossless
+        else 0.0
+    )
+    return fit_log_space(pixels, image.primaries, lossless=lossless, least_toe=least_toe)
+
+
 def _compand_style(space: LogSpace, options: EncodeOptions) -> Style:
-    if options.container == "jpeg":
-        return PHOTOGRAPH
+    window = WINDOWS[options.bank]
+    if options.container == "jpeg" or options.bits < 8:
+        return replace(PHOTOGRAPH if options.bits == 8 else coarsely_quantised(options.bits), window=window)
     # With nothing lossy to adjust, quality sets how strongly the range is compressed.
     style, strength = MEASUREMENT if space.channels == 1 else PHOTOGRAPH, options.quality / DEFAULT_QUALITY
-    return replace(style, coarse_weight=style.coarse_weight**strength, low_pass_weight=style.low_pass_weight**strength)
+    return replace(
+        style,
+        window=window,
+        coarse_weight=style.coarse_weight**strength,
+        low_pass_weight=style.low_pass_weight**strength,
+    )
 
 
 def _own_base(pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions) -> tuple[Carrier, Companding]:
     if options.container == "tiff":
         base = make_base(pixels, space, style, _LOSSLESS_TOLERANCE, ycbcr=False)
-        return Carrier(round_to_codes(base.rows, pixels.shape)), base.companding
+        codes = round_to_codes(base.rows, pixels.shape) if style.bits == 8 else few_bits.quantise(base, style.bits)
+        return Carrier(codes), base.companding
     step = visible_step(options.quality)
     base = make_base(pixels, space, style, _TOLERANCE_PER_STEP * step, ycbcr=True)
     jpeg = compress(base.rows, pixels.shape, plan_for(block_sensitivity(base), step))

@@ -13,7 +13,7 @@ from hdrcodec.containers.gainmap_jpeg import find_map
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
 from hdrcodec.dct.reader import read_rgb, read_samples
 from hdrcodec.errors import HdrCodecError
-from hdrcodec.files import Opened, exr, pfm, png, radiance, upright_image
+from hdrcodec.files import Opened, dicom, exr, pfm, png, radiance, upright_image
 from hdrcodec.files.heif import open_heif
 from hdrcodec.files.sdr import SdrPicture, from_jpeg
 from hdrcodec.files.signals import icc_tags, settle
@@ -33,6 +33,8 @@ def open_file(data: bytes, options: ReadOptions) -> Opened:
 
 
 def _opener(data: bytes) -> Callable[[bytes, ReadOptions], Opened]:
+    if dicom.is_dicom(data):  # first, since its preamble may be a TIFF header
+        return dicom.open_dicom
     for magic, opener in (
         (jpeg.MAGIC, _open_jpeg),
         (tiff.MAGICS, _open_tiff),

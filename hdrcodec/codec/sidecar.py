@@ -110,4 +110,4 @@ def preview(header: Header, sidecar: Sidecar, guide: Callable[[], Guide]) -> Flo
         cells += shrink(lambda a, b: [*sidecar.curves(base.rows(a, b))], header.height, header.width, sidecar.scale)
     pixels = np.empty((*cells.shape[1:], len(cells)), np.float32)
     sidecar.preview_highlights.render(cells, header.space, 0, pixels)
-    return pixels
+    return pixels + np.float32(header.origin)

@@ -17,15 +17,18 @@ _WIDEST_RANGE = 2.0**100  # keeps pixel / toe finite
 _TOE_LIMITS = (1e-37, 1e36)
 
 
-def fit_log_space(pixels: Floats, primaries: Primaries, *, lossless: bool) -> LogSpace:
+def fit_log_space(
+    pixels: Floats, primaries: Primaries, *, lossless: bool, least_toe: float = 0.0, quiet: bool = False
+) -> LogSpace:
     """`pixels` are finite, and height x width x channels."""
     low, high = channel_ranges(pixels)
     step = sample_step(*pixels.shape[:2])
     sample = _rec709(pixels[::step, ::step], primaries)
     peak = float(max(high.max(), -low.min()))
     toe = _toe(_luminance(sample), _luminance(_neighbours(pixels, step, primaries)), pixels.shape[2], lossless)
-    toe = float(np.float32(np.clip(max(toe or peak / TOE_BELOW_WHITE, peak / _WIDEST_RANGE), *_TOE_LIMITS)))
-    _warn_of_lost_shadows(sample, toe)
+    toe = float(np.float32(np.clip(max(toe or peak / TOE_BELOW_WHITE, peak / _WIDEST_RANGE, least_toe), *_TOE_LIMITS)))
+    if not quiet:
+        _warn_of_lost_shadows(sample, toe)
     return LogSpace(primaries, toe, _grey_share(sample, toe), tuple(low.tolist()), tuple(high.tolist()))
 
 

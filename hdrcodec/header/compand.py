@@ -2,11 +2,13 @@
 
 import struct
 
+from hdrcodec.colour.tone_curve import SEGMENTS, ToneCurve
 from hdrcodec.cursor import Cursor
-from hdrcodec.methods.compand.curve import SEGMENTS, ToneCurve
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
+from hdrcodec.options import BANKS
 from hdrcodec.subbands.gain import GainControl
+from hdrcodec.subbands.pyramid import WINDOWS
 
 _MOST_LEVELS = 32
 _LARGEST_LOG = 1000  # far beyond the logarithm of any float32
@@ -16,6 +18,7 @@ def pack_companding(companding: Companding) -> bytes:
     control, curve, palette = companding.control, companding.curve, companding.palette
     return b"".join(
         [
+            bytes([BANKS.index(control.window.name), companding.bits]),
             struct.pack(f">ffB{control.levels + 1}e", control.gamma, control.epsilon, control.levels, *control.weights),
             struct.pack(">ff", curve.start, curve.stop) + curve.widths,
             struct.pack(">?f", palette.ycbcr, palette.saturation),
@@ -25,6 +28,8 @@ def pack_companding(companding: Companding) -> bytes:
 
 
 def unpack_companding(record: Cursor, channels: int) -> Companding:
+    bank, bits = record.fields("BB")
+    record.check(bank < len(BANKS) and 3 <= bits <= 8, "bank or number of bits")
     gamma, epsilon, levels = record.fields("ffB")
     record.check(0.1 <= gamma <= 1 and epsilon >= 1e-6, "gamma or epsilon")
     record.check(1 <= levels <= _MOST_LEVELS, "number of levels")
@@ -36,4 +41,6 @@ def unpack_companding(record: Cursor, channels: int) -> Companding:
     ycbcr, saturation = record.fields("?f")
     bends = tuple(record.fields("ff") for _ in range(channels))
     record.check(saturation >= 1e-3 and all(0 <= side <= 1000 for bend in bends for side in bend), "palette")
-    return Companding(GainControl(gamma, epsilon, weights), curve, Palette(ycbcr, saturation, bends))
+    return Companding(
+        GainControl(gamma, epsilon, weights, WINDOWS[BANKS[bank]]), curve, Palette(ycbcr, saturation, bends), bits
+    )

@@ -20,6 +20,7 @@ class Header:
     width: int
     height: int
     integer: bool
+    origin: float  # added to every decoded value
     space: LogSpace
     method: Companding | Sidecar
     highlights: Highlights
@@ -28,7 +29,9 @@ class Header:
 
 def pack(header: Header) -> bytes:
     records = {
-        Record.IMAGE: struct.pack(">IIB?", header.width, header.height, header.space.channels, header.integer),
+        Record.IMAGE: struct.pack(
+            ">IIB?f", header.width, header.height, header.space.channels, header.integer, header.origin
+        ),
         Record.LOG_SPACE: pack_space(header.space),
     }
     if isinstance(header.method, Companding):
@@ -48,8 +51,8 @@ def unpack(data: bytes) -> Header:
         Record.SIDECAR in records
     ):
         raise HdrCodecError("the HDR header must have IMAGE and LOG_SPACE records, and one of COMPAND and SIDECAR")
-    width, height, channels, integer = records[Record.IMAGE].fields("IIB?")
-    records[Record.IMAGE].check(channels in (1, 3), "number of channels")
+    width, height, channels, integer, origin = records[Record.IMAGE].fields("IIB?f")
+    records[Record.IMAGE].check(channels in (1, 3) and abs(origin) <= 2**31, "number of channels or origin")
     space = unpack_space(records[Record.LOG_SPACE], channels)
     method: Companding | Sidecar
     if Record.COMPAND in records:
@@ -62,4 +65,4 @@ def unpack(data: bytes) -> Header:
     if record := records.get(Record.SEAL):
         length, coded_crc, samples_crc = record.fields("III")
         seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
-    return Header(width, height, integer, space, method, highlights, seal)
+    return Header(width, height, integer, origin, space, method, highlights, seal)

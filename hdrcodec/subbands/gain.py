@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec._kernels.pointwise import power
 from hdrcodec.arrays import Floats
-from hdrcodec.subbands.pyramid import Pyramid, Synthesis, analyse, enlarge, reduce, synthesise
+from hdrcodec.subbands.pyramid import TENT, Pyramid, Synthesis, Window, analyse, synthesise
 
 # The share of a level's activity that comes from the level above. It keeps gains matched across scales at an edge.
 _POOLED_SHARE = np.float32(0.25)
@@ -19,6 +19,7 @@ class GainControl:
     gamma: float
     epsilon: float
     weights: tuple[float, ...]  # finest level first; the last is the low-pass residue's
+    window: Window
 
     @property
     def levels(self) -> int:
@@ -28,10 +29,10 @@ class GainControl:
         gains: list[Floats] = []
         activity = None
         for spread, weight in zip(pyramid.spreads[::-1], self.weights[-2::-1], strict=True):
-            pooled = reduce(spread, 2)
+            pooled = TENT.reduce(spread, 2)
             if activity is not None:
                 pooled += _POOLED_SHARE * (activity - pooled)
-            activity = enlarge(pooled, 2, spread.shape)
+            activity = TENT.enlarge(pooled, 2, spread.shape)
             gain = power(activity * np.float32(1 / self.epsilon) + np.float32(1), 1 - self.gamma)
             gain *= np.float32(weight)
             gains.insert(0, gain)
@@ -39,5 +40,5 @@ class GainControl:
 
     def expansion(self, plane: Floats) -> Synthesis:
         """The one-shot range expansion of section 5.1."""
-        pyramid = analyse(plane, self.levels)
+        pyramid = analyse(plane, self.levels, self.window)
         return synthesise(pyramid, self.gains(pyramid), self.weights[-1])

@@ -16,15 +16,22 @@ def compress(target: Floats, control: GainControl, tolerance: float) -> tuple[Fl
     estimate, error = _first_estimate(target, control), np.empty_like(target)
     # Raising a coefficient also raises its gain, so expansion is between 1 and 2 - gamma times as steep as the gain.
     step = np.float32(2 / (3 - control.gamma))
+    caution, last_miss = np.float32(1), np.inf
     for _ in range(_MOST_ROUNDS):
-        pyramid = analyse(estimate, control.levels)
+        pyramid = analyse(estimate, control.levels, control.window)
         gains = control.gains(pyramid)
         miss = _measure(target, estimate, synthesise(pyramid, gains, control.weights[-1]), error)
+        # Compression is only near expansion's inverse. Where gains differ much between levels, a full step overshoots.
+        caution, last_miss = caution * np.float32(0.6 if miss > 0.9 * last_miss else 1), miss
         # The error is compressed with the estimate's gains: its own would be huge wherever it is small.
-        errors = analyse(error, control.levels, with_spreads=False)
-        _add(synthesise(errors, [step / gain for gain in gains], 1 / control.weights[-1]), error, estimate)
+        errors = analyse(error, control.levels, control.window, with_spreads=False)
+        _add(
+            synthesise(errors, [caution * step / gain for gain in gains], float(caution) / control.weights[-1]),
+            error,
+            estimate,
+        )
         # That last correction shrinks the error about as much as the step's worst mismatch.
-        if miss * (1 - step) <= tolerance:
+        if miss * (1 - caution * step) <= tolerance:
             break
     return estimate, gains[0]
 
@@ -33,7 +40,7 @@ def _first_estimate(target: Floats, control: GainControl) -> Floats:
     """Plain range compression, with the exponent that inverts expansion where activity is high."""
     exponent = 1 / (2 - control.gamma)
     weights = tuple(weight**-exponent for weight in control.weights[:-1])
-    inverse = GainControl(2 - exponent, control.epsilon, (*weights, 1 / control.weights[-1]))
+    inverse = GainControl(2 - exponent, control.epsilon, (*weights, 1 / control.weights[-1]), control.window)
     estimate = np.zeros_like(target)
     _add(inverse.expansion(target), target, estimate)
     return estimate

@@ -7,12 +7,12 @@ import numpy as np
 from hdrcodec._kernels.resample import interpolate
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.logspace import TO_YCC, LogSpace, luma
-from hdrcodec.methods.compand.curve import CurveStyle, black_level, fit_curve
+from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.planes import plane_range, sample_step
 from hdrcodec.subbands.gain import GainControl
-from hdrcodec.subbands.pyramid import FIRST_FACTOR, level_count
+from hdrcodec.subbands.pyramid import TENT, Window
 from hdrcodec.subbands.search import compress
 from hdrcodec.threads import over_strips
 
@@ -30,6 +30,8 @@ class Style:
     ramp: int  # the number of levels over which that weight is reached
     low_pass_weight: float
     curve: CurveStyle
+    window: Window = TENT
+    bits: int = 8
 
 
 PHOTOGRAPH = Style(0.8, 0.05, 1.35, 3, 1.7, CurveStyle(0.26, 0.25, 0.1, 90.0, 0.7))
@@ -37,6 +39,12 @@ PHOTOGRAPH = Style(0.8, 0.05, 1.35, 3, 1.7, CurveStyle(0.26, 0.25, 0.1, 90.0, 0.
 EVEN_DETAIL = Style(1.0, 1.0, 1.15, 4, 1.35, PHOTOGRAPH.curve)
 # One lossless channel has no chroma or JPEG error to hide behind, so stronger compression pays off in full.
 MEASUREMENT = Style(0.6, 0.03, 3.0, 6, 3.0, CurveStyle(1 / 3, 0.06, 0.08, 4000.0, 0.2))
+
+
+def coarsely_quantised(bits: int) -> Style:
+    """The fewer the bits, the more the finest detail must be amplified for expansion to shrink its rounding errors."""
+    weight = 3 * 1.15 ** (8 - bits)
+    return Style(0.8, 0.3, weight, 4, weight, CurveStyle(0.5, 0.06, 0.15, 4000.0, 0.2), bits=bits)
 
 
 @dataclass(frozen=True)
@@ -68,24 +76,27 @@ def make_base(pixels: Floats, space: LogSpace, style: Style, tolerance: float, *
     control = _gain_control(target, step, style)
     compressed, gain = compress(target, control, tolerance)
     sample = compressed[::step, ::step]
-    gains = interpolate(gain, (step / FIRST_FACTOR,) * 2, 0, *sample.shape)
+    gains = interpolate(gain, (step / style.window.first_factor,) * 2, 0, *sample.shape)
     curve = fit_curve(sample, gains, plane_range(compressed), black_level(target[::step, ::step]), style.curve)
     palette = Palette(ycbcr, _saturation(space.forward(pixels[::step, ::step]), space), ((0.0, 0.0),) * channels)
-    base = Base(pixels, space, compressed, gain, Companding(control, curve, palette))
+    base = Base(pixels, space, compressed, gain, Companding(control, curve, palette, style.bits))
     if channels == 1:
         return base
-    return Base(pixels, space, compressed, gain, Companding(control, curve, palette.holding(*_extremes(base))))
+    return Base(
+        pixels, space, compressed, gain, Companding(control, curve, palette.holding(*_extremes(base)), style.bits)
+    )
 
 
 def _gain_control(target: Floats, step: int, style: Style) -> GainControl:
     # Epsilon follows the noise, taken from the quieter pixels, so that gain control does not blow it up.
     differences = np.abs(target[::step, 1::step] - target[::step, :-1:step])
     noise = float(np.percentile(differences, 25)) if differences.size else 0.0
-    levels = level_count(*target.shape)
-    weights = 1 + (style.coarse_weight - 1) * np.minimum(np.arange(levels) / style.ramp, 1)
+    levels = style.window.level_count(*target.shape)
+    octaves = np.arange(levels) - (style.window.first_factor == 2)  # above the two finest
+    weights = 1 + (style.coarse_weight - 1) * np.clip(octaves / style.ramp, 0, 1)
     stored = np.array([*weights, style.low_pass_weight], np.float16)
     epsilon = np.float32(max(style.least_epsilon, 3 * noise))
-    return GainControl(float(np.float32(style.gamma)), float(epsilon), tuple(stored.tolist()))
+    return GainControl(float(np.float32(style.gamma)), float(epsilon), tuple(stored.tolist()), style.window)
 
 
 def _saturation(log_sample: Floats, space: LogSpace) -> float:

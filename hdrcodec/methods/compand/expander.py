@@ -6,10 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.methods.compand.curve import ToneCurve
+from hdrcodec.colour.tone_curve import ToneCurve
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.subbands.gain import GainControl
+from hdrcodec.subbands.pyramid import TENT
 from hdrcodec.threads import over_strips
+
+_MOST_DITHERED_BITS = 5
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,7 @@ class Companding:
     control: GainControl
     curve: ToneCurve
     palette: Palette
+    bits: int
 
 
 def expander(base: Bytes, companding: Companding) -> Callable[[int, int], Floats]:
@@ -31,7 +35,22 @@ def expander(base: Bytes, companding: Companding) -> Callable[[int, int], Floats
     over_strips(linearise, *base.shape[:2])
     expansion = companding.control.expansion(compressed)
 
+    if companding.bits <= _MOST_DITHERED_BITS and base.shape[2] == 3:
+        return _with_smooth_colour(base, companding, lambda top, bottom: expansion.rows(compressed[top:bottom], top))
+
     def log_planes(top: int, bottom: int) -> Floats:
         return companding.palette.log_planes(base[top:bottom], expansion.rows(compressed[top:bottom], top))
 
     return log_planes
+
+
+def _with_smooth_colour(
+    base: Bytes, companding: Companding, log_luma: Callable[[int, int], Floats]
+) -> Callable[[int, int], Floats]:
+    """Expansion weakens the dither only in luma. In colour it is removed by a blur."""
+    differences = [
+        TENT.reduce(plane, 2) for plane in companding.palette.log_planes(base, np.zeros(base.shape[:2], np.float32))
+    ]
+    return lambda top, bottom: (
+        np.array([TENT.rows(plane, 2, top, bottom, base.shape[1]) for plane in differences]) + log_luma(top, bottom)
+    )

@@ -9,11 +9,12 @@ from hdrcodec.colour.logspace import ERROR_SPREAD
 from hdrcodec.colour.visibility import squared_visibility
 from hdrcodec.methods.compand.compressor import Base
 from hdrcodec.planes import block_means
-from hdrcodec.subbands.pyramid import FIRST_FACTOR
 
 
 def block_sensitivity(base: Base) -> Floats:
     """Squared PU21 error per squared code: components x block rows x block columns."""
+
+    cell = base.companding.control.window.first_factor
 
     def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
         weights = squared_visibility(base.space.forward(base.pixels[rows].take(columns, axis=1)))
@@ -21,9 +22,7 @@ def block_sensitivity(base: Base) -> Floats:
             weights = mix(weights, ERROR_SPREAD)
             weights[1:] /= np.float32(base.companding.palette.saturation**2)
         code_size = base.companding.curve.code_size(base.compressed[rows].take(columns, axis=1))
-        weights[0] *= np.square(
-            code_size * base.finest_gain[rows // FIRST_FACTOR].take(columns // FIRST_FACTOR, axis=1)
-        )
+        weights[0] *= np.square(code_size * base.finest_gain[rows // cell].take(columns // cell, axis=1))
         return weights
 
     return block_means(at, *base.pixels.shape[:2])

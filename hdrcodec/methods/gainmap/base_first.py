@@ -11,7 +11,7 @@ from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.icc import SIGNALS, Profile
 from hdrcodec.colour.logspace import ERROR_SPREAD, stored_ycc
 from hdrcodec.methods.gainmap.gains import ChannelGain
-from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes, log1p
+from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
 from hdrcodec.planes import block_means, sample_step
 from hdrcodec.threads import over_strips
 
@@ -69,7 +69,7 @@ class Ratio:
     def logs(self, pixels: Floats, base: Bytes) -> Floats:
         """ln(gain), less the logarithm of the HDR offset."""
         planes = self.scene.planes(pixels) * np.float32(1 / self._offset)
-        return log1p(np.maximum(planes, 0)) - pointwise.translate(base, self.log_light)
+        return pointwise.log1p(np.maximum(planes, 0)) - pointwise.translate(base, self.log_light)
 
     def reduced_logs(self, top: int, bottom: int) -> Floats:
         if self.scale == 1:

@@ -15,12 +15,12 @@ from hdrcodec._kernels.resample import box_reduce, interpolate
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.icc import SIGNALS
 from hdrcodec.colour.logspace import ERROR_SPREAD, luma, stored_ycc
+from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
 from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
-from hdrcodec.methods.compand.curve import CurveStyle, black_level, fit_curve
 from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
-from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes, log1p
+from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
 from hdrcodec.planes import block_means, plane_range, sample_step
-from hdrcodec.subbands.pyramid import analyse, level_count, synthesise
+from hdrcodec.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.threads import over_strips
 
 _STYLE = CurveStyle(0.26, 0.3, 0.1, 85.0, 0.7)
@@ -67,11 +67,11 @@ def _shared_gain(scene: Scene) -> tuple[Floats, float]:
 
     def take_log(top: int, bottom: int) -> float:
         planes = scene.planes(scene.pixels[top:bottom])
-        level[top:bottom] = log1p(np.maximum(luma(planes), 0))
+        level[top:bottom] = pointwise.log1p(np.maximum(luma(planes), 0))
         return float(planes.max())
 
     greatest = np.log1p(max(0, *over_strips(take_log, height, width)))
-    pyramid = analyse(level, min(_TEXTURE_LEVELS, level_count(height, width)))
+    pyramid = analyse(level, min(_TEXTURE_LEVELS, TENT.level_count(height, width)))
     keep = [1 - 1 / (1 + np.square(spread / np.float32(_EDGE_SPREAD))) for spread in pyramid.spreads]
     illumination = synthesise(pyramid, keep, 1.0)
     step = sample_step(height, width)

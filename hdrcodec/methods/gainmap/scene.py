@@ -53,17 +53,12 @@ class Scene:
     def visibility(self, planes: Floats) -> Floats:
         """Squared PU21 error per squared error in `planes`."""
         light = np.clip(planes, 0, 1e15)
-        return np.asarray(squared_visibility(log1p(light)) / np.square(light + 1), np.float32)
+        return np.asarray(squared_visibility(pointwise.log1p(light)) / np.square(light + 1), np.float32)
 
 
 def in_smallest_gamut(pixels: Floats, primaries: Primaries, toe: float) -> Scene:
     scenes = (Scene(pixels, primaries, gamut, toe) for gamut in _GAMUTS)
     return next(scene for scene in scenes if scene.primaries == _GAMUTS[-1] or scene.share_outside() < 1e-3)
-
-
-def log1p(values: Floats) -> Floats:
-    plane: Floats = pointwise.to_log(values[..., None], np.ones((1, 1), np.float32))[0]
-    return plane
 
 
 def fit_codes(least: float, typical: float, most: float, *, least_gamma: float) -> ChannelGain:

@@ -1,0 +1,52 @@
+"""Make an ordinary picture of an HDR image."""
+
+import argparse
+from dataclasses import Field, fields
+from typing import Any
+
+from hdrcodec import api, storage, tonemapping
+from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
+from hdrcodec.cli.console import Console
+from hdrcodec.errors import OptionError, naming
+from hdrcodec.files.pictures import PICTURE_FORMATS, write_picture
+
+
+def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
+    """By name: the operators that have it, and their field."""
+    found: dict[str, list[tuple[str, Field[Any]]]] = {}
+    for operator, kind in tonemapping.OPERATORS.items():
+        for field in fields(kind):
+            found.setdefault(field.name, []).append((operator, field))
+    return found
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_paths(parser, ".jpg, .png or .tif")
+    parser.add_argument("--operator", choices=tonemapping.OPERATORS, default="subband", help="default: %(default)s")
+    group = parser.add_argument_group("parameters")
+    for name, uses in _parameters().items():
+        rules = uses[0][1].metadata
+        help = "; ".join(
+            f"{operator}: {field.metadata['help']}" + ("" if field.default is None else f" (default: {field.default})")
+            for operator, field in uses
+        )
+        shape: dict[str, Any] = {"choices": rules["choices"]} if "choices" in rules else {"metavar": "N"}
+        group.add_argument(
+            "--" + name.replace("_", "-"),
+            type=rules["type"],
+            nargs="+" if "many" in rules else None,
+            help=help,
+            **shape,
+        )
+    add_reading(parser)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    format, parameters = api.format_of(str(arguments.output)), chosen(arguments, *_parameters())
+    if format not in PICTURE_FORMATS or (format == "jpeg" and parameters.get("bits", 8) != 8):
+        raise OptionError(f"{arguments.output}: `tonemap` writes .png, .tif or, at 8 bits, .jpg")
+    operator = tonemapping.configure(arguments.operator, parameters)
+    check_output(arguments.output, arguments.force)
+    image = api.read(arguments.input, **reading(arguments))
+    with naming(str(arguments.input)):
+        storage.save(arguments.output, write_picture(tonemapping.apply(operator, image), format))

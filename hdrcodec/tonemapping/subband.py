@@ -1,0 +1,128 @@
+"""Range compression by subband gain control (Li, Sharan and Adelson 2005, sections 3 and 4)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec._kernels.pointwise import log1p, power
+from hdrcodec.arrays import Floats
+from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
+from hdrcodec.planes import sample_step
+from hdrcodec.subbands.banks import BANKS
+from hdrcodec.subbands.pyramid import TENT
+from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
+from hdrcodec.tonemapping.scene import Scene
+
+_DARKEST = np.float32(8)  # how far below the scene's toe the logarithm reaches
+
+
+@dataclass(frozen=True, kw_only=True)
+class Subband(Parameters):
+    bank: str = choice(tuple(BANKS), "the filter bank")
+    gain: str = choice(("aggregated", "per-band", "sigmoid"), "one gain map, one for each band, or a pointwise sigmoid")
+    gamma: float = number(0.6, 0.1, 1, "how little to compress")
+    epsilon: float | None = number(
+        None, 1e-4, 10, "the activity that is noise, in natural-log units (default: measured)"
+    )
+    weights: tuple[float, ...] = numbers((1.0, 0.8, 0.6), 0, 4, "each level's weight, finest first")
+    levels: int | None = whole(None, 1, 12, "default: by size")
+    desaturation: float = number(1.0, 1, 2, "what saturation is divided by")
+    clip: float = number(0.5, 0, 10, "the percentage of pixels clipped at each end")
+    equalisation: float = number(0.2, 0, 1, "0 scales the result linearly, and 1 flattens its histogram")
+
+    def __call__(self, scene: Scene) -> NDArray[Any]:
+        logs = scene.plane(lambda planes: log1p(planes.max(axis=0) * _DARKEST))
+        step = sample_step(*logs.shape)
+        compressed, typical_gain = self.compress(logs)
+        sample = compressed[::step, ::step] / np.float32(typical_gain)
+        low, high = (
+            np.percentile(sample, [self.clip, 100 - self.clip])
+            if self.clip
+            else (compressed.min() / typical_gain, compressed.max() / typical_gain)
+        )
+        # A scene whose light is mostly in a few sources is a night scene, and stays dark.
+        light = scene.sample.max(axis=0)
+        brightness = np.interp(np.log2((light.mean(dtype=np.float64) + 1) / (np.median(light) + 1)), [3, 6], [120, 80])
+        style = CurveStyle(
+            self.equalisation,
+            0.2,
+            0.1,
+            110,
+            1.0 if self.equalisation else 0,
+            min(float(brightness) / scene.luma_share(self.desaturation), 175),
+        )
+        curve = fit_curve(
+            sample.clip(low, high), np.ones_like(sample), (low, high), black_level(logs[::step, ::step]), style
+        )
+        return scene.coloured(curve.codes(compressed / np.float32(typical_gain)) / np.float32(255), self.desaturation)
+
+    def compress(self, logs: Floats) -> tuple[Floats, float]:
+        """The compressed plane, and the typical gain of its finest detail."""
+        bank = BANKS[self.bank]
+        levels = self.levels or max(int(np.log2(min(logs.shape))) - 2, 1)
+        epsilon = np.float32(self.epsilon or _noise(logs))
+        lows, total = [logs - logs.mean()], None
+        for level in range(levels):  # the bands are found again on the way up, rather than all kept
+            low, bands = bank.split(lows[-1], level)
+            lows.append(low)
+            if self.gain == "aggregated":
+                strength = np.abs(np.array(bands)).mean(axis=0, dtype=np.float32)
+                activity = _blur(
+                    np.asarray(strength / levels, np.float32),
+                    1 if bank.decimated else level + 1,
+                )
+                total = activity if total is None else total + _enlarged(activity, total.shape)
+        shared = [] if total is None else [self._gain(total, epsilon, 1.0)]
+        while shared and len(shared) < levels:
+            shared.append(TENT.reduce(shared[-1], 2) if bank.decimated else shared[-1])
+
+        def gain_of(band: Floats, level: int) -> Floats:
+            if shared:
+                return shared[level]
+            activity = (
+                np.abs(band) if self.gain == "sigmoid" else _blur(np.abs(band), 1 if bank.decimated else level + 1)
+            )
+            return self._gain(activity, epsilon, 1 - 0.9 * level / max(levels - 1, 1))
+
+        result, typical = None, 1.0
+        for level in reversed(range(levels)):
+            low, bands = bank.split(lows[level], level)
+            gains = [gain_of(band, level) * np.float32(at_level(self.weights, level)) for band in bands]
+            if result is None:
+                result = low * _low_pass_gain(bands, gains)
+            result = bank.merge(result, [gain * band for gain, band in zip(gains, bands, strict=True)], level)
+            typical = float(gains[0].mean())
+        assert result is not None
+        return result, max(typical, 1e-3)
+
+    def _gain(self, activity: Floats, epsilon: np.float32, alpha: float) -> Floats:
+        """Equations 3 and 4."""
+        delta = np.float32(alpha) * (activity.mean() + epsilon)
+        return power((activity + epsilon) / delta, self.gamma - 1)
+
+
+def _low_pass_gain(bands: list[Floats], gains: list[Floats]) -> np.float32:
+    """What the coarsest bands got where they are strong. A gain that varied would turn the log's zero into shading."""
+    energy = np.square(np.array(bands, np.float64)) + 1e-12
+    return np.float32((energy * np.array(gains)).sum() / energy.sum())
+
+
+def _noise(logs: Floats) -> float:
+    step = sample_step(*logs.shape)
+    differences = np.abs(logs[::step, 1::step] - logs[::step, :-1:step])
+    return max(0.02, 2 * float(np.percentile(differences, 25)) if differences.size else 0)
+
+
+def _blur(plane: Floats, octaves: int) -> Floats:
+    """Nearly a Gaussian, with a standard deviation of about 0.65 * 2^octaves."""
+    if octaves == 0:
+        return plane
+    return TENT.enlarge(_blur(TENT.reduce(plane, 2), octaves - 1), 2, plane.shape)
+
+
+def _enlarged(plane: Floats, shape: tuple[int, ...]) -> Floats:
+    if plane.shape == shape:
+        return plane
+    return TENT.enlarge(_enlarged(plane, tuple(-(-side // 2) for side in shape)), 2, shape)
