@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint clean
+.PHONY: test demo lint sanitize fuzz clean
 
 test: $(READY)
 	$(BIN)/python -m pytest -q
@@ -14,6 +14,21 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Runs the tests on kernels built with ASan and UBSan, then restores the ordinary build. Needs GCC on Linux.
+sanitize: $(READY)
+	$(BIN)/python -m pip install --quiet setuptools
+	CFLAGS="-g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
+		$(BIN)/python setup.py --quiet build_ext --inplace --force
+	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
+		$(BIN)/python -m pytest -q -m "not subprocess"; \
+	status=$$?; $(BIN)/python setup.py --quiet build_ext --inplace --force; exit $$status
+
+# Ten minutes for each parser. `make fuzz PARSERS=radiance` runs one.
+fuzz: $(READY)
+	$(BIN)/python -m pip install --quiet atheris
+	for parser in $(or $(PARSERS),$$($(BIN)/python tests/fuzz.py)); do \
+		$(BIN)/python tests/fuzz.py $$parser -max_total_time=600 || exit 1; done
 
 $(READY): pyproject.toml setup.py $(wildcard hdrcodec/_kernels/*.[ch])
 	$(PYTHON) -m venv .venv

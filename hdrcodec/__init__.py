@@ -1,6 +1,7 @@
 """High-dynamic-range images in ordinary 8-bit JPEG and TIFF files."""
 
-from hdrcodec.api import decode, encode, info, read, tonemap, write
+from hdrcodec.api import decode, edit, encode, gain_map, info, read, tonemap, write
+from hdrcodec.batches import batch
 from hdrcodec.errors import HdrCodecError, HdrCodecWarning
 from hdrcodec.image import HdrImage
 from hdrcodec.limits import Limits
@@ -12,8 +13,11 @@ __all__ = [
     "HdrCodecWarning",
     "HdrImage",
     "Limits",
+    "batch",
     "decode",
+    "edit",
     "encode",
+    "gain_map",
     "info",
     "read",
     "register",

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class HdrCodecError(Exception):
@@ -33,6 +34,8 @@ def naming(file: str | None) -> Iterator[None]:
     token = _file_name.set(file or _file_name.get())
     try:
         yield
+    except MemoryError as error:
+        raise HdrCodecError("there is not enough memory for an image of this size", _file_name.get()) from error
     except HdrCodecError as error:
         if not isinstance(error, OptionError):
             error.file = error.file or file
@@ -46,13 +49,32 @@ def blaming(what: str) -> Iterator[None]:
     """Wraps a call into another library's parser, which may raise anything on a damaged file."""
     try:
         yield
-    except (HdrCodecError, Warning):
+    except (HdrCodecError, MemoryError, Warning):
         raise
     except Exception as error:
         detail = " ".join(str(error).split()) or type(error).__name__
         raise HdrCodecError(f"{what} ({detail})") from error
 
 
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Unlike `warnings.catch_warnings`, this leaves other threads alone."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     file = _file_name.get()
-    warnings.warn(f"{file}: {message}" if file else message, HdrCodecWarning, stacklevel=2)
+    repeat_warnings([f"{file}: {message}" if file else message])
+
+
+def repeat_warnings(messages: list[str]) -> None:
+    if (collected := _collected.get()) is not None:
+        collected.extend(messages)
+        return
+    for message in messages:
+        warnings.warn(message, HdrCodecWarning, stacklevel=3)

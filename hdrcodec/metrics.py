@@ -32,6 +32,7 @@ class Pair:
     def __init__(self, original: HdrImage, other: HdrImage) -> None:
         if original.pixels.shape != other.pixels.shape:
             raise HdrCodecError(f"cannot compare {_shape(other)} with an original of {_shape(original)}")
+        self.primaries = original.primaries
         self.original = finite_pixels(original.pixels)
         self.other = finite_pixels(other.to_primaries(original.primaries).pixels)
         self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)

@@ -77,6 +77,7 @@ class ReadOptions:
     layer: str | None = None
     transfer: str | None = None
     primaries: str | Sequence[float] | None = None
+    white_nits: float | None = None
     limits: Limits = DEFAULT_LIMITS
 
     def __post_init__(self) -> None:
@@ -84,6 +85,8 @@ class ReadOptions:
             check_choice("recovery", self.recovery, RECOVERIES)
         if self.headroom is not None:
             check_range("headroom", self.headroom, 0, 128)
+        if self.white_nits is not None:
+            check_range("white_nits", self.white_nits, 1, 10_000)
         if self.transfer is not None:
             check_choice("transfer", self.transfer, TRANSFERS)
 
@@ -96,6 +99,7 @@ class ReadOptions:
                 "recovery and preview apply only to files with a sidecar",
             ),
             (self.headroom is not None, facts["method"] == "gainmap", "headroom applies only to files with a gain map"),
+            (self.white_nits, facts.get("transfer") in ("pq", "hlg"), "white_nits applies only to PQ and HLG files"),
             (self.layer, facts["format"] == "exr", "layer applies only to EXR files"),
             (
                 self.transfer or self.primaries is not None,

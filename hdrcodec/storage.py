@@ -2,7 +2,8 @@
 
 import os
 import stat
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TypeAlias
 
@@ -11,6 +12,8 @@ from hdrcodec.errors import HdrCodecError
 PathLike: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = PathLike | bytes | bytearray | memoryview | IO[bytes]
 Target: TypeAlias = PathLike | IO[bytes]
+
+_OPEN_FILES = Path("/proc/self/fd")
 
 
 def name_of(place: object) -> str | None:
@@ -29,27 +32,52 @@ def load(source: Source) -> bytes:
         raise HdrCodecError(f"cannot be read: {error.strerror or error}", name_of(source)) from error
 
 
-def save(target: Target, data: bytes) -> None:
+def save(target: Target, data: bytes, *, make_folders: bool = False) -> None:
     try:
         if not isinstance(target, str | os.PathLike):
             target.write(data)
         elif (path := Path(target)).exists() and not path.is_file():
             path.write_bytes(data)  # a pipe or a device must not be replaced
         else:
-            _replace(path.resolve(), data)
+            if make_folders:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(path) as file:
+                file.write(data)
     except OSError as error:
         raise HdrCodecError(f"cannot be written: {error.strerror or error}", name_of(target)) from error
 
 
-def _replace(path: Path, data: bytes) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only if the block ends well."""
+    path = path.resolve()
     scratch = path.with_name(f".hdrcodec-{os.urandom(8).hex()}.part")
     try:
-        with scratch.open("xb") as file:
-            file.write(data)
+        nameless = _nameless_file(path.parent)
+        with nameless or scratch.open("x+b") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
+            if nameless:
+                _give_name(file, scratch)
+        with suppress(FileNotFoundError, PermissionError):
             scratch.chmod(stat.S_IMODE(path.stat().st_mode))
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _nameless_file(folder: Path) -> IO[bytes] | None:
+    """Where Linux offers one, not even a killed process leaves anything behind."""
+    with suppress(AttributeError, OSError):
+        if _OPEN_FILES.is_dir():
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")
+    return None
+
+
+def _give_name(file: IO[bytes], path: Path) -> None:
+    folder = os.open(_OPEN_FILES, os.O_RDONLY)
+    try:
+        os.link(str(file.fileno()), path, src_dir_fd=folder, follow_symlinks=True)
+    finally:
+        os.close(folder)

@@ -16,14 +16,21 @@ import hdrcodec
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
+PLAIN_ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the folder of third-party files is absent")
+
+
+def require(name):
+    if not shutil.which(name) and not os.environ.get("CI"):
+        pytest.skip(f"{name} is not installed")
 
 
 def tool(name, *arguments, data=None):
     """Runs another program, and returns its stdout. It must succeed without a word on stderr."""
-    if not shutil.which(name) and not os.environ.get("CI"):
-        pytest.skip(f"{name} is not installed")
-    result = subprocess.run([name, *map(str, arguments)], input=data, capture_output=True, check=False)
+    require(name)
+    result = subprocess.run(
+        [name, *map(str, arguments)], input=data, capture_output=True, check=False, env=PLAIN_ENVIRONMENT
+    )
     assert (result.returncode, result.stderr) == (0, b"")
     return result.stdout
 

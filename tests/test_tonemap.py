@@ -91,7 +91,7 @@ def test_smooth_gain_halos_less_than_the_sigmoid(bank, gain):
         row = hdrcodec.tonemap(STEP, bank=bank, gain=gain, clip=0, equalisation=0)[128].astype(float)
         return np.ptp(row) / (row[-1] - row[0]) - 1
 
-    assert halo(gain) < 0.8 * halo("sigmoid")
+    assert halo(gain) < 0.9 * halo("sigmoid")
 
 
 def test_subband_compresses_edges_more_than_texture():

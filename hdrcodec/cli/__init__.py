@@ -2,10 +2,11 @@
 
 import argparse
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NoReturn
 
 from hdrcodec import __version__
-from hdrcodec.cli import compare, decode, encode, info, tonemap
+from hdrcodec.cli import compare, decode, edit, encode, info, tonemap
 from hdrcodec.cli.console import open_console
 from hdrcodec.errors import HdrCodecError, OptionError
 
@@ -23,12 +24,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hdrcodec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (encode, decode, tonemap, info, compare):
+    for module in (encode, decode, tonemap, info, compare, edit):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-    parsed = parser.parse_args(arguments)
+    parsed, extra = parser.parse_known_args(arguments)
+    if extra and (not hasattr(parsed, "paths") or any(word.startswith("-") for word in extra)):
+        parser.error(f"unrecognised arguments: {' '.join(extra)}")
+    if extra:  # argparse stops collecting paths at the first option
+        parsed.paths += map(Path, extra)
     with open_console() as console:
         try:
             return int(parsed.run(parsed, console) or 0)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,17 @@ from hdrcodec.options import RECOVERIES, TRANSFERS
 def add_paths(parser: argparse.ArgumentParser, outputs: str) -> None:
     parser.add_argument("input", type=Path, metavar="IN")
     parser.add_argument("output", type=Path, metavar="OUT", help=outputs)
+    add_force(parser)
+
+
+def byte_count(text: str) -> int:
+    found = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?(?:([kmg])(i?))?b?", text.strip().lower())
+    if not found:
+        raise argparse.ArgumentTypeError(f"expected a size such as 500k, 2.5M or 64MiB, not {text!r}")
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** " kmg".index(found[2] or " "))
+
+
+def add_force(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
 
 
@@ -26,13 +38,14 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         "--transfer", choices=TRANSFERS, help="what the samples are, if the file does not say or is wrong"
     )
     group.add_argument("--primaries", choices=NAMED, help="likewise for its primaries")
+    group.add_argument("--white-nits", type=float, metavar="N", help="SDR white in a PQ or HLG file (default: 203)")
     group.add_argument("--max-pixels", type=int, metavar="N", default=Limits.pixels, help="default: %(default)s")
     group.add_argument("--max-side", type=int, metavar="N", default=Limits.side, help="default: %(default)s")
 
 
 def reading(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options of `read`."""
-    options = chosen(arguments, "headroom", "recovery", "layer", "transfer", "primaries")
+    options = chosen(arguments, "headroom", "recovery", "layer", "transfer", "primaries", "white_nits")
     return options | {"limits": Limits(arguments.max_pixels, arguments.max_side)}
 
 

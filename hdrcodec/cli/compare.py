@@ -4,10 +4,16 @@ import argparse
 import json
 import math
 from dataclasses import asdict
+from pathlib import Path
 
-from hdrcodec import api
+from hdrcodec import api, storage
+from hdrcodec.cli.common import add_force, check_output
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.report import render_report
+from hdrcodec.codec.origin import origin_of
 from hdrcodec.errors import naming
+from hdrcodec.files.sdr import SdrPicture, load_sdr
+from hdrcodec.limits import DEFAULT_LIMITS
 from hdrcodec.metrics import Comparison, Pair
 
 
@@ -15,17 +21,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("original", metavar="ORIGINAL")
     parser.add_argument("other", metavar="OTHER")
     parser.add_argument("--json", action="store_true")
+    parser.add_argument("--report", type=Path, metavar="PAGE.html", help="also write a page that shows both images")
+    add_force(parser)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
+    if arguments.report:
+        check_output(arguments.report, arguments.force)
     images = api.read(arguments.original), api.read(arguments.other)
     with naming(f"{arguments.original} and {arguments.other}"):
-        figures = Pair(*images).compare()
+        pair = Pair(*images)
+        figures = pair.compare()
+    if arguments.report:
+        base = next(filter(None, map(_base, (arguments.other, arguments.original))), None)
+        page = render_report(
+            pair, (arguments.original, arguments.other), _lines(figures), base.upright_codes() if base else None
+        )
+        storage.save(arguments.report, page)
     if arguments.json:
         finite = {name: value if math.isfinite(value) else None for name, value in asdict(figures).items()}
         console.say(json.dumps(finite, indent=2))
     else:
         console.say("\n".join(f"{name:15} {text}" for name, text in _lines(figures).items()))
+
+
+def _base(path: str) -> SdrPicture | None:
+    facts = api.info(path)
+    if not facts["method"]:
+        return None
+    origin = origin_of(api.read(path)) if facts["format"] == "heic" else None
+    return origin.base() if origin else load_sdr(path, DEFAULT_LIMITS)
 
 
 def _lines(figures: Comparison) -> dict[str, str]:

@@ -11,16 +11,35 @@ from typing import TextIO
 
 from hdrcodec.errors import HdrCodecWarning
 
+_BAR_WIDTH = 30
 
-@dataclass(frozen=True)
+
+@dataclass
 class Console:
     out: TextIO
     err: TextIO
+    _bar_shown: bool = False
+
+    def progress(self, done: int, total: int | None) -> None:
+        """Only on a terminal."""
+        if self.err.isatty():
+            filled = _BAR_WIDTH * done // total if total else 0
+            self.err.write(f"\r[{'#' * filled:{_BAR_WIDTH}}] {done}/{total}" if total else f"\r{done}")
+            self.err.flush()
+            self._bar_shown = True
+
+    def clear(self) -> None:
+        if self._bar_shown:
+            self.err.write("\r\x1b[K")
+            self.err.flush()
+            self._bar_shown = False
 
     def say(self, text: str) -> None:
+        self.clear()
         _print(text, self.out)
 
     def complain(self, text: str) -> None:
+        self.clear()
         _print("hdrcodec: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text), self.err)
 
 
@@ -43,6 +62,7 @@ def open_console() -> Iterator[Console]:
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", HdrCodecWarning)
         warnings.showwarning = lambda message, *_, **__: console.complain(f"warning: {message}")
+        stack.callback(console.clear)
         yield console
 
 

@@ -3,24 +3,26 @@
 import argparse
 
 from hdrcodec import api
-from hdrcodec.cli.common import add_paths, add_reading, check_output, reading
+from hdrcodec.cli.common import chosen
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.errors import OptionError
 from hdrcodec.options import SAMPLE_TYPES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_paths(parser, ".exr, .hdr, .pfm, .tif, or .png, .avif or .heic in PQ")
     parser.add_argument(
-        "--sample-type", choices=SAMPLE_TYPES, help="for EXR and TIFF (default: float32, or integers if the source was)"
+        "--sample-type", choices=SAMPLE_TYPES, help="for EXR and TIFF (default: float32, or as the source's integers)"
     )
-    add_reading(parser)
     parser.add_argument("--preview", action="store_true", help="write a sidecar's small HDR image alone")
+    add_conversion(parser, ".exr, .hdr, .pfm or .tif, or in PQ .png, .avif or .heic", ".exr")
 
 
-def run(arguments: argparse.Namespace, console: Console) -> None:
-    if api.format_of(str(arguments.output)) == "jpeg":
-        raise OptionError(f"{arguments.output}: `encode` writes JPEG; `decode` does not")
-    check_output(arguments.output, arguments.force)
-    image = api.read(arguments.input, preview=arguments.preview, **reading(arguments))
-    api.write(arguments.output, image, sample_type=arguments.sample_type)
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    name, options = output_name(arguments), chosen(arguments, "sample_type", "strip")
+    if api.format_of(name) == "jpeg":
+        raise OptionError(f"{name}: `encode` writes JPEG; `decode` does not")
+    if arguments.out_dir:
+        return convert_many(arguments, console, options | {"preview": arguments.preview})
+    convert_one(arguments, console, options, preview=arguments.preview)
+    return 0

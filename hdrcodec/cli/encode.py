@@ -2,44 +2,53 @@
 
 import argparse
 
-from hdrcodec import api, storage
-from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
+from hdrcodec import api
+from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
-from hdrcodec.errors import OptionError, naming
+from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
+from hdrcodec.errors import OptionError
 from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, METHODS
 from hdrcodec.tonemapping import OPERATORS
 
+_OPTIONS = (
+    "method",
+    "quality",
+    "max_size",
+    "sdr",
+    "operator",
+    "keep_base",
+    "scale",
+    "standalone",
+    "bank",
+    "bits",
+    "strip",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_paths(parser, ".jpg or .tif")
-    parser.add_argument("--method", choices=METHODS, help="default: compand, or sidecar with --sdr")
-    parser.add_argument("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
-    add_reading(parser)
-    parser.add_argument("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
-    parser.add_argument("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
-    parser.add_argument("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
-    parser.add_argument(
-        "--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture"
-    )
-    parser.add_argument("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
-    parser.add_argument(
-        "--scale", type=int, metavar="N", help="how many times smaller the sidecar is (default: by quality)"
-    )
-    parser.add_argument("--standalone", action="store_true", help="keep the sidecar valid when the picture is regraded")
+    add = parser.add_argument
+    add("--method", choices=METHODS, help="default: compand, or sidecar with --sdr or --operator")
+    add("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
+    add("--max-size", type=byte_count, metavar="SIZE", help="use the best quality that fits, such as 500k or 2M")
+    add("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
+    add("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
+    add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
+    add("--scale", type=int, metavar="N", help="how many times smaller a sidecar or gain map is (default: by quality)")
+    add("--standalone", action="store_true", help="keep a sidecar valid when the picture is regraded")
+    add("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
+    add("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
+    add_conversion(parser, ".jpg or .tif", ".jpg")
 
 
-def run(arguments: argparse.Namespace, console: Console) -> None:
-    container = api.format_of(str(arguments.output))
-    if container not in CONTAINERS:
-        raise OptionError(f"{arguments.output}: `encode` writes .jpg or .tif; `decode` writes the other formats")
-    check_output(arguments.output, arguments.force)
-    image = api.read(arguments.input, **reading(arguments))
-    with naming(str(arguments.input)):
-        options = chosen(
-            arguments, "method", "quality", "sdr", "scale", "standalone", "keep_base", "operator", "bank", "bits"
-        )
-        data = api.encode(image, container=container, **options)
-    storage.save(arguments.output, data)
-    height, width = image.pixels.shape[:2]
-    bits = 8 * len(data) / (width * height)
-    console.say(f"{arguments.output}: {width}x{height}, {len(data):,} bytes, {bits:.2f} bits per pixel")
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    name, options = output_name(arguments), chosen(arguments, *_OPTIONS)
+    if api.format_of(name) not in CONTAINERS:
+        raise OptionError(f"{name}: `encode` writes .jpg or .tif; `decode` writes the other formats")
+    if arguments.out_dir:
+        if arguments.sdr:
+            raise OptionError("--sdr belongs to one image, and cannot be used with --out-dir")
+        return convert_many(arguments, console, options)
+    if written := convert_one(arguments, console, options):
+        (height, width), size = written[0].pixels.shape[:2], len(written[1])
+        console.say(f"{name}: {width}x{height}, {size:,} bytes, {8 * size / (width * height):.2f} bits per pixel")
+    return 0

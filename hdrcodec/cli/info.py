@@ -19,5 +19,6 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         return
     parameters = facts.pop("parameters")
     for name, value in (facts | parameters).items():
-        if value is not None:
-            console.say(f"{name.replace('_', ' '):16} {value}")
+        if value is not None and value != []:
+            text = ", ".join(value) if isinstance(value, list) else value
+            console.say(f"{name.replace('_', ' '):16} {text}")

@@ -7,11 +7,20 @@ import numpy as np
 
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.colour.logspace import stored_ycc
 from hdrcodec.containers import IDENTIFIER, chunks, tiff
 from hdrcodec.containers.gainmap_jpeg import bare
 from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.jpeg_metadata import exif_of, exif_segments, icc_segments, stripped, xmp_of, xmp_segments
+from hdrcodec.containers.jpeg_metadata import (
+    exif_of,
+    exif_segments,
+    icc_of,
+    icc_segments,
+    stripped,
+    xmp_of,
+    xmp_segments,
+)
 from hdrcodec.dct.plan import Plan, even_plan, visible_step
 from hdrcodec.dct.quantiser import quantise
 from hdrcodec.dct.reader import read_samples
@@ -50,6 +59,8 @@ def with_metadata(base: Jpeg, image: HdrImage, options: EncodeOptions) -> Jpeg:
     base = bare(base)
     if options.strip:
         return stripped(base)
+    if image.exif and not exif_of(base) and not icc_of(base):  # that EXIF may name the source's colour space
+        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
     return base.adding(
         exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
     )

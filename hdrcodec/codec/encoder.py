@@ -51,7 +51,7 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
     origin = origin_of(image) if sdr is None and options.keep_base and options.method != "compand" else None
     if origin and origin.jpeg and origin.gain_map and options.method == "gainmap" and options.repack:
         return write_gainmap(with_metadata(origin.jpeg, image, options), origin.gain_map, options.limits)
-    sdr = origin.base() if origin else sdr
+    sdr = origin.base() if origin and not origin.tailored else sdr
     _check_sizes(image, sdr, options)
     pixels = finite_pixels(image.pixels)
     if sdr and options.container == "jpeg":

@@ -25,12 +25,14 @@ from hdrcodec.files.sdr import SdrPicture, from_jpeg
 from hdrcodec.header.colour import unpack_primaries
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.exif import orientation_of
-from hdrcodec.metadata.orientation import upright_size
+from hdrcodec.metadata.orientation import upright, upright_size
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, apply_map
 from hdrcodec.options import ReadOptions
 from hdrcodec.threads import in_parallel
 
-SOURCE_NOTE = b"hdrcodec-source\0"  # in the map: whether the source had integers, and its primaries
+SOURCE_NOTE = (
+    b"hdrcodec-source\0"  # in the map: whether the source had integers, whether the base is ours, and primaries
+)
 
 
 def open_gainmap_jpeg(base: Jpeg, found: GainMap, options: ReadOptions) -> Opened:
@@ -38,7 +40,7 @@ def open_gainmap_jpeg(base: Jpeg, found: GainMap, options: ReadOptions) -> Opene
     hdr_primaries = read_profile(icc_of(found.picture)).primaries if icc_of(found.picture) else profile.primaries
     in_base_primaries = isinstance(found.gain, AppleGain) or found.gain.in_base_primaries
     primaries = profile.primaries if in_base_primaries else hdr_primaries
-    integer, source_primaries = _source(found.picture, hdr_primaries)
+    integer, tailored, source_primaries = _source(found.picture, hdr_primaries)
     _check_shapes(base, found.picture)
     # libultrahdr repeats chroma samples, and the maps that it and we make allow for that.
     repeat_chroma = found.picture.find(APP9, SOURCE_NOTE) or found.picture.find(COMMENT, b"Source: google libuhdr")
@@ -56,14 +58,21 @@ def open_gainmap_jpeg(base: Jpeg, found: GainMap, options: ReadOptions) -> Opene
         if integer and options.headroom is None:
             image = replace(image, pixels=np.rint(image.pixels), integer=True)
         return with_origin(
-            image, Origin(lambda: from_jpeg(base, options.limits), base, found if options.headroom is None else None)
+            image,
+            Origin(
+                lambda: from_jpeg(base, options.limits), tailored, base, found if options.headroom is None else None
+            ),
         )
 
     grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
     facts = plain_facts("jpeg", *upright_size(base.width, base.height, orientation), 1 if grey else 3, source_primaries)
     size = {"map_width": found.picture.width, "map_height": found.picture.height}
     parameters = size | {"map_channels": len(found.picture.component_ids)} | _describe(found.gain, found.dialects)
-    return Opened(facts | {"method": "gainmap", "parameters": parameters}, decode)
+    return Opened(
+        facts | {"method": "gainmap", "parameters": parameters},
+        decode,
+        lambda: upright(read(found.picture), orientation),
+    )
 
 
 def _check_shapes(base: Jpeg, picture: Jpeg) -> None:
@@ -76,12 +85,12 @@ def _check_shapes(base: Jpeg, picture: Jpeg) -> None:
         )
 
 
-def _source(picture: Jpeg, primaries: Primaries) -> tuple[bool, Primaries]:
+def _source(picture: Jpeg, primaries: Primaries) -> tuple[bool, bool, Primaries]:
     for note in picture.find(APP9, SOURCE_NOTE):
         with suppress(HdrCodecError):
             cursor = Cursor(note, "the note")
-            return bool(cursor.integer("B")), unpack_primaries(cursor)
-    return False, primaries
+            return bool(cursor.integer("B")), bool(cursor.integer("B")), unpack_primaries(cursor)
+    return False, False, primaries
 
 
 def _describe(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict[str, Any]:
@@ -103,17 +112,21 @@ def open_apple_heic(heif: Heif, data: bytes, options: ReadOptions) -> Opened:
     icc, primaries = heif_files.icc_of(heif), heif_files.tags_of(heif).primaries or "rec709"
     profile = read_profile(icc) if icc else Profile(primaries)
 
-    def decode() -> HdrImage:
+    width, height = heif_files.shown_size(heif)
+
+    def read_map() -> Bytes:
         options.limits.check(*heif.largest)
         picture = heif_files.open_heic(data)
-        codes = heif_files.heic_codes(picture)
         with blaming("the HEIC file's gain map is damaged"):
-            map_codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_MAP][0])))
-        if (len(codes) - codes.shape[1]) * (len(map_codes) - map_codes.shape[1]) < 0:
-            map_codes = heif_files.turned(map_codes, heif)  # some files turn only the picture
-        pixels = apply_map(codes, profile, map_codes[..., :1], gain, primaries, options.headroom)
+            codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_MAP][0])))[..., :1]
+        # Some files turn only the picture.
+        return heif_files.turned(codes, heif) if (height - width) * (len(codes) - codes.shape[1]) < 0 else codes
+
+    def decode() -> HdrImage:
+        map_codes, codes = read_map(), heif_files.heic_codes(heif_files.open_heic(data))
+        pixels = apply_map(codes, profile, map_codes, gain, primaries, options.headroom)
         image = upright_image(pixels, primaries, 1, None, heif.exif, heif.xmp)
         return with_origin(image, Origin(lambda: SdrPicture(codes, icc or write_profile(primaries))))
 
-    facts = plain_facts("heic", *heif_files.shown_size(heif), 3, primaries)
-    return Opened(facts | {"method": "gainmap", "parameters": _describe(gain, ("apple",))}, decode)
+    facts = plain_facts("heic", width, height, 3, primaries)
+    return Opened(facts | {"method": "gainmap", "parameters": _describe(gain, ("apple",))}, decode, read_map)

@@ -50,7 +50,9 @@ def make_gainmap(
         picture, gain = _map_for(base, profile, scene, scale, options)
     if (outside := scene.share_outside()) >= 1e-3:
         warn(f"{outside:.1%} of the pixels are negative or outside the base's gamut, which a gain map cannot restore")
-    picture = picture.adding([Segment(APP9, SOURCE_NOTE + bytes([image.integer]) + pack_primaries(image.primaries))])
+    picture = picture.adding(
+        [Segment(APP9, SOURCE_NOTE + bytes([image.integer, given is None]) + pack_primaries(image.primaries))]
+    )
     if not icc_of(base):
         base = base.adding(icc_segments(write_profile(scene.primaries, grey=len(base.component_ids) == 1)))
     return base, GainMap(picture, StandardGain((gain,), 0.0, scene.headroom()))

@@ -111,4 +111,6 @@ def _finished(image: HdrImage, header: Header, options: ReadOptions, base: Calla
     if options.preview:
         return image
     image = replace(image, integer=header.integer)
-    return with_origin(image, Origin(base)) if isinstance(header.method, Sidecar) else image
+    if not isinstance(header.method, Sidecar):
+        return image
+    return with_origin(image, Origin(base, tailored=not header.method.recovery.guard_clipping))

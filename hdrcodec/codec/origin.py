@@ -13,6 +13,7 @@ from hdrcodec.image import HdrImage
 @dataclass(frozen=True)
 class Origin:
     base: Callable[[], SdrPicture]
+    tailored: bool = False  # the base was made by the method for itself, so there is no one's look to keep
     jpeg: Jpeg | None = None
     gain_map: GainMap | None = None  # only if it gives exactly this image
 

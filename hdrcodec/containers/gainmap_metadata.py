@@ -17,7 +17,7 @@ _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 
 _XMP_FIELDS = {"GainMapMin": 0.0, "GainMapMax": None, "Gamma": 1.0, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 64}
 _MOST_STOPS = 126  # what float32 holds
 _HDR_BASE = "the gain map leads from an HDR base down to SDR, which hdrcodec cannot apply"
-_EXIF_DIRECTORY, _MAKER_NOTE = 34665, 37500
+_MAKER_NOTE = 37500
 
 
 def read_iso(payload: bytes) -> StandardGain:
@@ -88,7 +88,7 @@ def read_apple(packet: bytes | None, exif: bytes | None) -> AppleGain:
 
 
 def _maker_note_stops(exif: bytes) -> float:
-    data = exif_data.directory(exif).child(_EXIF_DIRECTORY).value(_MAKER_NOTE)
+    data = exif_data.directory(exif).child(exif_data.EXIF_DIRECTORY).value(_MAKER_NOTE)
     note = Directory.at(data if data.startswith(b"Apple iOS") else b"", 14, ">", "the maker note")
     fractions = note.cursor(33).fields("ii"), note.cursor(48).fields("ii") if 48 in note.entries else (0, 1)
     first, second = (float(numerator / denominator) for numerator, denominator in fractions)

@@ -35,7 +35,7 @@ def xmp_of(jpeg: Jpeg) -> bytes | None:
     if not pieces:
         return packets[0]
     extension = b"".join(piece[8:] for piece in pieces)
-    if packets[0] == _pointer_to(extension):
+    if xmp.portable(packets[0]) == _pointer_to(extension):
         return extension
     return xmp.joined(xmp.without(packets[0], xmp.NOTE), extension)
 

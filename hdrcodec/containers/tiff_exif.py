@@ -1,6 +1,7 @@
 """EXIF in a TIFF file, where its tags share a directory with the image's own."""
 
 import struct
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def extract(data: bytes) -> bytes | None:
     except HdrCodecError:
         return None
     wanted = {tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, _EXIF, _GPS}}
-    fields = Directory(data, first.order, first.what, wanted).fields({_EXIF, _GPS, _INTEROPERABILITY})
+    fields = replace(first, entries=wanted).fields({_EXIF, _GPS, _INTEROPERABILITY})
     if not fields or b"+" in data[:4] or fields.keys() == {270}:  # many writers keep their own notes in tag 270
         return None
     return exif_data.PREFIX + data[:4] + struct.pack(first.order + "I", 8) + pack_directory(fields, first.order, 8)

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from hdrcodec.arrays import Bytes
 from hdrcodec.colour.primaries import Primaries
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.orientation import upright
@@ -17,6 +18,7 @@ class Opened:
 
     facts: dict[str, Any]  # what `info` returns
     decode: Callable[[], HdrImage]
+    gain_map: Callable[[], Bytes] | None = None  # its upright codes
 
 
 def plain_facts(format: str, width: int, height: int, channels: int, primaries: Primaries) -> dict[str, Any]:

@@ -88,6 +88,13 @@ def _to_floats(rgbe: Bytes) -> Floats:
 def write_radiance(image: HdrImage) -> bytes:
     warn_of_alpha(image, "Radiance")
     pixels = without_negatives(finite_pixels(image.pixels), "Radiance")
+    header = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
+    if chromaticities(image.primaries) != NAMED["rec709"]:
+        header += f"PRIMARIES= {' '.join(f'{number:.6f}' for number in chromaticities(image.primaries))}\n"
+    return f"{header}\n-Y {len(pixels)} +X {pixels.shape[1]}\n".encode() + pack_scanlines(to_rgbe(pixels))
+
+
+def to_rgbe(pixels: Floats) -> Bytes:
     largest = pixels.max(axis=2, keepdims=True)
     if largest.max() > _LARGEST:
         raise HdrCodecError(f"the image has values beyond {_LARGEST:.3g}, which Radiance cannot hold")
@@ -97,7 +104,4 @@ def write_radiance(image: HdrImage) -> bytes:
     rgbe = np.zeros((*pixels.shape[:2], 4), np.uint8)
     rgbe[..., :3] = np.rint(np.ldexp(pixels, 8 - exponent)) * visible
     rgbe[..., 3:] = (exponent + 128) * visible
-    header = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
-    if chromaticities(image.primaries) != NAMED["rec709"]:
-        header += f"PRIMARIES= {' '.join(f'{number:.6f}' for number in chromaticities(image.primaries))}\n"
-    return f"{header}\n-Y {rgbe.shape[0]} +X {rgbe.shape[1]}\n".encode() + pack_scanlines(rgbe)
+    return rgbe

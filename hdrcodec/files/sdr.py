@@ -60,10 +60,13 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
         data = storage.load(source)
         if data.startswith(jpeg_container.MAGIC):
             return from_jpeg(jpeg_container.parse(data), limits, name)
-        from PIL import Image
+        from PIL import PngImagePlugin, TiffImagePlugin
 
         with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
-            picture = Image.open(io.BytesIO(data), formats=["PNG", "TIFF"])
+            # Not `Image.open`, whose size limit is not ours.
+            picture = (PngImagePlugin.PngImageFile if data.startswith(b"\x89PNG") else TiffImagePlugin.TiffImageFile)(
+                io.BytesIO(data)
+            )
             limits.check(*picture.size)
             return _from_pillow(picture, name)
 

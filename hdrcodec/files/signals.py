@@ -61,6 +61,7 @@ class Meaning:
     transfer: str | Profile
     primaries: Primaries
     assumed: tuple[str, ...]
+    white_nits: float | None
 
     def facts(self, format: str, width: int, height: int, channels: int) -> dict[str, Any]:
         facts = plain_facts(format, width, height, channels, self.primaries)
@@ -81,6 +82,8 @@ class Meaning:
         if self.transfer == "hlg":
             weights = luminance_weights(self.primaries) if light.shape[2] == 3 else np.ones(1)
             light *= curves.hlg_display_gain(light @ weights.astype(np.float32))[..., None]
+        if self.white_nits:
+            light *= np.float32(curves.SDR_WHITE_NITS / self.white_nits)
         return light
 
 
@@ -92,7 +95,7 @@ def settle(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "lin
     assumed = ([] if transfer else [f"{usual} transfer"]) + (
         [] if primaries or channels == 1 else [f"{default} primaries"]
     )
-    return Meaning(transfer or usual, primaries or default, tuple(assumed))
+    return Meaning(transfer or usual, primaries or default, tuple(assumed), options.white_nits)
 
 
 def check_is_deep(kind: str, bits: int, meaning: Meaning, options: ReadOptions) -> None:

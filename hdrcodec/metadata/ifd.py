@@ -27,6 +27,7 @@ class Directory:
     order: str
     what: str
     entries: dict[int, Entry]
+    end: int  # where the offset of the next directory stands
 
     @classmethod
     def first(cls, data: bytes, what: str) -> "Directory":
@@ -43,7 +44,7 @@ class Directory:
             if kind in _TYPE_SIZES:
                 size = count * _TYPE_SIZES[kind]
                 entries[tag] = Entry(kind, count, offset if size > 4 else cursor.position - 4, size)
-        return cls(data, order, what, entries)
+        return cls(data, order, what, entries, cursor.position)
 
     def cursor(self, tag: int) -> Cursor:
         if tag not in self.entries:

@@ -1,0 +1,111 @@
+"""Coverage-guided fuzzing with atheris: `python tests/fuzz.py PARSER [libFuzzer options]`. Without one, it lists them.
+
+The only acceptable outcomes are a result and an HdrCodecError.
+"""
+
+import contextlib
+import io
+import logging
+import struct
+import sys
+import tempfile
+import warnings
+import zlib
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["hdrcodec"]):
+    import hdrcodec
+    from hdrcodec.colour.icc import read_profile
+    from hdrcodec.containers import chunks, jpeg
+    from hdrcodec.containers.sniff import carries_hdr
+    from hdrcodec.metadata import exif, xmp
+
+from support import ADOBE_RGB, CREDIT, exif_with, graded, saved, waves
+
+SCENE = hdrcodec.HdrImage(waves(9, 12), "p3", exif=exif_with(1), xmp=CREDIT)
+SDR = saved(graded(SCENE.pixels), exif=exif_with(3), icc_profile=ADOBE_RGB)
+LIMITS = hdrcodec.Limits(pixels=1 << 16)
+
+
+def written(format, **options):
+    out = io.BytesIO()
+    hdrcodec.write(out, SCENE, format=format, **options)
+    return out.getvalue()
+
+
+def whole_file(data):
+    carries_hdr(io.BytesIO(data))
+    hdrcodec.info(data)
+    hdrcodec.read(data, limits=LIMITS)
+
+
+def header(data, base=jpeg.parse(written("jpeg")).without(chunks.is_chunk)):  # noqa: B008
+    """With a true checksum, which the fuzzer could never find."""
+    whole_file(bytes(base.adding(chunks.split(data + struct.pack(">I", zlib.crc32(data))))))
+
+
+def png(data):
+    position, data = 8, bytearray(data)
+    while (end := position + 8 + int.from_bytes(data[position : position + 4])) + 4 <= len(data):
+        data[end : end + 4], position = struct.pack(">I", zlib.crc32(data[position + 4 : end])), end + 4
+    whole_file(bytes(data))
+
+
+def gain_map(data):
+    whole_file(data)
+    hdrcodec.encode(hdrcodec.read(data, limits=LIMITS), method="gainmap")
+
+
+def metadata(data):
+    read_profile(data)
+    exif.for_new_picture(exif.made_upright(data), 5, 5)
+    xmp.properties(xmp.merged(xmp.joined(xmp.portable(data) or b"", data), b""), xmp.GAIN_MAP)
+
+
+def headers():
+    files = written("jpeg"), written("jpeg", bank="haar-decimated"), written("jpeg", sdr=SDR, standalone=True)
+    return [
+        chunks.join(jpeg.parse(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files
+    ]  # no seal
+
+
+PARSERS = {
+    "header": (header, headers),
+    "jpeg": (
+        gain_map,
+        lambda: [
+            written("jpeg"),
+            written("jpeg", method="gainmap", sdr=SDR),
+            written("jpeg", method="gainmap").replace(b"urn:iso", b"urn:not"),
+        ],
+    ),
+    "metadata": (metadata, lambda: [ADOBE_RGB, exif_with(6), CREDIT]),
+    "tiff": (
+        whole_file,
+        lambda: [written("tiff"), written("tiff", method="compand"), written("tiff", sample_type="uint16")],
+    ),
+    "radiance-pfm": (whole_file, lambda: [written("radiance"), written("pfm")]),
+    "png": (png, lambda: [written("png")]),
+    "heif": (whole_file, lambda: [written("avif"), written("heic")]),
+    "exr": (whole_file, lambda: [written("exr")]),
+}
+
+if __name__ == "__main__":
+    if len(sys.argv) == 1:
+        print(*PARSERS)
+        sys.exit()
+    warnings.simplefilter("ignore")
+    logging.disable()
+    parse, seeds = PARSERS[sys.argv[1]]
+
+    def attempt(data):
+        with contextlib.suppress(hdrcodec.HdrCodecError):
+            parse(data)
+
+    with tempfile.TemporaryDirectory() as corpus:
+        for number, seed in enumerate(seeds()):
+            Path(corpus, str(number)).write_bytes(seed)
+        atheris.Setup([sys.argv[0], corpus, "-timeout=20", "-close_fd_mask=3", *sys.argv[2:]], attempt)
+        atheris.Fuzz()
