@@ -1,10 +1,9 @@
 """High-dynamic-range images in ordinary 8-bit JPEG and TIFF files."""
 
-from hdrcodec.api import decode, edit, encode, gain_map, info, read, tonemap, write
-from hdrcodec.batches import batch
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from hdrcodec.errors import HdrCodecError, HdrCodecWarning
-from hdrcodec.image import HdrImage
-from hdrcodec.limits import Limits
 from hdrcodec.plugins import register
 
 __version__ = "0.1.0"
@@ -24,3 +23,22 @@ __all__ = [
     "tonemap",
     "write",
 ]
+
+if TYPE_CHECKING:
+    from hdrcodec.api import decode, edit, encode, gain_map, info, read, tonemap, write
+    from hdrcodec.batches import batch
+    from hdrcodec.image import HdrImage
+    from hdrcodec.limits import Limits
+else:
+    # The codec loads on first use, so that a program which only registers the plugins starts no slower.
+    _HOMES = dict.fromkeys(__all__, "api") | {"batch": "batches", "HdrImage": "image", "Limits": "limits"}
+
+    def __getattr__(name: str) -> object:
+        if name in ("camera", "video"):
+            return import_module(f"hdrcodec.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'hdrcodec' has no attribute {name!r}")
+        return getattr(import_module(f"hdrcodec.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -23,6 +22,7 @@ from hdrcodec.files.png import write_png
 from hdrcodec.files.radiance import write_radiance
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.tiff import write_deep_tiff
+from hdrcodec.formats import EXTENSIONS, format_of
 from hdrcodec.image import HdrImage, as_image
 from hdrcodec.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.options import (
@@ -36,17 +36,6 @@ from hdrcodec.options import (
 )
 from hdrcodec.repair import finite_pixels
 
-EXTENSIONS = {
-    "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
-    "tiff": (".tif", ".tiff"),
-    "exr": (".exr",),
-    "radiance": (".hdr", ".pic", ".rgbe"),
-    "pfm": (".pfm",),
-    "png": (".png",),
-    "avif": (".avif",),
-    "heic": (".heic", ".heif"),
-}
-
 
 def encode(
     image: HdrImage | ArrayLike,
@@ -55,6 +44,7 @@ def encode(
     container: str = "jpeg",
     quality: float | None = None,
     max_size: int | None = None,
+    effort: str = "default",
     sdr: Any = None,
     operator: str | None = None,
     keep_base: bool = True,
@@ -72,6 +62,7 @@ def encode(
         container: "jpeg" or "tiff".
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
+        effort: "fast" is quicker both ways and gives a baseline JPEG; "thorough" gives a smaller file.
         sdr: the picture to keep as the base: a path, bytes, a binary file, a uint8 array or a Pillow image.
         operator: a tone mapper to make the base.
         keep_base: whether an image read from a gain-map or sidecar file keeps that file's base.
@@ -85,6 +76,7 @@ def encode(
         method=method or ("compand" if sdr is None and operator is None else "sidecar"),
         container=container,
         quality=DEFAULT_QUALITY if quality is None else quality,
+        effort=effort,
         keep_base=keep_base,
         scale=scale,
         standalone=standalone,
@@ -224,15 +216,6 @@ def edit(
 
 def open_source(source: storage.Source, **options: Any) -> Opened:
     return open_file(storage.load(source), ReadOptions(**options))
-
-
-def format_of(name: str | None) -> str:
-    suffix = PurePath(name or "").suffix.lower()
-    for format, suffixes in EXTENSIONS.items():
-        if suffix in suffixes:
-            return format
-    choices = ", ".join(suffixes[0] for suffixes in EXTENSIONS.values())
-    raise OptionError(f"{name}: the extension must be one of {choices}" if name else "a stream needs `format=`")
 
 
 def serialise(

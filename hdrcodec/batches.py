@@ -10,9 +10,10 @@ from typing import Any
 
 from hdrcodec import api, storage
 from hdrcodec.errors import HdrCodecError, OptionError, collecting_warnings, naming
+from hdrcodec.formats import EXTENSIONS, format_of
 
 _READ_OPTIONS = signature(api.read).parameters.keys()
-_READABLE = {suffix for suffixes in api.EXTENSIONS.values() for suffix in suffixes} | {".dcm"}
+_READABLE = {suffix for suffixes in EXTENSIONS.values() for suffix in suffixes} | {".dcm"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def batch(
     `progress` is called with each outcome as it arrives, and the total number of files.
     """
     extension = "." + extension.lstrip(".")
-    api.format_of("output" + extension)
+    format_of("output" + extension)
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
     plan = _plan([Path(source) for source in listed], Path(out_dir), extension, force, skip_existing)
     outcomes = list(plan)
@@ -116,7 +117,7 @@ def _convert(job: Outcome, options: dict[str, Any]) -> Outcome:
     with collecting_warnings() as warnings:
         try:
             with naming(str(job.source)):
-                data = api.serialise(api.read(job.source, **reading), api.format_of(str(job.target)), **writing)
+                data = api.serialise(api.read(job.source, **reading), format_of(str(job.target)), **writing)
             storage.save(job.target, data, make_folders=True)
         except OptionError:
             raise

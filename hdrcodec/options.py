@@ -12,6 +12,7 @@ METHODS = ("compand", "sidecar", "gainmap")
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
 RECOVERIES = ("linear", "curve", "advanced")
 BANKS = ("tent", "haar-decimated")
+EFFORTS = ("fast", "default", "thorough")
 CONTAINERS = ("jpeg", "tiff")
 SAMPLE_TYPES = ("float32", "float16", "uint16")
 DEFAULT_QUALITY = 90
@@ -38,6 +39,7 @@ class EncodeOptions:
     method: str
     container: str = "jpeg"
     quality: float = DEFAULT_QUALITY
+    effort: str = "default"
     scale: int | None = None
     standalone: bool = False
     bank: str = BANKS[0]
@@ -51,6 +53,7 @@ class EncodeOptions:
         check_choice("method", self.method, METHODS)
         check_choice("container", self.container, CONTAINERS)
         check_range("quality", self.quality, 1, 100)
+        check_choice("effort", self.effort, EFFORTS)
         if self.scale is not None:
             check_whole("scale", self.scale, 1, MOST_SCALE)
         self._only_for("scale", self.scale is not None, "sidecar", "gainmap")

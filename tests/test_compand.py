@@ -171,6 +171,15 @@ def test_the_thread_count_changes_nothing(container, monkeypatch):
     assert len(results) == 1
 
 
+@pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])
+def test_effort_trades_size_and_keeps_quality(room, method):
+    files = [hdrcodec.encode(room, method=method, effort=effort) for effort in ("fast", "default", "thorough")]
+    # A decibel is worth about an eighth of the bytes.
+    worth = [pu_psnr(room, hdrcodec.decode(data)) - 8 * np.log(len(data)) for data in files]
+    assert worth[0] < worth[1] < worth[2] < worth[0] + 1
+    assert tool("djpeg", "-strict", data=files[0]).endswith(view(files[0]).tobytes())
+
+
 def test_any_memory_layout(room):
     twisted = room.astype(">f8")[::-1, ::2, ::-1].swapaxes(0, 1)
     assert hdrcodec.encode(twisted) == hdrcodec.encode(np.ascontiguousarray(twisted, np.float32))

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from hdrcodec._kernels import dct, filters, neighbours, pointwise, resample, respond
-from hdrcodec.dct.stream import write_jpeg
+from hdrcodec.dct.plan import Plan
+from hdrcodec.dct.stream import compress, write_progressive
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
 BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)
@@ -36,14 +37,13 @@ def test_mix():
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_unpack_and_tuck(channels):
+def test_unpack_untuck_and_tuck(channels):
     codes, bends = np.arange(256 * channels).astype(np.uint8).reshape(-1, channels), random(channels, 2, low=0)
-    c = codes.T.astype(float)
-    planes = pointwise.unpack(codes, 32, bends)
-    assert_allclose(planes, c - bends[:, :1] * (32 - c).clip(0) ** 2 + bends[:, 1:] * (c - 223).clip(0) ** 2, atol=1e-3)
-    for plane, bend in zip(planes, bends, strict=True):
-        pointwise.tuck(plane, 32, *bend)
-    assert_allclose(planes, c, atol=1e-3)
+    for plane, c, (below, above) in zip(pointwise.unpack(codes), codes.T.astype(float), bends, strict=True):
+        pointwise.untuck(plane, 32, below, above)
+        assert_allclose(plane, c - below * (32 - c).clip(0) ** 2 + above * (c - 223).clip(0) ** 2, atol=1e-3)
+        pointwise.tuck(plane, 32, below, above)
+        assert_allclose(plane, c, atol=1e-3)
 
 
 def test_look_up_holds_its_ends_and_survives_nan():
@@ -251,7 +251,36 @@ def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
     steps = rng.integers(1, 6, (1, 64)).astype(np.float32)
     natural = (blocks.levels[0][..., np.argsort(dct.ZIGZAG)] * steps[0]).reshape(*blocks.ends.shape[1:], 8, 8)
     expected = (BASIS.T @ natural @ BASIS + 128).swapaxes(1, 2).reshape(len(natural) * 8, -1)[: shape[0], : shape[1]]
-    assert abs(imagecodecs.jpeg8_decode(bytes(write_jpeg(blocks, steps, *shape))) - expected).max() <= 1
+    assert abs(imagecodecs.jpeg8_decode(bytes(write_progressive(blocks, steps, *shape))) - expected).max() <= 1
+
+
+@pytest.mark.parametrize("shape", [(1, 5, 9), (3, 90, 41)])
+def test_baseline_and_progressive_scans_hold_the_same_picture(shape):
+    codes = random(*shape, low=0, high=255)
+    plan = Plan(
+        np.full((shape[0], 64), 9, np.float32), np.zeros((shape[0], -(-shape[1] // 8), -(-shape[2] // 8)), np.float32)
+    )
+    files = [
+        bytes(compress(lambda a, b: codes[:, a:b].copy(), shape[1:], plan, effort))
+        for effort in ("fast", "default", "thorough")
+    ]
+    assert b"\xff\xc0" in files[0][:250]
+    assert len({imagecodecs.jpeg8_decode(data).tobytes() for data in files}) == 1
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_smooth(shape):
+    codes = np.uint8(random(*shape, 3, low=100, high=120))
+    padded, noise = np.pad(codes[..., 1].astype(float), 16, "edge"), np.zeros(np.add(shape, 32))
+    for down, across in ((3, 5), (5, 3)):
+        for y, x in np.ndindex(shape[0] // 8 + 3, shape[1] // 8 + 3):
+            block = np.s_[8 * y + down : 8 * y + down + 8, 8 * x + across : 8 * x + across + 8]
+            c = BASIS @ padded[block] @ BASIS.T
+            c[0, 0] = 0
+            noise[block] += BASIS.T @ (c * 9 / (c * c + 9)) @ BASIS / 2
+    expected = (padded - 0.8 * noise)[16:-16, 16:-16]
+    for top in range(shape[0]):
+        assert_allclose(dct.smooth(codes, 1, top, shape[0], 3, 0.8), expected[top:], atol=1e-3)
 
 
 def test_wrong_shapes_never_reach_c():

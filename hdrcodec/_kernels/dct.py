@@ -1,16 +1,19 @@
-"""Wraps quantise.c and scans.c."""
+"""Wraps quantise.c, scans.c and smooth.c."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.library import BYTES, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
+from hdrcodec._kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
 from hdrcodec.arrays import Bytes, Floats
 
 _quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, FLOATS, FLOATS, FLOATS, INT16S, BYTES)
 _count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
+_count_rows = bind("count_rows", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
+_write_rows = bind("write_rows", INT16S, BYTES, *[INDEX] * 4, UINT32S, BYTES, result=INDEX)
+_smooth = bind("smooth_blocks", BYTES, *[INDEX] * 5, FLOATS, FLOAT, FLOAT, FLOATS, FLOATS)
 
 ZIGZAG = np.array(
     sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8)), np.uint8
@@ -60,3 +63,32 @@ def write_symbols(
     # A symbol and its extra bits take at most four bytes, and each may need a stuffed zero.
     out, ends = np.empty(symbols * 8 + 16, np.uint8), blocks.ends[component]
     return out[: _write(blocks.levels[component], ends, ends.size, first, last, codes, out)].tobytes()
+
+
+def count_rows(blocks: Blocks) -> NDArray[np.int64]:
+    """The symbols of a baseline scan, by table: DC and AC for luma, then for chroma."""
+    require(len(blocks.ends) in (1, 3))
+    counts = np.zeros((4, 256), np.int64)
+    _count_rows(blocks.levels, blocks.ends, *blocks.ends.shape, counts)
+    return counts
+
+
+def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> bytes:
+    """Part of a baseline scan that restarts at every row of blocks."""
+    require(len(blocks.ends) in (1, 3) and codes.shape == (4, 256) and first_row >= 0)
+    symbols = int(blocks.ends.sum(dtype=np.int64)) + 3 * blocks.ends.size
+    out = np.empty(symbols * 8 + 16, np.uint8)
+    return out[: _write_rows(blocks.levels, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
+
+
+def smooth(codes: Bytes, channel: int, top: int, bottom: int, threshold: float, amount: float) -> Floats:
+    """Rows of one channel of a decoded JPEG, with less of its quantisation noise."""
+    height, width, channels = codes.shape
+    require(channels in (1, 3) and 0 <= channel < channels and 0 <= top < bottom <= height and threshold > 0)
+    scratch, out = (
+        np.empty(2 * (bottom - top + 16) * (width + 16), np.float32),
+        np.empty((bottom - top, width), np.float32),
+    )
+    first = np.ascontiguousarray(codes).reshape(-1)[channel:]
+    _smooth(first, height, width, channels, top, bottom, _BASIS, threshold, amount, scratch, out)
+    return out

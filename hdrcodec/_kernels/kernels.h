@@ -48,6 +48,17 @@ INLINE float float_of(int32_t bits) {
 /* The number of binary digits in 0 <= magnitude < 2^24. */
 INLINE int bit_length(int32_t magnitude) { return magnitude ? (bits_of((float)magnitude) >> 23) - 126 : 0; }
 
+/* Of two 8x8 matrices. */
+INLINE void multiply(const float *restrict a, const float *restrict b, float *restrict product) {
+    for (int row = 0; row < 8; row++) {
+        const float *r = a + row * 8;
+#pragma GCC unroll 1
+        for (int x = 0; x < 8; x++)
+            product[row * 8 + x] = ((r[0] * b[x] + r[1] * b[8 + x]) + (r[2] * b[16 + x] + r[3] * b[24 + x])) +
+                                   ((r[4] * b[32 + x] + r[5] * b[40 + x]) + (r[6] * b[48 + x] + r[7] * b[56 + x]));
+    }
+}
+
 /* For positive normal numbers. Unlike libm's, it vectorises, and is the same on every platform. */
 INLINE float fast_log2(float value) {
     int32_t exponent = (bits_of(value) - bits_of(0.70710678f)) >> 23;

@@ -46,23 +46,24 @@ KERNEL void mix(const float *restrict planes, index_t count, const float *restri
             out[i] = dot(matrix, planes[i], planes[count + i], planes[2 * count + i]) + matrix[3];
 }
 
-INLINE float untuck(float code, float knee, float below, float above) {
-    float under = clamp(knee - code, 0.0f, 255.0f), over = clamp(code - (255.0f - knee), 0.0f, 255.0f);
-    return code - below * under * under + above * over * over;
-}
-
-/* 8-bit pixels to planes. Within `knee` codes of either end, a channel's steps grow by its pair of `bends`. */
-KERNEL void unpack(const uint8_t *restrict codes, index_t count, index_t channels, float knee,
-                   const float *restrict bends, float *restrict planes) {
+/* 8-bit pixels to planes. */
+KERNEL void unpack(const uint8_t *restrict codes, index_t count, index_t channels, float *restrict planes) {
     if (channels == 1)
-        for (index_t i = 0; i < count; i++) planes[i] = untuck(codes[i], knee, bends[0], bends[1]);
+        for (index_t i = 0; i < count; i++) planes[i] = codes[i];
     else
         for (index_t i = 0; i < count; i++)
-            for (int c = 0; c < 3; c++)
-                planes[c * count + i] = untuck(codes[3 * i + c], knee, bends[2 * c], bends[2 * c + 1]);
+            for (int c = 0; c < 3; c++) planes[c * count + i] = codes[3 * i + c];
 }
 
-/* The inverse of unpack's bend, in place. */
+/* Within `knee` codes of either end, steps grow in proportion to `below` and `above`. In place. */
+KERNEL void untuck(float *restrict codes, index_t count, float knee, float below, float above) {
+    for (index_t i = 0; i < count; i++) {
+        float under = clamp(knee - codes[i], 0.0f, knee), over = clamp(codes[i] - (255.0f - knee), 0.0f, knee);
+        codes[i] += above * over * over - below * under * under;
+    }
+}
+
+/* The inverse of untuck. */
 KERNEL void tuck(float *restrict values, index_t count, float knee, float below, float above) {
     for (index_t i = 0; i < count; i++) {
         float under = clamp(knee - values[i], 0.0f, INFINITY), over = clamp(values[i] - (255.0f - knee), 0.0f, INFINITY);

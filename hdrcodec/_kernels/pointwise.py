@@ -13,7 +13,8 @@ _translate = bind("translate", BYTES, INDEX, INDEX, FLOATS, FLOATS)
 _amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, FLOATS)
 _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
-_unpack = bind("unpack", BYTES, INDEX, INDEX, FLOAT, FLOATS, FLOATS)
+_unpack = bind("unpack", BYTES, INDEX, INDEX, FLOATS)
+_untuck = bind("untuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
 _tuck = bind("tuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
 _look_up = bind("look_up", FLOATS, INDEX, FLOATS, INDEX, FLOAT, FLOAT, FLOATS)
 _power = bind("power", FLOATS, INDEX, FLOAT, FLOATS)
@@ -46,18 +47,21 @@ def mix(planes: Floats, matrix: Floats) -> Floats:
     return out
 
 
-def unpack(codes: Bytes, knee: float = 0, bends: Floats | None = None) -> Floats:
-    """Planes of c - below * max(knee - c, 0)^2 + above * max(c - 255 + knee, 0)^2; `bends` holds (below, above)."""
+def unpack(codes: Bytes) -> Floats:
     channels = codes.shape[-1]
-    bends = np.zeros((channels, 2), np.float32) if bends is None else bends
-    require(channels in (1, 3) and bends.shape == (channels, 2))
+    require(channels in (1, 3))
     planes = np.empty((channels, *codes.shape[:-1]), np.float32)
-    _unpack(np.ascontiguousarray(codes), codes.size // channels, channels, knee, bends, planes)
+    _unpack(np.ascontiguousarray(codes), codes.size // channels, channels, planes)
     return planes
 
 
+def untuck(plane: Floats, knee: float, below: float, above: float) -> None:
+    """In place: c - below * u^2 + above * v^2, where u and v are how far c lies within `knee` of 0 and of 255."""
+    _untuck(plane, plane.size, knee, below, above)
+
+
 def tuck(plane: Floats, knee: float, below: float, above: float) -> None:
-    """Inverts `unpack`'s bend in place."""
+    """The inverse of `untuck`."""
     _tuck(plane, plane.size, knee, below, above)
 
 

@@ -18,16 +18,6 @@ INLINE void load_block(const float *restrict codes, index_t rows, index_t width,
     for (int i = 0; i < 64; i++) block[i] -= 128.0f;
 }
 
-INLINE void multiply(const float *restrict a, const float *restrict b, float *restrict product) {
-    for (int row = 0; row < 8; row++) {
-        const float *r = a + row * 8;
-#pragma GCC unroll 1
-        for (int x = 0; x < 8; x++)
-            product[row * 8 + x] = ((r[0] * b[x] + r[1] * b[8 + x]) + (r[2] * b[16 + x] + r[3] * b[24 + x])) +
-                                   ((r[4] * b[32 + x] + r[5] * b[40 + x]) + (r[6] * b[48 + x] + r[7] * b[56 + x]));
-    }
-}
-
 /* Picks the AC levels that minimise (squared error in steps) + price * bits. Returns the last non-zero position. */
 INLINE int trellis(const float *restrict scaled, const uint8_t *restrict zigzag, const float *restrict symbol_bits,
                    float price, int16_t *restrict levels) {

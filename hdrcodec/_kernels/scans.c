@@ -1,4 +1,4 @@
-/* Huffman coding of one progressive JPEG scan of one component (ITU-T T.81, G.1.2). */
+/* Huffman coding of JPEG scans (ITU-T T.81, F.1.2 and G.1.2). */
 #include "kernels.h"
 
 /* Counts symbols when `counts` is set, and writes them otherwise. */
@@ -8,6 +8,7 @@ typedef struct {
     uint8_t *next;
     uint64_t pending;
     int filled;
+    int table; /* where the table in use starts */
 } Sink;
 
 INLINE void drain(Sink *sink) {
@@ -20,10 +21,10 @@ INLINE void drain(Sink *sink) {
 
 INLINE void put(Sink *sink, int counting, int symbol, int extra, int extra_bits) {
     if (counting) {
-        sink->counts[symbol]++;
+        sink->counts[sink->table + symbol]++;
         return;
     }
-    uint32_t code = sink->codes[symbol];
+    uint32_t code = sink->codes[sink->table + symbol];
     sink->pending = (sink->pending << (code & 0xFF) | code >> 8) << extra_bits;
     sink->pending |= (uint32_t)extra & ((1u << extra_bits) - 1);
     sink->filled += (int)(code & 0xFF) + extra_bits;
@@ -35,11 +36,28 @@ INLINE void put_level(Sink *sink, int counting, int run, int level) {
     put(sink, counting, run << 4 | size, level - (level < 0), size);
 }
 
+INLINE void put_levels(Sink *sink, int counting, const int16_t *block, const int *positions, int count, int *done) {
+    for (int i = 0; i < count; *done = positions[i++]) {
+        int run = positions[i] - *done - 1;
+        for (; run > 15; run -= 16) put(sink, counting, 0xF0, 0, 0);
+        put_level(sink, counting, run, block[positions[i]]);
+    }
+}
+
+/* Pads the last byte with ones. */
+INLINE void finish(Sink *sink) {
+    sink->pending = sink->pending << 7 | 0x7F;
+    sink->filled += 7;
+    drain(sink);
+    sink->filled = 0;
+}
+
 INLINE void put_empty_blocks(Sink *sink, int counting, int blocks) {
     int size = bit_length(blocks) - 1;
     if (blocks) put(sink, counting, size << 4, blocks, size);
 }
 
+/* One progressive scan of one component. */
 INLINE void walk(Sink *sink, int counting, const int16_t *levels, const uint8_t *ends, index_t blocks, int first,
                  int last) {
     int previous = 0, empty = 0;
@@ -55,11 +73,7 @@ INLINE void walk(Sink *sink, int counting, const int16_t *levels, const uint8_t 
             count += levels[k] != 0;
         }
         if (count) put_empty_blocks(sink, counting, empty), empty = 0;
-        for (int i = 0; i < count; done = positions[i++]) {
-            int run = positions[i] - done - 1;
-            for (; run > 15; run -= 16) put(sink, counting, 0xF0, 0, 0);
-            put_level(sink, counting, run, levels[positions[i]]);
-        }
+        put_levels(sink, counting, levels, positions, count, &done);
         if (done < last && ++empty == 0x7FFF) put_empty_blocks(sink, counting, empty), empty = 0;
     }
     put_empty_blocks(sink, counting, empty);
@@ -76,8 +90,47 @@ KERNEL index_t write_symbols(const int16_t *levels, const uint8_t *ends, index_t
                              const uint32_t *codes, uint8_t *out) {
     Sink sink = {.codes = codes, .next = out};
     walk(&sink, 0, levels, ends, blocks, (int)first, (int)last);
-    sink.pending = sink.pending << 7 | 0x7F;
-    sink.filled += 7;
-    drain(&sink);
+    finish(&sink);
+    return sink.next - out;
+}
+
+/* One row of blocks in a baseline scan, which interleaves the components. Tables: DC and AC, for luma and then chroma. */
+INLINE void walk_row(Sink *sink, int counting, const int16_t *levels, const uint8_t *ends, index_t columns,
+                     index_t components, index_t plane) {
+    int previous[3] = {0};
+    for (index_t column = 0; column < columns; column++)
+        for (index_t c = 0; c < components; c++) {
+            const int16_t *block = levels + (c * plane + column) * 64;
+            int positions[65], count = 0, done = 0, end = (int)smaller(ends[c * plane + column], 63);
+            sink->table = c ? 512 : 0;
+            put_level(sink, counting, 0, block[0] - previous[c]);
+            previous[c] = block[0];
+            sink->table += 256;
+            for (int k = 1; k <= end; k++) {
+                positions[count] = k;
+                count += block[k] != 0;
+            }
+            put_levels(sink, counting, block, positions, count, &done);
+            if (done < 63) put(sink, counting, 0, 0, 0);
+        }
+}
+
+/* The components' blocks lie `rows * columns` apart. `counts` holds four tables. */
+KERNEL void count_rows(const int16_t *levels, const uint8_t *ends, index_t components, index_t rows, index_t columns,
+                       int64_t *counts) {
+    Sink sink = {.counts = counts};
+    for (index_t row = 0; row < rows; row++)
+        walk_row(&sink, 1, levels + row * columns * 64, ends + row * columns, columns, components, rows * columns);
+}
+
+/* Every row but the picture's first starts with a restart marker. Returns the number of bytes written. */
+KERNEL index_t write_rows(const int16_t *levels, const uint8_t *ends, index_t components, index_t rows, index_t columns,
+                          index_t first_row, const uint32_t *codes, uint8_t *out) {
+    Sink sink = {.codes = codes, .next = out};
+    for (index_t row = 0; row < rows; row++) {
+        if (first_row + row) *sink.next++ = 0xFF, *sink.next++ = (uint8_t)(0xD0 + (first_row + row - 1) % 8);
+        walk_row(&sink, 0, levels + row * columns * 64, ends + row * columns, columns, components, rows * columns);
+        finish(&sink);
+    }
     return sink.next - out;
 }

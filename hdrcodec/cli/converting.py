@@ -11,6 +11,7 @@ from hdrcodec.batches import Outcome, batch
 from hdrcodec.cli.common import add_force, add_reading, check_output, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.errors import OptionError, naming
+from hdrcodec.formats import format_of
 from hdrcodec.image import HdrImage
 from hdrcodec.options import check_whole
 
@@ -48,7 +49,7 @@ def convert_one(
     with naming(str(source)):
         opened = api.open_source(source, **read_options)
         image = opened.decode()
-        data = api.serialise(image, api.format_of(str(target)), limits=read_options["limits"], **options)
+        data = api.serialise(image, format_of(str(target)), limits=read_options["limits"], **options)
     storage.save(target, data)
     if opened.facts.get("assumed"):
         console.say(f"{source} does not say, so it was read as: {', '.join(opened.facts['assumed'])}")

@@ -2,11 +2,11 @@
 
 import argparse
 
-from hdrcodec import api
 from hdrcodec.cli.common import chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.errors import OptionError
+from hdrcodec.formats import format_of
 from hdrcodec.options import SAMPLE_TYPES
 
 
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     name, options = output_name(arguments), chosen(arguments, "sample_type", "strip")
-    if api.format_of(name) == "jpeg":
+    if format_of(name) == "jpeg":
         raise OptionError(f"{name}: `encode` writes JPEG; `decode` does not")
     if arguments.out_dir:
         return convert_many(arguments, console, options | {"preview": arguments.preview})

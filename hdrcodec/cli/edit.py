@@ -7,6 +7,7 @@ from collections.abc import Callable
 from hdrcodec import api, storage
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
+from hdrcodec.formats import format_of
 
 
 def _numbers(shape: str) -> Callable[[str], tuple[int, ...]]:
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    format = api.format_of(str(arguments.output))
+    format = format_of(str(arguments.output))
     check_output(arguments.output, arguments.force)
     options = chosen(arguments, "crop", "resize", "rotate", "flip", "quality", "strip") | reading(arguments)
     storage.save(arguments.output, api.edit(arguments.input, format=format, **options))

@@ -2,18 +2,19 @@
 
 import argparse
 
-from hdrcodec import api
 from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.errors import OptionError
-from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, METHODS
+from hdrcodec.formats import format_of
+from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, EFFORTS, METHODS
 from hdrcodec.tonemapping import OPERATORS
 
 _OPTIONS = (
     "method",
     "quality",
     "max_size",
+    "effort",
     "sdr",
     "operator",
     "keep_base",
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, help="default: compand, or sidecar with --sdr or --operator")
     add("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
     add("--max-size", type=byte_count, metavar="SIZE", help="use the best quality that fits, such as 500k or 2M")
+    add("--effort", choices=EFFORTS, help="quicker or smaller")
     add("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
     add("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
     add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
@@ -42,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     name, options = output_name(arguments), chosen(arguments, *_OPTIONS)
-    if api.format_of(name) not in CONTAINERS:
+    if format_of(name) not in CONTAINERS:
         raise OptionError(f"{name}: `encode` writes .jpg or .tif; `decode` writes the other formats")
     if arguments.out_dir:
         if arguments.sdr:

@@ -9,6 +9,7 @@ from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, re
 from hdrcodec.cli.console import Console
 from hdrcodec.errors import OptionError, naming
 from hdrcodec.files.pictures import PICTURE_FORMATS, write_picture
+from hdrcodec.formats import format_of
 
 
 def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    format, parameters = api.format_of(str(arguments.output)), chosen(arguments, *_parameters())
+    format, parameters = format_of(str(arguments.output)), chosen(arguments, *_parameters())
     if format not in PICTURE_FORMATS or (format == "jpeg" and parameters.get("bits", 8) != 8):
         raise OptionError(f"{arguments.output}: `tonemap` writes .png, .tif or, at 8 bits, .jpg")
     operator = tonemapping.configure(arguments.operator, parameters)

@@ -1,6 +1,5 @@
 """An 8-bit picture in its container, seen the same way whether that is JPEG or TIFF."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.colour.logspace import stored_ycc
-from hdrcodec.containers import IDENTIFIER, chunks, tiff
+from hdrcodec.containers import chunks, tiff
 from hdrcodec.containers.gainmap_jpeg import bare
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.jpeg_metadata import (
@@ -21,10 +20,11 @@ from hdrcodec.containers.jpeg_metadata import (
     xmp_of,
     xmp_segments,
 )
-from hdrcodec.dct.plan import Plan, even_plan, visible_step
-from hdrcodec.dct.quantiser import quantise
+from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.dct.plan import even_plan, visible_step
 from hdrcodec.dct.reader import read_samples
-from hdrcodec.dct.stream import write_jpeg
+from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.dct.stream import compress
 from hdrcodec.files.samples import integer_alpha, warn_of_alpha
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.image import HdrImage
@@ -36,6 +36,7 @@ class Carrier:
     samples: Bytes  # exactly what a reader decodes, in the stored orientation
     jpeg: Jpeg | None = None  # None in a TIFF
     icc: bytes | None = None
+    smoothing: Smoothing = NO_SMOOTHING
 
     @property
     def coded(self) -> bytes:
@@ -49,7 +50,7 @@ class Carrier:
         if self.jpeg:
             return bytes(with_metadata(self.jpeg, image, options).adding(chunks.split(header)))
         exif, xmp = (None, None) if options.strip else (image.exif, image.xmp)
-        tags = {tiff.ICC_TAG: self.icc, tiff.XMP_TAG: xmp, tiff.HEADER_TAG: IDENTIFIER + header}
+        tags = {tiff.ICC_TAG: self.icc, tiff.XMP_TAG: xmp, HEADER_TAG: IDENTIFIER + header}
         return tiff.write(self.samples, integer_alpha(image, np.uint8), tags, exif)
 
 
@@ -66,11 +67,6 @@ def with_metadata(base: Jpeg, image: HdrImage, options: EncodeOptions) -> Jpeg:
     )
 
 
-def compress(strip: Callable[[int, int], Floats], shape: tuple[int, ...], plan: Plan) -> Jpeg:
-    """A JPEG of the unrounded Y, Cb and Cr codes that `strip(top, bottom)` gives."""
-    return write_jpeg(quantise(strip, shape[0], shape[1], plan), plan.steps, shape[0], shape[1])
-
-
 def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
     """A supplied picture, changed no more than its container demands."""
     if options.container == "tiff":
@@ -83,5 +79,7 @@ def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
 
     # One code of an ordinary picture is about one PU21 unit.
     shape = picture.samples.shape
-    jpeg = compress(strip, shape, even_plan(shape, visible_step(options.quality))).adding(icc_segments(picture.icc))
+    jpeg = compress(strip, shape, even_plan(shape, visible_step(options.quality)), options.effort).adding(
+        icc_segments(picture.icc)
+    )
     return Carrier(read_samples(jpeg, options.limits), jpeg, picture.icc)

@@ -7,6 +7,7 @@ import numpy as np
 from hdrcodec.arrays import Floats
 from hdrcodec.codec import sidecar
 from hdrcodec.codec.carrier import Carrier
+from hdrcodec.dct.smoothing import NO_SMOOTHING
 from hdrcodec.errors import HdrCodecError, warn
 from hdrcodec.header.header import Header
 from hdrcodec.header.seal import Change
@@ -35,10 +36,11 @@ def decode_pixels(header: Header, base: Callable[[], Carrier], options: ReadOpti
             method.palette.ycbcr != carrier.ycbcr and header.space.channels == 3
         ):
             raise HdrCodecError(f"{_CHANGED}: its channels are not those that the header describes")
-        return _render(header, expander(carrier.samples, method))
+        return _render(header, expander(carrier.samples, method, header.smoothing))
 
     def guide(carrier: Carrier) -> Guide:
-        return Guide(carrier.samples, carrier.ycbcr, method.profile, header.space)
+        smoothing = header.smoothing if carrier.samples.shape[2] == header.space.channels else NO_SMOOTHING
+        return Guide(carrier.samples, carrier.ycbcr, method.profile, header.space, smoothing)
 
     if options.preview:
         options.limits.check(header.width, header.height)

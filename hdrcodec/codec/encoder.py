@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hdrcodec.arrays import Floats
-from hdrcodec.codec.carrier import Carrier, carry, compress, with_metadata
+from hdrcodec.codec.carrier import Carrier, carry, with_metadata
 from hdrcodec.codec.gainmap_writer import make_gainmap, write_gainmap
 from hdrcodec.codec.origin import origin_of
 from hdrcodec.codec.sidecar import make_sidecar, storable
@@ -16,6 +16,8 @@ from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.containers.jpeg import MOST_SIDE
 from hdrcodec.dct.plan import plan_for, visible_step
 from hdrcodec.dct.reader import read_samples
+from hdrcodec.dct.smoothing import NO_SMOOTHING, fit_smoothing
+from hdrcodec.dct.stream import compress
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
@@ -42,8 +44,9 @@ from hdrcodec.repair import finite_pixels
 from hdrcodec.subbands.pyramid import WINDOWS
 
 # The search may stop once its error is a small part of what quantisation will add.
-_TOLERANCE_PER_STEP = 4e-4
+_TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 4e-4, "thorough": 1e-4}
 _LOSSLESS_TOLERANCE = 2e-4
+_SMOOTHING_SHARES = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
 _LEAST_INTEGER_TOE = 32
 
 
@@ -66,15 +69,17 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
     method: Companding | Sidecar
     if options.method == "compand":
         carrier, method = _own_base(pixels, space, _compand_style(space, options), options)
-        decoder = partial(expander, carrier.samples, method)
+        decoder = partial(expander, carrier.samples, method, carrier.smoothing)
         highlights = fit_highlights(pixels, space, decoder)
     else:
         carrier = carry(sdr, options) if sdr else _own_base(pixels, space, EVEN_DETAIL, options)[0]
-        guide = Guide(carrier.samples, carrier.ycbcr, storable(read_profile(carrier.icc)), space)
+        guide = Guide(carrier.samples, carrier.ycbcr, storable(read_profile(carrier.icc)), space, carrier.smoothing)
         method, recoverer = make_sidecar(pixels, guide, options, tailored=sdr is None)
         highlights = fit_highlights(pixels, space, recoverer, rough=sdr is not None)
     seal = make_seal(carrier.coded, carrier.samples)
-    header = Header(pixels.shape[1], len(pixels), image.integer, zero, space, method, highlights, seal)
+    header = Header(
+        pixels.shape[1], len(pixels), image.integer, zero, space, method, carrier.smoothing, highlights, seal
+    )
     return carrier.finish(pack(header), image, options)
 
 
@@ -116,11 +121,15 @@ def _compand_style(space: LogSpace, options: EncodeOptions) -> Style:
 
 
 def _own_base(pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions) -> tuple[Carrier, Companding]:
-    if options.container == "tiff":
-        base = make_base(pixels, space, style, _LOSSLESS_TOLERANCE, ycbcr=False)
+    is_jpeg, step = options.container == "jpeg", visible_step(options.quality)
+    tolerance = _TOLERANCE_PER_STEP[options.effort] * step if is_jpeg else _LOSSLESS_TOLERANCE
+    # A sidecar carries whatever its base lacks, so that base needs no search.
+    base = make_base(pixels, space, style, tolerance if options.method == "compand" else np.inf, ycbcr=is_jpeg)
+    if not is_jpeg:
         codes = round_to_codes(base.rows, pixels.shape) if style.bits == 8 else few_bits.quantise(base, style.bits)
         return Carrier(codes), base.companding
-    step = visible_step(options.quality)
-    base = make_base(pixels, space, style, _TOLERANCE_PER_STEP * step, ycbcr=True)
-    jpeg = compress(base.rows, pixels.shape, plan_for(block_sensitivity(base), step))
-    return Carrier(read_samples(jpeg, options.limits), jpeg), base.companding
+    plan = plan_for(block_sensitivity(base), step)
+    jpeg = compress(base.rows, pixels.shape, plan, options.effort)
+    samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
+    smoothing = fit_smoothing(samples, base.rows, plan, shares) if shares else NO_SMOOTHING
+    return Carrier(samples, jpeg, None, smoothing), base.companding

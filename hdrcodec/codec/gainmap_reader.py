@@ -13,9 +13,10 @@ from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.colour.primaries import Primaries
 from hdrcodec.containers.gainmap_jpeg import GainMap
 from hdrcodec.containers.gainmap_metadata import read_apple
-from hdrcodec.containers.isobmff import APPLE_MAP, Heif
-from hdrcodec.containers.jpeg import APP9, COMMENT, Jpeg
+from hdrcodec.containers.isobmff import Heif
+from hdrcodec.containers.jpeg import COMMENT, Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
+from hdrcodec.containers.marks import APP9, APPLE_HEIC_MAP
 from hdrcodec.cursor import Cursor
 from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.errors import HdrCodecError, blaming
@@ -102,7 +103,7 @@ def _describe(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict
 def has_apple_map(heif: Heif) -> bool:
     return (
         not heif.is_avif
-        and APPLE_MAP.encode() in heif.auxiliary_types
+        and APPLE_HEIC_MAP in heif.auxiliary_types
         and heif_files.tags_of(heif).transfer not in ("pq", "hlg")
     )
 
@@ -118,7 +119,9 @@ def open_apple_heic(heif: Heif, data: bytes, options: ReadOptions) -> Opened:
         options.limits.check(*heif.largest)
         picture = heif_files.open_heic(data)
         with blaming("the HEIC file's gain map is damaged"):
-            codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_MAP][0])))[..., :1]
+            codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_HEIC_MAP.decode()][0])))[
+                ..., :1
+            ]
         # Some files turn only the picture.
         return heif_files.turned(codes, heif) if (height - width) * (len(codes) - codes.shape[1]) < 0 else codes
 

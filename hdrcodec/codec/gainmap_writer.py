@@ -4,16 +4,18 @@ import numpy as np
 
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Floats
-from hdrcodec.codec.carrier import Carrier, compress
+from hdrcodec.codec.carrier import Carrier
 from hdrcodec.codec.gainmap_reader import SOURCE_NOTE
 from hdrcodec.colour.exposure import fit_log_space
 from hdrcodec.colour.icc import Profile, read_profile
 from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.containers.gainmap_jpeg import GainMap, assemble
-from hdrcodec.containers.jpeg import APP9, Jpeg, Segment
+from hdrcodec.containers.jpeg import Jpeg, Segment
 from hdrcodec.containers.jpeg_metadata import icc_of, icc_segments
+from hdrcodec.containers.marks import APP9
 from hdrcodec.dct.plan import even_plan, plan_for, visible_step
 from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma, read_samples
+from hdrcodec.dct.stream import compress
 from hdrcodec.errors import HdrCodecError, warn
 from hdrcodec.header.colour import pack_primaries
 from hdrcodec.image import HdrImage
@@ -40,9 +42,9 @@ def make_gainmap(
         toe = 1.0
     if given is None or given.jpeg is None:
         scene = in_smallest_gamut(pixels, image.primaries, toe)
-        picture, gain = _own_map(scene, options.scale or 1, step)
+        picture, gain = _own_map(scene, options.scale or 1, step, options.effort)
         quotient = Quotient(scene, read_rgb(picture, options.limits), gain)
-        base = compress(quotient.rows, pixels.shape, plan_for(quotient.sensitivity(), step))
+        base = compress(quotient.rows, pixels.shape, plan_for(quotient.sensitivity(), step), options.effort)
     else:
         base, profile = given.jpeg, read_profile(given.icc)
         scene = Scene(pixels, image.primaries, profile.primaries, toe)
@@ -58,14 +60,14 @@ def make_gainmap(
     return base, GainMap(picture, StandardGain((gain,), 0.0, scene.headroom()))
 
 
-def _own_map(scene: Scene, scale: int, step: float) -> tuple[Jpeg, ChannelGain]:
+def _own_map(scene: Scene, scale: int, step: float, effort: str) -> tuple[Jpeg, ChannelGain]:
     strip, gain = design_map(scene, scale)
     _check_range(gain)
     height, width, channels = scene.pixels.shape
     shape = (-(-height // scale), -(-width // scale), channels)
     # The map's errors show only in the base, where a stop is about 60 codes in the highlights.
     return compress(
-        strip, shape, even_plan(shape, step / ((gain.most - gain.least) / 255 * 60) * _MAP_STEP_PER_BASE_STEP)
+        strip, shape, even_plan(shape, step / ((gain.most - gain.least) / 255 * 60) * _MAP_STEP_PER_BASE_STEP), effort
     ), gain
 
 
@@ -80,14 +82,14 @@ def _map_for(
     _check_range(ratio.gain)
     # The base's own errors outweigh the map's, so the map's step can be coarse.
     plan = plan_for(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
-    picture, gain = compress(ratio.rows, ratio.shape, plan), StandardGain((ratio.gain,), 0, 0)
+    picture, gain = compress(ratio.rows, ratio.shape, plan, options.effort), StandardGain((ratio.gain,), 0, 0)
     for _ in range(_LIGHT_ROUNDS):
         mended = ratio.keeping_light(
             apply_map(codes, profile, read_rgb(picture, options.limits), gain, profile.primaries, None)
         )
         if mended is None:
             break
-        ratio, picture = mended, compress(mended.rows, mended.shape, plan)
+        ratio, picture = mended, compress(mended.rows, mended.shape, plan, options.effort)
     return picture, ratio.gain
 
 
@@ -104,7 +106,10 @@ def write_gainmap(base: Jpeg, found: GainMap, limits: Limits) -> bytes:
         table = (np.log2(gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
         codes = read_samples(picture, limits)[..., :1]
         picture = compress(
-            lambda top, bottom: pointwise.translate(codes[top:bottom], table), codes.shape, even_plan(codes.shape, 2)
+            lambda top, bottom: pointwise.translate(codes[top:bottom], table),
+            codes.shape,
+            even_plan(codes.shape, 2),
+            "default",
         )
         gain = StandardGain((ChannelGain(0, stops),), 0, stops)
     if not icc_of(base):

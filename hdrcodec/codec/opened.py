@@ -11,6 +11,7 @@ from hdrcodec.codec.origin import Origin, with_origin
 from hdrcodec.containers import chunks, isobmff, jpeg, tiff, tiff_exif
 from hdrcodec.containers.gainmap_jpeg import find_map
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
+from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif
 from hdrcodec.dct.reader import read_rgb, read_samples
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.files import Opened, dicom, exr, pfm, png, radiance, upright_image
@@ -36,8 +37,8 @@ def _opener(data: bytes) -> Callable[[bytes, ReadOptions], Opened]:
     if dicom.is_dicom(data):  # first, since its preamble may be a TIFF header
         return dicom.open_dicom
     for magic, opener in (
-        (jpeg.MAGIC, _open_jpeg),
-        (tiff.MAGICS, _open_tiff),
+        (JPEG_MAGIC, _open_jpeg),
+        (TIFF_MAGICS, _open_tiff),
         (exr.MAGIC, exr.open_exr),
         (radiance.MAGICS, radiance.open_radiance),
         (pfm.MAGICS, pfm.open_pfm),
@@ -45,7 +46,7 @@ def _opener(data: bytes) -> Callable[[bytes, ReadOptions], Opened]:
     ):
         if data.startswith(magic):
             return opener
-    if isobmff.is_heif(data):
+    if is_heif(data):
         return _open_heif
     if len(data) < 4:
         raise HdrCodecError("the file is truncated" if data else "the file is empty")

@@ -12,6 +12,7 @@ from hdrcodec.colour.icc import Profile
 from hdrcodec.colour.logspace import TO_YCC, affine
 from hdrcodec.containers.avif_planes import MOST_SIDE, PackedPlanes, pack_planes, unpack_planes
 from hdrcodec.dct.plan import visible_step
+from hdrcodec.dct.smoothing import NO_SMOOTHING
 from hdrcodec.errors import HdrCodecError, OptionError, warn
 from hdrcodec.header.header import Header
 from hdrcodec.header.sidecar import Sidecar
@@ -42,6 +43,8 @@ def make_sidecar(
     """Also returns the means to decode it. A `tailored` base holds all the detail, so what remains is smooth."""
     height, width, channels = pixels.shape
     space, scale = guide.space, _choose_scale(height, width, options, tailored)
+    # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
+    smoothed, guide = guide, replace(guide, smoothing=NO_SMOOTHING)
     curves = estimate_curves(pixels, guide, scale, tailored=tailored)
 
     def both(top: int, bottom: int) -> list[Floats]:
@@ -55,7 +58,7 @@ def make_sidecar(
     # An error in one cell spreads over scale^2 pixels. A supplied base has errors that no sidecar step can mend.
     step = visible_step(options.quality) / _PU_PER_LOG / scale * (1 if tailored else 2)
     wanted -= predicted
-    packed = pack_planes(mix(wanted, affine(TO_YCC)) if channels == 3 else wanted, step)
+    packed = pack_planes(mix(wanted, affine(TO_YCC)) if channels == 3 else wanted, step, options.effort)
     stored = _unpack(packed, height, width, scale)
     cells = stored + predicted
     recovery = best_recovery(pixels, guide, cells, scale, curves, guard_clipping=not tailored)
@@ -64,7 +67,7 @@ def make_sidecar(
         np.concatenate(light), space, lambda: lambda top, bottom: cells[:, top:bottom].copy(), rough=True
     )
     sidecar = Sidecar(scale, options.standalone, recovery, guide.profile, curves, preview, packed)
-    return sidecar, lambda: recoverer(guide, stored, scale, curves, recovery, relative=not options.standalone)
+    return sidecar, lambda: recoverer(smoothed, stored, scale, curves, recovery, relative=not options.standalone)
 
 
 def _choose_scale(height: int, width: int, options: EncodeOptions, tailored: bool) -> int:

@@ -11,7 +11,7 @@ MOST_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095
 # The AV1 quantiser step, in codes, that each libavif quality gives.
 _LEVELS, _STEPS = (75, 85, 90, 95, 97), (134.0, 67.0, 40.0, 16.0, 10.0)
-_SPEED = 9
+_SPEEDS = {"fast": 10, "default": 9, "thorough": 4}
 _THREADS = 4  # fixed, because libaom's output depends on it
 _GREEN_FIRST = [2, 0, 1]  # without a colour matrix AV1 codes green as its first plane, and so most carefully
 
@@ -23,7 +23,7 @@ class PackedPlanes:
     avif: bytes
 
 
-def pack_planes(planes: Floats, step: float) -> PackedPlanes:
+def pack_planes(planes: Floats, step: float, effort: str) -> PackedPlanes:
     """One plane or three, the most important first, quantised by about `step`."""
     import imagecodecs
 
@@ -33,7 +33,7 @@ def pack_planes(planes: Floats, step: float) -> PackedPlanes:
     avif = imagecodecs.avif_encode(
         codes[0] if len(codes) == 1 else np.dstack(list(codes[_GREEN_FIRST])),
         round(np.interp(-step / unit, np.negative(_STEPS), _LEVELS)),
-        speed=_SPEED,
+        speed=_SPEEDS[effort],
         bitspersample=12,
         pixelformat="yuv400" if len(codes) == 1 else "yuv444",
         matrix=None if len(codes) == 1 else 0,

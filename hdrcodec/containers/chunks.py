@@ -3,8 +3,8 @@
 import struct
 from collections import Counter
 
-from hdrcodec.containers import IDENTIFIER
-from hdrcodec.containers.jpeg import APP9, MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.marks import APP9, IDENTIFIER
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError
 

@@ -5,15 +5,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hdrcodec.containers import chunks, gainmap_metadata, jpeg, mpf
-from hdrcodec.containers.gainmap_metadata import ISO, ISO_VERSIONS
-from hdrcodec.containers.jpeg import APP1, APP2, MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.containers.jpeg_metadata import XMP, exif_of
+from hdrcodec.containers.gainmap_metadata import ISO_VERSIONS
+from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.jpeg_metadata import exif_of
+from hdrcodec.containers.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.metadata import xmp
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 
-STANDARD_MARK = xmp.GAIN_MAP.encode()
-APPLE_MARK = xmp.APPLE_GAIN_MAP.encode()
 _MOST_FOLLOWERS = 8
 
 
@@ -28,7 +27,7 @@ def find_map(data: bytes, base: Jpeg) -> GainMap | None:
     for picture in _later_pictures(data, base):
         packets = picture.find(APP1, XMP)
         iso = next(iter(picture.find(APP2, ISO)), None)
-        standard, apple = (next((p for p in packets if mark in p), None) for mark in (STANDARD_MARK, APPLE_MARK))
+        standard, apple = (next((p for p in packets if mark in p), None) for mark in (STANDARD_MAP, APPLE_JPEG_MAP))
         dialects = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
         if iso:
             return GainMap(picture, gainmap_metadata.read_iso(iso), dialects)
@@ -38,7 +37,7 @@ def find_map(data: bytes, base: Jpeg) -> GainMap | None:
             return GainMap(picture, gainmap_metadata.read_apple(apple, exif_of(base)), dialects)
     if (
         base.find(APP2, ISO)
-        or any(STANDARD_MARK in packet for packet in base.find(APP1, XMP))
+        or any(STANDARD_MAP in packet for packet in base.find(APP1, XMP))
         or _lost_apple_map(data, base)
     ):
         raise HdrCodecError("the file has gain-map metadata, but the gain map itself is gone or truncated")
@@ -53,7 +52,7 @@ def _later_pictures(data: bytes, base: Jpeg) -> Iterator[Jpeg]:
     end = len(bytes(base))
     with suppress(HdrCodecError):
         for _ in range(_MOST_FOLLOWERS):
-            if (start := data.find(jpeg.MAGIC, end)) < 0:
+            if (start := data.find(JPEG_MAGIC, end)) < 0:
                 return
             picture = jpeg.parse(data[start:])
             yield picture
@@ -61,7 +60,10 @@ def _later_pictures(data: bytes, base: Jpeg) -> Iterator[Jpeg]:
 
 
 def _indexed(base: Jpeg) -> list[int]:
-    return next((mpf.later_pictures(segment) for segment in base.metadata if segment.is_a(APP2, mpf.IDENTIFIER)), [])
+    return next(
+        (mpf.later_pictures(segment.payload, segment.offset) for segment in base.metadata if segment.is_a(APP2, MPF)),
+        [],
+    )
 
 
 def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
@@ -74,7 +76,7 @@ def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
 
 def bare(picture: Jpeg) -> Jpeg:
     """Without anything that speaks of HDR data or of other pictures."""
-    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, mpf.IDENTIFIER))
+    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
     cleaned = (
         replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
     )

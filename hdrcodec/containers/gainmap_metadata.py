@@ -4,6 +4,7 @@ import math
 import struct
 from dataclasses import astuple
 
+from hdrcodec.containers.marks import ISO
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.metadata import exif as exif_data
@@ -11,7 +12,6 @@ from hdrcodec.metadata import xmp
 from hdrcodec.metadata.ifd import Directory
 from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
 
-ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 ISO_VERSIONS = bytes(4)
 _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 0x08, 0x04
 _XMP_FIELDS = {"GainMapMin": 0.0, "GainMapMax": None, "Gamma": 1.0, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 64}

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError
 
-APPLE_MAP = "urn:com:apple:photo:2020:aux:hdrgainmap"
 _MOST_PACKETS = 16
 _WHAT = "the AVIF or HEIC file"
 
@@ -27,10 +26,6 @@ class Heif:
     def first(self, kind: bytes, prefix: bytes = b"") -> Cursor | None:
         found = (body for name, body in self.properties if name == kind and body.startswith(prefix))
         return next((Cursor(body, _WHAT, len(prefix)) for body in found), None)
-
-
-def is_heif(data: bytes) -> bool:
-    return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))
 
 
 def parse(data: bytes) -> Heif:

@@ -5,12 +5,11 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from hdrcodec.containers.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
 from hdrcodec.cursor import Cursor
 from hdrcodec.errors import HdrCodecError
 
-MAGIC = b"\xff\xd8\xff"
-APP0, APP1, APP2, APP9, APP14 = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE
-SOS, EOI, COMMENT = 0xDA, 0xD9, 0xFE
+EOI, COMMENT = 0xD9, 0xFE
 MOST_PAYLOAD = 65533
 MOST_SIDE = 65500
 
@@ -70,12 +69,12 @@ class Jpeg:
         return adobe[0][6:7] != b"\0" if adobe else self.component_ids != b"RGB"
 
     def __bytes__(self) -> bytes:
-        return b"".join([MAGIC[:2], *map(bytes, self.metadata), self.coded])
+        return b"".join([JPEG_MAGIC[:2], *map(bytes, self.metadata), self.coded])
 
 
 def parse(data: bytes) -> Jpeg:
     """The first picture in `data`."""
-    if not data.startswith(MAGIC):
+    if not data.startswith(JPEG_MAGIC):
         raise HdrCodecError("not a JPEG file")
     cursor = Cursor(data, "the JPEG file", 2)
     metadata: list[Segment] = []

@@ -3,13 +3,13 @@
 import hashlib
 import struct
 
-from hdrcodec.containers.jpeg import APP0, APP1, APP2, APP14, MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.containers.marks import APP0, APP1, APP2, APP14, XMP
 from hdrcodec.errors import warn
 from hdrcodec.metadata import xmp
 from hdrcodec.metadata.exif import PREFIX as EXIF
 from hdrcodec.metadata.exif import only_orientation, orientation_of
 
-XMP = b"http://ns.adobe.com/xap/1.0/\0"
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC = b"ICC_PROFILE\0"
 _MOST_PLAIN_XMP = 64_000  # leaves room for a gain map's description

@@ -2,32 +2,32 @@
 
 import struct
 
-from hdrcodec.containers.jpeg import APP2, Segment
+from hdrcodec.containers.jpeg import Segment
+from hdrcodec.containers.marks import APP2, MPF
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.metadata.ifd import Directory, Fields, pack_directory
 
-IDENTIFIER = b"MPF\0"
 _VERSION, _COUNT, _ENTRIES = 0xB000, 0xB001, 0xB002
 _PRIMARY = 0x00030000
 _MOST_PICTURES = 16
 
 
-def later_pictures(index: Segment) -> list[int]:
-    """Their positions in the file, or none if the index is unreadable."""
+def later_pictures(payload: bytes, position: int) -> list[int]:
+    """Their positions in a file that has the index at `position`, or none if the index is unreadable."""
     try:
-        directory = Directory.first(index.payload[len(IDENTIFIER) :], "the MPF index")
+        directory = Directory.first(payload[len(MPF) :], "the MPF index")
         entries = directory.cursor(_ENTRIES)
         offsets = [
             entries.fields("III4x")[2] for _ in range(min(directory.entries[_ENTRIES].size // 16, _MOST_PICTURES))
         ]
     except HdrCodecError:
         return []
-    return [index.offset + len(IDENTIFIER) + offset for offset in offsets if offset]
+    return [position + len(MPF) + offset for offset in offsets if offset]
 
 
 def index_segment(position: int, primary_size: int, second_size: int) -> Segment:
     """For two pictures back to back, with this segment's marker at `position`."""
-    offset = max(primary_size - position - 4 - len(IDENTIFIER), 0)
+    offset = max(primary_size - position - 4 - len(MPF), 0)
     entries = struct.pack(">III4xIII4x", _PRIMARY, primary_size, 0, 0, second_size, offset)
     fields: Fields = {_VERSION: (7, 4, b"0100"), _COUNT: (4, 1, (2).to_bytes(4)), _ENTRIES: (7, 32, entries)}
-    return Segment(APP2, IDENTIFIER + b"MM\0*\0\0\0\x08" + pack_directory(fields, ">", 8))
+    return Segment(APP2, MPF + b"MM\0*\0\0\0\x08" + pack_directory(fields, ">", 8))

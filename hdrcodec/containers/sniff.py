@@ -3,10 +3,23 @@
 import struct
 from typing import IO
 
-from hdrcodec.containers import IDENTIFIER, isobmff, jpeg, mpf, tiff
-from hdrcodec.containers.gainmap_jpeg import APPLE_MARK, STANDARD_MARK
-from hdrcodec.containers.gainmap_metadata import ISO
-from hdrcodec.containers.jpeg_metadata import XMP
+from hdrcodec.containers.marks import (
+    APP1,
+    APP2,
+    APP9,
+    APPLE_HEIC_MAP,
+    APPLE_JPEG_MAP,
+    HEADER_TAG,
+    IDENTIFIER,
+    ISO,
+    JPEG_MAGIC,
+    MPF,
+    SOS,
+    STANDARD_MAP,
+    TIFF_MAGICS,
+    XMP,
+    is_heif,
+)
 
 _HEIF_BOXES_WITHIN = 1 << 16
 
@@ -16,11 +29,11 @@ def carries_hdr(stream: IO[bytes]) -> bool:
     start = stream.tell()
     try:
         magic = stream.read(4)
-        if magic.startswith(jpeg.MAGIC):
+        if magic.startswith(JPEG_MAGIC):
             return _jpeg_is_marked(stream, start)
-        if isobmff.is_heif(magic + stream.read(60)):
-            return isobmff.APPLE_MAP.encode() in stream.read(_HEIF_BOXES_WITHIN)
-        return magic in tiff.MAGICS and _tiff_is_marked(stream, start, magic)
+        if is_heif(magic + stream.read(60)):
+            return APPLE_HEIC_MAP in stream.read(_HEIF_BOXES_WITHIN)
+        return magic in TIFF_MAGICS and _tiff_is_marked(stream, start, magic)
     except (struct.error, OSError, OverflowError, ValueError):
         return False
     finally:
@@ -32,18 +45,20 @@ def _jpeg_is_marked(stream: IO[bytes], start: int, *, follow_index: bool = True)
     while True:
         stream.seek(position)
         escape, marker, length = struct.unpack(">BBH", stream.read(4))
-        if escape != 0xFF or marker == jpeg.SOS:
+        if escape != 0xFF or marker == SOS:
             return any(_jpeg_is_marked(stream, picture, follow_index=False) for picture in later)
-        if marker in (jpeg.APP1, jpeg.APP2, jpeg.APP9):
+        if marker in (APP1, APP2, APP9):
             head = stream.read(min(len(XMP), max(length - 2, 0)))
             if head.startswith((IDENTIFIER, ISO)):
                 return True
-            if head.startswith((XMP, mpf.IDENTIFIER)):
+            if head.startswith((XMP, MPF)):
                 payload = head + stream.read(length - 2 - len(head))
-                if STANDARD_MARK in payload or (APPLE_MARK in payload and not follow_index):
+                if STANDARD_MAP in payload or (APPLE_JPEG_MAP in payload and not follow_index):
                     return True
-                if follow_index and head.startswith(mpf.IDENTIFIER):
-                    later = mpf.later_pictures(jpeg.Segment(marker, payload, position + 4))
+                if follow_index and head.startswith(MPF):
+                    from hdrcodec.containers.mpf import later_pictures
+
+                    later = later_pictures(payload, position + 4)
         position += 1 if marker == 0xFF else 2 + length
 
 
@@ -55,7 +70,7 @@ def _tiff_is_marked(stream: IO[bytes], start: int, magic: bytes) -> bool:
     stream.seek(start + offset.unpack(stream.read(offset.size))[0])
     entries = min(count.unpack(stream.read(count.size))[0], 4096)
     for code, _, _, value in entry.iter_unpack(stream.read(entries * entry.size)):
-        if code == tiff.HEADER_TAG:
+        if code == HEADER_TAG:
             stream.seek(start + value)
             return stream.read(len(IDENTIFIER)) == IDENTIFIER
     return False

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers import IDENTIFIER, tiff_exif
+from hdrcodec.containers import tiff_exif
+from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.limits import Limits
 from hdrcodec.metadata.exif import ORIENTATION
@@ -17,8 +18,6 @@ from hdrcodec.threads import thread_count
 if TYPE_CHECKING:
     from tifffile import TiffPage
 
-MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-HEADER_TAG = 65300
 ICC_TAG, XMP_TAG = 34675, 700
 UNDEFINED = 7
 _DAMAGED = "the TIFF file is damaged or truncated"
@@ -84,6 +83,9 @@ def parse(data: bytes) -> Tiff:
         if not pages:
             raise HdrCodecError(f"{_DAMAGED} (it has no pages)")
         page = pages.first
+        numbers = page.imagewidth, page.imagelength, page.samplesperpixel, page.photometric, page.sampleformat
+        if not all(isinstance(number, int) for number in numbers):
+            raise HdrCodecError(f"{_DAMAGED} (a tag has the wrong type)")
         ends = [offset + count for offset, count in zip(page.dataoffsets, page.databytecounts, strict=True)]
         if not ends or max(ends) > len(data):
             raise HdrCodecError("the TIFF file is truncated")

@@ -7,7 +7,8 @@ import numpy as np
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.logspace import FROM_STORED_YCC
-from hdrcodec.containers.jpeg import APP0, APP14, Jpeg
+from hdrcodec.containers.jpeg import Jpeg
+from hdrcodec.containers.marks import APP0, APP14
 from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.limits import Limits
 from hdrcodec.planes import round_to_codes

@@ -1,42 +1,104 @@
-"""Writes quantised blocks as a progressive JPEG without chroma subsampling.
-
-Each component has one DC scan and one AC scan. That keeps progressive JPEG's cheap runs of empty blocks,
-without the refinement scans that make it slow to decode.
-"""
+"""Writes JPEGs without chroma subsampling."""
 
 import struct
+from collections.abc import Iterable
 
 import numpy as np
 
 from hdrcodec._kernels import dct
 from hdrcodec.arrays import Floats
-from hdrcodec.containers.jpeg import APP0, EOI, SOS, Jpeg, Segment
-from hdrcodec.dct.huffman import build_table
-from hdrcodec.threads import in_parallel
+from hdrcodec.containers.jpeg import EOI, Jpeg, Segment
+from hdrcodec.containers.marks import APP0, SOS
+from hdrcodec.dct.huffman import HuffmanTable, build_table
+from hdrcodec.dct.plan import Plan
+from hdrcodec.dct.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample
+from hdrcodec.threads import in_parallel, over_strips
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
-_PROGRESSIVE_FRAME, _HUFFMAN_TABLE, _QUANTISATION_TABLES = 0xC2, 0xC4, 0xDB
+_BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE, _QUANTISATION_TABLES, _RESTART_INTERVAL = 0xC0, 0xC2, 0xC4, 0xDB, 0xDD
+_BAND_SPLITS = ((), (2,), (5,), (9,), (2, 9), (5, 20), (2, 5, 14, 27))  # where AC scans may end
+_SYMBOLS = np.arange(256)
+_LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
 
 
-def write_jpeg(blocks: dct.Blocks, steps: Floats, height: int, width: int) -> Jpeg:
-    components = range(len(steps))
-    tables = [row[dct.ZIGZAG].astype(np.uint8).tobytes() for row in steps]
-    frame = struct.pack(">BHHB", 8, height, width, len(steps)) + b"".join(bytes([c + 1, 0x11, c]) for c in components)
-    scans = [(c, first, last) for first, last in ((0, 0), (1, 63)) for c in components]
-    coded = [
-        bytes(Segment(_QUANTISATION_TABLES, b"".join(bytes([c]) + tables[c] for c in components))),
-        bytes(Segment(_PROGRESSIVE_FRAME, frame)),
-        *in_parallel(lambda scan: _scan(blocks, *scan), scans),
-        bytes([0xFF, EOI]),
-    ]
-    return Jpeg(width, height, 8, bytes(c + 1 for c in components), b"\x11" * len(steps), (_JFIF,), b"".join(coded))
+def compress(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str) -> Jpeg:
+    """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
+    height, width = shape[:2]
+    if effort == "fast":
+        coder = BaselineCoder(strip, height, plan)
+        return coder.finish(over_strips(coder.rows, height, width), height, width)
+    blocks = quantise(strip, height, width, plan, 2 if effort == "thorough" else 1)
+    return write_progressive(blocks, plan.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
+
+
+def write_progressive(
+    blocks: dct.Blocks, steps: Floats, height: int, width: int, splits: Iterable[tuple[int, ...]] = ((),)
+) -> Jpeg:
+    """Progressive JPEG has cheap runs of empty blocks. Leaving out its refinement scans keeps it quick to decode."""
+
+    def scans(job: tuple[int, bool]) -> bytes:
+        component, is_dc = job
+        if is_dc:
+            return _scan(blocks, component, 0, 0)
+        bands = (zip((0, *ends), (*ends, 63), strict=True) for ends in splits)
+        return min(
+            (b"".join(_scan(blocks, component, done + 1, last) for done, last in band) for band in bands), key=len
+        )
+
+    jobs = [(component, is_dc) for is_dc in (True, False) for component in range(len(steps))]
+    return _framed(_PROGRESSIVE, steps, height, width, in_parallel(scans, jobs))
 
 
 def _scan(blocks: dct.Blocks, component: int, first: int, last: int) -> bytes:
     counts = dct.count_symbols(blocks, component, first, last)
     table = build_table(counts)
     return (
-        bytes(Segment(_HUFFMAN_TABLE, bytes([0x10 if first else 0]) + table.definition))
+        _definition(table, is_ac=first > 0, number=0)
         + bytes(Segment(SOS, bytes([1, component + 1, 0, first, last, 0])))
         + dct.write_symbols(blocks, component, first, last, table.codes, int(counts.sum()))
     )
+
+
+class BaselineCoder:
+    """Codes strips one by one, with Huffman tables learnt from a sample, so it never holds the whole picture."""
+
+    def __init__(self, strip: Strips, height: int, plan: Plan) -> None:
+        self._strip, self._plan = strip, plan
+        components = len(plan.steps)
+        counts = dct.count_rows(quantise_sample(strip, height, plan, GUESSED_BITS[:components]))
+        self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
+        self._codes = np.array([table.codes for table in self._tables])
+        self._symbol_bits = (self._codes[[1, 3, 3][:components]] & 0xFF).astype(np.float32)
+
+    def rows(self, top: int, bottom: int) -> bytes:
+        prices = np.ascontiguousarray(self._plan.prices[:, top // 8 : -(-bottom // 8)])
+        blocks = dct.Blocks.empty(*prices.shape)
+        dct.quantise(self._strip(top, bottom), 0, self._plan.steps, self._symbol_bits, prices, blocks)
+        return dct.write_rows(blocks, top // 8, self._codes)
+
+    def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
+        components = len(self._plan.steps)
+        tables = [
+            _definition(table, is_ac=i % 2 == 1, number=i // 2)
+            for i, table in enumerate(self._tables[: components + 1])
+        ]
+        selectors = b"".join(bytes([c + 1, 0x11 if c else 0]) for c in range(components))
+        start = (
+            Segment(_RESTART_INTERVAL, (-(-width // 8)).to_bytes(2)),
+            Segment(SOS, bytes([components]) + selectors + b"\0\x3f\0"),
+        )
+        return _framed(_BASELINE, self._plan.steps, height, width, [*tables, *map(bytes, start), *rows])
+
+
+def _definition(table: HuffmanTable, *, is_ac: bool, number: int) -> bytes:
+    return bytes(Segment(_HUFFMAN_TABLE, bytes([0x10 * is_ac + number]) + table.definition))
+
+
+def _framed(kind: int, steps: Floats, height: int, width: int, scans: list[bytes]) -> Jpeg:
+    components = range(len(steps))
+    tables = b"".join(bytes([c]) + steps[c, dct.ZIGZAG].astype(np.uint8).tobytes() for c in components)
+    frame = struct.pack(">BHHB", 8, height, width, len(steps)) + b"".join(bytes([c + 1, 0x11, c]) for c in components)
+    coded = b"".join(
+        [bytes(Segment(_QUANTISATION_TABLES, tables)), bytes(Segment(kind, frame)), *scans, bytes([0xFF, EOI])]
+    )
+    return Jpeg(width, height, 8, bytes(c + 1 for c in components), b"\x11" * len(steps), (_JFIF,), coded)

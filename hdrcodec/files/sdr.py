@@ -13,6 +13,7 @@ from hdrcodec.colour.logspace import FROM_STORED_YCC
 from hdrcodec.containers import jpeg as jpeg_container
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of
+from hdrcodec.containers.marks import JPEG_MAGIC
 from hdrcodec.dct.reader import read_samples
 from hdrcodec.errors import HdrCodecError, blaming, naming
 from hdrcodec.limits import Limits
@@ -58,7 +59,7 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
     name = storage.name_of(source)
     with naming(name):
         data = storage.load(source)
-        if data.startswith(jpeg_container.MAGIC):
+        if data.startswith(JPEG_MAGIC):
             return from_jpeg(jpeg_container.parse(data), limits, name)
         from PIL import PngImagePlugin, TiffImagePlugin
 

@@ -21,7 +21,7 @@ def pack_companding(companding: Companding) -> bytes:
             bytes([BANKS.index(control.window.name), companding.bits]),
             struct.pack(f">ffB{control.levels + 1}e", control.gamma, control.epsilon, control.levels, *control.weights),
             struct.pack(">ff", curve.start, curve.stop) + curve.widths,
-            struct.pack(">?f", palette.ycbcr, palette.saturation),
+            struct.pack(">?fff", palette.ycbcr, palette.saturation, *palette.shares),
             *(struct.pack(">ff", *bend) for bend in palette.bends),
         ]
     )
@@ -38,9 +38,13 @@ def unpack_companding(record: Cursor, channels: int) -> Companding:
     start, stop = record.fields("ff")
     record.check(-_LARGEST_LOG <= start < stop <= _LARGEST_LOG, "tone curve")
     curve = ToneCurve(start, stop, record.take(SEGMENTS))
-    ycbcr, saturation = record.fields("?f")
+    ycbcr, saturation, red, blue = record.fields("?fff")
+    record.check(0 <= red <= 1 and 0 <= blue <= 1, "share")
     bends = tuple(record.fields("ff") for _ in range(channels))
     record.check(saturation >= 1e-3 and all(0 <= side <= 1000 for bend in bends for side in bend), "palette")
     return Companding(
-        GainControl(gamma, epsilon, weights, WINDOWS[BANKS[bank]]), curve, Palette(ycbcr, saturation, bends), bits
+        GainControl(gamma, epsilon, weights, WINDOWS[BANKS[bank]]),
+        curve,
+        Palette(ycbcr, saturation, (red, blue), bends),
+        bits,
     )

@@ -4,6 +4,7 @@ import struct
 from dataclasses import astuple, dataclass
 
 from hdrcodec.colour.logspace import LogSpace
+from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.header.colour import pack_space, unpack_space
 from hdrcodec.header.compand import pack_companding, unpack_companding
@@ -23,6 +24,7 @@ class Header:
     origin: float  # added to every decoded value
     space: LogSpace
     method: Companding | Sidecar
+    smoothing: Smoothing
     highlights: Highlights
     seal: Seal | None
 
@@ -38,6 +40,8 @@ def pack(header: Header) -> bytes:
         records[Record.COMPAND] = pack_companding(header.method)
     else:
         records[Record.SIDECAR] = pack_sidecar(header.method)
+    if header.smoothing.settings:
+        records[Record.SMOOTHING] = b"".join(struct.pack(">ee", *pair) for pair in header.smoothing.settings)
     if header.highlights != Highlights():
         records[Record.HIGHLIGHTS] = pack_highlights(header.highlights)
     if header.seal:
@@ -59,10 +63,13 @@ def unpack(data: bytes) -> Header:
         method = unpack_companding(records[Record.COMPAND], channels)
     else:
         method = unpack_sidecar(records[Record.SIDECAR], height, width, channels)
-    highlights, seal = Highlights(), None
+    smoothing, highlights, seal = NO_SMOOTHING, Highlights(), None
+    if record := records.get(Record.SMOOTHING):
+        smoothing = Smoothing(tuple(record.fields("ee") for _ in range(channels)))
+        record.check(all(threshold > 0 and 0 <= amount <= 2 for threshold, amount in smoothing.settings), "setting")
     if record := records.get(Record.HIGHLIGHTS):
         highlights = unpack_highlights(record, height, width, channels)
     if record := records.get(Record.SEAL):
         length, coded_crc, samples_crc = record.fields("III")
         seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
-    return Header(width, height, integer, origin, space, method, highlights, seal)
+    return Header(width, height, integer, origin, space, method, smoothing, highlights, seal)

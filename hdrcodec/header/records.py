@@ -17,6 +17,7 @@ class Record(IntEnum):
     COMPAND = 3
     SIDECAR = 4
     HIGHLIGHTS = 5
+    SMOOTHING = 6
     SEAL = 128
 
 

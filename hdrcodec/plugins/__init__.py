@@ -3,8 +3,7 @@
 
 def register() -> None:
     """Lets `PIL.Image.open` and `imageio` read and write HDR files. Other files behave as before."""
-    from hdrcodec.plugins import imageio_plugin, pillow_open, pillow_save
+    from hdrcodec.plugins import imageio_plugin, pillow_hooks
 
-    pillow_open.install()
-    pillow_save.install()
+    pillow_hooks.install()
     imageio_plugin.install()

@@ -10,13 +10,14 @@ from imageio.core.request import URI_FILENAME, InitializationError, IOMode, Requ
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
-from hdrcodec import api, storage
+import hdrcodec
+from hdrcodec import storage
 from hdrcodec.containers.sniff import carries_hdr
 from hdrcodec.errors import naming
-from hdrcodec.image import HdrImage
+from hdrcodec.formats import EXTENSIONS
 
 NAME = "hdrcodec"
-_CONTAINERS = {suffix: container for container in ("jpeg", "tiff") for suffix in api.EXTENSIONS[container]}
+_CONTAINERS = {suffix: container for container in ("jpeg", "tiff") for suffix in EXTENSIONS[container]}
 
 
 class HdrPlugin(PluginV3):
@@ -39,7 +40,7 @@ class HdrPlugin(PluginV3):
     def read(self, *, index: Any = 0, **options: Any) -> NDArray[np.float32]:
         _check_index(index)
         with naming(self._path):
-            pixels = api.read(self._data, **options).pixels
+            pixels = hdrcodec.read(self._data, **options).pixels
         return pixels[None] if index is ... else pixels
 
     def iter(self, **options: Any) -> Iterator[NDArray[np.float32]]:
@@ -55,7 +56,7 @@ class HdrPlugin(PluginV3):
     def metadata(self, index: Any = 0, exclude_applied: bool = True) -> dict[str, Any]:
         _check_index(index)
         with naming(self._path):
-            return api.info(self._data)
+            return hdrcodec.info(self._data)
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
         container = _CONTAINERS[self.request.extension]
@@ -63,7 +64,7 @@ class HdrPlugin(PluginV3):
             result: bytes | None = self._usual_writer().write(ndimage, **options)
             return result
         with naming(self._path):
-            data = api.encode(ndimage, container=container, **options)
+            data = hdrcodec.encode(ndimage, container=container, **options)
         storage.save(self._path or self.request.get_file(), data)
         return data if self.request.raw_uri == "<bytes>" else None
 
@@ -97,7 +98,7 @@ class HdrPlugin(PluginV3):
 
 def _is_for_us(ndimage: Any, container: str, options: dict[str, Any]) -> bool:
     """Float TIFFs are already written losslessly, so they are encoded only on request. JPEG has no floats."""
-    if isinstance(ndimage, HdrImage) or "method" in options or "sdr" in options:
+    if isinstance(ndimage, hdrcodec.HdrImage) or "method" in options or "sdr" in options:
         return True
     is_float = isinstance(ndimage, np.ndarray) and ndimage.dtype.kind == "f"
     return is_float and ("quality" in options if container == "tiff" else "mode" not in options)
@@ -114,6 +115,6 @@ def install() -> None:
     others = dict(known_plugins)
     known_plugins.clear()  # without an extension to go by, imageio asks plugins in this order
     known_plugins.update({NAME: PluginConfig(NAME, HdrPlugin.__name__, __name__), **others})
-    for suffix in (*_CONTAINERS, *api.EXTENSIONS["heic"]):
+    for suffix in (*_CONTAINERS, *EXTENSIONS["heic"]):
         for format in known_extensions.get(suffix, ()):
             format.priority.insert(0, NAME)

@@ -5,17 +5,14 @@ from typing import IO, Any
 from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 
 from hdrcodec import api
-from hdrcodec.containers import isobmff, jpeg, tiff
-from hdrcodec.containers.sniff import carries_hdr
+from hdrcodec.containers import isobmff
+from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS
 from hdrcodec.errors import naming
 from hdrcodec.files.heif import heic_codes, icc_of, open_heic, shown_size
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.exif import made_upright
 from hdrcodec.metadata.xmp import without_attachments
 from hdrcodec.storage import name_of
-
-PLUGIN_ID = "HDRCODEC"
-MARK = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
 
 
 class HdrFile(ImageFile.ImageFile):
@@ -61,26 +58,12 @@ class HdrHeicFile(HdrFile):
         return Image.Image.load(self)
 
 
-def _accept(prefix: bytes) -> bool:
-    return prefix.startswith((jpeg.MAGIC, *tiff.MAGICS)) or prefix[4:8] == b"ftyp"
-
-
-def _open(stream: IO[bytes], filename: str | bytes) -> HdrFile:
-    if not carries_hdr(stream):
-        raise SyntaxError("no HDR data")  # Pillow's signal to try its next opener
+def open_hdr_file(stream: IO[bytes], filename: str | bytes) -> HdrFile:
     data = stream.read()
     stream.seek(0)
-    kind = HdrJpegFile if data.startswith(jpeg.MAGIC) else HdrTiffFile if data.startswith(tiff.MAGICS) else HdrHeicFile
+    kind = HdrJpegFile if data.startswith(JPEG_MAGIC) else HdrTiffFile if data.startswith(TIFF_MAGICS) else HdrHeicFile
     image = kind(stream, filename)
     if isinstance(packet := image.info.get("xmp"), bytes):
         image.info["xmp"] = without_attachments(packet)  # or a saved copy would announce a map that it lacks
     image.file_bytes = data
-    image.info[MARK] = True
     return image
-
-
-def install() -> None:
-    if PLUGIN_ID not in Image.OPEN:
-        Image.register_open(PLUGIN_ID, _open, _accept)
-        Image.ID.remove(PLUGIN_ID)
-        Image.ID.insert(0, PLUGIN_ID)

@@ -1,12 +1,6 @@
-"""Makes Pillow's `save` keep or write HDR, and warn when it would drop it.
-
-It wraps `Image.save` itself. A format's save handler runs only after Pillow has emptied the target file,
-so from there a failed encode would destroy the old one.
-"""
+"""Makes Pillow's `save` keep or write HDR, and warn when it would drop it."""
 
 import io
-from collections.abc import Callable
-from functools import wraps
 from inspect import signature
 from pathlib import PurePath
 from typing import Any
@@ -15,46 +9,36 @@ from PIL import Image, TiffImagePlugin
 
 from hdrcodec import api, storage
 from hdrcodec.codec.gainmap_writer import write_gainmap
-from hdrcodec.containers import IDENTIFIER, chunks, jpeg, tiff
+from hdrcodec.containers import chunks, jpeg, tiff
 from hdrcodec.containers.gainmap_jpeg import find_map
+from hdrcodec.containers.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
 from hdrcodec.errors import OptionError, naming, warn
 from hdrcodec.limits import DEFAULT_LIMITS
-from hdrcodec.plugins.pillow_open import MARK, HdrFile, HdrJpegFile
+from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {"JPEG": "jpeg", "TIFF": "tiff"}
 _ENCODE_OPTIONS = tuple(signature(api.encode).parameters.keys() - {"image", "container"})
 _METADATA_SEGMENTS = {
-    "dpi": (jpeg.APP0, b"JFIF\0"),
-    "exif": (jpeg.APP1, b"Exif\0"),
-    "xmp": (jpeg.APP1, b"http://ns.adobe.com/xap/1.0/\0"),
-    "icc_profile": (jpeg.APP2, b"ICC_PROFILE\0"),
+    "dpi": (APP0, b"JFIF\0"),
+    "exif": (APP1, b"Exif\0"),
+    "xmp": (APP1, XMP),
+    "icc_profile": (APP2, b"ICC_PROFILE\0"),
     "comment": (jpeg.COMMENT, b""),
 }
 
 
-def install() -> None:
-    plain_save: Callable[..., None] = Image.Image.save
-    if hasattr(plain_save, "keeps_hdr"):
-        return
-
-    @wraps(plain_save)
-    def save(self: Image.Image, fp: Any, format: str | None = None, **params: Any) -> None:
-        if "hdr" in params or MARK in self.info:
-            name = storage.name_of(fp)
-            with naming(name):
-                format_name = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
-                data = _with_hdr(self, _CONTAINERS.get(format_name.upper()), params)
-                if data is not None:
-                    storage.save(fp, data)
-                    return
-        plain_save(self, fp, format, **params)
-
-    save.keeps_hdr = True  # type: ignore[attr-defined]
-    Image.Image.save = save  # type: ignore[method-assign]
+def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: dict[str, Any]) -> bool:
+    """False if Pillow is to write the plain picture."""
+    name = storage.name_of(target)
+    with naming(name):
+        format = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
+        data = _with_hdr(image, _CONTAINERS.get(format.upper()), params)
+        if data is not None:
+            storage.save(target, data)
+    return data is not None
 
 
 def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bytes | None:
-    """The file to write, or None to let Pillow write the plain picture."""
     options = {name: params[name] for name in _ENCODE_OPTIONS if params.get(name) is not None}
     if options.get("quality") in ("keep", -1):
         del options["quality"]
@@ -98,7 +82,7 @@ def _with_metadata(data: bytes, params: dict[str, Any]) -> bytes:
     rest = {name: value for name, value in params.items() if name not in ("hdr", *_ENCODE_OPTIONS)}
     if not rest:
         return data
-    return _jpeg_with(data, rest) if data.startswith(jpeg.MAGIC) else _tiff_with(data, rest)
+    return _jpeg_with(data, rest) if data.startswith(JPEG_MAGIC) else _tiff_with(data, rest)
 
 
 def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
@@ -127,8 +111,8 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
         if isinstance(params["exif"], bytes):
             exif.load(params["exif"])
         tags.update({code: value for code, value in exif.items() if code not in (0x8769, 0x8825)})
-    tags.tagtype[tiff.HEADER_TAG] = tiff.UNDEFINED
-    tags[tiff.HEADER_TAG] = IDENTIFIER + (tiff.parse(data).header or b"")
+    tags.tagtype[HEADER_TAG] = tiff.UNDEFINED
+    tags[HEADER_TAG] = IDENTIFIER + (tiff.parse(data).header or b"")
     out = io.BytesIO()
     with Image.open(io.BytesIO(data), formats=["TIFF"]) as plain:
         plain.save(out, "TIFF", **params | {"tiffinfo": tags})

@@ -13,7 +13,10 @@ _WORST_TO_TYPICAL = 16  # the largest error may be this many times the tolerance
 
 def compress(target: Floats, control: GainControl, tolerance: float) -> tuple[Floats, Floats]:
     """Returns the plane and its finest gain map, once the RMS error of its expansion is about `tolerance`."""
-    estimate, error = _first_estimate(target, control), np.empty_like(target)
+    estimate, gain = _first_estimate(target, control)
+    if np.isinf(tolerance):
+        return estimate, gain
+    error = np.empty_like(target)
     # Raising a coefficient also raises its gain, so expansion is between 1 and 2 - gamma times as steep as the gain.
     step = np.float32(2 / (3 - control.gamma))
     caution, last_miss = np.float32(1), np.inf
@@ -36,14 +39,14 @@ def compress(target: Floats, control: GainControl, tolerance: float) -> tuple[Fl
     return estimate, gains[0]
 
 
-def _first_estimate(target: Floats, control: GainControl) -> Floats:
+def _first_estimate(target: Floats, control: GainControl) -> tuple[Floats, Floats]:
     """Plain range compression, with the exponent that inverts expansion where activity is high."""
     exponent = 1 / (2 - control.gamma)
     weights = tuple(weight**-exponent for weight in control.weights[:-1])
     inverse = GainControl(2 - exponent, control.epsilon, (*weights, 1 / control.weights[-1]), control.window)
-    estimate = np.zeros_like(target)
-    _add(inverse.expansion(target), target, estimate)
-    return estimate
+    estimate, compression = np.empty_like(target), inverse.expansion(target)
+    over_strips(lambda a, b: np.copyto(estimate[a:b], compression.rows(target[a:b], a)), *target.shape[:2])
+    return estimate, np.reciprocal(compression.gain)
 
 
 def _measure(target: Floats, estimate: Floats, expansion: Synthesis, error: Floats) -> float:

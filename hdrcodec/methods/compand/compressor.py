@@ -1,12 +1,12 @@
 """The encoder: finds a good-looking base that expands to the scene."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdrcodec._kernels.resample import interpolate
 from hdrcodec.arrays import Floats
-from hdrcodec.colour.logspace import TO_YCC, LogSpace, luma
+from hdrcodec.colour.logspace import TO_YCC, LogSpace
 from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
@@ -32,11 +32,13 @@ class Style:
     curve: CurveStyle
     window: Window = TENT
     bits: int = 8
+    # Nearer to equal than luma's shares, which keeps errors in colour and in level from adding up.
+    shares: tuple[float, float] = (0.3203125, 0.234375)
 
 
 PHOTOGRAPH = Style(0.8, 0.05, 1.35, 3, 1.7, CurveStyle(0.26, 0.25, 0.1, 90.0, 0.7))
 # For a sidecar: without gain control, one global curve describes all the detail.
-EVEN_DETAIL = Style(1.0, 1.0, 1.15, 4, 1.35, PHOTOGRAPH.curve)
+EVEN_DETAIL = Style(1.0, 1.0, 1.15, 4, 1.35, PHOTOGRAPH.curve, shares=(0.299, 0.114))
 # One lossless channel has no chroma or JPEG error to hide behind, so stronger compression pays off in full.
 MEASUREMENT = Style(0.6, 0.03, 3.0, 6, 3.0, CurveStyle(1 / 3, 0.06, 0.08, 4000.0, 0.2))
 
@@ -64,27 +66,29 @@ class Base:
 
 
 def make_base(pixels: Floats, space: LogSpace, style: Style, tolerance: float, *, ycbcr: bool) -> Base:
-    """`tolerance` is the error in log luma at which the search may stop."""
+    """`tolerance` is the error in the level at which the search may stop."""
     height, width, channels = pixels.shape
+    step = sample_step(height, width)
+    saturation = _saturation(space.forward(pixels[::step, ::step]), space)
+    palette = Palette(ycbcr, saturation, style.shares, ((0.0, 0.0),) * channels)
     target = np.empty((height, width), np.float32)
 
-    def take_log(top: int, bottom: int) -> None:
-        target[top:bottom] = luma(space.forward(pixels[top:bottom]))
+    def take_log(top: int, bottom: int) -> Floats:
+        planes = space.forward(pixels[top:bottom])
+        target[top:bottom] = palette.level(planes)
+        return _ranges(palette.paint(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
 
-    over_strips(take_log, height, width)
-    step = sample_step(height, width)
+    ranges = over_strips(take_log, height, width)
     control = _gain_control(target, step, style)
     compressed, gain = compress(target, control, tolerance)
     sample = compressed[::step, ::step]
     gains = interpolate(gain, (step / style.window.first_factor,) * 2, 0, *sample.shape)
     curve = fit_curve(sample, gains, plane_range(compressed), black_level(target[::step, ::step]), style.curve)
-    palette = Palette(ycbcr, _saturation(space.forward(pixels[::step, ::step]), space), ((0.0, 0.0),) * channels)
     base = Base(pixels, space, compressed, gain, Companding(control, curve, palette, style.bits))
-    if channels == 1:
-        return base
-    return Base(
-        pixels, space, compressed, gain, Companding(control, curve, palette.holding(*_extremes(base)), style.bits)
-    )
+    if not palette.luma_is_first:  # RGB's ranges depend on the curve
+        ranges = over_strips(lambda top, bottom: _ranges(base.rows(top, bottom)), height, width)
+    palette = palette.holding(np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1])
+    return replace(base, companding=replace(base.companding, palette=palette))
 
 
 def _gain_control(target: Floats, step: int, style: Style) -> GainControl:
@@ -107,10 +111,5 @@ def _saturation(log_sample: Floats, space: LogSpace) -> float:
     return float(np.float32(min(_SATURATION / (1 - space.grey_share), most)))
 
 
-def _extremes(base: Base) -> tuple[Floats, Floats]:
-    def strip(top: int, bottom: int) -> tuple[Floats, Floats]:
-        planes = base.rows(top, bottom)
-        return planes.min(axis=(1, 2)), planes.max(axis=(1, 2))
-
-    lows, highs = zip(*over_strips(strip, *base.compressed.shape), strict=True)
-    return np.min(lows, axis=0), np.max(highs, axis=0)
+def _ranges(planes: Floats) -> Floats:
+    return np.array([planes.min(axis=(1, 2)), planes.max(axis=(1, 2))])

@@ -7,6 +7,7 @@ import numpy as np
 
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.tone_curve import ToneCurve
+from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.subbands.gain import GainControl
 from hdrcodec.subbands.pyramid import TENT
@@ -25,32 +26,31 @@ class Companding:
     bits: int
 
 
-def expander(base: Bytes, companding: Companding) -> Callable[[int, int], Floats]:
+def expander(base: Bytes, companding: Companding, smoothing: Smoothing = NO_SMOOTHING) -> Callable[[int, int], Floats]:
     """Analyses the base, and returns a function from a strip's top and bottom rows to its log planes."""
-    compressed = np.empty(base.shape[:2], np.float32)
+    height, width, channels = base.shape
+    palette, compressed = companding.palette, np.empty((height, width), np.float32)
 
     def linearise(top: int, bottom: int) -> None:
-        compressed[top:bottom] = companding.curve.values(companding.palette.luma_codes(base[top:bottom]))
+        if palette.luma_is_first:
+            codes = smoothing.plane(base, 0, top, bottom)
+        else:
+            codes = palette.luma_codes(smoothing.planes(base, top, bottom))
+        compressed[top:bottom] = companding.curve.values(codes)
 
-    over_strips(linearise, *base.shape[:2])
+    over_strips(linearise, height, width)
     expansion = companding.control.expansion(compressed)
 
-    if companding.bits <= _MOST_DITHERED_BITS and base.shape[2] == 3:
-        return _with_smooth_colour(base, companding, lambda top, bottom: expansion.rows(compressed[top:bottom], top))
+    def level(top: int, bottom: int) -> Floats:
+        return expansion.rows(compressed[top:bottom], top)
 
-    def log_planes(top: int, bottom: int) -> Floats:
-        return companding.palette.log_planes(base[top:bottom], expansion.rows(compressed[top:bottom], top))
-
-    return log_planes
-
-
-def _with_smooth_colour(
-    base: Bytes, companding: Companding, log_luma: Callable[[int, int], Floats]
-) -> Callable[[int, int], Floats]:
-    """Expansion weakens the dither only in luma. In colour it is removed by a blur."""
+    if channels == 1:
+        return lambda top, bottom: level(top, bottom)[None]
+    if companding.bits > _MOST_DITHERED_BITS:
+        return lambda a, b: palette.log_planes(smoothing.planes(base, a, b, first=palette.luma_is_first), level(a, b))
+    # Expansion weakens the dither only in the level. In colour it is removed by a blur.
     differences = [
-        TENT.reduce(plane, 2) for plane in companding.palette.log_planes(base, np.zeros(base.shape[:2], np.float32))
+        TENT.reduce(plane, 2)
+        for plane in palette.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
     ]
-    return lambda top, bottom: (
-        np.array([TENT.rows(plane, 2, top, bottom, base.shape[1]) for plane in differences]) + log_luma(top, bottom)
-    )
+    return lambda a, b: np.array([TENT.rows(plane, 2, a, b, width) for plane in differences]) + level(a, b)

@@ -6,7 +6,6 @@ import numpy as np
 
 from hdrcodec._kernels.neighbours import diffuse
 from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.logspace import luma
 from hdrcodec.methods.compand.compressor import Base
 from hdrcodec.methods.compand.expander import expander
 from hdrcodec.subbands.pyramid import TENT, analyse, synthesise
@@ -22,13 +21,14 @@ def quantise(base: Base, bits: int) -> Bytes:
     band's activity, and so its gain; the feedback makes up for that.
     """
     height, control = len(base.compressed), base.companding.control
-    target = luma(base.space.forward(base.pixels))
+    level = base.companding.palette.level
+    target = level(base.space.forward(base.pixels))
     best: tuple[float, Bytes] | None = None
     for _ in range(_ROUNDS):
         planes = base.rows(0, height)
         in_parallel(lambda plane: diffuse(plane, 2**bits), list(planes))
         codes = np.ascontiguousarray(np.moveaxis(planes, 0, 2), np.uint8)
-        error = target - luma(expander(codes, base.companding)(0, height))
+        error = target - level(expander(codes, base.companding)(0, height))
         if (miss := float(np.square(error).mean())) < (best[0] if best else np.inf):
             best = miss, codes
         base = replace(base, compressed=base.compressed + _correction(error, base, control.levels))

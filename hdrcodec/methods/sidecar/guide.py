@@ -11,6 +11,7 @@ from hdrcodec.colour.icc import SIGNALS, SRGB, Profile
 from hdrcodec.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
 from hdrcodec.colour.primaries import conversion
 from hdrcodec.colour.transfer import linear_to_srgb
+from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 
 _LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries
 _ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).astype(np.float32)
@@ -22,13 +23,14 @@ class Guide:
     ycbcr: bool
     profile: Profile
     space: LogSpace
+    smoothing: Smoothing = NO_SMOOTHING
 
     def crop(self, rows: slice, columns: slice) -> "Guide":
         return replace(self, samples=self.samples[rows, columns])
 
     def own_codes(self, top: int, bottom: int) -> Floats:
         """Planes of grey or RGB codes. Those from YCbCr are not clipped: what lies beyond 0 to 255 is still detail."""
-        planes = pointwise.unpack(self.samples[top:bottom])
+        planes = self.smoothing.planes(self.samples, top, bottom)
         return pointwise.mix(planes, FROM_STORED_YCC) if self.ycbcr and len(planes) == 3 else planes
 
     def codes(self, own: Floats) -> Floats:

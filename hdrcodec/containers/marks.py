@@ -1,0 +1,17 @@
+"""The bytes by which HDR data is recognised. The plugins load only this until they meet some."""
+
+IDENTIFIER = b"hdrcodec\0"
+JPEG_MAGIC = b"\xff\xd8\xff"
+TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+APP0, APP1, APP2, APP9, APP14, SOS = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE, 0xDA
+HEADER_TAG = 65300
+XMP = b"http://ns.adobe.com/xap/1.0/\0"
+MPF = b"MPF\0"
+ISO = b"urn:iso:std:iso:ts:21496:-1\0"
+STANDARD_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/"
+APPLE_JPEG_MAP = b"http://ns.apple.com/HDRGainMap/1.0/"
+APPLE_HEIC_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+
+
+def is_heif(data: bytes) -> bool:
+    return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))

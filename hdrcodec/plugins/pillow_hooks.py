@@ -1,0 +1,49 @@
+"""Hooks into Pillow's `open` and `save`. They do as little as they can for a file that has no HDR data."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import IO, Any
+
+from PIL import Image, ImageFile
+
+from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS
+from hdrcodec.containers.sniff import carries_hdr
+
+PLUGIN_ID = "HDRCODEC"
+MARK = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
+
+
+def install() -> None:
+    if PLUGIN_ID not in Image.OPEN:
+        Image.register_open(
+            PLUGIN_ID, _open, lambda start: start.startswith((JPEG_MAGIC, *TIFF_MAGICS)) or start[4:8] == b"ftyp"
+        )
+        Image.ID.remove(PLUGIN_ID)
+        Image.ID.insert(0, PLUGIN_ID)
+        _wrap_save()
+
+
+def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
+    if not carries_hdr(stream):
+        raise SyntaxError("no HDR data")  # Pillow's signal to try its next opener
+    from hdrcodec.plugins.pillow_open import open_hdr_file
+
+    image = open_hdr_file(stream, filename)
+    image.info[MARK] = True
+    return image
+
+
+def _wrap_save() -> None:
+    """A save handler would not do: Pillow empties the target before calling it, so a failure would destroy it."""
+    plain_save: Callable[..., None] = Image.Image.save
+
+    @wraps(plain_save)
+    def save(self: Image.Image, fp: Any, format: str | None = None, **params: Any) -> None:
+        if "hdr" in params or MARK in self.info:
+            from hdrcodec.plugins.pillow_save import save_with_hdr
+
+            if save_with_hdr(self, fp, format, params):
+                return
+        plain_save(self, fp, format, **params)
+
+    Image.Image.save = save  # type: ignore[method-assign]
