@@ -6,8 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
+from hdrcodec import Limits
 from hdrcodec._kernels import dct, filters, neighbours, pointwise, resample, respond
-from hdrcodec.dct.plan import Plan
+from hdrcodec.containers.jpeg_bands import cut
+from hdrcodec.dct.plan import Plan, even_plan
+from hdrcodec.dct.reader import read_rgb
 from hdrcodec.dct.stream import compress, write_progressive
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
@@ -58,6 +61,7 @@ def test_look_up_holds_its_ends_and_survives_nan():
 def test_separate_and_translate(channels):
     pixels, matrix, table = random(5, 7, channels), random(channels, channels), random(256)
     assert_allclose(pointwise.separate(pixels, matrix), np.moveaxis(pixels @ matrix.T, 2, 0), atol=1e-6)
+    assert_allclose(pointwise.weigh(pixels, matrix[0]), pixels @ matrix[0], atol=1e-6)
     codes = np.uint8(abs(pixels) * 256)
     assert_array_equal(pointwise.translate(codes, table), np.moveaxis(table[codes], 2, 0))
 
@@ -281,6 +285,15 @@ def test_smooth(shape):
     expected = (padded - 0.8 * noise)[16:-16, 16:-16]
     for top in range(shape[0]):
         assert_allclose(dct.smooth(codes, 1, top, shape[0], 3, 0.8), expected[top:], atol=1e-3)
+
+
+@pytest.mark.parametrize("effort", ["fast", "default"])
+@pytest.mark.parametrize("channels", [1, 3])
+def test_decoding_in_bands_changes_nothing(effort, channels):
+    codes = random(channels, 2501, 2003, low=100, high=130)
+    picture = compress(lambda a, b: codes[:, a:b].copy(), (2501, 2003), even_plan((2501, 2003, channels), 20), effort)
+    assert len(cut(picture)) > 8
+    assert_array_equal(read_rgb(picture, Limits()), np.atleast_3d(imagecodecs.jpeg8_decode(bytes(picture))))
 
 
 def test_wrong_shapes_never_reach_c():

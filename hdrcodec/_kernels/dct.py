@@ -29,6 +29,10 @@ class Blocks:
     levels: NDArray[np.int16]  # 64 a block, in zigzag order
     ends: Bytes  # the last non-zero position of each block
 
+    def rows(self, start: int, stop: int) -> "Blocks":
+        """A view, for the functions that take one component at a time."""
+        return Blocks(self.levels[:, start:stop], self.ends[:, start:stop])
+
     @classmethod
     def empty(cls, components: int, rows: int, columns: int) -> "Blocks":
         shape = (components, rows, columns)

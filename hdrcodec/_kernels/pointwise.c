@@ -91,17 +91,21 @@ KERNEL void power(const float *restrict values, index_t count, float exponent, f
 
 /* The least and greatest of every 24th value, for each of the 24 phases. Returns whether all values are finite. */
 KERNEL index_t survey(const float *restrict values, index_t count, float *restrict low, float *restrict high) {
-    float poison[24] = {0};
+    float poison[24] = {0}, lows[24], highs[24], tail[24];
+    index_t whole = count - count % 24;
+    memcpy(lows, low, sizeof lows), memcpy(highs, high, sizeof highs);
+    /* Three divides both 24 and `count`, or there is one channel, so the filling keeps each value in its channel. */
+    for (index_t i = 0; i < 24 && whole < count; i++) tail[i] = values[whole + i % (count - whole)];
     for (index_t start = 0; start < count; start += 24) {
-        int lanes = (int)smaller(24, count - start);
-#pragma GCC unroll 1
-        for (int i = 0; i < lanes; i++) {
-            float value = values[start + i];
-            low[i] = value < low[i] ? value : low[i];
-            high[i] = value > high[i] ? value : high[i];
-            poison[i] += value * 0.0f;
+        const float *lanes = start < whole ? values + start : tail;
+#pragma GCC unroll 3
+        for (int i = 0; i < 24; i++) {
+            lows[i] = least(lanes[i], lows[i]);
+            highs[i] = most(lanes[i], highs[i]);
+            poison[i] += lanes[i] * 0.0f;
         }
     }
+    memcpy(low, lows, sizeof lows), memcpy(high, highs, sizeof highs);
     for (int i = 0; i < 24; i++)
         if (poison[i] != 0.0f) return 0;
     return 1;
@@ -131,4 +135,9 @@ KERNEL void amplify(const float *restrict planes, index_t plane_stride, const fl
 KERNEL void separate(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
                      float *restrict planes) {
     transform(pixels, count, channels, matrix, planes);
+}
+
+/* A weighted sum of each pixel's three channels. */
+KERNEL void weigh(const float *restrict pixels, index_t count, const float *restrict weights, float *restrict plane) {
+    for (index_t i = 0; i < count; i++) plane[i] = dot(weights, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]);
 }

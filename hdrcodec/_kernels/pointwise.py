@@ -11,6 +11,7 @@ _to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _separate = bind("separate", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _translate = bind("translate", BYTES, INDEX, INDEX, FLOATS, FLOATS)
 _amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, FLOATS)
+_weigh = bind("weigh", FLOATS, INDEX, FLOATS, FLOATS)
 _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
 _unpack = bind("unpack", BYTES, INDEX, INDEX, FLOATS)
@@ -117,3 +118,13 @@ def amplify(planes: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> N
     require(planes.shape[1:] == gains.shape[1:] == pixels.shape[:-1] and offsets.shape[1:] == (2,))
     pairs = np.resize(offsets, (3, 2))
     _amplify(planes, count * (len(planes) > 1), gains, count * (len(gains) > 1), pairs, count, channels, pixels)
+
+
+def weigh(pixels: Floats, weights: Floats) -> Floats:
+    """pixels @ weights."""
+    require(pixels.shape[-1:] == weights.shape and len(weights) in (1, 3))
+    if len(weights) == 1:
+        return np.asarray(pixels[..., 0] * weights[0], np.float32)
+    plane = np.empty(pixels.shape[:-1], np.float32)
+    _weigh(np.ascontiguousarray(pixels), plane.size, weights, plane)
+    return plane

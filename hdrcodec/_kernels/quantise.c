@@ -3,8 +3,8 @@
 
 enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xF0 };
 
-/* No run of zeros saves more bits than this, which bounds the trellis's look back. */
-static const float MOST_BITS_SAVED = 24.0f;
+/* The trellis may drop up to LOOK_BACK - 1 candidates in a row, or any number at the end. More gains nothing. */
+enum { LOOK_BACK = 4 };
 
 INLINE void load_block(const float *restrict codes, index_t rows, index_t width, index_t top, index_t left,
                        float *restrict block) {
@@ -18,47 +18,52 @@ INLINE void load_block(const float *restrict codes, index_t rows, index_t width,
     for (int i = 0; i < 64; i++) block[i] -= 128.0f;
 }
 
-/* Picks the AC levels that minimise (squared error in steps) + price * bits. Returns the last non-zero position. */
-INLINE int trellis(const float *restrict scaled, const uint8_t *restrict zigzag, const float *restrict symbol_bits,
-                   float price, int16_t *restrict levels) {
-    int position[65], previous[64], level[64], count = 1;
-    float cost[64], zeroed[64]; /* of the best path that ends at a candidate; of zeroing all candidates up to it */
-    position[0] = 0, cost[0] = zeroed[0] = 0.0f;
-    float worth_trying = 0.5f + 0.5f * price; /* a level costs at least one bit */
-    for (int k = 1; k < 64; k++) {
-        position[count] = k;
-        count += fabsf(scaled[zigzag[k]]) > (worth_trying < 1.5f ? worth_trying : 1.5f);
-    }
-    for (int i = 1; i < count; i++) {
-        float wanted = clamp(fabsf(scaled[zigzag[position[i]]]), 0.0f, 1023.0f);
-        int nearest = (int)(wanted + 0.5f);
+/* The zigzag positions of the AC coefficients that are larger than `least_size`, as bits. */
+INLINE uint64_t candidates_of(const float *restrict scaled, const uint64_t *restrict position_bits, float least_size) {
+    uint64_t found = 0;
+    for (int i = 0; i < 64; i++) found |= position_bits[i] & (0 - (uint64_t)(fabsf(scaled[i]) > least_size));
+    return found & ~(uint64_t)1;
+}
+
+INLINE int lowest_bit(uint64_t bits) {
+#if defined(__GNUC__)
+    return __builtin_ctzll(bits);
+#else
+    return (bits_of((float)(bits & (0 - bits))) >> 23) - 127;
+#endif
+}
+
+/* Picks the AC levels that minimise (squared error in steps) + price * bits. Returns the last non-zero position.
+   `run_bits` is indexed by a level's length and then by the run of zeros before it. */
+INLINE int trellis(const float *restrict scaled, uint64_t candidates, const uint8_t *restrict zigzag,
+                   const float *restrict run_bits, float end_bits, float price, int16_t *restrict levels) {
+    /* By candidate, after LOOK_BACK entries for the start. `gain` is what the best path to it saves over all zeros. */
+    int position[64 + LOOK_BACK], previous[64 + LOOK_BACK], level[64 + LOOK_BACK], last = 0, i = LOOK_BACK;
+    float gain[64 + LOOK_BACK], best = 0.0f;
+    for (int j = 0; j < LOOK_BACK; j++) position[j] = 0, gain[j] = 0.0f;
+    for (; candidates; candidates &= candidates - 1, i++) {
+        int at = lowest_bit(candidates);
+        float value = scaled[zigzag[at]], wanted = clamp(fabsf(value), 0.5f, 1023.0f);
+        int chosen = (int)(wanted + 0.5f), size = bit_length(chosen);
         /* Bits depend only on a level's length, so the one rival is the level below a power of two. */
-        int lowest = nearest > 1 && !(nearest & (nearest - 1)) ? nearest - 1 : nearest;
-        zeroed[i] = zeroed[i - 1] + wanted * wanted;
-        cost[i] = INFINITY, previous[i] = i - 1, level[i] = nearest;
-        for (int tried = nearest; tried >= lowest; tried--) {
-            int size = bit_length(tried);
-            float own = (wanted - (float)tried) * (wanted - (float)tried) + price * (float)size;
-            for (int j = i - 1; j >= 0; j--) {
-                float skipped = zeroed[i - 1] - zeroed[j];
-                if (skipped > MOST_BITS_SAVED * price * (float)(i - 1 - j)) break;
-                int run = position[i] - position[j] - 1;
-                float bits = symbol_bits[(run & 15) * 16 + size] + (float)(run >> 4) * symbol_bits[SIXTEEN_ZEROS];
-                float total = cost[j] + skipped + own + price * bits;
-                if (total < cost[i]) cost[i] = total, previous[i] = j, level[i] = tried;
-                if (j > 0 && level[j] > 2) break;
-            }
+        const float *bits = run_bits + 64 * size + at - 1;
+        float saved = price * (bits[-position[i - 1]] - bits[-position[i - 1] - 64]);
+        int lower = (chosen > 1) & !(chosen & (chosen - 1)) & (2 * (wanted - (float)chosen) + 1 < saved);
+        chosen -= lower, bits -= 64 * lower;
+        float reach = -price * bits[0];
+        int from = 0;
+        for (int j = i - LOOK_BACK; j < i; j++) {
+            float through = gain[j] - price * bits[-position[j]];
+            from += (j - from) * (through > reach);
+            reach = most(through, reach);
         }
+        gain[i] = reach + (float)chosen * (2 * wanted - (float)chosen);
+        position[i] = at, previous[i] = from, level[i] = value < 0 ? -chosen : chosen;
+        float total = gain[i] + (at == 63 ? price * end_bits : 0.0f);
+        last += (i - last) * (total > best);
+        best = most(total, best);
     }
-    int last = 0;
-    float best = zeroed[count - 1];
-    for (int i = 1; i < count; i++) {
-        float total = cost[i] + zeroed[count - 1] - zeroed[i];
-        if (position[i] == 63) total -= price * symbol_bits[END_OF_BLOCK];
-        if (total < best) best = total, last = i;
-    }
-    for (int i = last; i > 0; i = previous[i])
-        levels[position[i]] = (int16_t)(scaled[zigzag[position[i]]] < 0 ? -level[i] : level[i]);
+    for (i = last; i >= LOOK_BACK; i = previous[i]) levels[position[i]] = (int16_t)level[i];
     return position[last];
 }
 
@@ -69,6 +74,13 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
                             uint8_t *restrict ends) {
     float transposed[64], per_step[64], block[64], half[64], scaled[64];
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], per_step[i] = 1.0f / steps[i];
+    float run_bits[11 * 64];
+    uint64_t position_bits[64];
+    for (int k = 0; k < 64; k++) position_bits[zigzag[k] & 63] = (uint64_t)1 << k;
+    for (int size = 0; size < 11; size++)
+        for (int run = 0; run < 64; run++)
+            run_bits[64 * size + run] =
+                (float)size + symbol_bits[run % 16 * 16 + size] + (float)(run / 16) * symbol_bits[SIXTEEN_ZEROS];
     for (index_t top = 0; top < rows; top += 8)
         for (index_t left = 0; left < width; left += 8, prices++, levels += 64, ends++) {
             load_block(codes, rows, width, top, left, block);
@@ -77,9 +89,8 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
             for (int i = 0; i < 64; i++) scaled[i] *= per_step[i];
             memset(levels, 0, 64 * sizeof *levels);
             levels[0] = (int16_t)((int)(clamp(scaled[0], -1024.0f, 1023.0f) + 1024.5f) - 1024);
-            scaled[0] = 0.0f;
-            int busy = 0;
-            for (int i = 0; i < 64; i++) busy |= fabsf(scaled[i]) > 0.5f;
-            *ends = (uint8_t)(busy ? trellis(scaled, zigzag, symbol_bits, *prices, levels) : 0);
+            /* A level costs at least two bits, which a small coefficient cannot repay. */
+            uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + *prices, 1.5f));
+            *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], *prices, levels);
         }
 }

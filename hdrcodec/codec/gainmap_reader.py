@@ -29,7 +29,6 @@ from hdrcodec.metadata.exif import orientation_of
 from hdrcodec.metadata.orientation import upright, upright_size
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, apply_map
 from hdrcodec.options import ReadOptions
-from hdrcodec.threads import in_parallel
 
 SOURCE_NOTE = (
     b"hdrcodec-source\0"  # in the map: whether the source had integers, whether the base is ours, and primaries
@@ -51,7 +50,7 @@ def open_gainmap_jpeg(base: Jpeg, found: GainMap, options: ReadOptions) -> Opene
         return (read_rgb_with_repeated_chroma if blocky else read_rgb)(picture, options.limits)
 
     def decode() -> HdrImage:
-        codes, map_codes = in_parallel(read, [base, found.picture])
+        codes, map_codes = read(base), read(found.picture)
         pixels = apply_map(codes, profile, map_codes, found.gain, primaries, options.headroom)
         image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base)).to_primaries(
             source_primaries

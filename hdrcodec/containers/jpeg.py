@@ -13,8 +13,8 @@ EOI, COMMENT = 0xD9, 0xFE
 MOST_PAYLOAD = 65533
 MOST_SIDE = 65500
 
-_FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
-_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
+FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
+MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
 _MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
 
 
@@ -80,7 +80,7 @@ def parse(data: bytes) -> Jpeg:
     metadata: list[Segment] = []
     tables: list[bytes] = []
     frame, first_scan, scans = None, 0, 0
-    while (found := _MARKER.search(data, cursor.position)) and (marker := found[0][1]) != EOI:
+    while (found := MARKER.search(data, cursor.position)) and (marker := found[0][1]) != EOI:
         cursor.position = found.end()
         length = cursor.integer("H")
         cursor.check(length >= 2, "segment length")
@@ -88,7 +88,7 @@ def parse(data: bytes) -> Jpeg:
         if marker == SOS:
             first_scan, scans = first_scan or found.start(), scans + 1
             cursor.check(scans <= _MOST_SCANS, "number of scans")
-        elif marker in _FRAMES:
+        elif marker in FRAMES:
             cursor.check(frame is None, "second frame header")
             frame = Cursor(segment.payload, "the JPEG frame header")
         if not scans and (APP0 <= marker <= 0xEF or marker == COMMENT):

@@ -7,11 +7,13 @@ import numpy as np
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.logspace import FROM_STORED_YCC
+from hdrcodec.containers import jpeg_bands
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.marks import APP0, APP14
 from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.limits import Limits
 from hdrcodec.planes import round_to_codes
+from hdrcodec.threads import in_parallel
 
 _DAMAGED = "the JPEG data is damaged"
 
@@ -61,5 +63,15 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str) -> Bytes:
     if jpeg.precision != 8 or components not in (1, 3):
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
     space = "GRAY" if components == 1 else space
-    with blaming(_DAMAGED):
-        return np.atleast_3d(imagecodecs.jpeg8_decode(_without_metadata(jpeg), outcolorspace=space))
+    samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), np.uint8)
+    bands = jpeg_bands.cut(jpeg)
+
+    def fill(index: int) -> None:
+        rows = samples[index * bands[0].height :][: bands[index].height]
+        with blaming(_DAMAGED):
+            imagecodecs.jpeg8_decode(
+                _without_metadata(bands[index]), outcolorspace=space, out=rows[..., 0] if space == "GRAY" else rows
+            )
+
+    in_parallel(fill, range(len(bands)))
+    return samples

@@ -8,6 +8,7 @@ import numpy as np
 from hdrcodec._kernels import dct
 from hdrcodec.arrays import Floats
 from hdrcodec.containers.jpeg import EOI, Jpeg, Segment
+from hdrcodec.containers.jpeg_bands import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.containers.marks import APP0, SOS
 from hdrcodec.dct.huffman import HuffmanTable, build_table
 from hdrcodec.dct.plan import Plan
@@ -15,7 +16,7 @@ from hdrcodec.dct.quantiser import GUESSED_BITS, Strips, quantise, quantise_samp
 from hdrcodec.threads import in_parallel, over_strips
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
-_BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE, _QUANTISATION_TABLES, _RESTART_INTERVAL = 0xC0, 0xC2, 0xC4, 0xDB, 0xDD
+_BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE, _QUANTISATION_TABLES = 0xC0, 0xC2, 0xC4, 0xDB
 _BAND_SPLITS = ((), (2,), (5,), (9,), (2, 9), (5, 20), (2, 5, 14, 27))  # where AC scans may end
 _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
@@ -36,27 +37,34 @@ def write_progressive(
 ) -> Jpeg:
     """Progressive JPEG has cheap runs of empty blocks. Leaving out its refinement scans keeps it quick to decode."""
 
-    def scans(job: tuple[int, bool]) -> bytes:
-        component, is_dc = job
-        if is_dc:
-            return _scan(blocks, component, 0, 0)
-        bands = (zip((0, *ends), (*ends, 63), strict=True) for ends in splits)
+    block_rows, columns = blocks.ends.shape[1:]
+    band_rows = max(BAND_BLOCKS // columns, 1)
+    bands = [blocks.rows(start, start + band_rows) for start in range(0, block_rows, band_rows)]
+
+    def ac_scans(component: int) -> bytes:
+        ranges = (zip((0, *ends), (*ends, 63), strict=True) for ends in splits)
         return min(
-            (b"".join(_scan(blocks, component, done + 1, last) for done, last in band) for band in bands), key=len
+            (b"".join(_scan(bands, component, done + 1, last) for done, last in each) for each in ranges), key=len
         )
 
-    jobs = [(component, is_dc) for is_dc in (True, False) for component in range(len(steps))]
-    return _framed(_PROGRESSIVE, steps, height, width, in_parallel(scans, jobs))
+    components = range(len(steps))
+    scans = [*(_scan(bands, component, 0, 0) for component in components), *map(ac_scans, components)]
+    restarts = [bytes(Segment(RESTART_INTERVAL, (band_rows * columns).to_bytes(2)))] if len(bands) > 1 else []
+    return _framed(_PROGRESSIVE, steps, height, width, restarts + scans)
 
 
-def _scan(blocks: dct.Blocks, component: int, first: int, last: int) -> bytes:
-    counts = dct.count_symbols(blocks, component, first, last)
-    table = build_table(counts)
-    return (
-        _definition(table, is_ac=first > 0, number=0)
-        + bytes(Segment(SOS, bytes([1, component + 1, 0, first, last, 0])))
-        + dct.write_symbols(blocks, component, first, last, table.codes, int(counts.sum()))
+def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> bytes:
+    counts = np.array(in_parallel(lambda band: dct.count_symbols(band, component, first, last), bands))
+    table = build_table(counts.sum(axis=0))
+
+    def coded(index: int) -> bytes:
+        restart = bytes([0xFF, 0xD0 + (index - 1) % 8]) if index else b""
+        return restart + dct.write_symbols(bands[index], component, first, last, table.codes, int(counts[index].sum()))
+
+    start = _definition(table, is_ac=first > 0, number=0) + bytes(
+        Segment(SOS, bytes([1, component + 1, 0, first, last, 0]))
     )
+    return b"".join([start, *in_parallel(coded, range(len(bands)))])
 
 
 class BaselineCoder:
@@ -84,7 +92,7 @@ class BaselineCoder:
         ]
         selectors = b"".join(bytes([c + 1, 0x11 if c else 0]) for c in range(components))
         start = (
-            Segment(_RESTART_INTERVAL, (-(-width // 8)).to_bytes(2)),
+            Segment(RESTART_INTERVAL, (-(-width // 8)).to_bytes(2)),
             Segment(SOS, bytes([components]) + selectors + b"\0\x3f\0"),
         )
         return _framed(_BASELINE, self._plan.steps, height, width, [*tables, *map(bytes, start), *rows])

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from hdrcodec._kernels import pointwise
 from hdrcodec._kernels.pointwise import look_up
 from hdrcodec.arrays import Doubles, Floats
 from hdrcodec.colour.logspace import LogSpace, luma
@@ -61,11 +62,12 @@ def fit_highlights(
     step = sample_step(height, width)
     sample = luma(space.forward(pixels[::step, ::step]))
     start, bright_level = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
-    bright_light = np.expm1(min(bright_level, 80))
+    bright_light = float(np.expm1(min(bright_level, 80)))
 
     def weigh(top: int, bottom: int) -> tuple[float, float]:
         light = _light(pixels[top:bottom], space)
-        return float(np.abs(light).sum(dtype=np.float64)), float(light[light > bright_light].sum(dtype=np.float64))
+        bright = float(light[light > bright_light].sum(dtype=np.float64))
+        return float(np.abs(light, out=light).sum()), bright
 
     total, bright = np.sum(over_strips(weigh, height, width), axis=0)
     if not total or (bright <= _WORTH_CHECKING * total and not rough):
@@ -128,5 +130,4 @@ def _rendered_light(highlights: Highlights, planes: Floats, space: LogSpace) -> 
 
 def _light(pixels: Floats, space: LogSpace) -> Floats:
     """Luminance in units of the toe, which keeps it within float32."""
-    light: Floats = pixels @ (space.luminance_weights / np.float32(space.toe))
-    return light
+    return pointwise.weigh(pixels, space.luminance_weights / np.float32(space.toe))

@@ -6,24 +6,39 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS
+from hdrcodec.containers.marks import IDENTIFIER, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, TIFF_MAGICS, XMP
 from hdrcodec.containers.sniff import carries_hdr
 
 PLUGIN_ID = "HDRCODEC"
 MARK = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
+_MAGICS = (JPEG_MAGIC, *TIFF_MAGICS)
+_HINTS = (IDENTIFIER, ISO, MPF)
 
 
 def install() -> None:
     if PLUGIN_ID not in Image.OPEN:
-        Image.register_open(
-            PLUGIN_ID, _open, lambda start: start.startswith((JPEG_MAGIC, *TIFF_MAGICS)) or start[4:8] == b"ftyp"
-        )
+        Image.register_open(PLUGIN_ID, _open, _accept)
         Image.ID.remove(PLUGIN_ID)
         Image.ID.insert(0, PLUGIN_ID)
         _wrap_save()
 
 
+def _accept(start: bytes) -> bool:
+    return start.startswith(_MAGICS) or start[4:8] == b"ftyp"
+
+
 def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
+    is_jpeg = stream.read(3) == JPEG_MAGIC
+    stream.seek(0)
+    if is_jpeg and (opener := Image.OPEN.get("JPEG")):
+        # Pillow reads the segments anyway, so letting it go first spares a plain JPEG a second walk.
+        plain: Any = opener[0](stream, filename)
+        for _, payload in getattr(plain, "applist", ()):
+            if payload.startswith(_HINTS) or (payload.startswith(XMP) and STANDARD_MAP in payload):
+                break
+        else:
+            return plain  # type: ignore[no-any-return]
+        stream.seek(0)
     if not carries_hdr(stream):
         raise SyntaxError("no HDR data")  # Pillow's signal to try its next opener
     from hdrcodec.plugins.pillow_open import open_hdr_file

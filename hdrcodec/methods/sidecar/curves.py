@@ -95,7 +95,13 @@ def _solve(knots: list[NDArray[np.intp]], weights: list[Doubles], wanted: Floats
     bending = np.diff(np.eye(_KNOTS), 2, axis=0)
     prior = _SMOOTHNESS * np.kron(np.eye(2), bending.T @ bending) + 1e-10 * np.eye(size)
     normal = products.reshape(size, size)
-    return np.asarray(np.linalg.solve(normal + normal.T + len(wanted) * prior, goal), np.float64)
+    # Plain elimination, which a positive definite system allows. LAPACK would leave its threads spinning on our cores.
+    system = np.column_stack([normal + normal.T + len(wanted) * prior, goal])
+    for i in range(size):
+        row = system[i] / system[i, i]
+        system -= np.outer(system[:, i], row)
+        system[i] = row
+    return np.asarray(system[:, -1], np.float64)
 
 
 def _between_knots(values: Floats, span: tuple[float, float]) -> tuple[NDArray[np.intp], Doubles]:
