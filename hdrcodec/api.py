@@ -12,6 +12,7 @@ from hdrcodec.codec.encoder import encode_image
 from hdrcodec.codec.fitting_size import best_that_fits
 from hdrcodec.codec.opened import open_file
 from hdrcodec.codec.origin import origin_of
+from hdrcodec.containers.marks import is_video
 from hdrcodec.editing import Geometry
 from hdrcodec.errors import HdrCodecError, OptionError, naming
 from hdrcodec.files import Opened
@@ -139,6 +140,10 @@ def decode(data: storage.Source, **options: Any) -> HdrImage:
 
 def info(source: storage.Source) -> dict[str, Any]:
     """A file's format, method, size and parameters, ready for `json.dumps`. No pixels are decoded."""
+    if is_video(storage.start_of(source)):
+        from hdrcodec.video.reader import describe
+
+        return describe(str(storage.name_of(source)))
     with naming(storage.name_of(source)):
         data = storage.load(source)
         facts = open_source(data).facts

@@ -17,6 +17,15 @@ def sample_step(height: int, width: int) -> int:
     return int(np.sqrt(height * width / _SAMPLE_PIXELS)) | 1
 
 
+def sample_pairs(pixels: Floats) -> tuple[Floats, Floats]:
+    """A sample of the pixels, and of the pixel after each in its row (or, in a single column, below it)."""
+    height, width = pixels.shape[:2]
+    step = sample_step(height, width)
+    rows, columns = np.arange(0, height, step), np.arange(0, width, step)
+    following = np.minimum(rows + (width == 1), height - 1), np.minimum(columns + 1, width - 1)
+    return pixels[::step, ::step], pixels[np.ix_(*following)]
+
+
 def channel_ranges(pixels: Floats) -> tuple[Floats, Floats]:
     lows, highs, _ = zip(*_survey(pixels), strict=True)
     return np.min(lows, axis=0), np.max(highs, axis=0)

@@ -32,7 +32,21 @@ def load(source: Source) -> bytes:
         raise HdrCodecError(f"cannot be read: {error.strerror or error}", name_of(source)) from error
 
 
-def save(target: Target, data: bytes, *, make_folders: bool = False) -> None:
+def start_of(source: object) -> bytes:
+    """The first bytes of an ordinary file, and none for anything else."""
+    with suppress(OSError):
+        if isinstance(source, str | os.PathLike) and Path(source).is_file():
+            with Path(source).open("rb") as file:
+                return file.read(64)
+    return b""
+
+
+def path_of(file: IO[bytes]) -> str:
+    """For a library that must open what `replacing` gave by itself."""
+    return file.name if isinstance(file.name, str) else str(_OPEN_FILES / str(file.fileno()))
+
+
+def save(target: Target, data: bytes, *, make_folders: bool = False, overwrite: bool = True) -> None:
     try:
         if not isinstance(target, str | os.PathLike):
             target.write(data)
@@ -41,14 +55,14 @@ def save(target: Target, data: bytes, *, make_folders: bool = False) -> None:
         else:
             if make_folders:
                 path.parent.mkdir(parents=True, exist_ok=True)
-            with replacing(path) as file:
+            with replacing(path, overwrite=overwrite) as file:
                 file.write(data)
     except OSError as error:
         raise HdrCodecError(f"cannot be written: {error.strerror or error}", name_of(target)) from error
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[IO[bytes]]:
+def replacing(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only if the block ends well."""
     path = path.resolve()
     scratch = path.with_name(f".hdrcodec-{os.urandom(8).hex()}.part")
@@ -62,6 +76,8 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 _give_name(file, scratch)
         with suppress(FileNotFoundError, PermissionError):
             scratch.chmod(stat.S_IMODE(path.stat().st_mode))
+        if not overwrite:
+            path.touch(exist_ok=False)  # claims the name, even on a disk without hard links
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)

@@ -2,8 +2,10 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 Piece = TypeVar("Piece")
@@ -11,6 +13,8 @@ Result = TypeVar("Result")
 
 _WORKER = "hdrcodec-strip"
 _STRIP_PIXELS = 1 << 18
+_LEAST_ROWS = 48  # filters redo some rows at each end of a strip
+_lone_strip_pixels: ContextVar[int] = ContextVar("lone_strip_pixels", default=0)
 _MOST_THREADS = 16  # memory bandwidth is the limit long before this
 
 
@@ -22,9 +26,19 @@ def thread_count() -> int:
     return min(cores or 1, _MOST_THREADS)
 
 
+@contextmanager
+def one_strip_at_a_time(pixels: int) -> Iterator[None]:
+    """For a caller short of memory: one thread, and strips of about this size."""
+    token = _lone_strip_pixels.set(pixels)
+    try:
+        yield
+    finally:
+        _lone_strip_pixels.reset(token)
+
+
 def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
     threads = min(thread_count(), len(pieces))
-    if threads <= 1 or threading.current_thread().name.startswith(_WORKER):
+    if threads <= 1 or _lone_strip_pixels.get() or threading.current_thread().name.startswith(_WORKER):
         return [work(piece) for piece in pieces]
     # A pool for each call leaves nothing behind to break a forked child.
     with ThreadPoolExecutor(threads, _WORKER) as pool:
@@ -33,5 +47,6 @@ def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> lis
 
 def over_strips(work: Callable[[int, int], Result], height: int, width: int, multiple: int = 8) -> list[Result]:
     """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a `multiple` of rows."""
-    rows = max(_STRIP_PIXELS // width // multiple, 1) * multiple
+    pixels = _lone_strip_pixels.get() or max(_STRIP_PIXELS, _LEAST_ROWS * width)
+    rows = max(pixels // width // multiple, 1) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))

@@ -16,9 +16,9 @@ _library = ctypes.CDLL(_spec.origin)
 INDEX = ctypes.c_ssize_t
 FLOAT = ctypes.c_float
 DOUBLE = ctypes.c_double
-FLOATS, BYTES, INT16S, UINT32S, INT64S = (
+FLOATS, BYTES, INT16S, UINT16S, INT32S, UINT32S, INT64S = (
     ndpointer(dtype, flags=("C_CONTIGUOUS", "ALIGNED"))
-    for dtype in (np.float32, np.uint8, np.int16, np.uint32, np.int64)
+    for dtype in (np.float32, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64)
 )
 
 

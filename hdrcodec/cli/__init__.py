@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from hdrcodec import __version__
-from hdrcodec.cli import compare, decode, edit, encode, info, tonemap
+from hdrcodec.cli import camera, compare, decode, edit, encode, info, tonemap
 from hdrcodec.cli.console import open_console
 from hdrcodec.errors import HdrCodecError, OptionError
 
@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"hdrcodec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (encode, decode, tonemap, info, compare, edit):
+    for module in (encode, decode, tonemap, info, compare, edit, camera):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -36,7 +36,7 @@ def decode_pixels(header: Header, base: Callable[[], Carrier], options: ReadOpti
             method.palette.ycbcr != carrier.ycbcr and header.space.channels == 3
         ):
             raise HdrCodecError(f"{_CHANGED}: its channels are not those that the header describes")
-        return _render(header, expander(carrier.samples, method, header.smoothing))
+        return render_pixels(header, expander(carrier.samples, method, header.smoothing))
 
     def guide(carrier: Carrier) -> Guide:
         smoothing = header.smoothing if carrier.samples.shape[2] == header.space.channels else NO_SMOOTHING
@@ -46,7 +46,7 @@ def decode_pixels(header: Header, base: Callable[[], Carrier], options: ReadOpti
         options.limits.check(header.width, header.height)
         return sidecar.preview(header, method, lambda: guide(_checked(header, base())[0]))
     carrier, regraded = _checked(header, base())
-    return _render(header, sidecar.recover(header, method, guide(carrier), options.recovery, regraded=regraded))
+    return render_pixels(header, sidecar.recover(header, method, guide(carrier), options.recovery, regraded=regraded))
 
 
 def _checked(header: Header, carrier: Carrier) -> tuple[Carrier, bool]:
@@ -63,7 +63,7 @@ def _checked(header: Header, carrier: Carrier) -> tuple[Carrier, bool]:
     return carrier, change is Change.LARGE
 
 
-def _render(header: Header, log_planes: Callable[[int, int], Floats]) -> Floats:
+def render_pixels(header: Header, log_planes: Callable[[int, int], Floats]) -> Floats:
     pixels = np.empty((header.height, header.width, header.space.channels), np.float32)
 
     def render(top: int, bottom: int) -> None:

@@ -13,9 +13,10 @@ from hdrcodec.codec.sidecar import make_sidecar, storable
 from hdrcodec.colour.exposure import fit_log_space
 from hdrcodec.colour.icc import read_profile
 from hdrcodec.colour.logspace import LogSpace
-from hdrcodec.containers.jpeg import MOST_SIDE
+from hdrcodec.containers import chunks
+from hdrcodec.containers.jpeg import MOST_SIDE, Jpeg
 from hdrcodec.dct.plan import plan_for, visible_step
-from hdrcodec.dct.reader import read_samples
+from hdrcodec.dct.reader import read_samples, stream_samples
 from hdrcodec.dct.smoothing import NO_SMOOTHING, fit_smoothing
 from hdrcodec.dct.stream import compress
 from hdrcodec.errors import HdrCodecError
@@ -36,15 +37,16 @@ from hdrcodec.methods.compand.compressor import (
 )
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.sensitivity import block_sensitivity
-from hdrcodec.methods.highlights import fit_highlights
+from hdrcodec.methods.highlights import Highlights, fit_highlights
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.options import DEFAULT_QUALITY, EncodeOptions
 from hdrcodec.planes import round_to_codes
 from hdrcodec.repair import finite_pixels
 from hdrcodec.subbands.pyramid import WINDOWS
+from hdrcodec.subbands.search import MOST_ROUNDS
 
 # The search may stop once its error is a small part of what quantisation will add.
-_TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 4e-4, "thorough": 1e-4}
+_TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}
 _LOSSLESS_TOLERANCE = 2e-4
 _SMOOTHING_SHARES = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
 _LEAST_INTEGER_TOE = 32
@@ -66,21 +68,35 @@ def encode_image(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions
     zero = float(np.clip(pixels.min(), -(2.0**31), 0)) if image.integer and pixels.shape[2] == 1 else 0.0
     pixels = pixels - np.float32(zero) if zero else pixels
     space = _log_space(pixels, image, options)
+    carrier, header = _base_and_header(pixels, space, sdr, options, streaming=False)
+    return carrier.finish(pack(replace(header, integer=image.integer, origin=zero)), image, options)
+
+
+def encode_stream(pixels: Floats, options: EncodeOptions) -> Jpeg:
+    """For finite Rec.709 pixels from `lazy_image`, at the fast effort. Nothing is held at full size."""
+    carrier, header = _base_and_header(
+        pixels, fit_log_space(pixels, "rec709", lossless=False), None, options, streaming=True
+    )
+    assert carrier.jpeg is not None
+    return carrier.jpeg.adding(chunks.split(pack(header)))
+
+
+def _base_and_header(
+    pixels: Floats, space: LogSpace, sdr: SdrPicture | None, options: EncodeOptions, *, streaming: bool
+) -> tuple[Carrier, Header]:
     method: Companding | Sidecar
     if options.method == "compand":
-        carrier, method = _own_base(pixels, space, _compand_style(space, options), options)
+        carrier, method = _own_base(pixels, space, _compand_style(space, options), options, streaming)
         decoder = partial(expander, carrier.samples, method, carrier.smoothing)
-        highlights = fit_highlights(pixels, space, decoder)
     else:
-        carrier = carry(sdr, options) if sdr else _own_base(pixels, space, EVEN_DETAIL, options)[0]
+        carrier = carry(sdr, options) if sdr else _own_base(pixels, space, EVEN_DETAIL, options, streaming)[0]
         guide = Guide(carrier.samples, carrier.ycbcr, storable(read_profile(carrier.icc)), space, carrier.smoothing)
         method, recoverer = make_sidecar(pixels, guide, options, tailored=sdr is None)
-        highlights = fit_highlights(pixels, space, recoverer, rough=sdr is not None)
+        decoder = partial(recoverer)
+    # A sensor clips the suns that would need correcting.
+    highlights = Highlights() if streaming else fit_highlights(pixels, space, decoder, rough=sdr is not None)
     seal = make_seal(carrier.coded, carrier.samples)
-    header = Header(
-        pixels.shape[1], len(pixels), image.integer, zero, space, method, carrier.smoothing, highlights, seal
-    )
-    return carrier.finish(pack(header), image, options)
+    return carrier, Header(pixels.shape[1], len(pixels), False, 0.0, space, method, carrier.smoothing, highlights, seal)
 
 
 def _check_sizes(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> None:
@@ -120,16 +136,22 @@ def _compand_style(space: LogSpace, options: EncodeOptions) -> Style:
     )
 
 
-def _own_base(pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions) -> tuple[Carrier, Companding]:
+def _own_base(
+    pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions, streaming: bool
+) -> tuple[Carrier, Companding]:
     is_jpeg, step = options.container == "jpeg", visible_step(options.quality)
     tolerance = _TOLERANCE_PER_STEP[options.effort] * step if is_jpeg else _LOSSLESS_TOLERANCE
     # A sidecar carries whatever its base lacks, so that base needs no search.
-    base = make_base(pixels, space, style, tolerance if options.method == "compand" else np.inf, ycbcr=is_jpeg)
+    rounds = (options.rounds or MOST_ROUNDS) if options.method == "compand" else 0
+    base = make_base(pixels, space, style, 0 if options.rounds else tolerance, rounds, ycbcr=is_jpeg, frugal=streaming)
     if not is_jpeg:
         codes = round_to_codes(base.rows, pixels.shape) if style.bits == 8 else few_bits.quantise(base, style.bits)
         return Carrier(codes), base.companding
     plan = plan_for(block_sensitivity(base), step)
-    jpeg = compress(base.rows, pixels.shape, plan, options.effort)
-    samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
+    jpeg = compress(base.rows, pixels.shape, plan, options.effort, options.give_up_at)
+    samples, shares = (
+        (stream_samples if streaming else read_samples)(jpeg, options.limits),
+        _SMOOTHING_SHARES[options.effort],
+    )
     smoothing = fit_smoothing(samples, base.rows, plan, shares) if shares else NO_SMOOTHING
     return Carrier(samples, jpeg, None, smoothing), base.companding

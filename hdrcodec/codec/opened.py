@@ -11,7 +11,7 @@ from hdrcodec.codec.origin import Origin, with_origin
 from hdrcodec.containers import chunks, isobmff, jpeg, tiff, tiff_exif
 from hdrcodec.containers.gainmap_jpeg import find_map
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
-from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif
+from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif, is_video
 from hdrcodec.dct.reader import read_rgb, read_samples
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.files import Opened, dicom, exr, pfm, png, radiance, upright_image
@@ -48,6 +48,8 @@ def _opener(data: bytes) -> Callable[[bytes, ReadOptions], Opened]:
             return opener
     if is_heif(data):
         return _open_heif
+    if is_video(data):
+        raise HdrCodecError("a video, not a still image; hdrcodec.video.frames or `decode` to a %04d pattern reads it")
     if len(data) < 4:
         raise HdrCodecError("the file is truncated" if data else "the file is empty")
     raise HdrCodecError("not a file type that hdrcodec reads")

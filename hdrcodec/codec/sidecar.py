@@ -5,11 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec._kernels.pointwise import mix
 from hdrcodec._kernels.resample import box_reduce
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.icc import Profile
-from hdrcodec.colour.logspace import TO_YCC, affine
+from hdrcodec.colour.logspace import from_ycc, to_ycc
 from hdrcodec.containers.avif_planes import MOST_SIDE, PackedPlanes, pack_planes, unpack_planes
 from hdrcodec.dct.plan import visible_step
 from hdrcodec.dct.smoothing import NO_SMOOTHING
@@ -41,7 +40,7 @@ def make_sidecar(
     pixels: Floats, guide: Guide, options: EncodeOptions, *, tailored: bool
 ) -> tuple[Sidecar, Callable[[], Callable[[int, int], Floats]]]:
     """Also returns the means to decode it. A `tailored` base holds all the detail, so what remains is smooth."""
-    height, width, channels = pixels.shape
+    height, width, _ = pixels.shape
     space, scale = guide.space, _choose_scale(height, width, options, tailored)
     # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
     smoothed, guide = guide, replace(guide, smoothing=NO_SMOOTHING)
@@ -58,10 +57,11 @@ def make_sidecar(
     # An error in one cell spreads over scale^2 pixels. A supplied base has errors that no sidecar step can mend.
     step = visible_step(options.quality) / _PU_PER_LOG / scale * (1 if tailored else 2)
     wanted -= predicted
-    packed = pack_planes(mix(wanted, affine(TO_YCC)) if channels == 3 else wanted, step, options.effort)
+    packed = pack_planes(to_ycc(wanted), step, options.effort)
     stored = _unpack(packed, height, width, scale)
     cells = stored + predicted
-    recovery = best_recovery(pixels, guide, cells, scale, curves, guard_clipping=not tailored)
+    # A tailored base is made for the curves, and is never clipped.
+    recovery = Recovery("curve", False, False) if tailored else best_recovery(pixels, guide, cells, scale, curves)
     light = over_strips(lambda top, bottom: box_reduce(pixels[top:bottom], scale), height, width, multiple=scale)
     preview = fit_highlights(
         np.concatenate(light), space, lambda: lambda top, bottom: cells[:, top:bottom].copy(), rough=True
@@ -85,8 +85,7 @@ def _choose_scale(height: int, width: int, options: EncodeOptions, tailored: boo
 
 
 def _unpack(packed: PackedPlanes, height: int, width: int, scale: int) -> Floats:
-    planes = unpack_planes(packed, -(-height // scale), -(-width // scale))
-    return mix(planes, affine(np.linalg.inv(TO_YCC))) if len(planes) == 3 else planes
+    return from_ycc(unpack_planes(packed, -(-height // scale), -(-width // scale)))
 
 
 def recover(
@@ -100,9 +99,9 @@ def recover(
         ):
             raise HdrCodecError("the picture was changed after it was encoded, and no longer shows its sidecar's scene")
         recovery = Recovery("advanced", threshold=False, guard_clipping=True)  # it alone needs no stored curve
-    if name not in (None, recovery.name):
-        recovery = Recovery(str(name), name == "linear", recovery.guard_clipping)
-    return recoverer(guide, cells, sidecar.scale, sidecar.curves, recovery, relative=not sidecar.standalone)
+    return recoverer(
+        guide, cells, sidecar.scale, sidecar.curves, recovery.renamed(name), relative=not sidecar.standalone
+    )
 
 
 def preview(header: Header, sidecar: Sidecar, guide: Callable[[], Guide]) -> Floats:

@@ -6,7 +6,7 @@ from hdrcodec.arrays import Doubles, Floats
 from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.colour.primaries import Primaries, conversion, luminance_weights
 from hdrcodec.errors import warn
-from hdrcodec.planes import channel_ranges, sample_step
+from hdrcodec.planes import channel_ranges, sample_pairs
 
 TOE_BELOW_WHITE = 200  # about 1 cd/m2 under SDR white, where vision turns from relative to absolute differences
 _MID_GREY = 0.18
@@ -22,10 +22,9 @@ def fit_log_space(
 ) -> LogSpace:
     """`pixels` are finite, and height x width x channels."""
     low, high = channel_ranges(pixels)
-    step = sample_step(*pixels.shape[:2])
-    sample = _rec709(pixels[::step, ::step], primaries)
+    sample, beside = (_rec709(part, primaries) for part in sample_pairs(pixels))
     peak = float(max(high.max(), -low.min()))
-    toe = _toe(_luminance(sample), _luminance(_neighbours(pixels, step, primaries)), pixels.shape[2], lossless)
+    toe = _toe(_luminance(sample), _luminance(beside), pixels.shape[2], lossless)
     toe = float(np.float32(np.clip(max(toe or peak / TOE_BELOW_WHITE, peak / _WIDEST_RANGE, least_toe), *_TOE_LIMITS)))
     if not quiet:
         _warn_of_lost_shadows(sample, toe)
@@ -35,12 +34,6 @@ def fit_log_space(
 def _rec709(pixels: Floats, primaries: Primaries) -> Doubles:
     flat = pixels.reshape(-1, pixels.shape[2]).astype(np.float64)
     return flat if pixels.shape[2] == 1 else np.einsum("ij,pj->pi", conversion(primaries, "rec709"), flat)
-
-
-def _neighbours(pixels: Floats, step: int, primaries: Primaries) -> Doubles:
-    height, width = pixels.shape[:2]
-    rows, columns = (np.minimum(np.arange(0, side, step) + 1, side - 1) for side in (height, width))
-    return _rec709(pixels[np.ix_(rows, columns)], primaries)
 
 
 def _luminance(sample: Doubles) -> Doubles:

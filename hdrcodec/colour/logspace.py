@@ -32,6 +32,14 @@ def luma(planes: Floats) -> Floats:
     return plane
 
 
+def to_ycc(planes: Floats) -> Floats:
+    return pointwise.mix(planes, affine(TO_YCC)) if len(planes) == 3 else planes
+
+
+def from_ycc(planes: Floats) -> Floats:
+    return pointwise.mix(planes, affine(np.linalg.inv(TO_YCC))) if len(planes) == 3 else planes
+
+
 def stored_ycc(codes: Floats) -> Floats:
     """JPEG's components for planes of grey or RGB codes."""
     return pointwise.mix(codes, _TO_STORED_YCC) if len(codes) == 3 else codes

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.arrays import Floats
 from hdrcodec.errors import HdrCodecError, blaming
@@ -20,7 +21,13 @@ _GREEN_FIRST = [2, 0, 1]  # without a colour matrix AV1 codes green as its first
 class PackedPlanes:
     offsets: tuple[float, ...]
     unit: float  # a plane is its offset plus this many times its codes
-    avif: bytes
+    avif: bytes  # empty in a video, where a track holds the codes
+
+    def values(self, codes: NDArray[np.uint16]) -> Floats:
+        planes = codes.astype(np.float32, order="C")
+        planes *= np.float32(self.unit)
+        planes += np.array(self.offsets, np.float32)[:, None, None]
+        return planes
 
 
 def pack_planes(planes: Floats, step: float, effort: str) -> PackedPlanes:
@@ -52,7 +59,4 @@ def unpack_planes(packed: PackedPlanes, rows: int, columns: int) -> Floats:
     with blaming("the sidecar is damaged"):
         codes = imagecodecs.avif_decode(packed.avif, 0, numthreads=_THREADS, out=np.empty(shape, np.uint16))
     planes = codes[None] if codes.ndim == 2 else np.moveaxis(codes, 2, 0)[np.argsort(_GREEN_FIRST)]
-    result = planes.astype(np.float32, order="C")
-    result *= np.float32(packed.unit)
-    result += np.array(packed.offsets, np.float32)[:, None, None]
-    return result
+    return packed.values(planes)

@@ -13,5 +13,10 @@ APPLE_JPEG_MAP = b"http://ns.apple.com/HDRGainMap/1.0/"
 APPLE_HEIC_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 
 
+def is_video(start: bytes) -> bool:
+    """Matroska, MP4 or QuickTime."""
+    return start.startswith(b"\x1a\x45\xdf\xa3") or (start[4:8] == b"ftyp" and not is_heif(start))
+
+
 def is_heif(data: bytes) -> bool:
     return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))

@@ -1,6 +1,7 @@
 """Decodes a JPEG's samples with libjpeg."""
 
 import io
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hdrcodec.containers import jpeg_bands
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.marks import APP0, APP14
 from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.lazy import lazy_image
 from hdrcodec.limits import Limits
 from hdrcodec.planes import round_to_codes
 from hdrcodec.threads import in_parallel
@@ -21,6 +23,18 @@ _DAMAGED = "the JPEG data is damaged"
 def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
     """Height x width x components, without colour conversion: a trip through RGB would round and clip."""
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB")
+
+
+def stream_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
+    """`read_samples`, decoded a band at a time as rows are asked for."""
+    bands = jpeg_bands.cut(jpeg)
+    size, band = bands[0].height, lru_cache(2)(lambda index: read_samples(bands[index], limits))
+
+    def rows(top: int, bottom: int) -> Bytes:
+        indices = range(top // size, -(-bottom // size))
+        return np.concatenate([band(i)[max(top - i * size, 0) : bottom - i * size] for i in indices])
+
+    return lazy_image(rows, (jpeg.height, jpeg.width, len(jpeg.component_ids)), np.uint8)
 
 
 def read_rgb(jpeg: Jpeg, limits: Limits) -> Bytes:

@@ -22,11 +22,15 @@ _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
 
 
-def compress(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str) -> Jpeg:
+class TooLargeError(Exception):
+    """The file has passed the size at which the caller would discard it."""
+
+
+def compress(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str, give_up_at: int | None = None) -> Jpeg:
     """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
     height, width = shape[:2]
     if effort == "fast":
-        coder = BaselineCoder(strip, height, plan)
+        coder = BaselineCoder(strip, height, plan, give_up_at)
         return coder.finish(over_strips(coder.rows, height, width), height, width)
     blocks = quantise(strip, height, width, plan, 2 if effort == "thorough" else 1)
     return write_progressive(blocks, plan.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
@@ -70,8 +74,8 @@ def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> byt
 class BaselineCoder:
     """Codes strips one by one, with Huffman tables learnt from a sample, so it never holds the whole picture."""
 
-    def __init__(self, strip: Strips, height: int, plan: Plan) -> None:
-        self._strip, self._plan = strip, plan
+    def __init__(self, strip: Strips, height: int, plan: Plan, give_up_at: int | None) -> None:
+        self._strip, self._plan, self._room = strip, plan, give_up_at
         components = len(plan.steps)
         counts = dct.count_rows(quantise_sample(strip, height, plan, GUESSED_BITS[:components]))
         self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
@@ -82,7 +86,12 @@ class BaselineCoder:
         prices = np.ascontiguousarray(self._plan.prices[:, top // 8 : -(-bottom // 8)])
         blocks = dct.Blocks.empty(*prices.shape)
         dct.quantise(self._strip(top, bottom), 0, self._plan.steps, self._symbol_bits, prices, blocks)
-        return dct.write_rows(blocks, top // 8, self._codes)
+        data = dct.write_rows(blocks, top // 8, self._codes)
+        if self._room is not None:
+            self._room -= len(data)
+            if self._room < 0:
+                raise TooLargeError
+        return data
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
         components = len(self._plan.steps)

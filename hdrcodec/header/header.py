@@ -17,6 +17,14 @@ from hdrcodec.methods.highlights import Highlights
 
 
 @dataclass(frozen=True)
+class Clip:
+    """In a video."""
+
+    first_number: int  # of the frames that it was made from
+    is_last: bool
+
+
+@dataclass(frozen=True)
 class Header:
     width: int
     height: int
@@ -27,6 +35,7 @@ class Header:
     smoothing: Smoothing
     highlights: Highlights
     seal: Seal | None
+    clip: Clip | None = None
 
 
 def pack(header: Header) -> bytes:
@@ -44,6 +53,8 @@ def pack(header: Header) -> bytes:
         records[Record.SMOOTHING] = b"".join(struct.pack(">ee", *pair) for pair in header.smoothing.settings)
     if header.highlights != Highlights():
         records[Record.HIGHLIGHTS] = pack_highlights(header.highlights)
+    if header.clip:
+        records[Record.CLIP] = struct.pack(">I?", *astuple(header.clip))
     if header.seal:
         records[Record.SEAL] = struct.pack(">III", *astuple(header.seal)[:3]) + header.seal.thumbnail
     return frame(records)
@@ -72,4 +83,5 @@ def unpack(data: bytes) -> Header:
     if record := records.get(Record.SEAL):
         length, coded_crc, samples_crc = record.fields("III")
         seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
-    return Header(width, height, integer, origin, space, method, smoothing, highlights, seal)
+    clip = Clip(*records[Record.CLIP].fields("I?")) if Record.CLIP in records else None
+    return Header(width, height, integer, origin, space, method, smoothing, highlights, seal, clip)

@@ -18,6 +18,7 @@ class Record(IntEnum):
     SIDECAR = 4
     HIGHLIGHTS = 5
     SMOOTHING = 6
+    CLIP = 7
     SEAL = 128
 
 

@@ -14,7 +14,8 @@ from hdrcodec.arrays import Bytes
 
 GRID = 5
 _TOLERANCE = 2  # codes; recompression moves a cell's mean by less
-_SAMPLES_A_SIDE = 512
+_SAMPLES_A_SIDE = 256
+_ROWS_AT_A_TIME = 64
 
 
 class Change(Enum):
@@ -41,14 +42,21 @@ class Seal:
 
 
 def make_seal(coded: bytes, samples: Bytes) -> Seal:
-    return Seal(len(coded), crc(coded), crc(samples), _thumbnail(samples))
+    return Seal(len(coded), crc(coded), _crc_of_rows(samples), _thumbnail(samples))
 
 
-def crc(data: bytes | NDArray[Any]) -> int:
+def _crc_of_rows(samples: Bytes) -> int:
+    checksum = 0
+    for top in range(0, len(samples), _ROWS_AT_A_TIME):
+        checksum = crc(samples[top : top + _ROWS_AT_A_TIME], checksum)
+    return checksum
+
+
+def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
     from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
 
     buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1).view(np.uint8)
-    return deflate_crc32(buffer)
+    return deflate_crc32(buffer, start)
 
 
 def _thumbnail(samples: Bytes) -> bytes:

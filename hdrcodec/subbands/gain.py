@@ -33,7 +33,9 @@ class GainControl:
             if activity is not None:
                 pooled += _POOLED_SHARE * (activity - pooled)
             activity = TENT.enlarge(pooled, 2, spread.shape)
-            gain = power(activity * np.float32(1 / self.epsilon) + np.float32(1), 1 - self.gamma)
+            gain = activity * np.float32(1 / self.epsilon)
+            gain += np.float32(1)
+            gain = power(gain, 1 - self.gamma)
             gain *= np.float32(weight)
             gains.insert(0, gain)
         return gains

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec._kernels import resample
 from hdrcodec.arrays import Floats
@@ -74,13 +75,19 @@ class Pyramid:
     spreads: list[Floats]
 
 
-def analyse(plane: Floats, levels: int, window: Window = TENT, *, with_spreads: bool = True) -> Pyramid:
-    pyramid = Pyramid(window, [], [])
-    for factor in [window.first_factor] + [2] * (levels - 1):
-        if with_spreads:
-            pyramid.spreads.append(np.empty(_reduced_shape(plane, factor), np.float32))
-        plane = window.reduce(plane, factor, pyramid.spreads[-1] if with_spreads else None)
-        pyramid.means.append(plane)
+def analyse(plane: Floats, levels: int, window: Window = TENT) -> Pyramid:
+    spread = np.empty(_reduced_shape(plane, window.first_factor), np.float32)
+    return extend(Pyramid(window, [window.reduce(plane, window.first_factor, spread)], [spread]), levels)
+
+
+def extend(pyramid: Pyramid, levels: int) -> Pyramid:
+    """Adds the coarser levels, with spreads if the first has them."""
+    while len(pyramid.means) < levels:
+        if pyramid.spreads:
+            pyramid.spreads.append(np.empty(_reduced_shape(pyramid.means[-1], 2), np.float32))
+        pyramid.means.append(
+            pyramid.window.reduce(pyramid.means[-1], 2, pyramid.spreads[-1] if pyramid.spreads else None)
+        )
     return pyramid
 
 
@@ -100,14 +107,34 @@ class Synthesis:
         result += self.window.rows(self.offset, *place)
         return result
 
+    def near(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """The gain and offset of the cells that hold these rows and columns."""
+        cells = np.ix_(rows // self.window.first_factor, columns // self.window.first_factor)
+        return self.gain[cells], self.offset[cells]
+
+    def undo(self, strip: Floats, top: int) -> Floats:
+        """The inverse of `rows`."""
+        place = (self.window.first_factor, top, top + len(strip), strip.shape[1])
+        result = self.window.rows(self.offset, *place)
+        np.subtract(strip, result, out=result)
+        result /= self.window.rows(self.gain, *place)
+        return result
+
 
 def synthesise(pyramid: Pyramid, gains: Sequence[Floats], low_pass_gain: float) -> Synthesis:
     """Scales each level's coefficients by its map in `gains`, and the last means by `low_pass_gain`."""
+    offset = low_pass(pyramid, gains[1:], low_pass_gain)
+    offset -= gains[0] * pyramid.means[0]
+    return Synthesis(pyramid.window, gains[0], offset)
+
+
+def low_pass(pyramid: Pyramid, gains: Sequence[Floats], low_pass_gain: float) -> Floats:
+    """The first level's means, synthesised from the coarser levels with these `gains`."""
     window, means = pyramid.window, pyramid.means
     result = means[-1] * np.float32(low_pass_gain)
     for level in range(len(means) - 1, 0, -1):
-        finer, offset = means[level - 1], result - gains[level] * means[level]
-        result = window.enlarge(gains[level], 2, finer.shape)
+        finer, offset = means[level - 1], result - gains[level - 1] * means[level]
+        result = window.enlarge(gains[level - 1], 2, finer.shape)
         result *= finer
         result += window.enlarge(offset, 2, finer.shape)
-    return Synthesis(window, gains[0], result - gains[0] * means[0])
+    return result

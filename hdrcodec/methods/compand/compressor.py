@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrcodec._kernels.resample import interpolate
 from hdrcodec.arrays import Floats
 from hdrcodec.colour.logspace import TO_YCC, LogSpace
 from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
-from hdrcodec.planes import plane_range, sample_step
+from hdrcodec.planes import sample_pairs, sample_step
 from hdrcodec.subbands.gain import GainControl
-from hdrcodec.subbands.pyramid import TENT, Window
+from hdrcodec.subbands.pyramid import TENT, Synthesis, Window
 from hdrcodec.subbands.search import compress
 from hdrcodec.threads import over_strips
 
@@ -55,51 +54,53 @@ class Base:
 
     pixels: Floats
     space: LogSpace
-    compressed: Floats
-    finest_gain: Floats
+    maps: Synthesis  # which turn the compressed plane into the level
     companding: Companding
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded codes, channels x rows x width."""
-        luma_codes = self.companding.curve.codes(self.compressed[top:bottom])
-        return self.companding.palette.paint(luma_codes, self.space.forward(self.pixels[top:bottom]))
+        planes, palette = self.space.forward(self.pixels[top:bottom]), self.companding.palette
+        return palette.paint(self.companding.curve.codes(self.maps.undo(palette.level(planes), top)), planes)
 
 
-def make_base(pixels: Floats, space: LogSpace, style: Style, tolerance: float, *, ycbcr: bool) -> Base:
-    """`tolerance` is the error in the level at which the search may stop."""
+def make_base(
+    pixels: Floats, space: LogSpace, style: Style, tolerance: float, rounds: int, *, ycbcr: bool, frugal: bool
+) -> Base:
+    """The search stops after `rounds`, or at an error of `tolerance`. If `frugal`, it keeps no plane between rounds."""
     height, width, channels = pixels.shape
     step = sample_step(height, width)
-    saturation = _saturation(space.forward(pixels[::step, ::step]), space)
-    palette = Palette(ycbcr, saturation, style.shares, ((0.0, 0.0),) * channels)
-    target = np.empty((height, width), np.float32)
+    sample, beside = (space.forward(part) for part in sample_pairs(pixels))
+    palette = Palette(ycbcr, _saturation(sample, space), style.shares, ((0.0, 0.0),) * channels)
+    levels = palette.level(sample)
+    control = _gain_control(np.abs(levels - palette.level(beside)), style.window.level_count(height, width), style)
+    kept = None if frugal else np.empty((height, width), np.float32)
 
-    def take_log(top: int, bottom: int) -> Floats:
+    def survey(top: int, bottom: int) -> Floats:
         planes = space.forward(pixels[top:bottom])
-        target[top:bottom] = palette.level(planes)
+        if kept is not None:
+            kept[top:bottom] = palette.level(planes)
         return _ranges(palette.paint(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
 
-    ranges = over_strips(take_log, height, width)
-    control = _gain_control(target, step, style)
-    compressed, gain = compress(target, control, tolerance)
-    sample = compressed[::step, ::step]
-    gains = interpolate(gain, (step / style.window.first_factor,) * 2, 0, *sample.shape)
-    curve = fit_curve(sample, gains, plane_range(compressed), black_level(target[::step, ::step]), style.curve)
-    base = Base(pixels, space, compressed, gain, Companding(control, curve, palette, style.bits))
+    def target(top: int, bottom: int) -> Floats:
+        return palette.level(space.forward(pixels[top:bottom])) if kept is None else kept[top:bottom]
+
+    ranges = over_strips(survey, height, width)
+    estimate = compress(target, (height, width), control, tolerance, rounds)
+    gains, offsets = estimate.maps.near(np.arange(0, height, step), np.arange(0, width, step))
+    curve = fit_curve((levels - offsets) / gains, gains, estimate.span, black_level(levels), style.curve)
+    base = Base(pixels, space, estimate.maps, Companding(control, curve, palette, style.bits))
     if not palette.luma_is_first:  # RGB's ranges depend on the curve
         ranges = over_strips(lambda top, bottom: _ranges(base.rows(top, bottom)), height, width)
     palette = palette.holding(np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1])
     return replace(base, companding=replace(base.companding, palette=palette))
 
 
-def _gain_control(target: Floats, step: int, style: Style) -> GainControl:
+def _gain_control(differences: Floats, levels: int, style: Style) -> GainControl:
     # Epsilon follows the noise, taken from the quieter pixels, so that gain control does not blow it up.
-    differences = np.abs(target[::step, 1::step] - target[::step, :-1:step])
-    noise = float(np.percentile(differences, 25)) if differences.size else 0.0
-    levels = style.window.level_count(*target.shape)
+    epsilon = np.float32(max(style.least_epsilon, 3 * float(np.percentile(differences, 25))))
     octaves = np.arange(levels) - (style.window.first_factor == 2)  # above the two finest
     weights = 1 + (style.coarse_weight - 1) * np.clip(octaves / style.ramp, 0, 1)
     stored = np.array([*weights, style.low_pass_weight], np.float16)
-    epsilon = np.float32(max(style.least_epsilon, 3 * noise))
     return GainControl(float(np.float32(style.gamma)), float(epsilon), tuple(stored.tolist()), style.window)
 
 

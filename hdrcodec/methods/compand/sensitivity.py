@@ -16,14 +16,15 @@ _LEAST_PER_CODE = 0.7
 def block_sensitivity(base: Base) -> Floats:
     """Squared PU21 error per squared code: components x block rows x block columns."""
 
-    cell = base.companding.control.window.first_factor
+    palette = base.companding.palette
 
     def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
-        weights = squared_visibility(base.space.forward(base.pixels[rows].take(columns, axis=1)))
-        if len(weights) == 3:
-            weights = mix(weights, base.companding.palette.error_spread)
-        code_size = base.companding.curve.code_size(base.compressed[rows].take(columns, axis=1))
-        weights[0] *= np.square(code_size * base.finest_gain[rows // cell].take(columns // cell, axis=1))
+        planes = base.space.forward(base.pixels[rows].take(columns, axis=1))
+        weights = (
+            squared_visibility(planes) if len(planes) == 1 else mix(squared_visibility(planes), palette.error_spread)
+        )
+        gains, offsets = base.maps.near(rows, columns)
+        weights[0] *= np.square(base.companding.curve.code_size((palette.level(planes) - offsets) / gains) * gains)
         return weights
 
     blocks = block_means(at, *base.pixels.shape[:2])

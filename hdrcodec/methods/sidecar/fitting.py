@@ -35,9 +35,7 @@ def estimate_curves(pixels: Floats, guide: Guide, scale: int, *, tailored: bool)
     )
 
 
-def best_recovery(
-    pixels: Floats, guide: Guide, cells: Floats, scale: int, curves: Curves, *, guard_clipping: bool
-) -> Recovery:
+def best_recovery(pixels: Floats, guide: Guide, cells: Floats, scale: int, curves: Curves) -> Recovery:
     """Tries each recovery on tiles spread over the picture. `cells` is the small HDR image as a reader will get it."""
     side = max(_TRIAL_SIDE // scale, 8)
     spans = [
@@ -46,8 +44,8 @@ def best_recovery(
         else [((2 * i + 1) * (length - side) // (2 * _TRIAL_TILES), side) for i in range(_TRIAL_TILES)]
         for length in cells.shape[1:]
     ]
-    candidates = [Recovery("curve", False, guard_clipping), Recovery("advanced", False, guard_clipping)]
-    candidates += [Recovery(name, True, guard_clipping) for name in ("curve", "linear")]
+    candidates = [Recovery("curve", False, guard_clipping=True), Recovery("advanced", False, guard_clipping=True)]
+    candidates += [Recovery(name, True, guard_clipping=True) for name in ("curve", "linear")]
 
     def errors(tile: tuple[tuple[int, int], ...]) -> list[float]:
         small = np.ascontiguousarray(cells[:, *(slice(start, start + count) for start, count in tile)])

@@ -13,6 +13,7 @@ from hdrcodec.methods.sidecar.grid import shrink, stretch
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.response import NODE_SPACING, estimate_responses
 
+_MOST_KEPT_PIXELS = 2_500_000
 _THRESHOLD = 1.5  # codes; smaller differences may be only quantisation
 _CLIPPING_SPAN = (248.0, 252.0)  # a channel counts as more and more clipped over these codes
 
@@ -22,6 +23,10 @@ class Recovery:
     name: str  # "linear", "curve" or "advanced"
     threshold: bool
     guard_clipping: bool  # where the base is clipped, colour comes from the sidecar alone
+
+    def renamed(self, name: str | None) -> "Recovery":
+        """With a caller's choice in place of the recorded one."""
+        return self if name is None or name == self.name else Recovery(name, name == "linear", self.guard_clipping)
 
 
 def recoverer(
@@ -40,10 +45,16 @@ def recoverer(
         # The prediction is then subtracted only to be added again.
         return lambda top, bottom: _plus(curves(guide.rows(top, bottom)), cells, scale, top)
 
+    # The base is read twice. For a video's frames, keeping the first reading is quicker and takes little memory.
+    kept = np.empty((channels, height, width), np.float32) if height * width <= _MOST_KEPT_PIXELS else None
+
     def base_planes(top: int, bottom: int) -> list[Floats]:
         own = guide.own_codes(top, bottom)
         codes = guide.codes(own)
         planes = [*to_log(codes), *(codes if recovery.threshold else ())]
+        if kept is not None:
+            for c in range(channels):
+                kept[c, top:bottom] = planes[c]
         planes += list(curves(codes)) if relative and recovery.name != "curve" else []
         return [*planes, _clipped(own)] if guard else planes
 
@@ -53,12 +64,16 @@ def recoverer(
     if relative:
         cells = cells + (small[:channels] if recovery.name == "curve" else small[-channels:])
     nodes = estimate_responses(luma(small[:channels]), luma(cells), scale) if recovery.name == "advanced" else None
+    is_plain = nodes is None and not recovery.threshold and (clipped is None or not clipped.any())
+    remainder = cells + minus_base
 
     def log_planes(top: int, bottom: int) -> Floats:
-        codes = guide.rows(top, bottom)
-        detail = _plus(to_log(codes), minus_base, scale, top)
+        logs = to_log(guide.rows(top, bottom)) if kept is None else kept[:, top:bottom].copy()
+        if is_plain:
+            return _plus(logs, remainder, scale, top)
+        detail = _plus(logs, minus_base, scale, top)
         if recovery.threshold:
-            detail *= np.abs(_plus(codes, minus_codes, scale, top)) >= _THRESHOLD
+            detail *= np.abs(_plus(guide.rows(top, bottom), minus_codes, scale, top)) >= _THRESHOLD
         if nodes is not None:
             # The paper maps each channel, and reports discoloured edges. Mapping only their luma avoids that.
             response = luma(detail).copy()

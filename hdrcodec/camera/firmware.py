@@ -1,0 +1,137 @@
+"""From a raw frame to the bytes of a file, in strips."""
+
+import io
+from dataclasses import dataclass, replace
+from datetime import datetime
+from fractions import Fraction
+from time import perf_counter
+
+import numpy as np
+
+from hdrcodec._kernels.develop import ONE, WHITE, develop
+from hdrcodec.arrays import Floats
+from hdrcodec.camera.profile import Profile
+from hdrcodec.camera.sensor import RawFrame
+from hdrcodec.codec.encoder import encode_stream
+from hdrcodec.codec.fitting_size import best_that_fits
+from hdrcodec.containers.jpeg import Jpeg
+from hdrcodec.containers.jpeg_metadata import exif_segments
+from hdrcodec.containers.marks import APP0
+from hdrcodec.errors import HdrCodecError
+from hdrcodec.lazy import lazy_image
+from hdrcodec.metadata import exif
+from hdrcodec.metadata.ifd import pack_directory
+from hdrcodec.options import EncodeOptions
+from hdrcodec.threads import one_strip_at_a_time
+
+_THUMBNAIL = (160, 120)
+# The working memory, as measured: a fixed part, the quarter-size maps or else the file, and a strip.
+_FIXED_BYTES, _BYTES_PER_PIXEL, _BYTES_PER_STRIP_PIXEL = 14_000_000, 3.2, 110
+_FILE_COPIES = 5  # made while the file is put together
+_LEAST_ROWS, _MOST_ROWS = 16, 64
+
+
+class Developer:
+    """Black level, white balance, demosaic and colour matrix. Only the last scaling is in floating point."""
+
+    def __init__(self, frame: RawFrame) -> None:
+        self._frame, self.seconds = frame, 0.0
+        colours = list(map("RGB".index, frame.pattern))
+        gains = [
+            np.ceil(frame.white_balance[c] * WHITE * ONE / (frame.white_level - black))
+            for c, black in zip(colours, frame.black_levels, strict=True)
+        ]
+        self._sites = np.array([colours, frame.black_levels, gains], np.int32).T.copy()
+        self._matrix = np.rint(frame.colour_matrix * ONE).astype(np.int32, order="C")
+        self._matrix += np.diag(ONE - self._matrix.sum(axis=1, dtype=np.int32))  # so that grey stays exactly grey
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        start = perf_counter()
+        pixels = develop(self._frame.counts, top, bottom, self._sites, self._matrix).astype(np.float32)
+        pixels *= np.float32(self._frame.white / WHITE)
+        self.seconds += perf_counter() - start
+        return pixels
+
+
+@dataclass(frozen=True, kw_only=True)
+class Firmware:
+    profile: Profile
+    ram: int
+    max_size: int
+    ev: float
+    time: datetime
+
+    def encode(self, frame: RawFrame, developer: Developer) -> bytes:
+        height, width = frame.counts.shape
+        pixels = lazy_image(developer.rows, (height, width, 3), np.float32)
+        options = EncodeOptions(
+            method=self.profile.method, effort="fast", rounds=self.profile.rounds, give_up_at=self.max_size
+        )
+
+        def at(quality: int) -> bytes:
+            picture = encode_stream(pixels, replace(options, quality=quality))
+            tagged = picture.without(lambda segment: segment.marker == APP0).adding(
+                exif_segments(self._exif(frame, picture))
+            )
+            return bytes(tagged)
+
+        with one_strip_at_a_time(self._strip_rows(height, width) * width):
+            return best_that_fits(at, self.max_size, self.profile.quality, try_best_first=True)
+
+    def _strip_rows(self, height: int, width: int) -> int:
+        fixed, per_row = (
+            _FIXED_BYTES + max(_BYTES_PER_PIXEL * height * width, _FILE_COPIES * min(self.max_size, height * width)),
+            _BYTES_PER_STRIP_PIXEL * width,
+        )
+        if self.ram < (needed := fixed + _LEAST_ROWS * per_row):
+            sizes = f"{np.ceil(needed / 1e6):.0f} MB of RAM, and there is {self.ram / 1e6:g} MB"
+            raise HdrCodecError(f"a {width}x{height} frame needs {sizes}")
+        return int(min((self.ram - fixed) / per_row, _MOST_ROWS))
+
+    def _exif(self, frame: RawFrame, picture: Jpeg) -> bytes:
+        import piexif
+        from piexif import ExifIFD, ImageIFD
+
+        time = (frame.taken or self.time).strftime("%Y:%m:%d %H:%M:%S")
+        resolution = {ImageIFD.XResolution: (72, 1), ImageIFD.YResolution: (72, 1), ImageIFD.ResolutionUnit: 2}
+        main = {ImageIFD.Make: _padded("hdrcodec"), ImageIFD.Model: _padded(self.profile.name), ImageIFD.DateTime: time}
+        main |= {ImageIFD.Orientation: frame.orientation, ImageIFD.YCbCrPositioning: 1}
+        seconds = Fraction(float(np.clip(frame.seconds, 1e-6, 4000))).limit_denominator(10**6)
+        shot = {
+            ExifIFD.ExifVersion: b"0230",
+            ExifIFD.FlashpixVersion: b"0100",
+            ExifIFD.ComponentsConfiguration: b"\1\2\3\0",
+            ExifIFD.ColorSpace: 1,
+            ExifIFD.PixelXDimension: picture.width,
+            ExifIFD.PixelYDimension: picture.height,
+            ExifIFD.DateTimeOriginal: time,
+            ExifIFD.ExposureBiasValue: (round(self.ev * 100), 100),
+            **({ExifIFD.ExposureTime: seconds.as_integer_ratio()} if frame.seconds else {}),
+            **({ExifIFD.ISOSpeedRatings: min(frame.iso, 65535)} if frame.iso else {}),
+        }
+        first = resolution | {ImageIFD.Compression: 6}
+        tags = {"0th": main | resolution, "Exif": shot, "1st": first, "thumbnail": _thumbnail(picture)}
+        return _with_terminated_directory(piexif.dump(tags))
+
+
+def _with_terminated_directory(data: bytes) -> bytes:
+    """piexif leaves out the four bytes that end the EXIF directory, so a whole copy is added at the end."""
+    first = exif.directory(data)
+    body, pointer = bytearray(first.data + bytes(len(first.data) % 2)), first.entries[exif.EXIF_DIRECTORY].position
+    body[pointer : pointer + 4] = len(body).to_bytes(4)
+    return exif.PREFIX + body + pack_directory(first.child(exif.EXIF_DIRECTORY).fields(), first.order, len(body))
+
+
+def _padded(text: str) -> bytes:
+    """piexif does not align values, so a string and its terminator must have an even length."""
+    data = text.encode("ascii", "replace")
+    return data + b"\0" * (1 - len(data) % 2)
+
+
+def _thumbnail(picture: Jpeg) -> bytes:
+    from PIL import ImageOps, JpegImagePlugin
+
+    small, out = JpegImagePlugin.JpegImageFile(io.BytesIO(bytes(picture))), io.BytesIO()
+    small.draft("RGB", _THUMBNAIL)
+    ImageOps.pad(small, _THUMBNAIL).save(out, "JPEG", quality=75, subsampling="4:2:2")
+    return out.getvalue()

@@ -1,0 +1,164 @@
+"""One shot, from its source to the card."""
+
+import os
+import tracemalloc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from importlib import import_module
+from pathlib import Path
+from time import perf_counter
+
+from numpy.typing import ArrayLike
+
+from hdrcodec import api, storage
+from hdrcodec.camera.card import Card
+from hdrcodec.camera.comparison import compare_with_ordinary
+from hdrcodec.camera.firmware import Developer, Firmware
+from hdrcodec.camera.profile import BUILT_IN, Profile, load_profile
+from hdrcodec.camera.sensor import RawFrame, expose, read_raw
+from hdrcodec.containers.marks import TIFF_MAGICS
+from hdrcodec.errors import HdrCodecError, naming
+from hdrcodec.formats import EXTENSIONS
+from hdrcodec.image import HdrImage, as_image
+from hdrcodec.metadata.orientation import upright
+from hdrcodec.options import check_range, check_whole
+
+DEFAULT_RAM = 64_000_000
+_UNSET_CLOCK = datetime(2000, 1, 1)
+_LEAST_DEFAULT_SIZE = 32_000  # a tiny frame's EXIF alone would pass a third of its raw size
+_DNG_VERSION_TAGS = (b"\x12\xc6\x01\0\x04\0\0\0", b"\xc6\x12\0\x01\0\0\0\x04")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shot:
+    path: Path
+    bytes: int
+    raw_bytes: int  # the frame, packed
+    seconds: dict[str, float]  # by stage: sensor, develop, encode, card
+    peak_memory: int  # the firmware's arrays and buffers, beyond the raw frame
+    comparison: dict[str, float] | None = None
+
+
+def shoot(
+    source: storage.PathLike | HdrImage | ArrayLike,
+    card: storage.PathLike,
+    *,
+    profile: storage.PathLike = BUILT_IN[0],
+    method: str | None = None,
+    quality: int | None = None,
+    ev: float = 0,
+    iso: int | None = None,
+    seed: int = 0,
+    time: datetime | None = None,
+    ram: int = DEFAULT_RAM,
+    max_size: int | None = None,
+    capacity: int | None = None,
+    compare: bool = False,
+) -> Shot:
+    """Takes one picture of a raw file or an HDR scene, and stores it on the card, a folder.
+
+    Args:
+        profile: "full-frame", "compact" or a TOML file. `method` and `quality` override it.
+        ev: stops more than the meter chooses.
+        iso: of the simulated sensor.
+        seed: of its noise.
+        time: for EXIF, unless a raw file has its own. By default it is the source file's.
+        ram: bytes of working memory beyond the raw frame.
+        max_size: bytes a file, by default a third of the packed raw frame.
+        capacity: of the card, in bytes.
+        compare: also put an ordinary JPEG of the same size, and a picture of both, in the card's MISC folder.
+    """
+    settings = load_profile(profile)
+    settings = replace(
+        settings, method=method or settings.method, quality=settings.quality if quality is None else quality
+    )
+    for name, size in (("ram", ram), ("max_size", max_size), ("capacity", capacity)):
+        check_whole(name, 1 if size is None else size, 1, 2**62)
+    with naming(storage.name_of(source)):
+        start = perf_counter()
+        frame = _capture(source, settings, ev, iso, seed)
+        if time is None and isinstance(source, str | os.PathLike):
+            time = datetime.fromtimestamp(Path(source).stat().st_mtime, UTC)
+        max_size = max_size or max(frame.packed_bytes // 3, _LEAST_DEFAULT_SIZE)
+        firmware, developer = (
+            Firmware(profile=settings, ram=ram, max_size=max_size, ev=ev, time=time or _UNSET_CLOCK),
+            Developer(frame),
+        )
+        for library in ("imagecodecs", "piexif", "PIL.ImageOps", "PIL.JpegImagePlugin"):
+            import_module(library)  # now, so that code does not count as working memory
+        captured = perf_counter()
+        with _peak_memory() as peak:
+            data = firmware.encode(frame, developer)
+        encoded = perf_counter()
+        path = Card(Path(card), capacity).store(data)
+    seconds = {
+        "sensor": captured - start,
+        "develop": developer.seconds,
+        "encode": encoded - captured - developer.seconds,
+    }
+    shot = Shot(
+        path=path,
+        bytes=len(data),
+        raw_bytes=frame.packed_bytes,
+        seconds=seconds | {"card": perf_counter() - encoded},
+        peak_memory=peak[0],
+    )
+    if not compare:
+        return shot
+    result = compare_with_ordinary(_developed(frame).pixels, data)
+    for ending, content in (("ordinary.jpg", result.ordinary), ("compared.png", result.sheet)):
+        storage.save(Path(card, "MISC", f"{path.parent.name[:3]}-{path.stem}-{ending}"), content, make_folders=True)
+    return replace(shot, comparison=result.figures)
+
+
+def develop(
+    source: storage.PathLike | HdrImage | ArrayLike,
+    *,
+    profile: storage.PathLike = BUILT_IN[0],
+    ev: float = 0,
+    iso: int | None = None,
+    seed: int = 0,
+) -> HdrImage:
+    """The frame as the firmware develops it, before any compression."""
+    settings = load_profile(profile)
+    with naming(storage.name_of(source)):
+        return _developed(_capture(source, settings, ev, iso, seed))
+
+
+def _developed(frame: RawFrame) -> HdrImage:
+    return HdrImage(upright(Developer(frame).rows(0, len(frame.counts)), frame.orientation))
+
+
+def _capture(
+    source: storage.PathLike | HdrImage | ArrayLike, profile: Profile, ev: float, iso: int | None, seed: int
+) -> RawFrame:
+    check_range("ev", ev, -16, 16)
+    check_whole("seed", seed, 0, 2**63)
+    if iso is not None:
+        check_whole("iso", iso, profile.base_iso, 1024 * profile.base_iso)
+    if not isinstance(source, str | os.PathLike):
+        return expose(as_image(source), profile, ev, iso, seed)
+    data = storage.load(source)
+    # Raw formats are too many to know by content, and most of them pass for a TIFF of their preview.
+    is_image = Path(source).suffix.lower() in {".dcm"}.union(*EXTENSIONS.values())
+    if is_image and not (data.startswith(TIFF_MAGICS) and any(tag in data[: 1 << 16] for tag in _DNG_VERSION_TAGS)):
+        return expose(api.read(data), profile, ev, iso, seed)
+    if iso is not None:
+        raise HdrCodecError("a raw file's ISO cannot be changed; ev makes it brighter")
+    return read_raw(data, ev)
+
+
+@contextmanager
+def _peak_memory() -> Iterator[list[int]]:
+    was_tracing, peak = tracemalloc.is_tracing(), [0]
+    tracemalloc.start()
+    tracemalloc.reset_peak()
+    before = tracemalloc.get_traced_memory()[0]
+    try:
+        yield peak
+        peak[0] = tracemalloc.get_traced_memory()[1] - before
+    finally:
+        if not was_tracing:
+            tracemalloc.stop()

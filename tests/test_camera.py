@@ -1,0 +1,211 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import piexif
+import pytest
+import tifffile
+from numpy.testing import assert_allclose
+from scipy import ndimage
+from support import pu_psnr, tool, view, waves
+
+import hdrcodec
+from hdrcodec import HdrCodecError, camera
+from hdrcodec._kernels.develop import develop
+
+SCENE = waves(96, 128, span=4)
+TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+
+
+def write_dng(path, scene, pattern=((1, 0), (2, 1)), orientation=1):
+    """A sensor that sees Rec.709, with its red at half strength."""
+    colours = np.tile(pattern, (len(scene) // len(pattern), scene.shape[1] // len(pattern)))
+    light = np.take_along_axis(scene * [0.5, 1, 1] / scene.max(), colours[..., None], 2)[..., 0]
+    matrix = np.linalg.inv(TO_XYZ) * [[0.5], [1], [1]]
+    tags = [
+        (50706, "B", 4, (1, 4, 0, 0)),
+        (50708, "s", 0, "Test"),
+        (50714, "H", 1, 256),
+        (50717, "H", 1, 4095),
+        (274, "H", 1, orientation),
+    ]
+    tags += [
+        (33421, "H", 2, np.shape(pattern)),
+        (33422, "B", np.size(pattern), np.ravel(pattern).tolist()),
+        (50778, "H", 1, 21),
+    ]
+    tags += [
+        (50721, "2i", 9, [n for v in matrix.flat for n in (round(v * 1e4), 10**4)]),
+        (50728, "2I", 3, (1, 2, 1, 1, 1, 1)),
+    ]
+    tags += [(33434, "2I", 1, (1, 250))]
+    tifffile.imwrite(
+        path,
+        np.uint16(256.5 + light * 3800),
+        photometric="cfa",
+        subfiletype=0,
+        metadata=None,
+        extratags=[(*t, True) for t in tags],
+    )
+
+
+@pytest.mark.parametrize("pattern", [[0, 1, 1, 2], [1, 2, 0, 1]])
+def test_the_kernel_against_malvars_filters(pattern):
+    raw = np.random.default_rng(0).integers(90, 4000, (9, 11), np.uint16)
+    colours = np.tile(np.reshape(pattern, (2, 2)), (5, 6))[:9, :11]
+    matrix = np.int32([[6000, -1500, -404], [-800, 5896, -1000], [0, -2000, 6096]])
+    balanced = np.minimum((raw - 100.0) * np.array([32, 16, 24])[colours], 65535)
+
+    def filtered(*top_left):
+        quarter = np.reshape(top_left, (3, 3)) / 16
+        return ndimage.correlate(balanced, np.pad(quarter, (0, 2), "reflect"), mode="mirror")
+
+    green, opposite = filtered(0, 0, -2, 0, 0, 4, -2, 4, 8), filtered(0, 0, -3, 0, 4, 0, -3, 0, 12)
+    in_row, in_column = filtered(0, 0, 1, 0, -2, 0, -2, 8, 10), filtered(0, 0, -2, 0, -2, 8, 1, 0, 10)
+    planes = [
+        np.select(
+            [colours == c, c == 1, colours != 1, (colours == c).any(axis=1, keepdims=True)],
+            [balanced, green, opposite, in_row],
+            in_column,
+        )
+        for c in range(3)
+    ]
+    sites = np.int32([[c, 100, 4096 * (32, 16, 24)[c]] for c in pattern])
+    assert_allclose(
+        develop(raw, 2, 9, sites, matrix),
+        (np.dstack(planes).clip(None, 65535) @ matrix.T / 4096).clip(0)[2:],
+        atol=0.51,
+    )
+
+
+@pytest.mark.parametrize("method", ["compand", "sidecar"])
+def test_strips_match_whole_image_encoding_without_seams(room, method, tmp_path):
+    developed, shot = (
+        camera.develop(room).pixels,
+        camera.shoot(room, tmp_path, method=method, ram=15_000_000, max_size=10**6),
+    )
+    whole = hdrcodec.decode(hdrcodec.encode(developed, method=method, effort="fast"))
+    assert pu_psnr(developed, hdrcodec.read(shot.path)) > pu_psnr(developed, whole) - 0.3
+    assert shot.path.read_bytes() == camera.shoot(room, tmp_path, method=method, max_size=10**6).path.read_bytes()
+    assert hdrcodec.info(shot.path)["method"] == method
+    assert 0 < shot.peak_memory < 15_000_000
+
+
+def test_the_sensor_sees_the_scene_with_the_noise_of_physics():
+    assert pu_psnr(SCENE, camera.develop(SCENE)) > 38
+    grey = np.full((128, 128), 0.5)
+    base, pushed, dimmed = (
+        camera.develop(grey, **options).pixels[..., 1].std() for options in ({}, {"iso": 1600}, {"ev": -2})
+    )
+    assert (pushed / base, dimmed / base) == pytest.approx((4, 2), rel=0.05)
+    assert not np.array_equal(camera.develop(grey, seed=1), camera.develop(grey))
+
+
+def test_metering_protects_highlights_and_clipped_ones_stay_neutral():
+    scene = SCENE.copy()
+    scene[20:50, 30:60] = [900, 700, 600]
+    assert_allclose(camera.develop(scene).pixels[25:45, 35:55].mean(axis=(0, 1)), [900, 700, 600], rtol=0.01)
+    assert np.ptp(camera.develop(scene, ev=4).pixels[25:45, 35:55]) == 0
+
+
+def test_no_mosaic_shows_in_a_recovered_sunset(tmp_path):
+    scene = np.linspace(0.5, 1, 128)[:, None, None] * np.ones((128, 128, 3)) * [4, 1.5, 0.3]
+    ratio = (
+        hdrcodec.read(camera.shoot(scene, tmp_path, method="sidecar", quality=100).path, recovery="advanced").pixels
+        / scene
+    )
+    assert np.ptp(ratio.reshape(64, 2, 64, 2, 3).mean(axis=(0, 2)), axis=(0, 1)).max() < 0.003
+
+
+def test_a_dng_goes_through_the_whole_pipeline(tmp_path):
+    write_dng(tmp_path / "a.dng", SCENE, orientation=6)
+    shot = camera.shoot(tmp_path / "a.dng", tmp_path / "card")
+    pixels, tags = np.rot90(hdrcodec.read(shot.path).pixels), piexif.load(str(shot.path))["Exif"]
+    assert pu_psnr(SCENE, pixels * SCENE.mean() / pixels.mean()) > 37
+    assert (tags[piexif.ExifIFD.ExposureTime], shot.raw_bytes) == (
+        (1, 250),
+        96 * 128 * 1.5,
+    )
+
+
+def test_other_sensor_patterns_are_refused(tmp_path):
+    x_trans = [
+        [1, 1, 0, 1, 1, 2],
+        [1, 1, 2, 1, 1, 0],
+        [2, 0, 1, 0, 2, 1],
+        [1, 1, 2, 1, 1, 0],
+        [1, 1, 0, 1, 1, 2],
+        [0, 2, 1, 2, 0, 1],
+    ]
+    write_dng(tmp_path / "a.dng", SCENE[:, :96], x_trans)
+    with pytest.raises(HdrCodecError, match=r"a\.dng: unsupported sensor pattern"):
+        camera.shoot(tmp_path / "a.dng", tmp_path)
+
+
+def test_exiftool_validates_the_files(tmp_path):
+    path = camera.shoot(SCENE, tmp_path, iso=800).path
+    # All that it has to say is that it does not know our segment.
+    assert tool("exiftool", "-validate", "-warning", "-error", "-a", "-s3", path).splitlines()[1:] == [
+        b"[minor] Unknown APP9 'hdrcodec' segment"
+    ]
+    [tags] = json.loads(tool("exiftool", "-j", path))
+    assert (tags["ISO"], tags["EncodingProcess"]) == (800, "Baseline DCT, Huffman coding")
+    assert tags.keys() >= {"ExposureTime", "DateTimeOriginal"}
+    assert view(tool("exiftool", "-b", "-ThumbnailImage", path)).shape == (120, 160, 3)
+
+
+@pytest.mark.parametrize(
+    ("present", "expected"),
+    [
+        (None, "100HDRCC/HDRC0001.JPG"),
+        ("100HDRCC/hdrc0041.jpg", "100HDRCC/HDRC0042.JPG"),
+        ("104HDRCC/HDRC9999.JPG", "105HDRCC/HDRC0001.JPG"),
+        ("100OTHER/IMG_0007.JPG", "101HDRCC/HDRC0001.JPG"),
+    ],
+)
+def test_numbering(present, expected, tmp_path):
+    if present:
+        (tmp_path / "DCIM" / present).parent.mkdir(parents=True)
+        (tmp_path / "DCIM" / present).write_bytes(b"earlier")
+    assert camera.shoot(SCENE, tmp_path).path == tmp_path / "DCIM" / expected
+
+
+def test_a_full_card_keeps_its_earlier_shots(command):
+    hdrcodec.write("a.exr", SCENE)
+    size = camera.shoot("a.exr", "trial").bytes
+    status, out, err = command("camera", *["a.exr"] * 4, "--card", "card", "--capacity", size * 5 // 2, "--json")
+    assert (status, err.count("\n"), "card: the card is full" in err) == (1, 1, True)
+    assert json.loads(out)["total"]["bytes"] == 2 * size
+    assert [path.stat().st_size for path in Path("card").rglob("*.*")] == [size, size]
+
+
+def test_the_comparison_and_the_size_limit(command, room):
+    hdrcodec.write("a.exr", room)
+    [shot] = json.loads(command("camera", "a.exr", "--card", "card", "--compare", "--max-size", "20k", "--json")[1])[
+        "shots"
+    ]
+    assert 19_000 < shot["bytes"] <= 20_000
+    assert shot["bytes"] <= shot["comparison"]["ordinary_bytes"] < 1.1 * shot["bytes"]
+    assert shot["comparison"]["hdr_pu21_psnr"] > shot["comparison"]["ordinary_pu21_psnr"] + 5
+    assert sorted(path.name for path in Path("card/MISC").iterdir()) == [
+        "100-HDRC0001-compared.png",
+        "100-HDRC0001-ordinary.jpg",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("ful_well = 9", [], "mine.toml: unknown profile key 'ful_well'; did you mean full_well?"),
+        ('pattern = "RGBW"', [], "mine.toml: unknown sensor pattern 'RGBW'"),
+        ("white_balance = [1, [2]]", [], "white_balance must be 3 numbers"),
+        ("bits = ", [], "mine.toml: not a TOML file"),
+        ("\ufeffbits = 12\r\n", ["--ram", "2M"], "a.exr: a 128x96 frame needs 15 MB of RAM"),
+    ],
+)
+def test_bad_input(command, text, options, message):
+    hdrcodec.write("a.exr", SCENE)
+    Path("mine.toml").write_bytes(text.encode())
+    status, _, err = command("camera", "a.exr", "--card", "card", "--profile", "mine.toml", *options)
+    assert (status, err.count("\n"), Path("card").exists()) == (1, 1, False)
+    assert message in err
