@@ -1,7 +1,9 @@
 """Store an HDR image in an ordinary 8-bit JPEG or TIFF."""
 
 import argparse
+from fractions import Fraction
 
+from hdrcodec.cli.clips import encode_clip, is_clip
 from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
@@ -32,18 +34,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
     add("--max-size", type=byte_count, metavar="SIZE", help="use the best quality that fits, such as 500k or 2M")
     add("--effort", choices=EFFORTS, help="quicker or smaller")
-    add("--sdr", metavar="FILE", help="a JPEG, PNG or TIFF to keep as the picture that viewers show")
+    add("--sdr", metavar="FILE", help="a JPEG, PNG, TIFF or video to keep as the picture that viewers show")
     add("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
     add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
     add("--scale", type=int, metavar="N", help="how many times smaller a sidecar or gain map is (default: by quality)")
     add("--standalone", action="store_true", help="keep a sidecar valid when the picture is regraded")
     add("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
     add("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
-    add_conversion(parser, ".jpg or .tif", ".jpg")
+    add("--fps", type=Fraction, help="for numbered frames such as frames/%%04d.exr (default: 24)")
+    add_conversion(parser, ".jpg or .tif, or for a sequence .mp4 or .mkv", ".jpg")
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
     name, options = output_name(arguments), chosen(arguments, *_OPTIONS)
+    if is_clip(name):
+        return encode_clip(arguments, console, options)
+    if arguments.fps:
+        raise OptionError("--fps applies only to an .mp4 or .mkv output")
     if format_of(name) not in CONTAINERS:
         raise OptionError(f"{name}: `encode` writes .jpg or .tif; `decode` writes the other formats")
     if arguments.out_dir:

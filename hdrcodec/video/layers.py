@@ -1,0 +1,121 @@
+"""Splits each frame into an SDR picture, the codes of a small HDR image, and a header."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.exposure import fit_log_space
+from hdrcodec.colour.icc import SRGB
+from hdrcodec.colour.logspace import LogSpace, luma, to_ycc
+from hdrcodec.colour.primaries import Primaries
+from hdrcodec.containers.avif_planes import PackedPlanes
+from hdrcodec.dct.smoothing import NO_SMOOTHING
+from hdrcodec.errors import warn
+from hdrcodec.header.header import Header
+from hdrcodec.header.sidecar import Sidecar
+from hdrcodec.methods.highlights import Highlights, fit_highlights
+from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
+from hdrcodec.methods.sidecar.grid import shrink
+from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.recovery import recoverer
+from hdrcodec.planes import sample_step
+from hdrcodec.video.grading import Grader
+
+TOP_CODE = 1023
+_CUT_STOPS = 0.6  # the mean change in the frame's percentiles that starts a new scene
+_TOE_DRIFT = 8  # as does a toe this far from the scene's
+_REFIT_FRAMES = 24
+_SPARE_RANGE = 0.5  # natural-log units, so that the codes' meaning seldom has to change
+_PERCENTILES = np.arange(5, 100, 5)
+
+
+@dataclass(frozen=True)
+class Layers:
+    sdr: Bytes
+    codes: NDArray[np.uint16]  # Y, Cb and Cr of the log image
+    header: Header
+
+
+class Layerer:
+    """Whatever it can, it keeps the same from frame to frame: that costs no header, and suits the video codec."""
+
+    def __init__(self, fps: float, scale: int) -> None:
+        self._fps, self._scale, self._age, self._warned = fps, scale, 0, False
+        self._grader = Grader(fps)
+        self._last: tuple[LogSpace, Sidecar, Floats] | None = None
+
+    def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None) -> Layers:
+        height, width, _ = pixels.shape
+        sample = pixels[:: (step := sample_step(height, width)), ::step]
+        space, sidecar = self._carried_over(sample, fit_log_space(pixels, primaries, lossless=False, quiet=True))
+        levels = luma(space.forward(sample))
+        guide = Guide(self._grader(pixels, space, levels) if sdr is None else sdr, False, SRGB, space)
+        cells = shrink(lambda top, bottom: [*space.forward(pixels[top:bottom])], height, width, self._scale)
+        planes = to_ycc(cells)
+        packing = sidecar.planes if sidecar and _holds(sidecar.planes, planes) else _packing_for(planes)
+        self._age = 0 if sidecar is None else (self._age + 1) % _REFIT_FRAMES
+        if sidecar is None or self._age == 0:
+            sidecar = self._fitted(pixels, guide, cells, packing, supplied=sdr is not None)
+        current = replace(sidecar, planes=packing)
+        self._last = space, current, np.percentile(levels, _PERCENTILES)
+        highlights = fit_highlights(
+            pixels,
+            space,
+            lambda: recoverer(guide, cells, self._scale, current.curves, current.recovery, relative=False),
+        )
+        header = Header(width, height, False, 0.0, space, current, NO_SMOOTHING, highlights, None)
+        return Layers(guide.samples, np.rint(_codes(packing, planes)).astype(np.uint16), header)
+
+    def _carried_over(self, sample: Floats, own: LogSpace) -> tuple[LogSpace, Sidecar | None]:
+        """The scene's log space and sidecar settings so far, or the frame's own space and None after a cut."""
+        if self._last:
+            space, sidecar, percentiles = self._last
+            change = np.abs(np.percentile(luma(space.forward(sample)), _PERCENTILES) - percentiles).mean() / np.log(2)
+            if (
+                change < _CUT_STOPS
+                and space.primaries == own.primaries
+                and 1 / _TOE_DRIFT < own.toe / space.toe < _TOE_DRIFT
+            ):
+                return replace(
+                    space, low=_bounds(own.low, space.low, -1), high=_bounds(own.high, space.high, 1)
+                ), sidecar
+        self._grader = Grader(self._fps)
+        return replace(own, low=_bounds(own.low, (0,) * 3, -1)), None
+
+    def _fitted(self, pixels: Floats, guide: Guide, cells: Floats, packing: PackedPlanes, *, supplied: bool) -> Sidecar:
+        if supplied and not self._warned:
+            self._warned = not show_one_scene(
+                cells, shrink(lambda a, b: [*guide.rows(a, b)], len(pixels), pixels.shape[1], self._scale)
+            )
+            if self._warned:
+                warn("the SDR video does not seem to show the same scene as the HDR frames")
+        curves = estimate_curves(pixels, guide, self._scale, tailored=False)
+        recovery = best_recovery(pixels, guide, cells, self._scale, curves)
+        return Sidecar(
+            self._scale, True, replace(recovery, guard_clipping=supplied), SRGB, curves, Highlights(), packing
+        )
+
+
+def _bounds(needed: tuple[float, ...], held: tuple[float, ...], sign: int) -> tuple[float, ...]:
+    """The held bounds, while they hold. New ones get some room."""
+    return tuple(
+        old if sign * old >= sign * new else min(1.25 * abs(new), 3e38) * sign
+        for new, old in zip(needed, held, strict=True)
+    )
+
+
+def _codes(packing: PackedPlanes, planes: Floats) -> Floats:
+    return np.asarray((planes - np.array(packing.offsets)[:, None, None]) / packing.unit, np.float32)
+
+
+def _holds(packing: PackedPlanes, planes: Floats) -> bool:
+    codes = _codes(packing, planes)
+    return bool(codes.min() >= 0 and codes.max() <= TOP_CODE)
+
+
+def _packing_for(planes: Floats) -> PackedPlanes:
+    low, high = planes.min(axis=(1, 2)), planes.max(axis=(1, 2))
+    span = max(float((high - low).max()) + 2 * _SPARE_RANGE, 6)
+    return PackedPlanes(tuple(((low + high - span) / 2).tolist()), float(np.float32(span / TOP_CODE)), b"")

@@ -1,0 +1,82 @@
+"""HDR frames from numbered files, or from a PQ or HLG video."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hdrcodec._kernels.pointwise import mix
+from hdrcodec.colour.logspace import affine
+from hdrcodec.errors import HdrCodecError
+from hdrcodec.files.signals import Meaning, cicp_tags, settle
+from hdrcodec.image import HdrImage
+from hdrcodec.metadata.orientation import upright
+from hdrcodec.options import ReadOptions
+from hdrcodec.video import tracks
+
+_NUMBER = re.compile(r"%(?:0\d{1,2})?d")
+_RED_AND_BLUE_SHARES = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
+_UNSPECIFIED, _REC2020, _FULL_RANGE = 2, 9, 2
+
+
+def numbered(pattern: Path, number: int) -> Path:
+    return pattern.with_name(_NUMBER.sub(lambda found: found[0] % number, pattern.name, count=1))
+
+
+def frame_numbers(pattern: Path) -> range:
+    found = _NUMBER.search(pattern.name)
+    if not found:
+        raise HdrCodecError("neither a video nor a pattern such as frames/%04d.exr", str(pattern))
+    name = re.compile(re.escape(pattern.name[: found.start()]) + r"(\d{1,9})" + re.escape(pattern.name[found.end() :]))
+    matches = (name.fullmatch(path.name) for path in pattern.parent.glob("*"))
+    numbers = sorted(int(match[1]) for match in matches if match and numbered(pattern, int(match[1])).name == match[0])
+    if not numbers:
+        raise HdrCodecError("no files match", str(pattern))
+    for expected, number in enumerate(numbers, numbers[0]):
+        if number != expected:
+            raise HdrCodecError(f"frame {expected} is missing", str(numbered(pattern, expected)))
+    return range(numbers[0], numbers[-1] + 1)
+
+
+def meaning_of(frame: Any, options: ReadOptions) -> Meaning | None:
+    """None for SDR. A frame's tags are its stream's, which are right more often than its container's."""
+    meaning = settle(cicp_tags(frame.color_primaries, frame.color_trc), options, channels=3, usual="srgb")
+    return meaning if meaning.transfer in ("pq", "hlg") or options.transfer else None
+
+
+def image_of(frame: Any, options: ReadOptions) -> HdrImage:
+    meaning = meaning_of(frame, options)
+    if meaning is None:
+        raise HdrCodecError("an SDR video: it has no HDR track, and is not tagged as PQ or HLG")
+    if frame.format.is_rgb:
+        return HdrImage(
+            upright(meaning.light(frame.to_ndarray(format="rgb48le"), 16), tracks.orientation_of(frame)),
+            meaning.primaries,
+        )
+    shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
+    if shares is None:
+        raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
+    luma = np.array([shares[0], 1 - sum(shares), shares[1]])
+    to_ycc = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * shares[1]), ([1, 0, 0] - luma) / (2 - 2 * shares[0])])
+    black, spans = (
+        (0, [65535] * 3) if frame.color_range == _FULL_RANGE else (16 * 256, [219 * 256, 224 * 256, 224 * 256])
+    )
+    to_rgb = np.linalg.inv(to_ycc) * 65535 / spans
+    planes = tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32)
+    signal = mix(planes, affine(to_rgb, 0.5 - to_rgb @ [black, 32768, 32768]))
+    codes = np.dstack(list(signal.clip(0, 65535).astype(np.uint16)))
+    return HdrImage(upright(meaning.light(codes, 16), tracks.orientation_of(frame)), meaning.primaries)
+
+
+def timed_images(container: Any, options: ReadOptions) -> Iterator[tuple[HdrImage, Fraction]]:
+    stream, count = container.streams.video[0], 0
+    for count, frame in enumerate(tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits), 1):  # noqa: B007
+        tracks.seconds(frame, stream)
+        yield image_of(frame, options), frame.pts * stream.time_base
+    # An edit list may hide frames, so only a file that ends before its last packet counts as cut short.
+    entries = stream.index_entries
+    if not count or (len(entries) and entries[len(entries) - 1].pos + entries[len(entries) - 1].size > container.size):
+        raise HdrCodecError(f"{tracks.DAMAGED}: it ends at frame {count}")

@@ -1,0 +1,81 @@
+"""Reading tracks through PyAV."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.arrays import Bytes
+from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.extras import import_extra
+from hdrcodec.limits import Limits
+
+DAMAGED = "the video is damaged or truncated"
+_ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # from degrees anticlockwise to EXIF's
+_BT709, _UNSPECIFIED = 1, 2
+
+
+def pyav() -> Any:
+    return import_extra("video", "video")
+
+
+@contextmanager
+def opened(path: str) -> Iterator[Any]:
+    av = pyav()
+    try:
+        with blaming(DAMAGED):
+            # Only a local file of these kinds: FFmpeg would otherwise follow URLs and playlists.
+            options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm"}
+            container = av.open(f"file:{Path(path).resolve(strict=True)}", options=options, metadata_errors="ignore")
+        if not container.streams.video:
+            container.close()
+            raise HdrCodecError("it has no video track")
+    except HdrCodecError as error:
+        error.file = path
+        raise
+    with container:
+        yield container
+
+
+def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
+    """Up to the first that is cut short."""
+    with blaming(DAMAGED):
+        for packet in container.demux(*streams):
+            if packet.is_corrupt:
+                return
+            if packet.size:
+                yield packet
+
+
+def decoded(stream: Any, packets: Iterator[Any], limits: Limits) -> Iterator[Any]:
+    with blaming(DAMAGED):
+        limits.check(stream.codec_context.width, stream.codec_context.height)
+        stream.codec_context.options = {"max_pixels": str(min(limits.pixels + 2**20, 2**31 - 1))}
+        stream.thread_type = "AUTO"
+        for packet in packets:
+            yield from stream.codec_context.decode(packet)
+        yield from stream.codec_context.decode(None)
+
+
+def seconds(item: Any, stream: Any) -> float:
+    if item.pts is None:
+        raise HdrCodecError(f"{DAMAGED} (a frame has no timestamp)")
+    return float(item.pts * stream.time_base)
+
+
+def orientation_of(frame: Any) -> int:
+    return _ORIENTATIONS.get(round(frame.rotation) % 360, 1)
+
+
+def rgb_codes(frame: Any) -> Bytes:
+    """An untagged picture is Rec.709 if it is high definition, as in players."""
+    matrix = _BT709 if frame.colorspace == _UNSPECIFIED and frame.height > 576 else None
+    return np.ascontiguousarray(frame.to_ndarray(format="rgb24", src_colorspace=matrix))
+
+
+def planes_of(frame: Any) -> NDArray[np.uint16]:
+    """For a 4:4:4 frame of more than 8 bits."""
+    return np.array([np.frombuffer(plane, "<u2").reshape(frame.height, -1)[:, : frame.width] for plane in frame.planes])

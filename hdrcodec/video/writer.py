@@ -1,0 +1,154 @@
+"""Writes a clip."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdrcodec import api, storage
+from hdrcodec.containers.marks import is_video
+from hdrcodec.errors import HdrCodecError, OptionError, naming
+from hdrcodec.header.header import Clip
+from hdrcodec.image import HdrImage, as_image
+from hdrcodec.metadata.orientation import as_stored
+from hdrcodec.options import DEFAULT_QUALITY, MOST_SCALE, ReadOptions, check_range, check_whole
+from hdrcodec.repair import finite_pixels
+from hdrcodec.video import tracks
+from hdrcodec.video.layers import Layerer
+from hdrcodec.video.muxing import Muxer
+from hdrcodec.video.sources import frame_numbers, numbered, timed_images
+
+MUXERS = {".mp4": "mp4", ".mkv": "matroska"}
+_USUAL_FPS = 24
+
+
+def encode(
+    source: storage.PathLike | Iterable[HdrImage | ArrayLike],
+    target: storage.PathLike,
+    *,
+    fps: float | Fraction | None = None,
+    sdr: storage.PathLike | None = None,
+    quality: float = DEFAULT_QUALITY,
+    scale: int = 4,
+    progress: Callable[[int, int | None], None] | None = None,
+    **read_options: Any,
+) -> None:
+    """Writes an MP4 or MKV, whole or not at all.
+
+    Args:
+        source: a pattern such as "frames/%04d.exr", a PQ or HLG video, or any iterable of images.
+        fps: for frames that have no times of their own or from `sdr`; by default 24.
+        sdr: a video whose picture and sound are copied unchanged. Otherwise we grade, and copy the source's sound.
+        scale: how many times smaller the HDR track is, each way.
+        progress: called with the number of frames done, and the total if it is known.
+    """
+    options, path = ReadOptions(**read_options), Path(target)
+    check_range("quality", quality, 1, 100)
+    check_whole("scale", scale, 1, MOST_SCALE)
+    check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
+    if path.suffix.lower() not in MUXERS:
+        raise OptionError(f"{path}: a video's extension must be one of {', '.join(MUXERS)}")
+    with naming(storage.name_of(source)), ExitStack() as stack:
+        donor = storage.name_of(sdr) or (storage.name_of(source) if is_video(storage.start_of(source)) else None)
+        rate = _rate(stack, donor, fps)
+        numbers, images = _source(stack, source, options, read_options)
+        pictures = (
+            _pictures(stack.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
+        )
+        layerer = Layerer(float(rate), scale)
+        try:
+            file = stack.enter_context(storage.replacing(path))
+        except OSError as error:
+            raise HdrCodecError(f"cannot be written: {error.strerror}", str(path)) from error
+        copied = stack.enter_context(tracks.opened(donor)) if donor else None
+        muxer = stack.enter_context(
+            Muxer(
+                storage.path_of(file),
+                str(path),
+                MUXERS[path.suffix.lower()],
+                rate,
+                quality,
+                copied,
+                copy_picture=bool(sdr),
+            )
+        )
+        size = None
+        for index, (current, following) in enumerate(pairwise(chain(images, [None]))):
+            assert current is not None
+            (image, time), number = current, numbers.start + index
+            pixels, codes = finite_pixels(image.pixels), None
+            options.limits.check(pixels.shape[1], len(pixels))
+            if pixels.shape[:2] != (size := size or pixels.shape[:2]):
+                raise HdrCodecError(
+                    f"frame {number} is {pixels.shape[1]}x{len(pixels)}, but the first is {size[1]}x{size[0]}"
+                )
+            if pictures:
+                pixels, codes, time = _beside_sdr(pixels, pictures, number, following is None, str(sdr))
+            layers = layerer(
+                np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))), image.primaries, codes
+            )
+            layers = replace(layers, header=replace(layers.header, clip=Clip(numbers.start, following is None)))
+            muxer.add(layers, index / rate if time is None else time)
+            if progress:
+                progress(index + 1, len(numbers) or None)
+        if size is None:
+            raise HdrCodecError("there are no frames to encode")
+
+
+def _rate(stack: ExitStack, donor: str | None, fps: float | Fraction | None) -> Fraction:
+    asked = None if fps is None else Fraction(fps).limit_denominator(1001)
+    if donor is None:
+        return asked or Fraction(_USUAL_FPS)
+    own = Fraction(stack.enter_context(tracks.opened(donor)).streams.video[0].guessed_rate or _USUAL_FPS)
+    if asked and abs(asked / own - 1) > 0.002:
+        raise OptionError(f"fps is {float(asked):g}, but {donor} has its own timing, at {float(own):g}")
+    return own
+
+
+def _source(
+    stack: ExitStack, source: Any, options: ReadOptions, read_options: dict[str, Any]
+) -> tuple[range, Iterator[tuple[HdrImage, Fraction | None]]]:
+    """The frames' numbers, as far as they are known, and each frame with its time, if it has one."""
+    if not isinstance(source, str | os.PathLike):
+        return range(0), ((as_image(image), None) for image in source)
+    if is_video(storage.start_of(source)):
+        container = stack.enter_context(tracks.opened(os.fspath(source)))
+        return range(container.streams.video[0].frames), timed_images(container, options)
+    numbers = frame_numbers(Path(source))
+    return numbers, ((api.read(numbered(Path(source), number), **read_options), None) for number in numbers)
+
+
+def _pictures(container: Any, name: str, options: ReadOptions) -> Iterator[tuple[Any, Fraction]]:
+    stream = container.streams.video[0]
+    try:
+        for frame in tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits):
+            tracks.seconds(frame, stream)
+            yield frame, frame.pts * stream.time_base
+    except HdrCodecError as error:
+        error.file = name
+        raise
+
+
+def _beside_sdr(
+    pixels: Any, pictures: Iterator[tuple[Any, Fraction]], number: int, is_last: bool, name: str
+) -> tuple[Any, Any, Fraction]:
+    """The pixels turned as the SDR frame is stored, its codes, and its time."""
+    frame, time = next(pictures, (None, Fraction()))
+    if frame is None:
+        raise HdrCodecError(f"the SDR video is shorter: it has nothing for frame {number}", name)
+    if is_last and next(pictures, None):
+        raise HdrCodecError(f"the SDR video is longer: it goes on after frame {number}", name)
+    pixels = as_stored(pixels, tracks.orientation_of(frame))
+    height, width = pixels.shape[:2]
+    if frame.width not in (width, width + width % 2) or frame.height not in (height, height + height % 2):
+        raise HdrCodecError(
+            f"at frame {number} the SDR video is {frame.width}x{frame.height}, but the HDR is {width}x{height}", name
+        )
+    return pixels, tracks.rgb_codes(frame)[:height, :width], time
