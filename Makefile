@@ -17,7 +17,7 @@ lint: $(READY)
 
 # Runs the tests on kernels built with ASan and UBSan, then restores the ordinary build. Needs GCC on Linux.
 sanitize: $(READY)
-	$(BIN)/python -m pip install --quiet setuptools
+	$(BIN)/python -m pip install --quiet "setuptools>=77"
 	CFLAGS="-g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
 		$(BIN)/python setup.py --quiet build_ext --inplace --force
 	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \

@@ -2,11 +2,14 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
+
+from hdrcodec.errors import HdrCodecError
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -15,6 +18,7 @@ _WORKER = "hdrcodec-strip"
 _STRIP_PIXELS = 1 << 18
 _LEAST_ROWS = 48  # filters redo some rows at each end of a strip
 _lone_strip_pixels: ContextVar[int] = ContextVar("lone_strip_pixels", default=0)
+_JOBS_AHEAD = 2
 _MOST_THREADS = 16  # memory bandwidth is the limit long before this
 
 
@@ -50,3 +54,25 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
     pixels = _lone_strip_pixels.get() or max(_STRIP_PIXELS, _LEAST_ROWS * width)
     rows = max(pixels // width // multiple, 1) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))
+
+
+def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+    """Each job's result in turn, while the next ones are under way. An error from `jobs` waits for its turn too."""
+    pending: deque[Future[Result]] = deque()
+    failure = None
+    # With few cores, a job to each is quickest. With more, the jobs split their own work as well.
+    with ThreadPoolExecutor(_JOBS_AHEAD, _WORKER if thread_count() <= _JOBS_AHEAD else "hdrcodec-job") as pool:
+        while True:
+            try:
+                job = next(jobs, None)
+            except HdrCodecError as error:
+                job, failure = None, error
+            if job is None:
+                break
+            pending.append(pool.submit(job))
+            if len(pending) > (_JOBS_AHEAD if thread_count() > 1 else 0):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    if failure:
+        raise failure

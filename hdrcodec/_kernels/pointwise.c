@@ -77,10 +77,20 @@ KERNEL void look_up(const float *restrict values, index_t count, const float *re
                     float start, float per_unit, float *restrict out) {
     float end = (float)(entries - 1);
     int32_t last = (int32_t)entries - 2;
-    for (index_t i = 0; i < count; i++) {
-        float position = clamp((values[i] - start) * per_unit, 0.0f, end);
-        int32_t entry = (int32_t)position < last ? (int32_t)position : last;
-        out[i] = table[entry] + (table[entry + 1] - table[entry]) * (position - (float)entry);
+    enum { RUN = 256 };
+    /* Fetching each pair of entries in a loop of its own lets the arithmetic on either side vectorise. */
+    for (index_t first = 0; first < count; first += RUN, values += RUN, out += RUN) {
+        int32_t below[RUN];
+        float shares[RUN], pairs[2 * RUN];
+        index_t run = smaller(RUN, count - first);
+        for (index_t i = 0; i < run; i++) {
+            float position = clamp((values[i] - start) * per_unit, 0.0f, end);
+            below[i] = (int32_t)position < last ? (int32_t)position : last;
+            shares[i] = position - (float)below[i];
+        }
+#pragma GCC unroll 8
+        for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
+        for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * shares[i];
     }
 }
 

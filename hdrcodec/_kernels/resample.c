@@ -114,24 +114,34 @@ KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double 
     }
 }
 
+INLINE void mean_across(const float *restrict sums, index_t cells, index_t channels, index_t columns,
+                        float *restrict out) {
+    float per_column = 1.0f / (float)columns;
+    for (index_t cell = 0; cell < cells; cell++)
+        for (index_t c = 0; c < channels; c++) {
+            float sum = 0.0f;
+            for (index_t x = 0; x < columns; x++) sum += per_column * sums[(cell * columns + x) * channels + c];
+            out[cell * channels + c] = sum;
+        }
+}
+
 /* Means over squares of `factor` pixels a side; those at the far edges may be smaller. `sums` holds one row. */
 KERNEL void box_reduce(const float *restrict pixels, index_t height, index_t width, index_t channels, index_t factor,
                        float *restrict sums, float *restrict out) {
-    index_t length = width * channels;
+    index_t length = width * channels, whole = width / factor, rest = width % factor;
     for (index_t top = 0; top < height; top += factor) {
         index_t rows = smaller(factor, height - top);
         float per_row = 1.0f / (float)rows;
         memset(sums, 0, (size_t)length * sizeof *sums);
         for (index_t y = top; y < top + rows; y++)
             for (index_t x = 0; x < length; x++) sums[x] += per_row * pixels[y * length + x];
-        for (index_t left = 0; left < width; left += factor) {
-            index_t columns = smaller(factor, width - left);
-            float per_column = 1.0f / (float)columns;
-            for (index_t c = 0; c < channels; c++) {
-                float sum = 0.0f;
-                for (index_t x = left; x < left + columns; x++) sum += per_column * sums[x * channels + c];
-                *out++ = sum;
-            }
-        }
+        if (channels == 1 && factor == 2)
+            mean_across(sums, whole, 1, 2, out);
+        else if (channels == 1 && factor == 4)
+            mean_across(sums, whole, 1, 4, out);
+        else
+            mean_across(sums, whole, channels, factor, out);
+        if (rest) mean_across(sums + whole * factor * channels, 1, channels, rest, out + whole * channels);
+        out += (whole + (rest > 0)) * channels;
     }
 }

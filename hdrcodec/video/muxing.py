@@ -14,7 +14,7 @@ from hdrcodec.video import sei, tracks
 from hdrcodec.video.layers import Layers
 
 _QUALITIES = (1, 50, 90, 100)
-_SDR_FACTORS, _HDR_FACTORS = (38, 26, 18, 10), (36, 24, 16, 6)  # x264's constant rate factors
+_SDR_FACTORS, _HDR_FACTORS = (38, 26, 18, 10), (38, 28, 20, 8)  # x264's constant rate factors
 _TICKS = 90_000
 _BT709, _LIMITED_RANGE, _FULL_RANGE = 1, 1, 2
 

@@ -1,7 +1,8 @@
 """Reads a clip."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,9 @@ from hdrcodec.metadata.orientation import upright
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.options import ReadOptions, check_whole
+from hdrcodec.threads import working_ahead
 from hdrcodec.video import sei, tracks
-from hdrcodec.video.sources import image_of, meaning_of, timed_images
+from hdrcodec.video.sources import image_of, meaning_of, whole_frames
 
 _SAME_TIME = 0.0011  # seconds; Matroska keeps milliseconds
 
@@ -31,12 +33,12 @@ def frames(source: storage.PathLike, *, start: int = 0, count: int | None = None
     """
     check_whole("start", start, 0, 2**31)
     check_whole("count", 1 if count is None else count, 1, 2**31)
-    return islice(_named(os.fspath(source), start, ReadOptions(**options)), count)
+    path = os.fspath(source)
+    return _named(path, working_ahead(islice(_jobs(path, start, ReadOptions(**options)), count)))
 
 
-def _named(path: str, start: int, options: ReadOptions) -> Iterator[HdrImage]:
+def _named(path: str, images: Iterator[HdrImage]) -> Iterator[HdrImage]:
     """A generator cannot stay inside `naming`: its caller's code would run there too."""
-    images = _frames(path, start, options)
     while True:
         with naming(path):
             image = next(images, None)
@@ -45,12 +47,12 @@ def _named(path: str, start: int, options: ReadOptions) -> Iterator[HdrImage]:
         yield image
 
 
-def _frames(path: str, start: int, options: ReadOptions) -> Iterator[HdrImage]:
+def _jobs(path: str, start: int, options: ReadOptions) -> Iterator[Callable[[], HdrImage]]:
     # Each track has its own reader, so neither has to be buffered while the other catches up.
     with tracks.opened(path) as pictures, tracks.opened(path) as smalls:
         sdr, index = pictures.streams.video[0], _hdr_track(path)
         if index is None:
-            yield from (image for image, _ in islice(timed_images(pictures, options), start, None))
+            yield from (partial(image_of, f, options) for f in islice(whole_frames(pictures, options), start, None))
             return
         options.check_against({"method": "sidecar", "format": "video"})
         hdr, earliest = smalls.streams[index], float("-inf")
@@ -79,7 +81,7 @@ def _frames(path: str, start: int, options: ReadOptions) -> Iterator[HdrImage]:
                 or small.is_corrupt
             ):
                 break
-            yield _recover(picture, small, header, number, options)
+            yield partial(_recover, picture, small, header, number, options)
             if header.clip and header.clip.is_last:
                 return
             number += 1

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -71,11 +70,11 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
     return HdrImage(upright(meaning.light(codes, 16), tracks.orientation_of(frame)), meaning.primaries)
 
 
-def timed_images(container: Any, options: ReadOptions) -> Iterator[tuple[HdrImage, Fraction]]:
+def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:
     stream, count = container.streams.video[0], 0
-    for count, frame in enumerate(tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits), 1):  # noqa: B007
-        tracks.seconds(frame, stream)
-        yield image_of(frame, options), frame.pts * stream.time_base
+    for frame in tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits):
+        count += 1
+        yield frame
     # An edit list may hide frames, so only a file that ends before its last packet counts as cut short.
     entries = stream.index_entries
     if not count or (len(entries) and entries[len(entries) - 1].pos + entries[len(entries) - 1].size > container.size):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -60,10 +61,10 @@ def decoded(stream: Any, packets: Iterator[Any], limits: Limits) -> Iterator[Any
         yield from stream.codec_context.decode(None)
 
 
-def seconds(item: Any, stream: Any) -> float:
+def seconds(item: Any, stream: Any) -> Fraction:
     if item.pts is None:
         raise HdrCodecError(f"{DAMAGED} (a frame has no timestamp)")
-    return float(item.pts * stream.time_base)
+    return Fraction(item.pts * stream.time_base)
 
 
 def orientation_of(frame: Any) -> int:

@@ -23,7 +23,7 @@ from hdrcodec.repair import finite_pixels
 from hdrcodec.video import tracks
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
-from hdrcodec.video.sources import frame_numbers, numbered, timed_images
+from hdrcodec.video.sources import frame_numbers, image_of, numbered, whole_frames
 
 MUXERS = {".mp4": "mp4", ".mkv": "matroska"}
 _USUAL_FPS = 24
@@ -120,7 +120,8 @@ def _source(
         return range(0), ((as_image(image), None) for image in source)
     if is_video(storage.start_of(source)):
         container = stack.enter_context(tracks.opened(os.fspath(source)))
-        return range(container.streams.video[0].frames), timed_images(container, options)
+        stream, frames = container.streams.video[0], whole_frames(container, options)
+        return range(stream.frames), ((image_of(frame, options), tracks.seconds(frame, stream)) for frame in frames)
     numbers = frame_numbers(Path(source))
     return numbers, ((api.read(numbered(Path(source), number), **read_options), None) for number in numbers)
 
@@ -129,8 +130,7 @@ def _pictures(container: Any, name: str, options: ReadOptions) -> Iterator[tuple
     stream = container.streams.video[0]
     try:
         for frame in tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits):
-            tracks.seconds(frame, stream)
-            yield frame, frame.pts * stream.time_base
+            yield frame, tracks.seconds(frame, stream)
     except HdrCodecError as error:
         error.file = name
         raise
