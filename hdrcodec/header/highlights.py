@@ -18,7 +18,7 @@ def pack_highlights(highlights: Highlights) -> bytes:
 def unpack_highlights(record: Cursor, rows: int, columns: int, channels: int) -> Highlights:
     shift_count, peak_count = record.fields("BB")
     start, stop, *shifts = record.fields(f"ff{shift_count}e") if shift_count else (0.0, 1.0)
-    record.check(shift_count != 1 and stop - start >= 1e-3, "table of shifts")
+    record.check(shift_count != 1 and not any(shifts[:1]) and stop - start >= 1e-3, "table of shifts")
     peaks = [Peak(record.integer("I"), record.integer("I"), record.fields(f"{channels}f")) for _ in range(peak_count)]
     record.check(peak_count <= MOST_PEAKS and all(p.row < rows and p.column < columns for p in peaks), "peak")
     return Highlights(start, stop, tuple(shifts), tuple(peaks))

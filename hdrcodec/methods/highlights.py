@@ -12,11 +12,12 @@ from hdrcodec._kernels.pointwise import look_up
 from hdrcodec.arrays import Doubles, Floats
 from hdrcodec.colour.logspace import LogSpace, luma
 from hdrcodec.planes import sample_step
-from hdrcodec.threads import over_strips
+from hdrcodec.threads import in_parallel, over_strips
 
 MOST_PEAKS = 64
 _KNOTS = 16
 _MOST_SHIFT = 12
+_ENOUGH_PIXELS = 3_000_000  # of a large picture, to judge its shifts by
 _NEGLIGIBLE = 1e-3  # of the scene's light
 _WORTH_CHECKING = 0.02  # highlights with less of the light than this cannot spoil the total
 
@@ -51,6 +52,16 @@ class Highlights:
         return np.array(self.shifts, np.float32)
 
 
+@dataclass(frozen=True, order=True)
+class _Strip:
+    top: int
+    bottom: int
+    light: float
+    bright: float  # the light of its highlights
+    brightest: float
+    stands_for: float = 1.0
+
+
 def fit_highlights(
     pixels: Floats, space: LogSpace, decoder: Callable[[], Callable[[int, int], Floats]], *, rough: bool = False
 ) -> Highlights:
@@ -64,29 +75,33 @@ def fit_highlights(
     start, bright_level = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
     bright_light = float(np.expm1(min(bright_level, 80)))
 
-    def weigh(top: int, bottom: int) -> tuple[float, float]:
+    def weigh(top: int, bottom: int) -> _Strip:
         light = _light(pixels[top:bottom], space)
-        bright = float(light[light > bright_light].sum(dtype=np.float64))
-        return float(np.abs(light, out=light).sum()), bright
+        bright = light[light > bright_light]
+        total = float(np.abs(light, out=light).sum())
+        return _Strip(top, bottom, total, float(bright.sum(dtype=np.float64)), float(bright.max(initial=0)))
 
-    total, bright = np.sum(over_strips(weigh, height, width), axis=0)
-    if not total or (bright <= _WORTH_CHECKING * total and not rough):
+    strips = over_strips(weigh, height, width)
+    total = sum(strip.light for strip in strips)
+    if not total or (sum(strip.bright for strip in strips) <= _WORTH_CHECKING * total and not rough):
         return Highlights()
     decoded_rows = decoder()
 
-    def gather(top: int, bottom: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+    def gather(strip: _Strip) -> tuple[NDArray[np.intp], Floats, Floats]:
         """Every highlight, and a sample of the rest with the number of pixels that each stands for."""
+        top, bottom = strip.top, strip.bottom
         planes = decoded_rows(top, bottom)
         is_bright = (_light(pixels[top:bottom], space) > bright_light) | (luma(planes) > bright_level)
         wanted = is_bright.copy()
         wanted[-top % step :: step, ::step] = True
         chosen = np.flatnonzero(wanted)
         weights = np.where(is_bright.ravel()[chosen], np.float32(1), np.float32(step**2))
+        weights *= strip.stands_for
         return chosen + top * width, planes.reshape(len(planes), -1)[:, chosen], weights
 
-    places, planes, weights = (
-        np.concatenate(part, axis=-1) for part in zip(*over_strips(gather, height, width), strict=True)
-    )
+    stride = 1 if rough else max(height * width // _ENOUGH_PIXELS, 1)
+    gathered = in_parallel(gather, _worth_decoding(strips, total, stride))
+    places, planes, weights = (np.concatenate(part, axis=-1) for part in zip(*gathered, strict=True))
     rows, columns = np.divmod(places, width)
     wanted = _light(pixels[rows, columns], space)
     errors = np.abs(_rendered_light(Highlights(), planes, space) - wanted) * (wanted > bright_light)
@@ -95,6 +110,15 @@ def fit_highlights(
     peaks = tuple(Peak(int(rows[i]), int(columns[i]), tuple(pixels[rows[i], columns[i]].tolist())) for i in worst)
     weights[worst] = 0
     return replace(_fit_shifts(planes, wanted, weights, space, start, _NEGLIGIBLE * total), peaks=peaks)
+
+
+def _worth_decoding(strips: list[_Strip], total: float, stride: int) -> list[_Strip]:
+    """Those with a possible peak or more than their share of highlights, and every `stride`th of the others."""
+    usual = sum(strip.bright for strip in strips) / len(strips)
+    special = [s for s in strips if s.brightest > _NEGLIGIBLE * total / 8 or s.bright > 3 * usual]
+    others = [strip for strip in strips if strip not in special]
+    sample = others[::stride]
+    return sorted(special + [replace(strip, stands_for=len(others) / len(sample)) for strip in sample])
 
 
 def _fit_shifts(
