@@ -25,13 +25,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from hdrcodec.api import decode, edit, encode, gain_map, info, read, tonemap, write
+    from hdrcodec.api import decode, edit, encode, gain_map, read, tonemap, write
     from hdrcodec.batches import batch
+    from hdrcodec.facts import info
     from hdrcodec.image import HdrImage
     from hdrcodec.limits import Limits
 else:
     # The codec loads on first use, so that a program which only registers the plugins starts no slower.
-    _HOMES = dict.fromkeys(__all__, "api") | {"batch": "batches", "HdrImage": "image", "Limits": "limits"}
+    _HOMES = dict.fromkeys(__all__, "api") | {
+        "batch": "batches",
+        "info": "facts",
+        "HdrImage": "image",
+        "Limits": "limits",
+    }
 
     def __getattr__(name: str) -> object:
         if name in ("camera", "video"):

@@ -12,7 +12,6 @@ from hdrcodec.codec.encoder import encode_image
 from hdrcodec.codec.fitting_size import best_that_fits
 from hdrcodec.codec.opened import open_file
 from hdrcodec.codec.origin import origin_of
-from hdrcodec.containers.marks import is_video
 from hdrcodec.editing import Geometry
 from hdrcodec.errors import HdrCodecError, OptionError, naming
 from hdrcodec.files import Opened
@@ -138,12 +137,7 @@ def decode(data: storage.Source, **options: Any) -> HdrImage:
     return read(data, **options)
 
 
-def info(source: storage.Source) -> dict[str, Any]:
-    """A file's format, method, size and parameters, ready for `json.dumps`. No pixels are decoded."""
-    if is_video(storage.start_of(source)):
-        from hdrcodec.video.reader import describe
-
-        return describe(str(storage.name_of(source)))
+def still_info(source: storage.Source) -> dict[str, Any]:
     with naming(storage.name_of(source)):
         data = storage.load(source)
         facts = open_source(data).facts

@@ -1,6 +1,7 @@
 """Independent measures, scenes and file surgery for the tests."""
 
 import io
+import json
 import os
 import shutil
 import struct
@@ -10,19 +11,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 
 import hdrcodec
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
-CORPUS = Path(__file__).parents[2] / "shared" / "corpus"
+ROOT = Path(__file__).parents[1]
+CONFORMANCE = ROOT / "conformance_images"
+CORPUS = ROOT.parent / "shared" / "corpus"
 PLAIN_ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
 needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="the folder of third-party files is absent")
 
 
+def skip_outside_ci(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require(name):
-    if not shutil.which(name) and not os.environ.get("CI"):
-        pytest.skip(f"{name} is not installed")
+    if not shutil.which(name):
+        skip_outside_ci(f"{name} is not installed")
 
 
 def tool(name, *arguments, data=None):
@@ -159,3 +167,15 @@ CREDIT = xmp_packet({"photoshop": "http://ns.adobe.com/photoshop/1.0/"}, 'photos
 def srgb_linear(codes):
     x = np.asarray(codes) / 255
     return np.where(x <= 0.04045, x / 12.92, ((x + 0.055) / 1.055) ** 2.4)
+
+
+def conformance_cases():
+    return json.loads((CONFORMANCE / "manifest.json").read_text())["cases"]
+
+
+def header_in(path):
+    """A JPEG's or TIFF's header, or nothing."""
+    data = path.read_bytes()
+    if path.suffix == ".jpg":
+        return b"".join(data[start + 17 : end] for start, end in our_segments(data))
+    return tifffile.TiffFile(io.BytesIO(data)).pages.first.tags[65300].value[9:]

@@ -148,6 +148,7 @@ def test_pq_and_hlg_sources(command, transfer, white):
     tags = "-color_trc", transfer, "-color_primaries", "bt2020", "-colorspace", "bt2020nc"
     ffmpeg(*raw_input(planes[0], "yuv444p10le"), *tags, "-c:v", "ffv1", "in.mkv", data=planes.tobytes())
     assert command("encode", "in.mkv", "out.mp4")[0] == 0
+    assert "only to files with a sidecar" in command("decode", "in.mkv", "%d.exr", "--recovery", "curve")[2]
     images = list(video.frames("out.mp4"))
     assert (len(images), images[0].primaries, hdrcodec.info("out.mp4")["fps"]) == (3, "rec2020", 25)
     np.testing.assert_allclose(images, 1, rtol=0.02)
@@ -162,6 +163,8 @@ def test_the_commands_and_their_errors(command, pan):
     assert command("decode", "clip.mp4", "out/%04d.exr", "--start", 1, "--frames", 2) == (0, "", "")
     assert sorted(map(str, Path("out").iterdir())) == ["out/0012.exr", "out/0013.exr"]
     assert_array_equal(hdrcodec.read("out/0013.exr"), list(video.frames("clip.mp4"))[2])
+    assert command("decode", "clip.mp4", "small/%d.exr", "--preview")[0] == 2
+    assert command("encode", "frames/%04d.exr", "bad.mp4", "--fps", "1/0")[0] == 2
     hdrcodec.write("frames/0014.exr", pan[0][:99])
     assert "frame 14 is 201x99, but the first is 201x151" in command("encode", "frames/%04d.exr", "bad.mp4")[2]
     Path("frames/0013.exr").unlink()

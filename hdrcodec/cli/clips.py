@@ -8,6 +8,7 @@ from hdrcodec import api, storage, video
 from hdrcodec.cli.common import check_output, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.errors import OptionError, naming
+from hdrcodec.facts import info
 from hdrcodec.formats import format_of
 from hdrcodec.video.sources import numbered
 from hdrcodec.video.writer import MUXERS
@@ -28,7 +29,7 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     check_output(target, arguments.force)
     given = {name: value for name, value in options.items() if name not in usual}
     video.encode(source, target, fps=arguments.fps, progress=console.progress, **given, **reading(arguments))
-    facts = api.info(target)
+    facts = info(target)
     added = facts["parameters"]["hdr_bytes"] / facts["parameters"]["sdr_bytes"]
     size = f"{facts['frames']} frames of {facts['width']}x{facts['height']}, {facts['bytes']:,} bytes"
     console.say(f"{target}: {size}; the HDR track adds {added:.0%}")
@@ -39,7 +40,7 @@ def decode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     source, pattern = arguments.paths
     if arguments.frames != 1 and numbered(pattern, 0) == pattern:
         raise OptionError(f"{pattern}: the frames of a video need a numbered name, such as out/%04d.exr")
-    facts, read_options = api.info(source), reading(arguments)
+    facts, read_options = info(source), reading(arguments) | {"preview": arguments.preview}
     total = min(facts["frames"] - arguments.start, arguments.frames or facts["frames"])
     for done, image in enumerate(video.frames(source, start=arguments.start, count=arguments.frames, **read_options)):
         target = numbered(pattern, facts["parameters"].get("first_number", 0) + arguments.start + done)

@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
 
 
 def _base(path: str) -> SdrPicture | None:
-    facts = api.info(path)
+    facts = api.still_info(path)
     if not facts["method"]:
         return None
     origin = origin_of(api.read(path)) if facts["format"] == "heic" else None

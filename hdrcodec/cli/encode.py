@@ -28,6 +28,13 @@ _OPTIONS = (
 )
 
 
+def frame_rate(text: str) -> Fraction:
+    try:
+        return Fraction(text)
+    except ZeroDivisionError as error:
+        raise ValueError(text) from error
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", choices=METHODS, help="default: compand, or sidecar with --sdr or --operator")
@@ -41,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--standalone", action="store_true", help="keep a sidecar valid when the picture is regraded")
     add("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
     add("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
-    add("--fps", type=Fraction, help="for numbered frames such as frames/%%04d.exr (default: 24)")
+    add("--fps", type=frame_rate, help="for numbered frames such as frames/%%04d.exr (default: 24)")
     add_conversion(parser, ".jpg or .tif, or for a sequence .mp4 or .mkv", ".jpg")
 
 
@@ -49,7 +56,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     name, options = output_name(arguments), chosen(arguments, *_OPTIONS)
     if is_clip(name):
         return encode_clip(arguments, console, options)
-    if arguments.fps:
+    if arguments.fps is not None:
         raise OptionError("--fps applies only to an .mp4 or .mkv output")
     if format_of(name) not in CONTAINERS:
         raise OptionError(f"{name}: `encode` writes .jpg or .tif; `decode` writes the other formats")

@@ -3,8 +3,8 @@
 import argparse
 import json
 
-from hdrcodec import api
 from hdrcodec.cli.console import Console
+from hdrcodec.facts import info
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
-    facts = api.info(arguments.file)
+    facts = info(arguments.file)
     if arguments.json:
         console.say(json.dumps(facts, indent=2))
         return

@@ -8,6 +8,7 @@ import numpy as np
 
 from hdrcodec.arrays import Bytes
 from hdrcodec.codec.origin import Origin, with_origin
+from hdrcodec.colour.gains import AppleGain, StandardGain
 from hdrcodec.colour.icc import Profile, read_profile
 from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.colour.primaries import Primaries
@@ -27,7 +28,7 @@ from hdrcodec.header.colour import unpack_primaries
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.exif import orientation_of
 from hdrcodec.metadata.orientation import upright, upright_size
-from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, apply_map
+from hdrcodec.methods.gainmap.applying import apply_map
 from hdrcodec.options import ReadOptions
 
 SOURCE_NOTE = (

@@ -7,6 +7,7 @@ from hdrcodec.arrays import Floats
 from hdrcodec.codec.carrier import Carrier
 from hdrcodec.codec.gainmap_reader import SOURCE_NOTE
 from hdrcodec.colour.exposure import fit_log_space
+from hdrcodec.colour.gains import AppleGain, ChannelGain, StandardGain
 from hdrcodec.colour.icc import Profile, read_profile
 from hdrcodec.colour.icc_writer import write_profile
 from hdrcodec.containers.gainmap_jpeg import GainMap, assemble
@@ -20,8 +21,8 @@ from hdrcodec.errors import HdrCodecError, warn
 from hdrcodec.header.colour import pack_primaries
 from hdrcodec.image import HdrImage
 from hdrcodec.limits import Limits
+from hdrcodec.methods.gainmap.applying import apply_map
 from hdrcodec.methods.gainmap.base_first import ratio_to
-from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain, apply_map
 from hdrcodec.methods.gainmap.map_first import Quotient, design_map
 from hdrcodec.methods.gainmap.scene import Scene, in_smallest_gamut
 from hdrcodec.options import EncodeOptions

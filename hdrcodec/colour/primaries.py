@@ -46,7 +46,7 @@ def identify(primaries: str | Sequence[float] | Doubles) -> Primaries:
         or np.linalg.cond(to_xyz(numbers)) > 1e4
         or (_BRADFORD @ _white(numbers)).min() < 0.01
     ):
-        raise HdrCodecError(f"the chromaticities {numbers} do not span a colour space")
+        raise HdrCodecError(f"the chromaticities {' '.join(f'{n:g}' for n in numbers)} do not span a colour space")
     return numbers
 
 

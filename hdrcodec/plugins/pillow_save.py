@@ -55,7 +55,7 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
         return None
     if options or container != _CONTAINERS.get(str(type(image).format)):
-        method = api.info(image.file_bytes)["method"]
+        method = api.still_info(image.file_bytes)["method"]
         options = {"method": "sidecar" if (method, container) == ("gainmap", "tiff") else method} | options
         if options["method"] != "compand" and "quality" in options:
             options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too

@@ -11,7 +11,7 @@ from hdrcodec import storage
 from hdrcodec.codec.decoder import render_pixels
 from hdrcodec.codec.describe import describe as describe_header
 from hdrcodec.colour.logspace import from_ycc
-from hdrcodec.errors import HdrCodecError, blaming, naming
+from hdrcodec.errors import HdrCodecError, OptionError, blaming, naming
 from hdrcodec.header.header import Header, unpack
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.image import HdrImage
@@ -34,6 +34,8 @@ def frames(source: storage.PathLike, *, start: int = 0, count: int | None = None
     check_whole("start", start, 0, 2**31)
     check_whole("count", 1 if count is None else count, 1, 2**31)
     path = os.fspath(source)
+    if options.get("preview"):
+        raise OptionError("preview applies only to still images")
     return _named(path, working_ahead(islice(_jobs(path, start, ReadOptions(**options)), count)))
 
 
@@ -52,6 +54,7 @@ def _jobs(path: str, start: int, options: ReadOptions) -> Iterator[Callable[[], 
     with tracks.opened(path) as pictures, tracks.opened(path) as smalls:
         sdr, index = pictures.streams.video[0], _hdr_track(path)
         if index is None:
+            options.check_against({"method": None, "format": "video", "transfer": "pq"})
             yield from (partial(image_of, f, options) for f in islice(whole_frames(pictures, options), start, None))
             return
         options.check_against({"method": "sidecar", "format": "video"})
@@ -118,7 +121,8 @@ def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator
 
 def _recover(picture: Any, small: Any, header: Header, number: int, options: ReadOptions) -> HdrImage:
     sidecar, (width, height) = header.method, (header.width, header.height)
-    if not isinstance(sidecar, Sidecar) or header.space.channels != 3 or small.format.name != "yuv444p10le":
+    is_known = header.space.channels == 3 and small.format.name == "yuv444p10le"
+    if not (isinstance(sidecar, Sidecar) and sidecar.standalone and is_known):
         raise HdrCodecError(f"the HDR track is not of a kind that this hdrcodec reads, at frame {number}")
     fits = 0 <= picture.width - width <= 1 and 0 <= picture.height - height <= 1
     if not fits or (small.width, small.height) != (-(-width // sidecar.scale), -(-height // sidecar.scale)):

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from hdrcodec._kernels import pointwise
 from hdrcodec._kernels.resample import box_reduce, interpolate
 from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.gains import ChannelGain
 from hdrcodec.colour.icc import SIGNALS, Profile
 from hdrcodec.colour.logspace import ERROR_SPREAD, stored_ycc
-from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
 from hdrcodec.planes import block_means, sample_step
 from hdrcodec.threads import over_strips

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from hdrcodec._kernels import pointwise
 from hdrcodec._kernels.resample import box_reduce, interpolate
 from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.gains import MAP_SIGNALS, ChannelGain
 from hdrcodec.colour.icc import SIGNALS
 from hdrcodec.colour.logspace import ERROR_SPREAD, luma, stored_ycc
 from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
 from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
-from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
 from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
 from hdrcodec.planes import block_means, plane_range, sample_step
 from hdrcodec.subbands.pyramid import TENT, analyse, synthesise

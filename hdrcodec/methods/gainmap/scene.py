@@ -8,9 +8,9 @@ import numpy as np
 
 from hdrcodec._kernels import pointwise
 from hdrcodec.arrays import Floats
+from hdrcodec.colour.gains import ChannelGain
 from hdrcodec.colour.primaries import Primaries, conversion
 from hdrcodec.colour.visibility import squared_visibility
-from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.planes import sample_step
 
 _GAMUTS = ("rec709", "p3", "rec2020")

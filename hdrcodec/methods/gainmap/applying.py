@@ -1,0 +1,48 @@
+"""The decoder: applies a map to its base."""
+
+import numpy as np
+
+from hdrcodec._kernels import pointwise
+from hdrcodec._kernels.resample import interpolate
+from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.colour.gains import AppleGain, StandardGain
+from hdrcodec.colour.icc import SIGNALS, Profile
+from hdrcodec.colour.logspace import affine
+from hdrcodec.colour.primaries import Primaries, conversion
+from hdrcodec.threads import over_strips
+
+
+def apply_map(
+    base: Bytes,
+    profile: Profile,
+    codes: Bytes,
+    gain: StandardGain | AppleGain,
+    primaries: Primaries,
+    headroom: float | None,
+) -> Floats:
+    """HDR pixels in `primaries`, where the gain applies, for a display with `headroom` stops (None for no limit)."""
+    height, width = base.shape[:2]
+    tables, offsets = gain.tables(headroom).astype(np.float32), gain.offsets().astype(np.float32)
+    grey = base.shape[2] == codes.shape[2] == len(tables) == 1
+    pixels = np.empty((height, width, 1 if grey else 3), np.float32)
+    light, matrix = profile.linear(SIGNALS).astype(np.float32), affine(conversion(profile.primaries, primaries))
+    full_size = codes.shape[:2] == (height, width)
+    small = None if full_size else pointwise.unpack(codes)
+    ratios = len(codes) / height, codes.shape[1] / width
+
+    def render(top: int, bottom: int) -> None:
+        planes = pointwise.translate(base[top:bottom], light)
+        if len(planes) == 3 and primaries != profile.primaries:
+            planes = pointwise.mix(planes, matrix)
+        if small is None:
+            maps = list(pointwise.unpack(codes[top:bottom]))
+        else:
+            maps = [interpolate(plane, ratios, top, bottom, width) for plane in small]
+        gains = [
+            pointwise.look_up(maps[c % len(maps)], tables[c % len(tables)], 0, 255)
+            for c in range(max(len(maps), len(tables)))
+        ]
+        pointwise.amplify(planes, gains[0][None] if len(gains) == 1 else np.array(gains), offsets, pixels[top:bottom])
+
+    over_strips(render, height, width)
+    return pixels
