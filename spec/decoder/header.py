@@ -1,0 +1,181 @@
+"""Part 2: the header."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from conventions import Array, Fields, require
+from operations import CIE_XYZ, REC_709, Primaries, spans_colour_space
+
+RECORDS = {1: "IMAGE", 2: "LOG_SPACE", 3: "COMPAND", 4: "SIDECAR", 5: "HIGHLIGHTS", 6: "SMOOTHING", 128: "SEAL"}
+CLIP = 7
+
+NAMED_PRIMARIES: dict[int, Primaries] = {
+    0: REC_709,
+    1: (0.68, 0.32, 0.265, 0.69, 0.15, 0.06, 0.3127, 0.3290),  # Display P3
+    2: (0.708, 0.292, 0.170, 0.797, 0.131, 0.046, 0.3127, 0.3290),  # Rec.2020
+    3: (0.64, 0.33, 0.21, 0.71, 0.15, 0.06, 0.3127, 0.3290),  # Adobe RGB
+    4: (0.7347, 0.2653, 0.1596, 0.8404, 0.0366, 0.0001, 0.3457, 0.3585),  # ProPhoto
+    5: (0.7347, 0.2653, 0, 1, 0.0001, -0.077, 0.32168, 0.33767),  # ACES AP0
+    6: (0.713, 0.293, 0.165, 0.830, 0.128, 0.044, 0.32168, 0.33767),  # ACEScg
+    7: CIE_XYZ,
+}
+LINEAR, CURVE, ADVANCED = range(3)
+TENT, HAAR = range(2)
+
+
+# Framing
+
+
+def split_records(data: bytes) -> dict[str, Fields]:
+    require(data, "the header is empty")
+    require(data[0] == 1, f"the header's version is {data[0]}, not 1")
+    require(len(data) >= 5 and zlib.crc32(data[:-4]) == int.from_bytes(data[-4:]), "the header's CRC is wrong")
+    records: dict[str, Fields] = {}
+    position, crc = 1, len(data) - 4
+    while position < crc:
+        kind, body = data[position], position + 5
+        position = body + int.from_bytes(data[position + 1 : body])
+        require(position <= crc, f"record type {kind} runs into the CRC")
+        if name := RECORDS.get(kind):
+            require(name not in records, f"{name} is repeated")
+            records[name] = Fields(name, data[body:position])
+        else:
+            require(kind >= 128 or kind == CLIP, f"record type {kind} is unknown and required")
+    for name in ("IMAGE", "LOG_SPACE"):
+        require(name in records, f"{name} is missing")
+    require(("COMPAND" in records) != ("SIDECAR" in records), "there must be exactly one of COMPAND and SIDECAR")
+    return records
+
+
+class Header:
+    def __init__(self, data: bytes) -> None:
+        records = split_records(data)
+        self.image = image = Image(records["IMAGE"])
+        self.log_space = LogSpace(records["LOG_SPACE"], image.C)
+        self.method: Compand | Sidecar = (
+            Compand(records["COMPAND"], image.C) if "COMPAND" in records else Sidecar(records["SIDECAR"], image)
+        )
+        highlights, smoothing, seal = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
+        self.highlights = Highlights(highlights, image.height, image.width, image.C) if highlights else None
+        self.smoothing = [Smoothing(smoothing) for _ in range(image.C)] if smoothing else None
+        self.seal = Seal(seal) if seal else None
+
+
+# Records
+
+
+class Image:
+    def __init__(self, fields: Fields) -> None:
+        self.width = fields.u32("width", 1)
+        self.height = fields.u32("height", 1)
+        self.C = fields.u8("C")
+        fields.check("number of channels", self.C, self.C in (1, 3))
+        self.integer = fields.flag()
+        self.origin = fields.f32("origin", -(2**31), 2**31)
+
+
+class LogSpace:
+    def __init__(self, fields: Fields, C: int) -> None:
+        self.primaries = read_primaries(fields)
+        self.toe = fields.f32("toe", 2.0**-124, 2.0**120)
+        self.grey_share = fields.f32("grey_share", 0, 0.75)
+        self.low = np.array([fields.f32("low") for _ in range(C)])
+        self.high = np.array([fields.f32("high", low) for low in self.low])
+
+
+def read_primaries(fields: Fields) -> Primaries:
+    code = fields.u8("primaries code")
+    if code != 255:
+        fields.check("primaries code", code, code in NAMED_PRIMARIES)
+        return NAMED_PRIMARIES[code]
+    numbers = tuple(fields.f32("chromaticity") for _ in range(8))
+    for row in NAMED_PRIMARIES.values():
+        if np.abs(np.subtract(numbers, row)).max() <= 0.0006:
+            return row
+    require(spans_colour_space(numbers), f"{fields.owner}'s primaries span no colour space")
+    return numbers
+
+
+class Compand:
+    def __init__(self, fields: Fields, C: int) -> None:
+        self.bank = fields.u8("bank", TENT, HAAR)
+        self.bits = fields.u8("bits", 3, 8)
+        self.gamma = fields.f32("gamma", 0.1, 1)
+        self.epsilon = fields.f32("epsilon", 1e-6)
+        self.L = fields.u8("L", 1, 32)
+        self.weight = {i: fields.f16("weight", above=0, most=256) for i in range(1, self.L + 2)}
+        self.start = fields.f32("start", -1000, 1000)
+        self.stop = fields.f32("stop", above=self.start, most=1000)
+        self.widths = np.frombuffer(fields.take(64), np.uint8).astype(np.float64)
+        self.ycbcr = fields.flag()
+        self.saturation = fields.f32("saturation", 0.001)
+        self.red_share = fields.f32("red_share", 0, 1)
+        self.blue_share = fields.f32("blue_share", 0, 1)
+        pairs = np.array([(fields.f32("below", 0, 1000), fields.f32("above", 0, 1000)) for _ in range(C)])
+        self.below, self.above = pairs.T
+
+
+class Sidecar:
+    def __init__(self, fields: Fields, image: Image) -> None:
+        self.scale = fields.u8("scale", 1, 32)
+        self.small_size = (-(-image.height // self.scale), -(-image.width // self.scale))  # rows, columns
+        self.standalone = fields.flag()
+        self.recovery = fields.u8("recovery", LINEAR, ADVANCED)
+        self.threshold = fields.flag()
+        self.guard = fields.flag()
+        self.base_primaries = read_primaries(fields)
+        self.N = fields.u8("N")
+        fields.check("N", self.N, self.N != 1)
+        self.base_curve = np.array([fields.f16("base_curve", 0, 1) for _ in range(self.N)])
+        self.channel_unit = fields.f32("channel_unit", above=0, most=100)
+        self.channel_rises = np.frombuffer(fields.take(64), np.int8).astype(np.float64)
+        self.luma_unit = fields.f32("luma_unit", above=0, most=100)
+        self.luma_rises = np.frombuffer(fields.take(64), np.int8).astype(np.float64)
+        self.preview_highlights = Highlights(fields, *self.small_size, image.C)
+        self.unit = fields.f32("unit", above=0, most=1000)
+        self.offsets = np.array([fields.f32("offset", -1e7, 1e7) for _ in range(image.C)])
+        self.avif = fields.rest
+
+
+@dataclass
+class Peak:
+    row: int
+    column: int
+    pixel: Array
+
+
+class Highlights:
+    def __init__(self, fields: Fields, height: int, width: int, C: int) -> None:
+        self.S = fields.u8("S")
+        fields.check("S", self.S, self.S != 1)
+        P = fields.u8("P", 0, 64)
+        if self.S:
+            self.start = fields.f32("start")
+            self.stop = fields.f32("stop")
+            # Subtract, because adding 0.001 to a large start would not change it.
+            fields.check("stop", self.stop, self.stop - self.start >= 0.001)
+            self.shifts = np.array([fields.f16("shift") for _ in range(self.S)])
+            fields.check("first shift", self.shifts[0], self.shifts[0] == 0)
+        self.peaks = [
+            Peak(
+                fields.u32("peak row", most=height - 1),
+                fields.u32("peak column", most=width - 1),
+                np.array([fields.f32("peak pixel") for _ in range(C)]),
+            )
+            for _ in range(P)
+        ]
+
+
+class Smoothing:
+    def __init__(self, fields: Fields) -> None:
+        self.noise = fields.f16("noise", above=0)
+        self.amount = fields.f16("amount", 0, 2)
+
+
+class Seal:
+    def __init__(self, fields: Fields) -> None:
+        self.coded_length = fields.u32("coded_length")
+        self.coded_crc = fields.u32("coded_crc")
+        self.samples_crc = fields.u32("samples_crc")
+        self.thumbnail = np.frombuffer(fields.rest, np.uint8).astype(np.float64)
