@@ -5,27 +5,29 @@ import multiprocessing
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import arguments, compare, enlarged, photos, table
 
 import hdrcodec
 from hdrcodec import camera
+from hdrcodec.arrays import Floats
 from hdrcodec.camera.firmware import Firmware
 
 
-def status(key):
+def status(key: str) -> int:
     return 1024 * int(
         next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith(key)).split()[1]
     )
 
 
-def large_shot(pixels, method, card):
+def large_shot(pixels: Floats, method: str, card: str) -> list[str]:
     """In a process of its own. Resident memory includes what C libraries allocate, which the report cannot see."""
     camera.shoot(pixels, card, method=method)  # loads all the code
     resident, encode = [], Firmware.encode
 
-    def watched(*arguments):
+    def watched(*arguments: Any) -> bytes:
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")
         before, data = status("VmRSS"), encode(*arguments)

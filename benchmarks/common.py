@@ -4,19 +4,23 @@ import argparse
 import io
 import time
 import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 import hdrcodec
+from hdrcodec.arrays import Bytes, Floats
 from hdrcodec.colour.transfer import linear_to_srgb
-from hdrcodec.metrics import Pair
+from hdrcodec.metrics import Comparison, Pair
 
 LUMINANCE = np.float32([0.2126, 0.7152, 0.0722])
 
 
-def arguments(description, **options):
+def arguments(description: str, **options: Any) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, help="HDR photos: .exr, .hdr or .pfm")
     for name, default in options.items():
@@ -25,7 +29,7 @@ def arguments(description, **options):
     return parser.parse_args()
 
 
-def photos(folder):
+def photos(folder: Path) -> Iterator[tuple[str, Floats]]:
     """Each photo's name and pixels, exposed to mid-grey unless that takes its highlights past 4,000 cd/m2."""
     paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in (".exr", ".hdr", ".pfm"))
     if not paths:
@@ -38,13 +42,13 @@ def photos(folder):
         yield path.stem, pixels * np.float32(min(0.18 / key, 4000 / 203 / top))
 
 
-def enlarged(pixels, height, width):
+def enlarged(pixels: Floats, height: int, width: int) -> Floats:
     """A picture of any size, by mirroring."""
     part = pixels[:height, :width]
     return np.pad(part, ((0, height - part.shape[0]), (0, width - part.shape[1]), (0, 0)), "symmetric")
 
 
-def sdr_picture(pixels, kind):
+def sdr_picture(pixels: Floats, kind: str) -> Bytes:
     """8-bit sRGB. "linear" clips, "global" rolls each channel off, and "local" dodges and burns first."""
     log = np.log(pixels @ LUMINANCE + 1e-5)
     exposure = np.log(0.18) - log.mean()
@@ -56,17 +60,17 @@ def sdr_picture(pixels, kind):
     return np.uint8(255 * linear_to_srgb(light.clip(0, 1) if kind == "linear" else light / (1 + light)) + 0.5)
 
 
-def jpeg(codes, **options):
+def jpeg(codes: NDArray[Any], **options: Any) -> bytes:
     out = io.BytesIO()
     Image.fromarray(codes).save(out, "JPEG", **{"quality": 90} | options)
     return out.getvalue()
 
 
-def compare(original, other):
+def compare(original: Any, other: Any) -> Comparison:
     return Pair(*(x if isinstance(x, hdrcodec.HdrImage) else hdrcodec.HdrImage(x) for x in (original, other))).compare()
 
 
-def seconds(work, *arguments, runs=3, **options):
+def seconds(work: Callable[..., object], *arguments: Any, runs: int = 3, **options: Any) -> float:
     """The median time of a call."""
     times = []
     for _ in range(runs):
@@ -76,7 +80,7 @@ def seconds(work, *arguments, runs=3, **options):
     return float(np.median(times))
 
 
-def table(heading, rows):
+def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (heading, ["---"] * len(heading), *rows):
         print("|", " | ".join(map(str, row)), "|")
     print()

@@ -3,9 +3,12 @@
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from common import arguments, table
+
+from hdrcodec.arrays import Doubles
 
 START_UP = """
 import time, numpy, PIL.Image, imageio.v3
@@ -17,11 +20,12 @@ OPENING = """
 import io, timeit, hdrcodec
 from PIL import Image
 stream = io.BytesIO(); Image.effect_noise((640, 480), 20).convert("RGB").save(stream, "JPEG")
-def times():
-    jobs = lambda: Image.open(stream), lambda: Image.open(stream).load()
-    return [min(timeit.repeat(job, number=10, repeat=100)) for job in jobs]
-before = times(); hdrcodec.register()
-print(*(after / plain for after, plain in zip(times(), before)))
+Image.open(stream); hdrcodec.register(); orders = Image.ID[1:], Image.ID[:]  # without our opener, and with it
+for job in (lambda: Image.open(stream), lambda: Image.open(stream).load()):
+    best = [1e9, 1e9]
+    for turn in range(200):  # in alternation, since the machine's speed drifts
+        Image.ID[:] = orders[turn % 2]; best[turn % 2] = min(best[turn % 2], timeit.timeit(job, number=10))
+    print(best[1] / best[0])
 """
 GROWTH = """
 import sys, time, pathlib, hdrcodec, common
@@ -36,7 +40,7 @@ print((kilobytes("VmHWM") - before) * 1024 / count)
 """
 
 
-def run(script, *words, times=1):
+def run(script: str, *words: Any, times: int = 1) -> Doubles:
     command = [sys.executable, "-c", script, *map(str, words)]
     return np.median(
         [np.float64(subprocess.check_output(command, cwd=Path(__file__).parent).split()) for _ in range(times)], axis=0

@@ -4,35 +4,39 @@ import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
 from common import arguments, compare, enlarged, photos, seconds, table
+from numpy.typing import NDArray
 
 import hdrcodec
+from hdrcodec.arrays import Doubles, Floats
 
 QUALITIES = (10, 30, 50, 70, 80, 90, 95, 100)
 OURS = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}
 OURS |= {f"compand, {effort}": {"effort": effort} for effort in ("fast", "thorough")}
 
 
-def ours(pixels, quality, **options):
+def ours(pixels: Floats, quality: int, **options: Any) -> tuple[bytes, Floats]:
     data = hdrcodec.encode(pixels, quality=quality, **options)
     return data, hdrcodec.decode(data).pixels
 
 
-def half_rgba(pixels):
+def half_rgba(pixels: Floats) -> NDArray[np.float16]:
     return np.concatenate([pixels.clip(0, 65504), np.ones_like(pixels[..., :1])], axis=2).astype(np.float16)
 
 
-def libultrahdr(pixels, setting):
+def libultrahdr(pixels: Floats, setting: tuple[int, int]) -> tuple[bytes, Floats]:
     data = imagecodecs.ultrahdr_encode(half_rgba(pixels), setting[0], scale=setting[1], gamut=0, transfer=0)
     return data, imagecodecs.ultrahdr_decode(data)[..., :3]
 
 
-def jpeg_xt(pixels, quality):
+def jpeg_xt(pixels: Floats, quality: int) -> tuple[bytes, Floats]:
     """Profile C, with flat tables and its optimised quantiser, which suit this metric best."""
     with tempfile.TemporaryDirectory() as folder:
         run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
@@ -42,7 +46,7 @@ def jpeg_xt(pixels, quality):
         return Path(folder, "out.jpg").read_bytes(), hdrcodec.read(Path(folder, "out.pfm")).pixels[::-1]
 
 
-def curve(pixels, codec, settings):
+def curve(pixels: Floats, codec: Callable[[Floats, Any], tuple[bytes, Floats]], settings: Iterable[Any]) -> Doubles:
     """Log bits per pixel and PU21-PSNR, less the points that a smaller file beats."""
     results = (codec(pixels, setting) for setting in settings)
     points = np.array(
@@ -51,11 +55,11 @@ def curve(pixels, codec, settings):
     return points[points[:, 1] >= np.maximum.accumulate(points[:, 1])]
 
 
-def byte_ratio(mine, theirs):
+def byte_ratio(mine: Doubles, theirs: Doubles) -> float:
     return np.exp(np.mean(np.interp(theirs[:, 1], mine[:, 1], mine[:, 0], right=np.nan) - theirs[:, 0]))
 
 
-def plot(curves, path):
+def plot(curves: dict[str, list[Doubles]], path: str) -> None:
     from matplotlib import pyplot
 
     figure, axes = pyplot.subplots(figsize=(7, 4.2), layout="constrained")

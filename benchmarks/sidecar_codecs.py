@@ -1,23 +1,26 @@
 """The codecs that the required dependencies offer for a sidecar: bytes and time at equal error in the log domain."""
 
 import time
+from typing import Any
 
 import imagecodecs as codecs
 import numpy as np
 from common import arguments, photos, sdr_picture, table
+from numpy.typing import NDArray
 
 from hdrcodec._kernels.resample import box_reduce
+from hdrcodec.arrays import Doubles
 from hdrcodec.colour.logspace import TO_YCC
 from hdrcodec.colour.transfer import srgb_to_linear
 
 
-def to_avif(codes, level):
+def to_avif(codes: NDArray[Any], level: int) -> bytes:
     """With the colour transform done outside, as the codec does it."""
     green_first = np.uint16(np.round(codes @ TO_YCC[[2, 0, 1]].T + [2048, 0, 2048]).clip(0, 4095))
     return codecs.avif_encode(green_first, level, speed=9, bitspersample=12, pixelformat="yuv444", matrix=0)
 
 
-def from_avif(data):
+def from_avif(data: bytes) -> Doubles:
     return (codecs.avif_decode(data) - [2048.0, 0, 2048]) @ np.linalg.inv(TO_YCC[[2, 0, 1]]).T
 
 

@@ -2,7 +2,9 @@
 
 import sys
 import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import av
 import numpy as np
@@ -10,6 +12,7 @@ from common import compare, seconds, table
 
 import hdrcodec
 from hdrcodec import video
+from hdrcodec.arrays import Floats
 from hdrcodec.colour.logspace import from_ycc
 from hdrcodec.methods.sidecar.grid import stretch
 from hdrcodec.options import ReadOptions
@@ -21,13 +24,13 @@ from room import render
 RECOVERIES = ("linear", "curve", "advanced")
 
 
-def pan_with_a_cut(room):
+def pan_with_a_cut(room: Floats) -> Iterator[Floats]:
     for index in range(48):
         scene = room if index < 24 else room[::-1, ::-1, ::-1] / 30
         yield scene[index * 3 : index * 3 + 1080, index * 5 : index * 5 + 1920]
 
 
-def enlarged_hdr_track(path):
+def enlarged_hdr_track(path: Path) -> Iterator[hdrcodec.HdrImage]:
     with tracks.opened(str(path)) as container:
         for frame, header in reader._small_frames(container, container.streams.video[1], ReadOptions()):
             cells = from_ycc(header.method.planes.values(tracks.planes_of(frame)))
@@ -38,13 +41,15 @@ def enlarged_hdr_track(path):
             yield hdrcodec.HdrImage(pixels, header.space.primaries)
 
 
-def sdr_alone(path):
+def sdr_alone(path: Path) -> int:
     with av.open(path) as container:
         container.streams.video[0].thread_type = "AUTO"
         return sum(len(frame.to_ndarray(format="rgb24")) for frame in container.decode(video=0))
 
 
-def rows_for(name, source, originals, path):
+def rows_for(
+    name: str, source: str | Iterable[Floats], originals: Iterable[Any], path: Path
+) -> tuple[list[str], list[str]]:
     video.encode(source, path)
     facts = hdrcodec.info(path)
     ways = [enlarged_hdr_track(path), *(video.frames(path, recovery=recovery) for recovery in RECOVERIES)]

@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
@@ -11,13 +12,13 @@ import hdrcodec
 from hdrcodec.cli import main
 
 
-def run(*arguments):
+def run(*arguments: Any) -> None:
     print("\n$ hdrcodec", *arguments)
     if status := main([str(argument) for argument in arguments]):
         sys.exit(status)
 
 
-def contact_sheet(jpeg):
+def contact_sheet(jpeg: Path) -> Image.Image:
     """The JPEG as any viewer shows it, beside three exposures of the HDR image inside it."""
     base, pixels = Image.open(jpeg), hdrcodec.read(jpeg).pixels
     third = (base.width // 3, base.height // 3)

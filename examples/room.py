@@ -1,6 +1,11 @@
 """Ray-traces the project's sample scene: a room with a sunlit window."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float32]
 
 ROOM_LOW, ROOM_HIGH = np.float32([-3, 0, -2]), np.float32([3, 3, 6])
 WINDOW = (-0.3, 2.4, 0.75, 2.65)  # left, right, bottom and top, in the far wall
@@ -16,7 +21,7 @@ BALLS = (  # centre, radius, colour, share of mirror reflection
 _LATTICE = np.random.default_rng(1).random((256, 256), np.float32)
 
 
-def render(width=1200, height=800, samples=4):
+def render(width: int = 1200, height: int = 800, samples: int = 4) -> Floats:
     """Linear Rec.709, height x width x 3."""
     rows, columns = np.mgrid[:height, :width].reshape(2, -1).astype(np.float32)
     total = np.zeros((rows.size, 3), np.float32)
@@ -30,20 +35,20 @@ def render(width=1200, height=800, samples=4):
     return (total / samples).reshape(height, width, 3)
 
 
-def dot(a, b):
+def dot(a: Any, b: Any) -> Floats:
     return np.einsum("...i,...i", a, b)
 
 
-def unit(vectors):
+def unit(vectors: Floats) -> Floats:
     return vectors / np.sqrt(dot(vectors, vectors))[:, None]
 
 
-def blend(a, b, share):
+def blend(a: Any, b: Any, share: Floats) -> Floats:
     a = np.float32(a)
     return a + (np.float32(b) - a) * np.clip(share, 0, 1)[:, None]
 
 
-def noise(u, v, octaves=4):
+def noise(u: Floats, v: Floats, octaves: int = 4) -> Floats:
     total = 0
     for octave in range(octaves):
         (i, s), (j, t) = (np.divmod(axis * 2**octave + 17 * octave, 1) for axis in (u, v))
@@ -53,7 +58,7 @@ def noise(u, v, octaves=4):
     return total
 
 
-def into_glass(x, y):
+def into_glass(x: Floats, y: Floats) -> Floats:
     """The distance inside the nearest pane's edge; negative outside."""
     margins = []
     for position, start, stop, panes in ((x, *WINDOW[:2], 3), (y, *WINDOW[2:], 2)):
@@ -62,7 +67,7 @@ def into_glass(x, y):
     return np.min(margins, axis=0)
 
 
-def outdoors(rays):
+def outdoors(rays: Floats) -> Floats:
     bearing, rise = rays[:, 0] / rays[:, 2], rays[:, 1] / rays[:, 2]
     colour = blend((7.5, 8, 8.5), (1.6, 3.4, 8), np.sqrt(np.maximum(rise, 0) * 4))
     height = np.maximum(rise, 0) + 0.12
@@ -75,7 +80,7 @@ def outdoors(rays):
     return colour
 
 
-def paint(points, axis):
+def paint(points: Floats, axis: NDArray[np.intp]) -> Floats:
     """The room's colours, where `axis` is that of the surface's normal."""
     x, y, z = points.T
     colour = np.outer(1 + 0.05 * noise((x + z) * 14, (y + z) * 14), np.float32([0.74, 0.7, 0.62]))
@@ -100,8 +105,8 @@ def paint(points, axis):
     return np.where((y < 1e-3)[:, None], wood, colour)
 
 
-def light(points, normals):
-    def arriving(towards, softness, reach=np.inf):
+def light(points: Floats, normals: Floats) -> Floats:
+    def arriving(towards: Floats, softness: float, reach: float = np.inf) -> Floats:
         share = np.maximum(dot(normals, towards), 0)
         for centre, radius, *_ in BALLS[:-1]:
             offset = centre - points
@@ -112,7 +117,7 @@ def light(points, normals):
             )
         return share
 
-    def glow(source, colour, softness):
+    def glow(source: Floats, colour: Floats, softness: float) -> Floats:
         offset = source - points
         return np.outer(
             arriving(unit(offset), softness, np.sqrt(dot(offset, offset))) / (dot(offset, offset) + softness), colour
@@ -129,7 +134,7 @@ def light(points, normals):
     return total + np.outer(1 - 0.6 * np.exp(-to_walls * 2), np.float32([0.07, 0.065, 0.06]))
 
 
-def trace(origins, rays, bounces):
+def trace(origins: Floats, rays: Floats, bounces: int) -> Floats:
     safe = np.where(abs(rays) < 1e-9, 1e-9, rays)
     to_walls = (np.where(safe > 0, ROOM_HIGH, ROOM_LOW) - origins) / safe
     axis, distance = to_walls.argmin(axis=1), to_walls.min(axis=1)
