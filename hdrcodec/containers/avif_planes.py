@@ -56,7 +56,16 @@ def unpack_planes(packed: PackedPlanes, rows: int, columns: int) -> Floats:
     claimed = packed.avif.partition(b"ispe")[2][4:12]
     if claimed != columns.to_bytes(4) + rows.to_bytes(4):
         raise HdrCodecError(f"the sidecar is damaged: it is not {columns}x{rows}")
+    if not _is_our_kind(packed.avif, grey=len(shape) == 2):
+        raise HdrCodecError("the sidecar is damaged: it is not a 12-bit, full-range AVIF without a colour matrix")
     with blaming("the sidecar is damaged"):
         codes = imagecodecs.avif_decode(packed.avif, 0, numthreads=_THREADS, out=np.empty(shape, np.uint16))
     planes = codes[None] if codes.ndim == 2 else np.moveaxis(codes, 2, 0)[np.argsort(_GREEN_FIRST)]
     return packed.values(planes)
+
+
+def _is_our_kind(avif: bytes, *, grey: bool) -> bool:
+    """libavif would convert any other to RGB without a word."""
+    layout = int.from_bytes(avif.partition(b"av1C")[2][2:3]) & 0x7C  # the flags for depth, grey and subsampling
+    tags = avif.partition(b"colrnclx")[2][:7] or b"\0\0\0\0\0\0\x80"  # primaries, transfer, matrix and range
+    return layout == (0x7C if grey else 0x60) and tags[6:] >= b"\x80" and (grey or tags[4:6] == b"\0\0")

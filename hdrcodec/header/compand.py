@@ -31,7 +31,7 @@ def unpack_companding(record: Cursor, channels: int) -> Companding:
     bank, bits = record.fields("BB")
     record.check(bank < len(BANKS) and 3 <= bits <= 8, "bank or number of bits")
     gamma, epsilon, levels = record.fields("ffB")
-    record.check(0.1 <= gamma <= 1 and epsilon >= 1e-6, "gamma or epsilon")
+    record.check(0.1 <= gamma <= 1 and epsilon >= 2.0**-20, "gamma or epsilon")
     record.check(1 <= levels <= _MOST_LEVELS, "number of levels")
     weights = record.fields(f"{levels + 1}e")
     record.check(all(0 < weight <= 256 for weight in weights), "band weight")

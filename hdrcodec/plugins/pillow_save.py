@@ -5,7 +5,7 @@ from inspect import signature
 from pathlib import PurePath
 from typing import Any
 
-from PIL import Image, TiffImagePlugin
+from PIL import Image, TiffImagePlugin, TiffTags
 
 from hdrcodec import api, storage
 from hdrcodec.codec.gainmap_writer import write_gainmap
@@ -111,7 +111,7 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
         if isinstance(params["exif"], bytes):
             exif.load(params["exif"])
         tags.update({code: value for code, value in exif.items() if code not in (0x8769, 0x8825)})
-    tags.tagtype[HEADER_TAG] = tiff.UNDEFINED
+    tags.tagtype[HEADER_TAG] = TiffTags.BYTE  # when it compresses, Pillow before 13 garbles an UNDEFINED tag
     tags[HEADER_TAG] = IDENTIFIER + (tiff.parse(data).header or b"")
     out = io.BytesIO()
     with Image.open(io.BytesIO(data), formats=["TIFF"]) as plain:

@@ -15,7 +15,7 @@ _LEAST_GAP = 1e-4  # keeps the inputs of a flat block apart
 
 def estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floats:
     """Nodes for `respond`, from both images' log luma on the sidecar's grid."""
-    inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, max(scale, 2))), [base_luma, hdr_luma])
+    inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, scale)), [base_luma, hdr_luma])
     inputs += np.arange(-(_POINTS // 2), _POINTS // 2 + 1) * np.float32(_LEAST_GAP)
     outputs /= np.maximum(
         np.ptp(outputs, axis=2, keepdims=True) / np.ptp(inputs, axis=2, keepdims=True) / _MOST_GAIN, 1
