@@ -47,7 +47,8 @@ class EncodeOptions:
     keep_base: bool = True
     strip: bool = False
     rounds: int | None = None  # of the search; by default as many as it needs
-    give_up_at: int | None = None  # bytes of a baseline JPEG
+    aim_at: int | None = None  # bytes of a baseline JPEG, for which the quality is lowered
+    give_up_at: int | None = None  # likewise
     repack: bool = False  # nothing was asked for that a gain map would have to be coded again to give
     limits: Limits = DEFAULT_LIMITS
 

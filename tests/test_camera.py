@@ -179,6 +179,13 @@ def test_a_full_card_keeps_its_earlier_shots(command):
     assert [path.stat().st_size for path in Path("card").rglob("*.*")] == [size, size]
 
 
+@pytest.mark.parametrize("method", ["compand", "sidecar"])
+def test_a_size_limit_is_kept_and_used(room, tmp_path, method):
+    assert 21_000 < camera.shoot(room, tmp_path, method=method, max_size=24_000).bytes <= 24_000
+    with pytest.raises(HdrCodecError, match="does not fit in 1,000 bytes"):
+        camera.shoot(room[:40, :40], tmp_path, method=method, max_size=1000)
+
+
 def test_the_comparison_and_the_size_limit(command, room):
     hdrcodec.write("a.exr", room)
     [shot] = json.loads(command("camera", "a.exr", "--card", "card", "--compare", "--max-size", "20k", "--json")[1])[

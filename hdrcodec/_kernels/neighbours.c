@@ -53,10 +53,11 @@ INLINE void bound(float rise, float neighbour, const float *limits, float *low, 
 }
 
 /* Equation 15, in a forward and a backward scan: each of `enhanced` is pulled towards `coarse`, never past it,
-   until its four neighbours allow it. `limits` are beta_min, beta_max and epsilon; `scratch` holds 2 * width floats. */
+   until its four neighbours allow it. `limits` are beta_min, beta_max and epsilon; `scratch` holds 4 * width floats. */
 KERNEL void correct_gradients(float *restrict enhanced, const float *restrict coarse, const float *restrict plain,
                               index_t height, index_t width, const float *restrict limits, float *restrict scratch) {
     float *restrict low = scratch, *restrict high = scratch + width;
+    float *restrict below = scratch + 2 * width, *restrict above = scratch + 3 * width;
     for (index_t step = 1; step >= -1; step -= 2)
         for (index_t y = step > 0 ? 0 : height - 1; y >= 0 && y < height; y += step) {
             float *row = enhanced + y * width;
@@ -67,11 +68,17 @@ KERNEL void correct_gradients(float *restrict enhanced, const float *restrict co
                 for (index_t x = 0; x < width; x++) bound(own[x] - own[x + away], row[x + away], limits, low + x, high + x);
             for (index_t x = step < 0; x < width - (step > 0); x++)
                 bound(own[x] - own[x + step], row[x + step], limits, low + x, high + x);
+            /* The fourth has only just been corrected, so only its bounds' distances from it can. */
+            for (index_t x = step > 0; x < width - (step < 0); x++) {
+                below[x] = -INFINITY, above[x] = INFINITY;
+                bound(own[x] - own[x - step], 0.0f, limits, below + x, above + x);
+            }
             index_t start = step > 0 ? 0 : width - 1;
-            for (index_t x = start; x >= 0 && x < width; x += step) {
-                float floor = low[x], ceiling = high[x];
-                if (x != start) bound(own[x] - own[x - step], row[x - step], limits, &floor, &ceiling);
-                row[x] = clamp(row[x], least(floor, base[x]), most(ceiling, base[x]));
+            float last = 0.0f;
+            below[start] = -INFINITY, above[start] = INFINITY;
+            for (index_t x = start, left = width; left; x += step, left--) {
+                float floor = most(last + below[x], low[x]), ceiling = least(last + above[x], high[x]);
+                row[x] = last = clamp(row[x], least(floor, base[x]), most(ceiling, base[x]));
             }
         }
 }

@@ -38,7 +38,7 @@ def amplify_weak(detail: Floats, alpha: float, sigma: float) -> Floats:
 def correct_gradients(enhanced: Floats, coarse: Floats, plain: Floats, limits: tuple[float, float, float]) -> None:
     """In place. `limits` are beta_min, beta_max and epsilon."""
     require(enhanced.ndim == 2 and enhanced.size > 0 and enhanced.shape == coarse.shape == plain.shape)
-    scratch = np.empty(2 * enhanced.shape[1], np.float32)
+    scratch = np.empty(4 * enhanced.shape[1], np.float32)
     _correct_gradients(enhanced, coarse, plain, *enhanced.shape, np.array(limits, np.float32), scratch)
 
 

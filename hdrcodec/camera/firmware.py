@@ -13,11 +13,11 @@ from hdrcodec.arrays import Floats
 from hdrcodec.camera.profile import Profile
 from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.codec.encoder import encode_stream
-from hdrcodec.codec.fitting_size import best_that_fits
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_segments
 from hdrcodec.containers.marks import APP0
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.dct.stream import TooLargeError
+from hdrcodec.errors import HdrCodecError, collecting_warnings, repeat_warnings
 from hdrcodec.lazy import lazy_image
 from hdrcodec.metadata import exif
 from hdrcodec.metadata.ifd import pack_directory
@@ -25,6 +25,8 @@ from hdrcodec.options import EncodeOptions
 from hdrcodec.threads import one_strip_at_a_time
 
 _THUMBNAIL = (160, 120)
+_TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables
+_FIRST_AIM = 0.97  # of the size limit
 # The working memory, as measured: a fixed part, the quarter-size maps or else the file, and a strip.
 _FIXED_BYTES, _BYTES_PER_PIXEL, _BYTES_PER_STRIP_PIXEL = 14_000_000, 3.2, 110
 _FILE_COPIES = 5  # made while the file is put together
@@ -65,18 +67,35 @@ class Firmware:
         height, width = frame.counts.shape
         pixels = lazy_image(developer.rows, (height, width, 3), np.float32)
         options = EncodeOptions(
-            method=self.profile.method, effort="fast", rounds=self.profile.rounds, give_up_at=self.max_size
+            method=self.profile.method,
+            quality=self.profile.quality,
+            effort="fast",
+            rounds=self.profile.rounds,
+            give_up_at=self.max_size,
         )
 
-        def at(quality: int) -> bytes:
-            picture = encode_stream(pixels, replace(options, quality=quality))
-            tagged = picture.without(lambda segment: segment.marker == APP0).adding(
-                exif_segments(self._exif(frame, picture))
-            )
-            return bytes(tagged)
+        def attempt(aim: int) -> bytes | int:
+            """The file, or by about how much it is too large."""
+            try:
+                picture = encode_stream(pixels, replace(options, aim_at=aim))
+            except TooLargeError:
+                return self.max_size // 10
+            tags = exif_segments(self._exif(frame, picture))
+            data = bytes(picture.without(lambda segment: segment.marker == APP0).adding(tags))
+            return data if len(data) <= self.max_size else len(data) - self.max_size
 
+        # The quality is chosen from an estimate of the size, so now and then a first attempt misses.
+        aim, caution = int(_FIRST_AIM * self.max_size) - _TAG_BYTES, 1
         with one_strip_at_a_time(self._strip_rows(height, width) * width):
-            return best_that_fits(at, self.max_size, self.profile.quality, try_best_first=True)
+            while True:
+                with collecting_warnings() as warnings:
+                    result = attempt(aim)
+                if isinstance(result, bytes):
+                    repeat_warnings(warnings)
+                    return result
+                if aim <= 0:
+                    raise HdrCodecError(f"it does not fit in {self.max_size:,} bytes, even at quality 1")
+                aim, caution = aim - caution * (result + self.max_size // 50), 3 * caution
 
     def _strip_rows(self, height: int, width: int) -> int:
         fixed, per_row = (

@@ -9,16 +9,13 @@ from hdrcodec.arrays import Floats
 from hdrcodec.codec.carrier import Carrier, carry, with_metadata
 from hdrcodec.codec.gainmap_writer import make_gainmap, write_gainmap
 from hdrcodec.codec.origin import origin_of
+from hdrcodec.codec.own_base import make_own_base
 from hdrcodec.codec.sidecar import make_sidecar, storable
 from hdrcodec.colour.exposure import fit_log_space
 from hdrcodec.colour.icc import read_profile
 from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.containers import chunks
 from hdrcodec.containers.jpeg import MOST_SIDE, Jpeg
-from hdrcodec.dct.plan import plan_for, visible_step
-from hdrcodec.dct.reader import read_samples, stream_samples
-from hdrcodec.dct.smoothing import NO_SMOOTHING, fit_smoothing
-from hdrcodec.dct.stream import compress
 from hdrcodec.errors import HdrCodecError
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
@@ -26,29 +23,12 @@ from hdrcodec.header.seal import make_seal
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.image import HdrImage
 from hdrcodec.metadata.orientation import as_stored, upright_size
-from hdrcodec.methods.compand import few_bits
-from hdrcodec.methods.compand.compressor import (
-    EVEN_DETAIL,
-    MEASUREMENT,
-    PHOTOGRAPH,
-    Style,
-    coarsely_quantised,
-    make_base,
-)
 from hdrcodec.methods.compand.expander import Companding, expander
-from hdrcodec.methods.compand.sensitivity import block_sensitivity
 from hdrcodec.methods.highlights import Highlights, fit_highlights
 from hdrcodec.methods.sidecar.guide import Guide
-from hdrcodec.options import DEFAULT_QUALITY, EncodeOptions
-from hdrcodec.planes import round_to_codes
+from hdrcodec.options import EncodeOptions
 from hdrcodec.repair import finite_pixels
-from hdrcodec.subbands.pyramid import WINDOWS
-from hdrcodec.subbands.search import MOST_ROUNDS
 
-# The search may stop once its error is a small part of what quantisation will add.
-_TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}
-_LOSSLESS_TOLERANCE = 2e-4
-_SMOOTHING_SHARES = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
 _LEAST_INTEGER_TOE = 32
 
 
@@ -85,11 +65,14 @@ def _base_and_header(
     pixels: Floats, space: LogSpace, sdr: SdrPicture | None, options: EncodeOptions, *, streaming: bool
 ) -> tuple[Carrier, Header]:
     method: Companding | Sidecar
-    if options.method == "compand":
-        carrier, method = _own_base(pixels, space, _compand_style(space, options), options, streaming)
-        decoder = partial(expander, carrier.samples, method, carrier.smoothing)
+    if sdr:
+        carrier = carry(sdr, options)
     else:
-        carrier = carry(sdr, options) if sdr else _own_base(pixels, space, EVEN_DETAIL, options, streaming)[0]
+        carrier, companding, quality = make_own_base(pixels, space, options, streaming=streaming)
+        options = replace(options, quality=quality)
+    if options.method == "compand":
+        method, decoder = companding, partial(expander, carrier.samples, companding, carrier.smoothing)
+    else:
         guide = Guide(carrier.samples, carrier.ycbcr, storable(read_profile(carrier.icc)), space, carrier.smoothing)
         method, recoverer = make_sidecar(pixels, guide, options, tailored=sdr is None)
         decoder = partial(recoverer)
@@ -120,38 +103,3 @@ def _log_space(pixels: Floats, image: HdrImage, options: EncodeOptions) -> LogSp
         else 0.0
     )
     return fit_log_space(pixels, image.primaries, lossless=lossless, least_toe=least_toe)
-
-
-def _compand_style(space: LogSpace, options: EncodeOptions) -> Style:
-    window = WINDOWS[options.bank]
-    if options.container == "jpeg" or options.bits < 8:
-        return replace(PHOTOGRAPH if options.bits == 8 else coarsely_quantised(options.bits), window=window)
-    # With nothing lossy to adjust, quality sets how strongly the range is compressed.
-    style, strength = MEASUREMENT if space.channels == 1 else PHOTOGRAPH, options.quality / DEFAULT_QUALITY
-    return replace(
-        style,
-        window=window,
-        coarse_weight=style.coarse_weight**strength,
-        low_pass_weight=style.low_pass_weight**strength,
-    )
-
-
-def _own_base(
-    pixels: Floats, space: LogSpace, style: Style, options: EncodeOptions, streaming: bool
-) -> tuple[Carrier, Companding]:
-    is_jpeg, step = options.container == "jpeg", visible_step(options.quality)
-    tolerance = _TOLERANCE_PER_STEP[options.effort] * step if is_jpeg else _LOSSLESS_TOLERANCE
-    # A sidecar carries whatever its base lacks, so that base needs no search.
-    rounds = (options.rounds or MOST_ROUNDS) if options.method == "compand" else 0
-    base = make_base(pixels, space, style, 0 if options.rounds else tolerance, rounds, ycbcr=is_jpeg, frugal=streaming)
-    if not is_jpeg:
-        codes = round_to_codes(base.rows, pixels.shape) if style.bits == 8 else few_bits.quantise(base, style.bits)
-        return Carrier(codes), base.companding
-    plan = plan_for(block_sensitivity(base), step)
-    jpeg = compress(base.rows, pixels.shape, plan, options.effort, options.give_up_at)
-    samples, shares = (
-        (stream_samples if streaming else read_samples)(jpeg, options.limits),
-        _SMOOTHING_SHARES[options.effort],
-    )
-    smoothing = fit_smoothing(samples, base.rows, plan, shares) if shares else NO_SMOOTHING
-    return Carrier(samples, jpeg, None, smoothing), base.companding

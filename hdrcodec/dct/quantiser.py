@@ -30,10 +30,14 @@ def quantise(strip: Strips, height: int, width: int, plan: Plan, learning_passes
     return blocks
 
 
-def quantise_sample(strip: Strips, height: int, plan: Plan, symbol_bits: Floats) -> dct.Blocks:
+def sample_rows(plan: Plan) -> range:
     """Rows of blocks spread over the picture."""
     _, block_rows, block_columns = plan.prices.shape
-    rows = range(0, block_rows, max(block_rows * block_columns // _SAMPLE_BLOCKS, 1))
+    return range(0, block_rows, max(block_rows * block_columns // _SAMPLE_BLOCKS, 1))
+
+
+def quantise_sample(strip: Strips, height: int, plan: Plan, symbol_bits: Floats) -> dct.Blocks:
+    rows = sample_rows(plan)
     prices = np.ascontiguousarray(plan.prices[:, rows])
     sample = dct.Blocks.empty(*prices.shape)
 

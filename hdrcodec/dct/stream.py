@@ -12,7 +12,7 @@ from hdrcodec.containers.jpeg_bands import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.containers.marks import APP0, SOS
 from hdrcodec.dct.huffman import HuffmanTable, build_table
 from hdrcodec.dct.plan import Plan
-from hdrcodec.dct.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample
+from hdrcodec.dct.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample, sample_rows
 from hdrcodec.threads import in_parallel, over_strips
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
@@ -69,6 +69,13 @@ def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> byt
         Segment(SOS, bytes([1, component + 1, 0, first, last, 0]))
     )
     return b"".join([start, *in_parallel(coded, range(len(bands)))])
+
+
+def baseline_size(strip: Strips, height: int, plan: Plan) -> int:
+    """The bytes of scan data to expect, from a sample of rows."""
+    coder, rows = BaselineCoder(strip, height, plan, None), sample_rows(plan)
+    coded = sum(len(coder.rows(8 * row, min(8 * row + 8, height))) for row in rows)
+    return int(coded * plan.prices.shape[1] / len(rows))
 
 
 class BaselineCoder:

@@ -10,7 +10,7 @@ from hdrcodec._kernels.filters import binomial_down, binomial_up
 from hdrcodec._kernels.neighbours import amplify_weak, correct_gradients
 from hdrcodec._kernels.pointwise import log1p
 from hdrcodec.arrays import Floats
-from hdrcodec.planes import plane_range
+from hdrcodec.threads import over_strips
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
 from hdrcodec.tonemapping.scene import Scene
 
@@ -54,17 +54,23 @@ class Multiscale(Parameters):
             plain, alpha = gaussian[level], at_level(alphas, level)
             if alpha == 0:  # with nothing amplified, as at the paper's finest level, only overflow needs correcting
                 enhanced = binomial_up(enhanced - gaussian[level + 1], plain.shape)
-                enhanced += plain
                 coarse = None
             else:
                 coarse = binomial_up(enhanced, plain.shape)
                 enhanced = amplify_weak(plain - binomial_up(gaussian[level + 1], plain.shape), alpha, self.sigma)
-                enhanced += coarse
-            if self.corrections >= 1:
-                np.clip(enhanced, 0, 1, out=enhanced)  # equation 14
+            self._add(enhanced, plain if coarse is None else coarse)
             if self.corrections == 2 and coarse is not None:
                 correct_gradients(enhanced, coarse, plain, (self.beta_min, self.beta_max, self.epsilon))
         return enhanced
+
+    def _add(self, enhanced: Floats, other: Floats) -> None:
+        def strip(top: int, bottom: int) -> None:
+            rows = enhanced[top:bottom]
+            rows += other[top:bottom]
+            if self.corrections >= 1:
+                np.clip(rows, 0, 1, out=rows)  # equation 14
+
+        over_strips(strip, *enhanced.shape)
 
     def _log_curve(self, scene: Scene) -> Floats:
         """ln(1 + value / knee), stretched from 0 to 1, with the knee that puts the mean nearest mid-grey."""
@@ -73,7 +79,7 @@ class Multiscale(Parameters):
         sample = scene.sample.max(axis=0).astype(np.float64)
         ends = np.percentile(sample, [clip, 100 - clip])
         if not clip or ends[0] == ends[1]:
-            ends = np.array(plane_range(scene.plane(lambda planes: planes.max(axis=0))))
+            ends = scene.value_range().astype(np.float64)
         if ends[1] <= ends[0] * (1 + 1e-5):
             return np.full(scene.pixels.shape[:2], _MEAN_SIGNAL if ends[1] else 0, np.float32)
         typical = np.clip(

@@ -12,7 +12,7 @@ from hdrcodec.arrays import Floats
 from hdrcodec.colour.exposure import fit_log_space
 from hdrcodec.colour.logspace import luma
 from hdrcodec.colour.primaries import Primaries, conversion
-from hdrcodec.planes import sample_step
+from hdrcodec.planes import channel_ranges, plane_range, sample_step
 from hdrcodec.threads import over_strips
 
 
@@ -52,6 +52,12 @@ class Scene:
         out = np.empty(self.pixels.shape[:2], np.float32)
         over_strips(lambda a, b: np.copyto(out[a:b], reduce(self.planes(self.pixels[a:b]))), *self.pixels.shape[:2])
         return out
+
+    def value_range(self) -> Floats:
+        """The least and greatest value of a pixel's brightest channel."""
+        if self.pixels.shape[2] == 1:
+            return self.planes(np.array(channel_ranges(self.pixels))).ravel()
+        return np.array(plane_range(self.plane(lambda planes: planes.max(axis=0))), np.float32)
 
     def picture(self, signal: Callable[[int, int], Floats], bits: int = 8) -> NDArray[Any]:
         """Interleaved codes from the planes, 0 to 1, that `signal(top, bottom)` gives."""
