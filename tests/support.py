@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 from PIL import Image
@@ -95,6 +96,8 @@ def our_segments(jpeg):
     """The start and end of each hdrcodec segment."""
     spans, position = [], 2
     while jpeg[position + 1] != 0xDA:
+        while jpeg[position + 1] == 0xFF:  # a fill byte
+            position += 1
         end = position + 2 + int.from_bytes(jpeg[position + 2 : position + 4])
         if jpeg[position + 1] == 0xE9 and jpeg[position + 4 : end].startswith(b"hdrcodec\0"):
             spans.append((position, end))
@@ -179,3 +182,17 @@ def header_in(path):
     if path.suffix == ".jpg":
         return b"".join(data[start + 17 : end] for start, end in our_segments(data))
     return tifffile.TiffFile(io.BytesIO(data)).pages.first.tags[65300].value[9:]
+
+
+def dicom(counts, photometric="MONOCHROME2", **attributes):
+    dataset = pydicom.Dataset()
+    dataset.SOPClassUID, dataset.PatientName, dataset.PatientID = (
+        "1.2.840.10008.5.1.4.1.1.2",
+        "PRIVATE^NAME",
+        "PRIVATE-ID",
+    )
+    dataset.set_pixel_data(counts, photometric, 16)
+    dataset.update(attributes)
+    out = io.BytesIO()
+    dataset.save_as(out, enforce_file_format=True)
+    return out.getvalue()

@@ -131,7 +131,7 @@ def is_srgb_curve(tag: bytes) -> bool:
 
 
 def base_primaries(base: Jpeg, channels: int) -> Primaries:
-    """Checks that the profile has the sRGB curve, and names its primaries. Any will do for grey."""
+    """Checks that the profile has the sRGB curve, and names its primaries. Grey counts as Rec.709."""
     tags = profile_tags(base)
     covered(not any(name.startswith((b"A2B", b"D2B")) for name in tags), "the ICC profile has look-up tables")
     curves = [b"kTRC"] if channels == 1 else [b"rTRC", b"gTRC", b"bTRC"]
@@ -160,7 +160,6 @@ def apply_gain_map(jpeg: Jpeg) -> tuple[Array, Primaries]:
     gain_map = stretch_rows(stretch_rows(gain_map, height / m, height).mT, width / n, width).mT
     stops = least + (most - least) * (gain_map / 255) ** (1 / gamma)
     hdr: Array = (base + base_offset) * 2**stops - hdr_offset
-    covered(len(hdr) == len(base), "the gain is in colour, but a grey base has no primaries for it")
 
     if note and len(hdr) == 3:
         hdr, primaries = transform(convert(primaries, note.primaries), hdr), note.primaries

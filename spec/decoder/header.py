@@ -7,8 +7,16 @@ import numpy as np
 from conventions import Array, Fields, require
 from operations import CIE_XYZ, REC_709, Primaries, spans_colour_space
 
-RECORDS = {1: "IMAGE", 2: "LOG_SPACE", 3: "COMPAND", 4: "SIDECAR", 5: "HIGHLIGHTS", 6: "SMOOTHING", 128: "SEAL"}
-CLIP = 7
+RECORDS = {
+    1: "IMAGE",
+    2: "LOG_SPACE",
+    3: "COMPAND",
+    4: "SIDECAR",
+    5: "HIGHLIGHTS",
+    6: "SMOOTHING",
+    7: "CLIP",
+    128: "SEAL",
+}
 
 NAMED_PRIMARIES: dict[int, Primaries] = {
     0: REC_709,
@@ -41,7 +49,7 @@ def split_records(data: bytes) -> dict[str, Fields]:
             require(name not in records, f"{name} is repeated")
             records[name] = Fields(name, data[body:position])
         else:
-            require(kind >= 128 or kind == CLIP, f"record type {kind} is unknown and required")
+            require(kind >= 128, f"record type {kind} is unknown and required")
     for name in ("IMAGE", "LOG_SPACE"):
         require(name in records, f"{name} is missing")
     require(("COMPAND" in records) != ("SIDECAR" in records), "there must be exactly one of COMPAND and SIDECAR")
@@ -59,6 +67,8 @@ class Header:
         highlights, smoothing, seal = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
         self.highlights = Highlights(highlights, image.height, image.width, image.C) if highlights else None
         self.smoothing = [Smoothing(smoothing) for _ in range(image.C)] if smoothing else None
+        if clip := records.get("CLIP"):
+            clip.take(5)  # It has no effect on a still image.
         self.seal = Seal(seal) if seal else None
 
 
@@ -102,7 +112,7 @@ class Compand:
         self.bank = fields.u8("bank", TENT, HAAR)
         self.bits = fields.u8("bits", 3, 8)
         self.gamma = fields.f32("gamma", 0.1, 1)
-        self.epsilon = fields.f32("epsilon", 1e-6)
+        self.epsilon = fields.f32("epsilon", 2.0**-20)
         self.L = fields.u8("L", 1, 32)
         self.weight = {i: fields.f16("weight", above=0, most=256) for i in range(1, self.L + 2)}
         self.start = fields.f32("start", -1000, 1000)
@@ -147,15 +157,15 @@ class Peak:
 
 class Highlights:
     def __init__(self, fields: Fields, height: int, width: int, C: int) -> None:
-        self.S = fields.u8("S")
-        fields.check("S", self.S, self.S != 1)
-        P = fields.u8("P", 0, 64)
-        if self.S:
+        self.shift_count = fields.u8("shift_count")
+        fields.check("shift_count", self.shift_count, self.shift_count != 1)
+        peak_count = fields.u8("peak_count", 0, 64)
+        if self.shift_count:
             self.start = fields.f32("start")
             self.stop = fields.f32("stop")
             # Subtract, because adding 0.001 to a large start would not change it.
             fields.check("stop", self.stop, self.stop - self.start >= 0.001)
-            self.shifts = np.array([fields.f16("shift") for _ in range(self.S)])
+            self.shifts = np.array([fields.f16("shift") for _ in range(self.shift_count)])
             fields.check("first shift", self.shifts[0], self.shifts[0] == 0)
         self.peaks = [
             Peak(
@@ -163,7 +173,7 @@ class Highlights:
                 fields.u32("peak column", most=width - 1),
                 np.array([fields.f32("peak pixel") for _ in range(C)]),
             )
-            for _ in range(P)
+            for _ in range(peak_count)
         ]
 
 

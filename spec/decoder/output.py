@@ -9,7 +9,7 @@ from operations import luma, per_channel, table, transform, working
 def pixels(P: Array, header: Header) -> Array:
     """Steps 1 to 7."""
     image, space, highlights = header.image, header.log_space, header.highlights
-    if highlights and highlights.S:
+    if highlights and highlights.shift_count:
         P = P + table(luma(P), highlights.shifts, highlights.start, highlights.stop)
     V: Array = space.toe * np.sign(P) * np.expm1(np.abs(P))
     if image.C == 3:

@@ -144,7 +144,7 @@ def node(X: Array, Y: Array, i: int, j: int) -> Curve:
     block = np.s_[row : row + p, column : column + q]
     a, b = quantiles(X[block]), quantiles(Y[block])
     a = a + (np.arange(25) - 12) * 0.0001
-    b = b / max((b[24] - b[0]) / (a[24] - a[0]) / 5, 1)
+    b = b / max((b[24] - b[0]) / (5 * (a[24] - a[0])), 1)
     a, b = extrapolate(a), extrapolate(b)
     return a, np.minimum(np.diff(b) / np.diff(a), 5)
 
@@ -154,8 +154,8 @@ def curve(d: Array, a: Array, slope: Array) -> Array:
 
 
 def response(d: Array, linear: Array, small: Array, s: int) -> Array:
-    X = high(box(luma(linear), s), max(s, 2))
-    Y = high(luma(small), max(s, 2))
+    X = high(box(luma(linear), s), s)
+    Y = high(luma(small), s)
     rows, columns = (-(-length // 32) for length in X.shape)
     nodes = {(i, j): node(X, Y, i, j) for i, j in np.ndindex(rows + 1, columns + 1)}
     result = np.empty_like(d)

@@ -1,0 +1,66 @@
+"""Adds the cases that the manifest lacks: `python conformance_images/generate`. It never changes an existing one."""
+
+import hashlib
+import json
+import warnings
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import decodable
+import numpy as np
+import refused
+import unusual
+from making import Case, header_of
+
+import hdrcodec
+from hdrcodec import video
+from hdrcodec.header.header import unpack
+from hdrcodec.header.sidecar import Sidecar
+
+FOLDER = Path(__file__).parents[1]
+MANIFEST = FOLDER / "manifest.json"
+FLOOR_BELOW_TYPICAL = 4
+
+
+def limits(case: Case) -> tuple[float, float]:
+    """RMS and peak, as the specification's table gives them."""
+    if not case.file.endswith(".tif"):
+        return (0.015, 0.3) if case.frame is None else (0.06, 0.6)
+    header = unpack(header_of(case.data))
+    has_steps = header.integer or (isinstance(header.method, Sidecar) and header.method.recovery.threshold)
+    return (0.003, 0.1) if has_steps else (0.0005, 0.005)
+
+
+def add(case: Case) -> dict[str, Any]:
+    files = [FOLDER / case.file]
+    files[0].parent.mkdir(exist_ok=True)
+    if not files[0].exists():
+        files[0].write_bytes(case.data)
+    entry: dict[str, Any] = {"file": case.file} | ({} if case.frame is None else {"frame": case.frame})
+    if case.refused:
+        entry["refuse"] = case.about
+    else:
+        image = hdrcodec.read(files[0]) if case.frame is None else list(video.frames(files[0]))[case.frame]
+        expected = f"{case.file}.pfm" if case.frame is None else f"{case.file}.{case.frame}.pfm"
+        files.append(FOLDER / expected)
+        hdrcodec.write(files[1], image)
+        floor = float(f"{np.median(np.abs(image.pixels)) / FLOOR_BELOW_TYPICAL or 1:.2g}")
+        rms, peak = limits(case)
+        entry |= {"about": case.about, "expected": expected, "floor": floor, "rms": rms, "peak": peak}
+        entry |= {"integer": True} if image.integer else {}
+    digests = {path.relative_to(FOLDER).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
+    return entry | {"sha256": digests}
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", hdrcodec.HdrCodecWarning)
+    entries = json.loads(MANIFEST.read_text())["cases"] if MANIFEST.exists() else []
+    known = {(entry["file"], entry.get("frame")) for entry in entries}
+    entries += [
+        add(case)
+        for case in chain(decodable.cases(), unusual.cases(), refused.cases())
+        if (case.file, case.frame) not in known
+    ]
+    MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")
+    print(f"{len(entries) - len(known)} cases added")
