@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint sanitize fuzz clean
+.PHONY: test demo lint kaitai sanitize fuzz clean
 
 test: $(READY)
 	$(BIN)/python -m pytest -q
@@ -14,6 +14,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Without this compiler, the test of formats/hdrcodec_header.ksy is skipped.
+kaitai:
+	npm install --silent --no-save --prefix build/kaitai kaitai-struct-compiler@0.11.0
 
 # Runs the tests on kernels built with ASan and UBSan, then restores the ordinary build. Needs GCC on Linux.
 sanitize: $(READY)

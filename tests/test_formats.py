@@ -1,0 +1,102 @@
+"""The descriptions in formats/, each against the conformance images."""
+
+import json
+import zlib
+from dataclasses import astuple
+
+import jsonschema
+import numpy as np
+import pytest
+import yaml
+from support import CONFORMANCE, ROOT, conformance_cases, header_in, skip_outside_ci, tool, waves
+
+import hdrcodec
+from hdrcodec.header.header import unpack
+
+DECODABLE = sorted({CONFORMANCE / case["file"] for case in conformance_cases() if "expected" in case})
+WITH_HEADER = [
+    path for path in DECODABLE if path.suffix in (".jpg", ".tif") and "gainmap" not in path.parent.name + path.name
+]
+COMPILER = ROOT / "build/kaitai/node_modules/kaitai-struct-compiler"
+COMPILE = """
+const description = JSON.parse(require("fs").readFileSync(0));
+require(process.argv[1]).compile("python", description, null, false).then(
+  files => console.log(Object.values(files)[0]), error => console.error(String(error)));
+"""
+
+
+@pytest.fixture(scope="module")
+def parse():
+    if not COMPILER.is_dir():
+        skip_outside_ci("`make kaitai` has not been run")
+    description = json.dumps(yaml.safe_load((ROOT / "formats/hdrcodec_header.ksy").read_text()))
+    names = {}
+    exec(tool("node", "-e", COMPILE, COMPILER, data=description.encode()), names)
+    return names["HdrcodecHeader"].from_bytes
+
+
+def test_kaitai_reads_every_header(parse):
+    def halves(fields):
+        return tuple(field.value for field in fields)
+
+    for path in WITH_HEADER:
+        data = header_in(path)
+        parsed, header = parse(data), unpack(data)
+        records = {getattr(record.kind, "name", None): record.body for record in parsed.records}
+        assert parsed.crc == zlib.crc32(data[:-4])
+        assert (records["image"].width, records["image"].origin) == (header.width, header.origin)
+        assert tuple(records["log_space"].high) == header.space.high
+        # A record's last field is right only if all those before it have the right sizes.
+        if compand := records.get("compand"):
+            assert halves(compand.weights) == header.method.control.weights
+            assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.palette.bends
+        else:
+            assert halves(records["sidecar"].base_curve) == header.method.profile.curve
+            assert records["sidecar"].avif == header.method.planes.avif
+        if highlights := records.get("highlights"):
+            assert halves(highlights.shifts) == header.highlights.shifts
+            peaks = [(peak.row, peak.column, tuple(peak.pixel)) for peak in highlights.peaks]
+            assert peaks == list(map(astuple, header.highlights.peaks))
+        if smoothing := records.get("smoothing"):
+            assert tuple(halves((c.noise, c.amount)) for c in smoothing.channels) == header.smoothing.settings
+        assert ("seal" in records) == bool(header.seal)
+
+
+def exiftool(*paths):
+    config = ROOT / "formats/hdrcodec.config"
+    return json.loads(tool("exiftool", "-config", config, "-q", "-json", "-HDRCodec:all", "-Warning", *paths))
+
+
+def test_exiftool_shows_what_info_does():
+    for path, shown in zip(WITH_HEADER, exiftool(*WITH_HEADER), strict=True):
+        facts = hdrcodec.info(path)
+        facts |= facts.pop("parameters")
+        facts["primaries"] = facts["primaries"] if isinstance(facts["primaries"], str) else "other"
+        shown = {tag: value for tag, value in shown.items() if tag not in ("SourceFile", "Warning")}
+        assert sorted([shown.pop("HDRWidth"), shown.pop("HDRHeight")]) == sorted([facts["width"], facts["height"]])
+        assert len(shown) == (13 if facts["method"] == "compand" else 11)
+        for tag, value in shown.items():
+            name = tag.removeprefix("HDR").removeprefix(facts["method"].title()).lower()
+            wanted = pytest.approx(facts[name], rel=1e-5) if isinstance(facts[name], float) else facts[name]
+            assert {"Yes": True, "No": False}.get(value, value) == wanted, (path, tag)
+
+
+def test_exiftool_shows_no_fields_of_a_damaged_or_plain_file():
+    damaged, plain = exiftool(CONFORMANCE / "refuse/checksum.jpg", CONFORMANCE / "refuse/plain.jpg")
+    assert (damaged["Warning"], "HDRMethod" in damaged) == ("Damaged hdrcodec header", False)
+    assert list(plain) == ["SourceFile"]
+
+
+def test_info_follows_its_schema(command, tmp_path):
+    schema = json.loads((ROOT / "formats/info.schema.json").read_text())
+    jsonschema.Draft202012Validator.check_schema(schema)
+    # Users' validators must allow for later additions, but nothing of ours may go undescribed.
+    schema["additionalProperties"] = schema["properties"]["parameters"]["additionalProperties"] = False
+    validator = jsonschema.Draft202012Validator(schema)
+    others = [tmp_path / f"a.{suffix}" for suffix in ("exr", "hdr", "pfm", "tif", "png", "avif", "heic")]
+    for path in others:
+        hdrcodec.write(path, np.minimum(waves(16, 16), 9))
+    for path in DECODABLE + others:
+        facts = json.loads(command("info", path, "--json")[1])
+        validator.validate(facts)
+        assert validator.is_valid(facts | {"parameters": {}}) == (facts["method"] is None)
