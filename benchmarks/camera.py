@@ -36,10 +36,8 @@ def large_shot(pixels: Floats, method: str, card: str) -> list[str]:
 
     Firmware.encode, scene = watched, enlarged(pixels, 3000, 4000)
     shot, developed = camera.shoot(scene, card, method=method), camera.develop(scene)
-    files = (
-        shot.path,
-        hdrcodec.encode(developed, method=method, effort="fast", max_size=shot.raw_bytes // 3, quality=90),
-    )
+    limits = shot.bytes, shot.raw_bytes // 3
+    files = shot.path, *(hdrcodec.encode(developed, method=method, effort="fast", max_size=size) for size in limits)
     scores = (f"{compare(developed, hdrcodec.read(file)).pu21_psnr:.2f} dB" for file in files)
     seconds = shot.seconds["develop"] + shot.seconds["encode"]
     return [method, f"{shot.peak_memory / 1e6:.0f} MB", f"{resident[0] / 1e6:.0f} MB", f"{seconds:.1f} s", *scores]
@@ -51,7 +49,18 @@ if __name__ == "__main__":
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
             busiest = max(scenes, key=lambda pixels: len(hdrcodec.encode(camera.develop(pixels))) / pixels.size)
             large = pool.map(large_shot, [busiest] * 2, ("compand", "sidecar"), [card] * 2)
-            table(["12 megapixels", "reported peak", "resident peak", "time", "in strips", "whole"], large)
+            table(
+                [
+                    "12 megapixels",
+                    "reported peak",
+                    "resident peak",
+                    "time",
+                    "in strips",
+                    "whole, same bytes",
+                    "whole, same limit",
+                ],
+                large,
+            )
         for profile in ("full-frame", "compact"):
             shots = [camera.shoot(pixels, card, profile=profile, compare=True) for pixels in scenes]
             shares = [shot.bytes / shot.raw_bytes for shot in shots]

@@ -73,6 +73,7 @@ def plot(curves: dict[str, list[Doubles]], path: str) -> None:
         xscale="log", xlabel="bits per pixel (geometric mean)", ylabel="PU21-PSNR (dB)", xticks=[0.25, 0.5, 1, 2, 4, 8]
     )
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.minorticks_off()
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=100)

@@ -17,15 +17,18 @@ import atheris
 
 with atheris.instrument_imports(include=["hdrcodec"]):
     import hdrcodec
+    from hdrcodec.camera.profile import parse_profile
     from hdrcodec.colour.icc import read_profile
     from hdrcodec.containers import chunks, jpeg
     from hdrcodec.containers.sniff import carries_hdr
     from hdrcodec.metadata import exif, xmp
+    from hdrcodec.video import sei
 
-from support import ADOBE_RGB, CREDIT, exif_with, graded, saved, waves
+from support import ADOBE_RGB, CREDIT, ROOT, exif_with, graded, saved, waves
 
 SCENE = hdrcodec.HdrImage(waves(9, 12), "p3", exif=exif_with(1), xmp=CREDIT)
 SDR = saved(graded(SCENE.pixels), exif=exif_with(3), icc_profile=ADOBE_RGB)
+MESSAGE = sei.prepend(b"", bytes(300))[4:]
 LIMITS = hdrcodec.Limits(pixels=1 << 16)
 
 
@@ -90,6 +93,8 @@ PARSERS = {
     "png": (png, lambda: [written("png")]),
     "heif": (whole_file, lambda: [written("avif"), written("heic")]),
     "exr": (whole_file, lambda: [written("exr")]),
+    "profile": (parse_profile, lambda: [(ROOT / "hdrcodec/camera/profiles/compact.toml").read_bytes()]),
+    "sei": (sei.find, lambda: [len(MESSAGE).to_bytes(4) + MESSAGE]),
 }
 
 if __name__ == "__main__":

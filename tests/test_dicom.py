@@ -1,30 +1,14 @@
-import io
 import sys
 from pathlib import Path
 
 import numpy as np
-import pydicom
 import pytest
 from numpy.testing import assert_array_equal
-from support import CORPUS, needs_corpus, waves
+from support import CORPUS, dicom, needs_corpus, waves
 
 import hdrcodec
 
 COUNTS = np.int16(np.log(waves(64, 80)[..., 0]) * 300)
-
-
-def dicom(counts, photometric="MONOCHROME2", **attributes):
-    dataset = pydicom.Dataset()
-    dataset.SOPClassUID, dataset.PatientName, dataset.PatientID = (
-        "1.2.840.10008.5.1.4.1.1.2",
-        "PRIVATE^NAME",
-        "PRIVATE-ID",
-    )
-    dataset.set_pixel_data(counts, photometric, 16)
-    dataset.update(attributes)
-    out = io.BytesIO()
-    dataset.save_as(out, enforce_file_format=True)
-    return out.getvalue()
 
 
 def test_signed_values_and_rescale():

@@ -71,7 +71,8 @@ def test_exiftool_shows_what_info_does():
     for path, shown in zip(WITH_HEADER, exiftool(*WITH_HEADER), strict=True):
         facts = hdrcodec.info(path)
         facts |= facts.pop("parameters")
-        facts["primaries"] = facts["primaries"] if isinstance(facts["primaries"], str) else "other"
+        if not isinstance(facts["primaries"], str) or path.stem == "nearly-named":
+            facts["primaries"] = "other"  # ExifTool shows the stored code
         shown = {tag: value for tag, value in shown.items() if tag not in ("SourceFile", "Warning")}
         assert sorted([shown.pop("HDRWidth"), shown.pop("HDRHeight")]) == sorted([facts["width"], facts["height"]])
         assert len(shown) == (13 if facts["method"] == "compand" else 11)

@@ -62,7 +62,11 @@ def _sheet(results: dict[str, Floats]) -> bytes:
             panel = panels[column, row] = Image.fromarray(_srgb(pixels * np.float32(2**stops)))
             panel.thumbnail(_PANEL)
             ImageDraw.Draw(panel).text(
-                (6, 4), f"{name} JPEG, {stops:+} stops", font_size=16, stroke_width=2, stroke_fill="black"
+                (6, 4),
+                f"{name.replace('hdr', 'HDR')} JPEG, {stops:+} stops",
+                font_size=16,
+                stroke_width=2,
+                stroke_fill="black",
             )
     sheet, out = Image.new("RGB", (panel.width * len(_STOPS), panel.height * len(results))), io.BytesIO()
     for (column, row), panel in panels.items():
