@@ -121,7 +121,9 @@ class Muxer:
         for packet in packets:
             header = self._headers.popleft()
             if packet.is_keyframe or header != self._sent:
-                marked, self._sent = self._av.Packet(sei.prepend(bytes(packet), header)), header
+                data, self._sent = sei.prepend(bytes(packet), header), header
+                marked = self._av.Packet(len(data))  # with a buffer of its own, since the muxer may hold it for a while
+                marked.update(data)
                 for name in ("stream", "time_base", "pts", "dts", "duration", "is_keyframe"):
                     setattr(marked, name, getattr(packet, name))
                 packet = marked
