@@ -34,10 +34,10 @@ fuzz: $(READY)
 	for parser in $(or $(PARSERS),$$($(BIN)/python tests/fuzz.py)); do \
 		$(BIN)/python tests/fuzz.py $$parser -max_total_time=600 || exit 1; done
 
-$(READY): pyproject.toml setup.py $(wildcard hdrcodec/_kernels/*.[ch])
+$(READY): pyproject.toml setup.py $(wildcard hdrcodec/core/kernels/*.[ch])
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
 	touch $@
 
 clean:
-	rm -rf .venv build demo *.egg-info hdrcodec/_kernels/*.so
+	rm -rf .venv build demo *.egg-info hdrcodec/core/kernels/*.so

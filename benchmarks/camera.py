@@ -12,8 +12,8 @@ from common import arguments, compare, enlarged, photos, table
 
 import hdrcodec
 from hdrcodec import camera
-from hdrcodec.arrays import Floats
 from hdrcodec.camera.firmware import Firmware
+from hdrcodec.core.arrays import Floats
 
 
 def status(key: str) -> int:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 import hdrcodec
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.transfer import linear_to_srgb
-from hdrcodec.metrics import Comparison, Pair
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.metrics import Comparison, Pair
 
 LUMINANCE = np.float32([0.2126, 0.7152, 0.0722])
 

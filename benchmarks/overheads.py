@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from common import arguments, table
 
-from hdrcodec.arrays import Doubles
+from hdrcodec.core.arrays import Doubles
 
 START_UP = """
 import time, numpy, PIL.Image, imageio.v3

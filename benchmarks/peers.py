@@ -15,7 +15,7 @@ from common import arguments, compare, enlarged, photos, seconds, table
 from numpy.typing import NDArray
 
 import hdrcodec
-from hdrcodec.arrays import Doubles, Floats
+from hdrcodec.core.arrays import Doubles, Floats
 
 QUALITIES = (10, 30, 50, 70, 80, 90, 95, 100)
 OURS = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}

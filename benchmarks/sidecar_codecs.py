@@ -8,10 +8,10 @@ import numpy as np
 from common import arguments, photos, sdr_picture, table
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.resample import box_reduce
-from hdrcodec.arrays import Doubles
-from hdrcodec.colour.logspace import TO_YCC
-from hdrcodec.colour.transfer import srgb_to_linear
+from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.colour.logspace import TO_YCC
+from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.kernels.resample import box_reduce
 
 
 def to_avif(codes: NDArray[Any], level: int) -> bytes:

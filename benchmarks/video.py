@@ -12,8 +12,8 @@ from common import compare, seconds, table
 
 import hdrcodec
 from hdrcodec import video
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.logspace import from_ycc
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.methods.sidecar.grid import stretch
 from hdrcodec.options import ReadOptions
 from hdrcodec.video import reader, tracks

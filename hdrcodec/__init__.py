@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from hdrcodec.errors import HdrCodecError, HdrCodecWarning
+from hdrcodec.core.errors import HdrCodecError, HdrCodecWarning
 from hdrcodec.plugins import register
 
 __version__ = "1.0.0"
@@ -27,16 +27,16 @@ __all__ = [
 if TYPE_CHECKING:
     from hdrcodec.api import decode, edit, encode, gain_map, read, tonemap, write
     from hdrcodec.batches import batch
+    from hdrcodec.core.image import HdrImage
+    from hdrcodec.core.limits import Limits
     from hdrcodec.facts import info
-    from hdrcodec.image import HdrImage
-    from hdrcodec.limits import Limits
 else:
     # The codec loads on first use, so that a program which only registers the plugins starts no slower.
     _HOMES = dict.fromkeys(__all__, "api") | {
         "batch": "batches",
         "info": "facts",
-        "HdrImage": "image",
-        "Limits": "limits",
+        "HdrImage": "core.image",
+        "Limits": "core.limits",
     }
 
     def __getattr__(name: str) -> object:

@@ -6,14 +6,18 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from hdrcodec import storage
-from hdrcodec.arrays import Bytes
 from hdrcodec.codec.encoder import encode_image
 from hdrcodec.codec.fitting_size import best_that_fits
 from hdrcodec.codec.opened import open_file
 from hdrcodec.codec.origin import origin_of
+from hdrcodec.core import storage
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.checks import check_choice, check_whole
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.editing import Geometry
-from hdrcodec.errors import HdrCodecError, OptionError, naming
 from hdrcodec.files import Opened
 from hdrcodec.files.exr import write_exr
 from hdrcodec.files.heif import write_avif, write_heic
@@ -23,18 +27,7 @@ from hdrcodec.files.radiance import write_radiance
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.tiff import write_deep_tiff
 from hdrcodec.formats import EXTENSIONS, format_of
-from hdrcodec.image import HdrImage, as_image
-from hdrcodec.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.options import (
-    CONTAINERS,
-    DEFAULT_QUALITY,
-    SAMPLE_TYPES,
-    EncodeOptions,
-    ReadOptions,
-    check_choice,
-    check_whole,
-)
-from hdrcodec.repair import finite_pixels
+from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, SAMPLE_TYPES, EncodeOptions, ReadOptions
 
 
 def encode(

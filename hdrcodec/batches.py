@@ -8,8 +8,9 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import api, storage
-from hdrcodec.errors import HdrCodecError, OptionError, collecting_warnings, naming
+from hdrcodec import api
+from hdrcodec.core import storage
+from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
 from hdrcodec.formats import EXTENSIONS, format_of
 
 _READ_OPTIONS = signature(api.read).parameters.keys()

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.errors import HdrCodecError, OptionError
+from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.core.errors import HdrCodecError, OptionError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.exif import for_new_picture
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.image import HdrImage
-from hdrcodec.limits import Limits
-from hdrcodec.metadata.exif import for_new_picture
-from hdrcodec.options import check_choice, check_range, check_whole
-from hdrcodec.repair import finite_pixels
-from hdrcodec.threads import in_parallel
 
 _LARGEST = 2**31 - 1
 

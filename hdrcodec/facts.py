@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from hdrcodec import api, storage
+from hdrcodec import api
 from hdrcodec.containers.marks import is_video
+from hdrcodec.core import storage
 
 
 def info(source: storage.Source) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-from hdrcodec.errors import OptionError
+from hdrcodec.core.errors import OptionError
 
 EXTENSIONS = {
     "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),

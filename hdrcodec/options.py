@@ -1,12 +1,12 @@
 """The choices that callers make, checked once."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
-from hdrcodec.errors import HdrCodecError, OptionError
-from hdrcodec.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.core.errors import HdrCodecError, OptionError
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 
 METHODS = ("compand", "sidecar", "gainmap")
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
@@ -17,21 +17,6 @@ CONTAINERS = ("jpeg", "tiff")
 SAMPLE_TYPES = ("float32", "float16", "uint16")
 DEFAULT_QUALITY = 90
 MOST_SCALE = 32
-
-
-def check_choice(name: str, value: object, choices: Collection[object]) -> None:
-    if value not in choices:
-        raise OptionError(f"unknown {name} {value!r}; choose from {', '.join(map(str, choices))}")
-
-
-def check_range(name: str, value: object, low: float, high: float) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
-        raise OptionError(f"{name} must be from {low:g} to {high:g}, not {value!r}")
-
-
-def check_whole(name: str, value: object, low: int, high: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
-        raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ from support import pu_psnr, tool, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecError, camera
-from hdrcodec._kernels.develop import develop
+from hdrcodec.core.kernels.develop import develop
 
 SCENE = waves(96, 128, span=4)
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])

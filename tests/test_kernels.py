@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from hdrcodec import Limits
-from hdrcodec._kernels import dct, filters, neighbours, pointwise, resample, respond
 from hdrcodec.containers.jpeg_bands import cut
+from hdrcodec.core.kernels import dct, filters, neighbours, pointwise, resample, respond
 from hdrcodec.dct.plan import Plan, even_plan
 from hdrcodec.dct.reader import read_rgb
 from hdrcodec.dct.stream import compress, write_progressive

@@ -10,9 +10,9 @@ from scipy import optimize, sparse
 from support import LUMINANCE, pu_psnr, srgb8, view, waves
 
 import hdrcodec
-from hdrcodec._kernels.filters import binomial_down, binomial_up
-from hdrcodec._kernels.neighbours import amplify_weak
-from hdrcodec.subbands.banks import BANKS
+from hdrcodec.core.kernels.filters import binomial_down, binomial_up
+from hdrcodec.core.kernels.neighbours import amplify_weak
+from hdrcodec.core.subbands.banks import BANKS
 from hdrcodec.tonemapping.multiscale import Multiscale
 
 OPERATORS = ["subband", "adaptive", "multiscale"]

@@ -14,10 +14,10 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.transfer import linear_to_srgb
 from hdrcodec.containers import chunks, jpeg, tiff
 from hdrcodec.containers.marks import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.header.header import pack, unpack
 from hdrcodec.header.records import unframe
 

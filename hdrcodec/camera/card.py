@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from hdrcodec import storage
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core import storage
+from hdrcodec.core.errors import HdrCodecError
 
 _FOLDER, _FILE = re.compile(r"([1-9]\d\d)(\w{5})"), re.compile(r"\w{4}(\d{4})\.\w+")
 _OUR_FOLDERS = "HDRCC"

@@ -7,11 +7,11 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from hdrcodec import api
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.icc import SIGNALS
-from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
-from hdrcodec.image import HdrImage
-from hdrcodec.metrics import Pair
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS
+from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metrics import Pair
 
 _PANEL = (640, 640)
 _STOPS = (-3, 0, 3)

@@ -8,21 +8,21 @@ from time import perf_counter
 
 import numpy as np
 
-from hdrcodec._kernels.develop import ONE, WHITE, develop
-from hdrcodec.arrays import Floats
 from hdrcodec.camera.profile import Profile
 from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.codec.encoder import encode_stream
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_segments
 from hdrcodec.containers.marks import APP0
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
+from hdrcodec.core.kernels.develop import ONE, WHITE, develop
+from hdrcodec.core.lazy import lazy_image
+from hdrcodec.core.metadata import exif
+from hdrcodec.core.metadata.ifd import pack_directory
+from hdrcodec.core.threads import one_strip_at_a_time
 from hdrcodec.dct.stream import TooLargeError
-from hdrcodec.errors import HdrCodecError, collecting_warnings, repeat_warnings
-from hdrcodec.lazy import lazy_image
-from hdrcodec.metadata import exif
-from hdrcodec.metadata.ifd import pack_directory
 from hdrcodec.options import EncodeOptions
-from hdrcodec.threads import one_strip_at_a_time
 
 _THUMBNAIL = (160, 120)
 _TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables

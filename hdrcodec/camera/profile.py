@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec import storage
-from hdrcodec._kernels.develop import BAYER_PATTERNS
-from hdrcodec.errors import HdrCodecError, OptionError, naming
-from hdrcodec.options import check_choice, check_range, check_whole
+from hdrcodec.core import storage
+from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.kernels.develop import BAYER_PATTERNS
 
 BUILT_IN = ("full-frame", "compact")
 

@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.develop import BAYER_PATTERNS
-from hdrcodec.arrays import Doubles
 from hdrcodec.camera.profile import Profile
-from hdrcodec.colour.primaries import conversion, to_xyz
-from hdrcodec.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.extras import import_extra
-from hdrcodec.image import HdrImage
-from hdrcodec.limits import DEFAULT_LIMITS
-from hdrcodec.planes import sample_step
-from hdrcodec.repair import finite_pixels
-from hdrcodec.threads import over_strips
+from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.colour.primaries import conversion, to_xyz
+from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.extras import import_extra
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.develop import BAYER_PATTERNS
+from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.threads import over_strips
 
 _F_NUMBER = 4
 _METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a share of saturation

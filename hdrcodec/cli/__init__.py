@@ -8,7 +8,7 @@ from typing import NoReturn
 from hdrcodec import __version__
 from hdrcodec.cli import camera, compare, decode, edit, encode, info, tonemap
 from hdrcodec.cli.console import open_console
-from hdrcodec.errors import HdrCodecError, OptionError
+from hdrcodec.core.errors import HdrCodecError, OptionError
 
 BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
-from hdrcodec.errors import HdrCodecError, OptionError
+from hdrcodec.core.errors import HdrCodecError, OptionError
 
 _OPTIONS = ("profile", "method", "quality", "ev", "iso", "seed", "time", "ram", "max_size", "capacity", "compare")
 

@@ -4,10 +4,11 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import api, storage, video
+from hdrcodec import api, video
 from hdrcodec.cli.common import check_output, reading
 from hdrcodec.cli.console import Console
-from hdrcodec.errors import OptionError, naming
+from hdrcodec.core import storage
+from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.facts import info
 from hdrcodec.formats import format_of
 from hdrcodec.video.sources import numbered

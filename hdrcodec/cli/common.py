@@ -6,9 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.colour.primaries import NAMED
-from hdrcodec.errors import HdrCodecError
-from hdrcodec.limits import Limits
+from hdrcodec.core.colour.primaries import NAMED
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.limits import Limits
 from hdrcodec.options import RECOVERIES, TRANSFERS
 
 

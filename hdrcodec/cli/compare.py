@@ -6,15 +6,16 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
-from hdrcodec import api, storage
+from hdrcodec import api
 from hdrcodec.cli.common import add_force, check_output
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.report import render_report
 from hdrcodec.codec.origin import origin_of
-from hdrcodec.errors import naming
+from hdrcodec.core import storage
+from hdrcodec.core.errors import naming
+from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.core.metrics import Comparison, Pair
 from hdrcodec.files.sdr import SdrPicture, load_sdr
-from hdrcodec.limits import DEFAULT_LIMITS
-from hdrcodec.metrics import Comparison, Pair
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from dataclasses import dataclass
 from typing import TextIO
 
-from hdrcodec.errors import HdrCodecWarning
+from hdrcodec.core.errors import HdrCodecWarning
 
 _BAR_WIDTH = 30
 

@@ -6,14 +6,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import api, storage
+from hdrcodec import api
 from hdrcodec.batches import Outcome, batch
 from hdrcodec.cli.common import add_force, add_reading, check_output, reading
 from hdrcodec.cli.console import Console
-from hdrcodec.errors import OptionError, naming
+from hdrcodec.core import storage
+from hdrcodec.core.checks import check_whole
+from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.image import HdrImage
 from hdrcodec.formats import format_of
-from hdrcodec.image import HdrImage
-from hdrcodec.options import check_whole
 
 
 def add_conversion(parser: argparse.ArgumentParser, outputs: str, usual: str) -> None:

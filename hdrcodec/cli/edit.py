@@ -4,9 +4,10 @@ import argparse
 import re
 from collections.abc import Callable
 
-from hdrcodec import api, storage
+from hdrcodec import api
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
+from hdrcodec.core import storage
 from hdrcodec.formats import format_of
 
 

@@ -10,11 +10,11 @@ from string import Template
 
 import numpy as np
 
-from hdrcodec._kernels.resample import box_reduce
-from hdrcodec.arrays import Bytes
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.metrics import Pair
 from hdrcodec.files.radiance import to_rgbe
-from hdrcodec.image import HdrImage
-from hdrcodec.metrics import Pair
 
 _LONGEST_SIDE = 1400
 _WORST_STOPS = 0.5

@@ -4,10 +4,11 @@ import argparse
 from dataclasses import Field, fields
 from typing import Any
 
-from hdrcodec import api, storage, tonemapping
+from hdrcodec import api, tonemapping
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
-from hdrcodec.errors import OptionError, naming
+from hdrcodec.core import storage
+from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.files.pictures import PICTURE_FORMATS, write_picture
 from hdrcodec.formats import format_of
 

@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.icc_writer import write_profile
-from hdrcodec.colour.logspace import stored_ycc
 from hdrcodec.containers import chunks, tiff
 from hdrcodec.containers.gainmap_jpeg import bare
 from hdrcodec.containers.jpeg import Jpeg
@@ -21,13 +17,17 @@ from hdrcodec.containers.jpeg_metadata import (
     xmp_segments,
 )
 from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.logspace import stored_ycc
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels import pointwise
 from hdrcodec.dct.plan import even_plan, visible_step
 from hdrcodec.dct.reader import read_samples
 from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.dct.stream import compress
 from hdrcodec.files.samples import integer_alpha, warn_of_alpha
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.image import HdrImage
 from hdrcodec.options import EncodeOptions
 
 

@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrcodec.arrays import Floats
 from hdrcodec.codec import sidecar
 from hdrcodec.codec.carrier import Carrier
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.threads import over_strips
 from hdrcodec.dct.smoothing import NO_SMOOTHING
-from hdrcodec.errors import HdrCodecError, warn
 from hdrcodec.header.header import Header
 from hdrcodec.header.seal import Change
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.options import ReadOptions
-from hdrcodec.threads import over_strips
 
 _CHANGED = "the picture was changed after it was encoded"
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from hdrcodec.core.metadata.orientation import upright_size
 from hdrcodec.files import plain_facts
 from hdrcodec.header.header import Header
 from hdrcodec.header.records import VERSION
 from hdrcodec.header.sidecar import Sidecar
-from hdrcodec.metadata.orientation import upright_size
 
 
 def describe(header: Header, container: str, orientation: int, header_bytes: int) -> dict[str, Any]:

@@ -5,29 +5,29 @@ from functools import partial
 
 import numpy as np
 
-from hdrcodec.arrays import Floats
 from hdrcodec.codec.carrier import Carrier, carry, with_metadata
 from hdrcodec.codec.gainmap_writer import make_gainmap, write_gainmap
 from hdrcodec.codec.origin import origin_of
 from hdrcodec.codec.own_base import make_own_base
 from hdrcodec.codec.sidecar import make_sidecar, storable
-from hdrcodec.colour.exposure import fit_log_space
-from hdrcodec.colour.icc import read_profile
-from hdrcodec.colour.logspace import LogSpace
 from hdrcodec.containers import chunks
 from hdrcodec.containers.jpeg import MOST_SIDE, Jpeg
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.icc import read_profile
+from hdrcodec.core.colour.log_fitting import fit_log_space
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.orientation import as_stored, upright_size
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
 from hdrcodec.header.seal import make_seal
 from hdrcodec.header.sidecar import Sidecar
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.orientation import as_stored, upright_size
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.highlights import Highlights, fit_highlights
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.options import EncodeOptions
-from hdrcodec.repair import finite_pixels
 
 _LEAST_INTEGER_TOE = 32
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from hdrcodec.errors import HdrCodecError, collecting_warnings, repeat_warnings
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
 
 
 def best_that_fits(encode_at: Callable[[int], bytes], max_size: int, most_quality: int) -> bytes:

@@ -6,29 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec.arrays import Bytes
 from hdrcodec.codec.origin import Origin, with_origin
-from hdrcodec.colour.gains import AppleGain, StandardGain
-from hdrcodec.colour.icc import Profile, read_profile
-from hdrcodec.colour.icc_writer import write_profile
-from hdrcodec.colour.primaries import Primaries
 from hdrcodec.containers.gainmap_jpeg import GainMap
 from hdrcodec.containers.gainmap_metadata import read_apple
 from hdrcodec.containers.isobmff import Heif
 from hdrcodec.containers.jpeg import COMMENT, Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
 from hdrcodec.containers.marks import APP9, APPLE_HEIC_MAP
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.colour.icc import Profile, read_profile
+from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.exif import orientation_of
+from hdrcodec.core.metadata.orientation import upright, upright_size
 from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
-from hdrcodec.errors import HdrCodecError, blaming
 from hdrcodec.files import Opened, plain_facts, upright_image
 from hdrcodec.files import heif as heif_files
 from hdrcodec.files.sdr import SdrPicture, from_jpeg
 from hdrcodec.header.colour import unpack_primaries
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.exif import orientation_of
-from hdrcodec.metadata.orientation import upright, upright_size
 from hdrcodec.methods.gainmap.applying import apply_map
+from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 from hdrcodec.options import ReadOptions
 
 SOURCE_NOTE = (

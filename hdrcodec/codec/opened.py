@@ -12,8 +12,11 @@ from hdrcodec.containers import chunks, isobmff, jpeg, tiff, tiff_exif
 from hdrcodec.containers.gainmap_jpeg import find_map
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
 from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif, is_video
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.exif import orientation_of
+from hdrcodec.core.metadata.orientation import upright, upright_size
 from hdrcodec.dct.reader import read_rgb, read_samples
-from hdrcodec.errors import HdrCodecError
 from hdrcodec.files import Opened, dicom, exr, pfm, png, radiance, upright_image
 from hdrcodec.files.heif import open_heif
 from hdrcodec.files.sdr import SdrPicture, from_jpeg
@@ -21,9 +24,6 @@ from hdrcodec.files.signals import icc_tags, settle
 from hdrcodec.files.tiff import open_deep_tiff
 from hdrcodec.header.header import Header, unpack
 from hdrcodec.header.sidecar import Sidecar
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.exif import orientation_of
-from hdrcodec.metadata.orientation import upright, upright_size
 from hdrcodec.options import ReadOptions
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from hdrcodec.containers.gainmap_jpeg import GainMap
 from hdrcodec.containers.jpeg import Jpeg
+from hdrcodec.core.image import HdrImage
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.seal import crc
-from hdrcodec.image import HdrImage
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,12 @@
 from bisect import bisect_right
 from dataclasses import replace
 
-from hdrcodec.arrays import Floats
 from hdrcodec.codec.carrier import Carrier
-from hdrcodec.colour.logspace import LogSpace
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.planes import round_to_codes
+from hdrcodec.core.subbands.pyramid import WINDOWS
+from hdrcodec.core.subbands.search import MOST_ROUNDS
 from hdrcodec.dct.plan import plan_for, visible_step
 from hdrcodec.dct.reader import read_samples, stream_samples
 from hdrcodec.dct.smoothing import NO_SMOOTHING, fit_smoothing
@@ -23,9 +26,6 @@ from hdrcodec.methods.compand.compressor import (
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.sensitivity import block_sensitivity
 from hdrcodec.options import DEFAULT_QUALITY, EncodeOptions
-from hdrcodec.planes import round_to_codes
-from hdrcodec.subbands.pyramid import WINDOWS
-from hdrcodec.subbands.search import MOST_ROUNDS
 
 # The search may stop once its error is a small part of what quantisation will add.
 _TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}

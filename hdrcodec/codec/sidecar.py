@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec._kernels.resample import box_reduce
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.icc import Profile
-from hdrcodec.colour.logspace import from_ycc, to_ycc
 from hdrcodec.containers.avif_planes import MOST_SIDE, PackedPlanes, pack_planes, unpack_planes
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.icc import Profile
+from hdrcodec.core.colour.logspace import from_ycc, to_ycc
+from hdrcodec.core.errors import HdrCodecError, OptionError, warn
+from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.threads import over_strips
 from hdrcodec.dct.plan import visible_step
 from hdrcodec.dct.smoothing import NO_SMOOTHING
-from hdrcodec.errors import HdrCodecError, OptionError, warn
 from hdrcodec.header.header import Header
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.highlights import fit_highlights
@@ -21,7 +22,6 @@ from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
 from hdrcodec.options import EncodeOptions
-from hdrcodec.threads import over_strips
 
 _PU_PER_LOG = 60  # PU21's slope in the mid-tones
 _SCALES = ((95, 1), (75, 2), (40, 4), (1, 8))  # the least quality for each

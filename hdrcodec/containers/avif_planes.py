@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Floats
-from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.errors import HdrCodecError, blaming
 
 MOST_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095

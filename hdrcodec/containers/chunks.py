@@ -5,8 +5,8 @@ from collections import Counter
 
 from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
 from hdrcodec.containers.marks import APP9, IDENTIFIER
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
 
 _CHUNK_BYTES = MOST_PAYLOAD - len(IDENTIFIER) - 4
 

@@ -4,13 +4,13 @@ import math
 import struct
 from dataclasses import astuple
 
-from hdrcodec.colour.gains import AppleGain, ChannelGain, StandardGain
 from hdrcodec.containers.marks import ISO
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError
-from hdrcodec.metadata import exif as exif_data
-from hdrcodec.metadata import xmp
-from hdrcodec.metadata.ifd import Directory
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.metadata import exif as exif_data
+from hdrcodec.core.metadata import xmp
+from hdrcodec.core.metadata.ifd import Directory
+from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
 
 ISO_VERSIONS = bytes(4)
 _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 0x08, 0x04

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
 
 _MOST_PACKETS = 16
 _WHAT = "the AVIF or HEIC file"

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from hdrcodec.containers.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
 
 EOI, COMMENT = 0xD9, 0xFE
 MOST_PAYLOAD = 65533

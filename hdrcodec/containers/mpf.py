@@ -4,8 +4,8 @@ import struct
 
 from hdrcodec.containers.jpeg import Segment
 from hdrcodec.containers.marks import APP2, MPF
-from hdrcodec.errors import HdrCodecError
-from hdrcodec.metadata.ifd import Directory, Fields, pack_directory
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 
 _VERSION, _COUNT, _ENTRIES = 0xB000, 0xB001, 0xB002
 _PRIMARY = 0x00030000

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from hdrcodec.containers import tiff_exif
 from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
-from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.limits import Limits
-from hdrcodec.metadata.exif import ORIENTATION
-from hdrcodec.threads import thread_count
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.exif import ORIENTATION
+from hdrcodec.core.threads import thread_count
 
 if TYPE_CHECKING:
     from tifffile import TiffPage

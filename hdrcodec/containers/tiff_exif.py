@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec.errors import HdrCodecError, warn
-from hdrcodec.metadata import exif as exif_data
-from hdrcodec.metadata.ifd import Directory, Fields, pack_directory
+from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.metadata import exif as exif_data
+from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 
 _EXIF, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 # Description, make, model, date, artist, host computer, rating and copyright. The rest describe the stored image.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.arrays import Floats
+from hdrcodec.core.arrays import Floats
 
 # The quantiser step, in PU21 units, that each quality stands for.
 _QUALITIES = (1, 10, 30, 50, 70, 80, 90, 95, 100)

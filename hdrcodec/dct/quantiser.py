@@ -5,10 +5,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from hdrcodec._kernels import dct
-from hdrcodec.arrays import Floats
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels import dct
+from hdrcodec.core.threads import in_parallel, over_strips
 from hdrcodec.dct.plan import Plan
-from hdrcodec.threads import in_parallel, over_strips
 
 Strips: TypeAlias = Callable[[int, int], Floats]
 """From a strip's top and bottom rows to its unrounded codes, components x rows x width."""

@@ -5,17 +5,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.logspace import FROM_STORED_YCC
 from hdrcodec.containers import jpeg_bands
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.marks import APP0, APP14
-from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.lazy import lazy_image
-from hdrcodec.limits import Limits
-from hdrcodec.planes import round_to_codes
-from hdrcodec.threads import in_parallel
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.logspace import FROM_STORED_YCC
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.lazy import lazy_image
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.planes import round_to_codes
+from hdrcodec.core.threads import in_parallel
 
 _DAMAGED = "the JPEG data is damaged"
 

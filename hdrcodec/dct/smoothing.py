@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._kernels import dct, pointwise
-from hdrcodec.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.kernels import dct, pointwise
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.dct.plan import Plan
-from hdrcodec.threads import in_parallel
 
 _SAMPLE_PIXELS = 300_000
 

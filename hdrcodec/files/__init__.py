@@ -6,10 +6,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Bytes
-from hdrcodec.colour.primaries import Primaries
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.orientation import upright
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.orientation import upright
 
 
 @dataclass(frozen=True)

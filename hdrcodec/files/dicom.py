@@ -4,10 +4,10 @@ import io
 
 import numpy as np
 
-from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.extras import import_extra
+from hdrcodec.core.image import HdrImage
 from hdrcodec.files import Opened, plain_facts
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
 _DAMAGED = "the DICOM file is damaged or truncated, or its compression is not supported"

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._kernels.resample import interpolate
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.primaries import Primaries, chromaticities, identify, luminance_weights
-from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, luminance_weights
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.files import Opened
 from hdrcodec.files.samples import as_float
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
 MAGIC = b"\x76\x2f\x31\x01"

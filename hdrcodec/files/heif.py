@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Bytes
 from hdrcodec.containers.isobmff import Heif
-from hdrcodec.errors import HdrCodecError, blaming, warn
-from hdrcodec.extras import import_extra
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.errors import HdrCodecError, blaming, warn
+from hdrcodec.core.extras import import_extra
+from hdrcodec.core.image import HdrImage
 from hdrcodec.files import Opened, upright_image
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, cicp_tags, icc_tags, settle, to_pq
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
 _AVIF_QUALITY, _HEIC_QUALITY = 95, 90

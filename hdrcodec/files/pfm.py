@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
 from hdrcodec.files import Opened
 from hdrcodec.files.samples import warn_of_alpha
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
 
 MAGICS = (b"PF", b"Pf")

@@ -5,16 +5,16 @@ import zlib
 
 import numpy as np
 
-from hdrcodec.colour.icc import SIGNALS, Profile
-from hdrcodec.colour.primaries import identify
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.primaries import identify
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.exif import PREFIX, orientation_of
+from hdrcodec.core.metadata.orientation import upright_size
 from hdrcodec.files import Opened, upright_image
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, check_is_deep, cicp_tags, icc_tags, settle, to_pq
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.exif import PREFIX, orientation_of
-from hdrcodec.metadata.orientation import upright_size
 from hdrcodec.options import ReadOptions
 
 MAGIC = b"\x89PNG\r\n\x1a\n"

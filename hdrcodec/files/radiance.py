@@ -4,16 +4,16 @@ import re
 
 import numpy as np
 
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.primaries import NAMED, Primaries, chromaticities, identify, to_xyz
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.primaries import NAMED, Primaries, chromaticities, identify, to_xyz
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files import Opened
 from hdrcodec.files.run_length import pack_scanlines, unpack_scanlines
 from hdrcodec.files.samples import warn_of_alpha, without_negatives
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
-from hdrcodec.repair import finite_pixels
 
 MAGICS = (b"#?", b"FORMAT=32-bit_rle")
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])([XY]) +(\d{1,10}) *\r?\n")

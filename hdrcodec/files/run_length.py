@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hdrcodec.arrays import Bytes
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.errors import HdrCodecError
 
 _RUN_CODED_LENGTHS = range(8, 0x8000)
 _REPEAT = b"\x01\x01\x01"

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Floats
-from hdrcodec.errors import HdrCodecError, warn
-from hdrcodec.image import HdrImage
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.image import HdrImage
 
 
 def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:

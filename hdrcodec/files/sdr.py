@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec import storage
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Bytes
-from hdrcodec.colour.logspace import FROM_STORED_YCC
 from hdrcodec.containers import jpeg as jpeg_container
 from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.containers.jpeg_metadata import exif_of, icc_of
 from hdrcodec.containers.marks import JPEG_MAGIC
+from hdrcodec.core import storage
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.colour.logspace import FROM_STORED_YCC
+from hdrcodec.core.errors import HdrCodecError, blaming, naming
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.exif import orientation_of
+from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.planes import round_to_codes
 from hdrcodec.dct.reader import read_samples
-from hdrcodec.errors import HdrCodecError, blaming, naming
-from hdrcodec.limits import Limits
-from hdrcodec.metadata.exif import orientation_of
-from hdrcodec.metadata.orientation import upright
-from hdrcodec.planes import round_to_codes
 
 
 @dataclass(frozen=True)

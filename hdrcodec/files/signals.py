@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Floats
-from hdrcodec.colour import transfer as curves
-from hdrcodec.colour.icc import SIGNALS, Profile, read_profile
-from hdrcodec.colour.primaries import Primaries, identify, luminance_weights
-from hdrcodec.errors import HdrCodecError, warn
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour import transfer as curves
+from hdrcodec.core.colour.icc import SIGNALS, Profile, read_profile
+from hdrcodec.core.colour.primaries import Primaries, identify, luminance_weights
+from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.threads import over_strips
 from hdrcodec.files import plain_facts
 from hdrcodec.files.samples import without_negatives
-from hdrcodec.image import HdrImage
 from hdrcodec.options import ReadOptions
-from hdrcodec.repair import finite_pixels
-from hdrcodec.threads import over_strips
 
 # The code points of ITU-T H.273.
 PRIMARIES_BY_CODE: dict[int, Primaries] = {

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.colour.icc_writer import write_profile
-from hdrcodec.colour.primaries import NAMED, to_xyz
-from hdrcodec.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.containers import tiff, tiff_exif
-from hdrcodec.errors import HdrCodecError, blaming
+from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.primaries import NAMED, to_xyz
+from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files import Opened, upright_image
 from hdrcodec.files.samples import as_float, integer_alpha, warn_of_zeros, without_negatives
 from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.orientation import upright_size
 from hdrcodec.options import ReadOptions
-from hdrcodec.repair import finite_pixels
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
 _FLOAT_SAMPLES = 3

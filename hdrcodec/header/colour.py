@@ -2,9 +2,9 @@
 
 import struct
 
-from hdrcodec.colour.logspace import LogSpace
-from hdrcodec.colour.primaries import Primaries, identify
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.colour.primaries import Primaries, identify
+from hdrcodec.core.cursor import Cursor
 
 _PRIMARIES_BY_CODE = ("rec709", "p3", "rec2020", "adobe-rgb", "prophoto", "aces", "acescg", "xyz")
 _OTHER_PRIMARIES = 255

@@ -2,13 +2,13 @@
 
 import struct
 
-from hdrcodec.colour.tone_curve import SEGMENTS, ToneCurve
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.subbands.gain import GainControl
+from hdrcodec.core.subbands.pyramid import WINDOWS
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.options import BANKS
-from hdrcodec.subbands.gain import GainControl
-from hdrcodec.subbands.pyramid import WINDOWS
+from hdrcodec.tonemapping.tone_curve import SEGMENTS, ToneCurve
 
 _MOST_LEVELS = 32
 _LARGEST_LOG = 1000  # far beyond the logarithm of any float32

@@ -2,7 +2,7 @@
 
 import struct
 
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.cursor import Cursor
 from hdrcodec.methods.highlights import MOST_PEAKS, Highlights, Peak
 
 

@@ -4,8 +4,8 @@ import struct
 import zlib
 from enum import IntEnum
 
-from hdrcodec.cursor import Cursor
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
 
 VERSION = 1
 _FIRST_OPTIONAL = 128  # a reader skips unknown records from here up, and refuses those below

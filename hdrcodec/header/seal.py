@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Bytes
+from hdrcodec.core.arrays import Bytes
 
 GRID = 5
 _TOLERANCE = 2  # codes; recompression moves a cell's mean by less

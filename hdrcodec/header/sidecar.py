@@ -3,9 +3,9 @@
 import struct
 from dataclasses import dataclass
 
-from hdrcodec.colour.icc import Profile
 from hdrcodec.containers.avif_planes import PackedPlanes
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.colour.icc import Profile
+from hdrcodec.core.cursor import Cursor
 from hdrcodec.header.colour import pack_primaries, unpack_primaries
 from hdrcodec.header.highlights import pack_highlights, unpack_highlights
 from hdrcodec.methods.highlights import Highlights

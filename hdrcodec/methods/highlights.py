@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels import pointwise
-from hdrcodec._kernels.pointwise import look_up
-from hdrcodec.arrays import Doubles, Floats
-from hdrcodec.colour.logspace import LogSpace, luma
-from hdrcodec.planes import sample_step
-from hdrcodec.threads import in_parallel, over_strips
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import LogSpace, luma
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.pointwise import look_up
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.threads import in_parallel, over_strips
 
 MOST_PEAKS = 64
 _KNOTS = 16

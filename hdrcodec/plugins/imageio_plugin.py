@@ -11,9 +11,9 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import hdrcodec
-from hdrcodec import storage
 from hdrcodec.containers.sniff import carries_hdr
-from hdrcodec.errors import naming
+from hdrcodec.core import storage
+from hdrcodec.core.errors import naming
 from hdrcodec.formats import EXTENSIONS
 
 NAME = "hdrcodec"

@@ -7,12 +7,12 @@ from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 from hdrcodec import api
 from hdrcodec.containers import isobmff
 from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS
-from hdrcodec.errors import naming
+from hdrcodec.core.errors import naming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.exif import made_upright
+from hdrcodec.core.metadata.xmp import without_attachments
+from hdrcodec.core.storage import name_of
 from hdrcodec.files.heif import heic_codes, icc_of, open_heic, shown_size
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.exif import made_upright
-from hdrcodec.metadata.xmp import without_attachments
-from hdrcodec.storage import name_of
 
 
 class HdrFile(ImageFile.ImageFile):

@@ -5,10 +5,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hdrcodec.errors import OptionError
-from hdrcodec.image import HdrImage
-from hdrcodec.options import check_choice
-from hdrcodec.repair import finite_pixels
+from hdrcodec.core.checks import check_choice
+from hdrcodec.core.errors import OptionError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.tonemapping.adaptive import Adaptive
 from hdrcodec.tonemapping.multiscale import Multiscale
 from hdrcodec.tonemapping.scene import Scene

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.neighbours import ambient
-from hdrcodec._kernels.pointwise import log1p, look_up, mix, power
-from hdrcodec.arrays import Doubles, Floats
-from hdrcodec.colour.logspace import affine
-from hdrcodec.colour.primaries import luminance_weights
-from hdrcodec.colour.transfer import linear_to_srgb
-from hdrcodec.planes import sample_step
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import affine
+from hdrcodec.core.colour.primaries import luminance_weights
+from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.kernels.neighbours import ambient
+from hdrcodec.core.kernels.pointwise import log1p, look_up, mix, power
+from hdrcodec.core.planes import sample_step
 from hdrcodec.tonemapping.parameters import Parameters, number, whole
 from hdrcodec.tonemapping.scene import Scene
 

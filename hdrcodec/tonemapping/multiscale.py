@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.filters import binomial_down, binomial_up
-from hdrcodec._kernels.neighbours import amplify_weak, correct_gradients
-from hdrcodec._kernels.pointwise import log1p
-from hdrcodec.arrays import Floats
-from hdrcodec.threads import over_strips
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.filters import binomial_down, binomial_up
+from hdrcodec.core.kernels.neighbours import amplify_weak, correct_gradients
+from hdrcodec.core.kernels.pointwise import log1p
+from hdrcodec.core.threads import over_strips
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
 from hdrcodec.tonemapping.scene import Scene
 

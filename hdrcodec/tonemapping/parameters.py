@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hdrcodec.options import check_choice, check_range, check_whole
+from hdrcodec.core.checks import check_choice, check_range, check_whole
 
 
 def number(default: float | None, low: float, high: float, help: str) -> Any:

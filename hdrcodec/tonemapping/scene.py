@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.exposure import fit_log_space
-from hdrcodec.colour.logspace import luma
-from hdrcodec.colour.primaries import Primaries, conversion
-from hdrcodec.planes import channel_ranges, plane_range, sample_step
-from hdrcodec.threads import over_strips
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.log_fitting import fit_log_space
+from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.planes import channel_ranges, plane_range, sample_step
+from hdrcodec.core.threads import over_strips
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.pointwise import log1p, power
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
-from hdrcodec.planes import sample_step
-from hdrcodec.subbands.banks import BANKS
-from hdrcodec.subbands.pyramid import TENT
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.pointwise import log1p, power
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.subbands.banks import BANKS
+from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
 from hdrcodec.tonemapping.scene import Scene
+from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _DARKEST = np.float32(8)  # how far below the scene's toe the logarithm reaches
 

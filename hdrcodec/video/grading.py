@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hdrcodec._kernels.pointwise import look_up
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.logspace import LogSpace, luma
-from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
-from hdrcodec.planes import round_to_codes
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.logspace import LogSpace, luma
+from hdrcodec.core.kernels.pointwise import look_up
+from hdrcodec.core.planes import round_to_codes
+from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _STYLE = CurveStyle(0.25, 0.3, 0.12, 70.0, 0.7)
 _SATURATION = np.float32(45)

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.exposure import fit_log_space
-from hdrcodec.colour.icc import SRGB
-from hdrcodec.colour.logspace import LogSpace, luma, to_ycc
-from hdrcodec.colour.primaries import Primaries
 from hdrcodec.containers.avif_planes import PackedPlanes
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SRGB
+from hdrcodec.core.colour.log_fitting import fit_log_space
+from hdrcodec.core.colour.logspace import LogSpace, luma, to_ycc
+from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.errors import warn
+from hdrcodec.core.planes import sample_step
 from hdrcodec.dct.smoothing import NO_SMOOTHING
-from hdrcodec.errors import warn
 from hdrcodec.header.header import Header
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.highlights import Highlights, fit_highlights
@@ -20,7 +21,6 @@ from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, sho
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import recoverer
-from hdrcodec.planes import sample_step
 from hdrcodec.video.grading import Grader
 
 TOP_CODE = 1023

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hdrcodec.errors import blaming, naming
+from hdrcodec.core.errors import blaming, naming
 from hdrcodec.header.header import pack
 from hdrcodec.video import sei, tracks
 from hdrcodec.video.layers import Layers

@@ -7,19 +7,20 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import storage
 from hdrcodec.codec.decoder import render_pixels
 from hdrcodec.codec.describe import describe as describe_header
-from hdrcodec.colour.logspace import from_ycc
-from hdrcodec.errors import HdrCodecError, OptionError, blaming, naming
+from hdrcodec.core import storage
+from hdrcodec.core.checks import check_whole
+from hdrcodec.core.colour.logspace import from_ycc
+from hdrcodec.core.errors import HdrCodecError, OptionError, blaming, naming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.threads import working_ahead
 from hdrcodec.header.header import Header, unpack
 from hdrcodec.header.sidecar import Sidecar
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.orientation import upright
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import recoverer
-from hdrcodec.options import ReadOptions, check_whole
-from hdrcodec.threads import working_ahead
+from hdrcodec.options import ReadOptions
 from hdrcodec.video import sei, tracks
 from hdrcodec.video.sources import image_of, meaning_of, whole_frames
 

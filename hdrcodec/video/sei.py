@@ -2,7 +2,7 @@
 
 import re
 
-from hdrcodec.cursor import Cursor
+from hdrcodec.core.cursor import Cursor
 
 UUID = bytes.fromhex("a1f4c6d25b0e4f7d9c386864726331a7")
 _SEI, _USER_DATA = 6, 5

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec._kernels.pointwise import mix
-from hdrcodec.colour.logspace import affine
-from hdrcodec.errors import HdrCodecError
+from hdrcodec.core.colour.logspace import affine
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.pointwise import mix
+from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.files.signals import Meaning, cicp_tags, settle
-from hdrcodec.image import HdrImage
-from hdrcodec.metadata.orientation import upright
 from hdrcodec.options import ReadOptions
 from hdrcodec.video import tracks
 

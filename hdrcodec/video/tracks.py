@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.arrays import Bytes
-from hdrcodec.errors import HdrCodecError, blaming
-from hdrcodec.extras import import_extra
-from hdrcodec.limits import Limits
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.extras import import_extra
+from hdrcodec.core.limits import Limits
 
 DAMAGED = "the video is damaged or truncated"
 _ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # from degrees anticlockwise to EXIF's

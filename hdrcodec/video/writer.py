@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec import api, storage
+from hdrcodec import api
 from hdrcodec.containers.marks import is_video
-from hdrcodec.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core import storage
+from hdrcodec.core.checks import check_range, check_whole
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.header.header import Clip
-from hdrcodec.image import HdrImage, as_image
-from hdrcodec.metadata.orientation import as_stored
-from hdrcodec.options import DEFAULT_QUALITY, MOST_SCALE, ReadOptions, check_range, check_whole
-from hdrcodec.repair import finite_pixels
+from hdrcodec.options import DEFAULT_QUALITY, MOST_SCALE, ReadOptions
 from hdrcodec.video import tracks
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer

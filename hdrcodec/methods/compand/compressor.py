@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.logspace import TO_YCC, LogSpace
-from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import TO_YCC, LogSpace
+from hdrcodec.core.planes import sample_pairs, sample_step
+from hdrcodec.core.subbands.gain import GainControl
+from hdrcodec.core.subbands.pyramid import TENT, Synthesis, Window
+from hdrcodec.core.subbands.search import compress
+from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.compand.expander import Companding
 from hdrcodec.methods.compand.palette import Palette
-from hdrcodec.planes import sample_pairs, sample_step
-from hdrcodec.subbands.gain import GainControl
-from hdrcodec.subbands.pyramid import TENT, Synthesis, Window
-from hdrcodec.subbands.search import compress
-from hdrcodec.threads import over_strips
+from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _SATURATION = 50.0  # codes per natural-log unit of colour ratio, near sRGB's at mid-grey
 _MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.tone_curve import ToneCurve
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.subbands.gain import GainControl
+from hdrcodec.core.subbands.pyramid import TENT
+from hdrcodec.core.threads import over_strips
 from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.methods.compand.palette import Palette
-from hdrcodec.subbands.gain import GainControl
-from hdrcodec.subbands.pyramid import TENT
-from hdrcodec.threads import over_strips
+from hdrcodec.tonemapping.tone_curve import ToneCurve
 
 _MOST_DITHERED_BITS = 5
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec._kernels.neighbours import diffuse
-from hdrcodec.arrays import Bytes
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.kernels.neighbours import diffuse
+from hdrcodec.core.subbands.pyramid import analyse, low_pass
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.compand.compressor import Base
 from hdrcodec.methods.compand.expander import expander
-from hdrcodec.subbands.pyramid import analyse, low_pass
-from hdrcodec.threads import in_parallel
 
 _ROUNDS, _STEP = 5, 0.5
 

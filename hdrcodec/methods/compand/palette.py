@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Doubles, Floats
-from hdrcodec.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine, luma
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine, luma
+from hdrcodec.core.kernels import pointwise
 
 KNEE = 32.0
 

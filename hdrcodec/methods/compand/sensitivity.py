@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.pointwise import mix
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.visibility import squared_visibility
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.visibility import squared_visibility
+from hdrcodec.core.kernels.pointwise import mix
+from hdrcodec.core.planes import block_means
 from hdrcodec.methods.compand.compressor import Base
-from hdrcodec.planes import block_means
 
 # The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image counted.
 _LEAST_PER_CODE = 0.7

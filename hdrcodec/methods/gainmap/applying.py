@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec._kernels.resample import interpolate
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.gains import AppleGain, StandardGain
-from hdrcodec.colour.icc import SIGNALS, Profile
-from hdrcodec.colour.logspace import affine
-from hdrcodec.colour.primaries import Primaries, conversion
-from hdrcodec.threads import over_strips
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.logspace import affine
+from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.threads import over_strips
+from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 
 
 def apply_map(

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels import pointwise
-from hdrcodec._kernels.resample import box_reduce, interpolate
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.gains import ChannelGain
-from hdrcodec.colour.icc import SIGNALS, Profile
-from hdrcodec.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.planes import block_means, sample_step
+from hdrcodec.core.threads import over_strips
+from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
-from hdrcodec.planes import block_means, sample_step
-from hdrcodec.threads import over_strips
 
 _LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3

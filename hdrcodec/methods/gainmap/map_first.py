@@ -10,18 +10,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels import pointwise
-from hdrcodec._kernels.resample import box_reduce, interpolate
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.gains import MAP_SIGNALS, ChannelGain
-from hdrcodec.colour.icc import SIGNALS
-from hdrcodec.colour.logspace import ERROR_SPREAD, luma, stored_ycc
-from hdrcodec.colour.tone_curve import CurveStyle, black_level, fit_curve
-from hdrcodec.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, luma, stored_ycc
+from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.planes import block_means, plane_range, sample_step
+from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
+from hdrcodec.core.threads import over_strips
+from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
 from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
-from hdrcodec.planes import block_means, plane_range, sample_step
-from hdrcodec.subbands.pyramid import TENT, analyse, synthesise
-from hdrcodec.threads import over_strips
+from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _STYLE = CurveStyle(0.26, 0.3, 0.1, 85.0, 0.7)
 _TEXTURE_LEVELS = 3

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.gains import ChannelGain
-from hdrcodec.colour.primaries import Primaries, conversion
-from hdrcodec.colour.visibility import squared_visibility
-from hdrcodec.planes import sample_step
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.colour.visibility import squared_visibility
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.planes import sample_step
+from hdrcodec.methods.gainmap.gains import ChannelGain
 
 _GAMUTS = ("rec709", "p3", "rec2020")
 _WIDEST_HEADROOM = np.log2(10_000 / 203)

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec._kernels.pointwise import look_up
-from hdrcodec.arrays import Doubles, Floats
-from hdrcodec.colour.exposure import TOE_BELOW_WHITE
-from hdrcodec.colour.logspace import luma
-from hdrcodec.colour.transfer import srgb_to_linear
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.log_fitting import TOE_BELOW_WHITE
+from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.kernels.pointwise import look_up
 
 SEGMENTS = 64
 _CHANNEL_SPAN, _LUMA_SPAN = (-128.0, 384.0), (0.0, 256.0)

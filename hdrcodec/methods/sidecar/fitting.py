@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec._kernels.resample import box_reduce
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.logspace import luma
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.sidecar.curves import Curves, fit_curves
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
-from hdrcodec.threads import in_parallel
 
 _PAIRS = 16_000
 _MUCH_CLIPPING = 0.005

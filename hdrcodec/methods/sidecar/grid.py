@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrcodec._kernels.resample import box_reduce, interpolate
-from hdrcodec.arrays import Floats
-from hdrcodec.threads import over_strips
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.threads import over_strips
 
 
 def shrink(strip: Callable[[int, int], list[Floats]], height: int, width: int, scale: int) -> Floats:

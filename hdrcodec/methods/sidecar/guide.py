@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hdrcodec._kernels import pointwise
-from hdrcodec.arrays import Bytes, Floats
-from hdrcodec.colour.icc import SIGNALS, SRGB, Profile
-from hdrcodec.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
-from hdrcodec.colour.primaries import conversion
-from hdrcodec.colour.transfer import linear_to_srgb
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS, SRGB, Profile
+from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
+from hdrcodec.core.colour.primaries import conversion
+from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.kernels import pointwise
 from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
 
 _LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries

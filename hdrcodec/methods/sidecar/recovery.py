@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec._kernels.resample import box_reduce
-from hdrcodec._kernels.respond import respond
-from hdrcodec.arrays import Floats
-from hdrcodec.colour.logspace import luma
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.kernels.respond import respond
 from hdrcodec.methods.sidecar.curves import Curves, assume_linear
 from hdrcodec.methods.sidecar.grid import shrink, stretch
 from hdrcodec.methods.sidecar.guide import Guide

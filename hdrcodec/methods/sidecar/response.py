@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hdrcodec.arrays import Floats
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.sidecar.grid import upper_band
-from hdrcodec.threads import in_parallel
 
 NODE_SPACING = 32  # in cells; blocks are twice this, so they overlap by half
 _POINTS = 25

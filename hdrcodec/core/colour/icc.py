@@ -1,0 +1,90 @@
+"""Reads the primaries and tone curve of an ICC profile."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.colour.primaries import NAMED, Primaries, adaptation, identify, to_xyz
+from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, warn
+
+D50 = np.array([0.9642, 1.0, 0.8249])
+SIGNALS = np.linspace(0, 1, 256)
+_WHAT = "the ICC profile"
+_PARAMETER_COUNTS = (1, 3, 4, 5, 7)
+_PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly different ways
+
+
+@dataclass(frozen=True)
+class Profile:
+    primaries: Primaries = "rec709"
+    curve: tuple[float, ...] = ()  # linear light at evenly spaced signals; empty for the sRGB curve
+
+    def linear(self, signal: Doubles) -> Doubles:
+        if not self.curve:
+            return srgb_to_linear(signal)
+        # Interpolating on a perceptual scale keeps a short table accurate near black.
+        return srgb_to_linear(np.interp(signal, np.linspace(0, 1, len(self.curve)), linear_to_srgb(self.curve)))
+
+
+SRGB = Profile()
+
+
+def read_profile(icc: bytes | None) -> Profile:
+    """sRGB if there is no profile, or with a warning if it is not of the matrix-and-curve kind."""
+    if not icc:
+        return SRGB
+    try:
+        cursor = Cursor(icc, _WHAT, 128)
+        tags = {name: offset for name, offset, _ in (cursor.fields("4sII") for _ in range(cursor.integer("I")))}
+        grey = icc[16:20] == b"GRAY"
+        if not tags.keys() >= ({b"kTRC"} if grey else {b"rXYZ", b"gXYZ", b"bXYZ", b"gTRC"}):
+            raise HdrCodecError(f"{_WHAT} has no primaries or no tone curve")
+        curve = _curve(Cursor(icc, _WHAT, tags[b"kTRC" if grey else b"gTRC"]))
+        is_srgb = np.abs(linear_to_srgb(curve) - SIGNALS).max() < 0.5 / 255
+        return Profile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
+    except HdrCodecError as error:
+        warn(f"{error}; sRGB is assumed")
+        return SRGB
+
+
+def colorants(primaries: Primaries) -> Doubles:
+    """Red, green and blue as a profile gives them: XYZ columns, adapted to D50."""
+    matrix = to_xyz(primaries)
+    return np.asarray(adaptation(matrix.sum(axis=1), D50) @ matrix, np.float64)
+
+
+def _primaries(icc: bytes, tags: dict[bytes, int]) -> Primaries:
+    adapted = (
+        np.array([Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]).T / 65536
+    )
+    for name in NAMED:
+        if name != "xyz" and np.abs(colorants(name) - adapted).max() < _PROFILES_AGREE_WITHIN:
+            return name
+    # Any white serves to undo the adaptation, since conversions adapt whites.
+    corners = adaptation(D50, to_xyz("rec709").sum(axis=1)) @ adapted
+    corners = np.column_stack([corners, corners.sum(axis=1)])
+    with np.errstate(all="ignore"):
+        return identify((corners[:2] / corners.sum(axis=0)).T.ravel().tolist())
+
+
+def _curve(tag: Cursor) -> Doubles:
+    kind = tag.take(8)[:4]
+    with np.errstate(all="ignore"):
+        if kind == b"curv":
+            table = np.frombuffer(tag.take(2 * tag.integer("I")), ">u2")
+            if len(table) > 1:
+                curve = np.interp(SIGNALS, np.linspace(0, 1, len(table)), table / 65535)
+            else:
+                curve = SIGNALS ** (table[0] / 256 if len(table) else 1)
+        else:
+            function = tag.fields("HH")[0]
+            tag.check(kind == b"para" and function < len(_PARAMETER_COUNTS), "tone curve")
+            given = [value / 65536 for value in tag.fields(f"{_PARAMETER_COUNTS[function]}i")]
+            gamma, a, b, c, d, e, f = given + [1, 1, 0, 0, 0, 0, 0][len(given) :]
+            curve = np.maximum(a * SIGNALS + b, 0) ** gamma
+            curve = np.where(d <= SIGNALS, curve + e, c * SIGNALS + f) if function > 2 else curve + c
+    tag.check(bool(np.isfinite(curve).all()), "tone curve")
+    return np.asarray(np.clip(curve, 0, 1), np.float64)

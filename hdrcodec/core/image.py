@@ -1,0 +1,101 @@
+"""The HDR image that every function takes and returns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.primaries import Primaries, conversion, identify
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.metadata.exif import made_upright
+from hdrcodec.core.metadata.xmp import portable
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class HdrImage:
+    """Linear light, upright. 1.0 is SDR white (203 cd/m2), and there is no ceiling."""
+
+    pixels: Floats
+    """Height x width x 3, or height x width for grey."""
+    primaries: Primaries
+    alpha: Floats | None
+    """Height x width, from 0 to 1. The pixels are as the source had them, premultiplied or not."""
+    exif: bytes | None
+    """With its "Exif" prefix, and with orientation 1."""
+    xmp: bytes | None
+    integer: bool
+    """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
+
+    def __init__(
+        self,
+        pixels: ArrayLike,
+        primaries: str | Sequence[float] = "rec709",
+        *,
+        alpha: ArrayLike | None = None,
+        exif: bytes | None = None,
+        xmp: bytes | str | None = None,
+        integer: bool | None = None,
+    ) -> None:
+        array = _numbers(pixels)
+        if array.ndim not in (2, 3) or array.size == 0 or array.shape[2:] > (4,):
+            raise HdrCodecError(f"pixels must be height x width, with up to 4 channels; their shape is {array.shape}")
+        if array.shape[2:] in ((2,), (4,)):
+            array, alpha = array[..., :-1], array[..., -1] if alpha is None else alpha
+        if array.shape[2:] == (1,):
+            array = array[..., 0]
+        fields = {
+            "pixels": _floats(array),
+            "primaries": identify(primaries),
+            "alpha": None if alpha is None else _coverage(_numbers(alpha), array.shape[:2]),
+            "exif": made_upright(exif),
+            "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
+            "integer": array.dtype.kind != "f" if integer is None else integer,
+        }
+        self.__dict__.update(fields)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.pixels, dtype=dtype, copy=copy)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        height, width = self.pixels.shape[:2]
+        return f"<HdrImage {width}x{height} {'grey' if self.pixels.ndim == 2 else self.primaries}>"
+
+    def to_primaries(self, primaries: str | Sequence[float]) -> "HdrImage":
+        """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""
+        target = identify(primaries)
+        if self.pixels.ndim == 2 or target == self.primaries:
+            return replace(self, primaries=target)
+        with np.errstate(over="ignore", invalid="ignore"):
+            pixels = self.pixels @ conversion(self.primaries, target).T.astype(np.float32)
+        return replace(self, pixels=pixels, primaries=target, integer=False)
+
+
+def as_image(image: HdrImage | ArrayLike) -> HdrImage:
+    return image if isinstance(image, HdrImage) else HdrImage(image)
+
+
+def _numbers(values: ArrayLike) -> NDArray[Any]:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise HdrCodecError("pixels must form a rectangular array") from error
+    if array.dtype.kind not in "fiub":
+        raise HdrCodecError(f"pixels must be an array of real numbers, not {type(values).__name__} of {array.dtype}")
+    return array
+
+
+def _floats(array: NDArray[Any]) -> Floats:
+    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is counted as infinite when it is coded
+        return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+
+
+def _coverage(alpha: NDArray[Any], shape: tuple[int, ...]) -> Floats:
+    if alpha.shape != shape:
+        raise HdrCodecError(f"alpha has shape {alpha.shape}, but the pixels have {shape}")
+    return _floats(alpha / np.iinfo(alpha.dtype).max if alpha.dtype.kind == "u" else alpha)

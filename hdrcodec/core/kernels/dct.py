@@ -1,0 +1,98 @@
+"""Wraps quantise.c, scans.c and smooth.c."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
+
+_quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, FLOATS, FLOATS, FLOATS, INT16S, BYTES)
+_count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
+_write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
+_count_rows = bind("count_rows", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
+_write_rows = bind("write_rows", INT16S, BYTES, *[INDEX] * 4, UINT32S, BYTES, result=INDEX)
+_smooth = bind("smooth_blocks", BYTES, *[INDEX] * 5, FLOATS, FLOAT, FLOAT, FLOATS, FLOATS)
+
+ZIGZAG = np.array(
+    sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8)), np.uint8
+)
+_BASIS = (np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2).astype(np.float32)
+_BASIS[0] = np.sqrt(1 / 8)
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Quantised DCT blocks, indexed by component, block row and block column."""
+
+    levels: NDArray[np.int16]  # 64 a block, in zigzag order
+    ends: Bytes  # the last non-zero position of each block
+
+    def rows(self, start: int, stop: int) -> "Blocks":
+        """A view, for the functions that take one component at a time."""
+        return Blocks(self.levels[:, start:stop], self.ends[:, start:stop])
+
+    @classmethod
+    def empty(cls, components: int, rows: int, columns: int) -> "Blocks":
+        shape = (components, rows, columns)
+        return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint8))
+
+
+def quantise(codes: Floats, top: int, steps: Floats, symbol_bits: Floats, prices: Floats, out: Blocks) -> None:
+    """Fills the blocks of the strip that starts at pixel row `top`. A price is in squared steps per bit."""
+    components, rows, width = codes.shape
+    strip = slice(top // 8, top // 8 + -(-rows // 8))
+    require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
+    require(steps.shape == (components, 64) and symbol_bits.shape == (components, 256))
+    require(prices.shape == out.ends.shape)
+    for c in range(components):
+        blocks = prices[c, strip], out.levels[c, strip], out.ends[c, strip]
+        _quantise(codes[c], rows, width, _BASIS, ZIGZAG, steps[c], symbol_bits[c], *blocks)
+
+
+def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDArray[np.int64]:
+    """How often the scan of zigzag positions `first` to `last` uses each Huffman symbol."""
+    require(0 <= first <= last < 64)
+    counts, ends = np.zeros(256, np.int64), blocks.ends[component]
+    _count(blocks.levels[component], ends, ends.size, first, last, counts)
+    return counts
+
+
+def write_symbols(
+    blocks: Blocks, component: int, first: int, last: int, codes: NDArray[np.uint32], symbols: int
+) -> bytes:
+    """The scan's entropy-coded data. `codes` holds code << 8 | length, and `symbols` is the sum of the counts."""
+    require(0 <= first <= last < 64 and codes.shape == (256,))
+    # A symbol and its extra bits take at most four bytes, and each may need a stuffed zero.
+    out, ends = np.empty(symbols * 8 + 16, np.uint8), blocks.ends[component]
+    return out[: _write(blocks.levels[component], ends, ends.size, first, last, codes, out)].tobytes()
+
+
+def count_rows(blocks: Blocks) -> NDArray[np.int64]:
+    """The symbols of a baseline scan, by table: DC and AC for luma, then for chroma."""
+    require(len(blocks.ends) in (1, 3))
+    counts = np.zeros((4, 256), np.int64)
+    _count_rows(blocks.levels, blocks.ends, *blocks.ends.shape, counts)
+    return counts
+
+
+def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> bytes:
+    """Part of a baseline scan that restarts at every row of blocks."""
+    require(len(blocks.ends) in (1, 3) and codes.shape == (4, 256) and first_row >= 0)
+    symbols = int(blocks.ends.sum(dtype=np.int64)) + 3 * blocks.ends.size
+    out = np.empty(symbols * 8 + 16, np.uint8)
+    return out[: _write_rows(blocks.levels, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
+
+
+def smooth(codes: Bytes, channel: int, top: int, bottom: int, threshold: float, amount: float) -> Floats:
+    """Rows of one channel of a decoded JPEG, with less of its quantisation noise."""
+    height, width, channels = codes.shape
+    require(channels in (1, 3) and 0 <= channel < channels and 0 <= top < bottom <= height and threshold > 0)
+    scratch, out = (
+        np.empty(2 * (bottom - top + 16) * (width + 16), np.float32),
+        np.empty((bottom - top, width), np.float32),
+    )
+    first = np.ascontiguousarray(codes).reshape(-1)[channel:]
+    _smooth(first, height, width, channels, top, bottom, _BASIS, threshold, amount, scratch, out)
+    return out

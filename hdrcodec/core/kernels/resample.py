@@ -1,0 +1,39 @@
+"""Wraps resample.c."""
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.library import DOUBLE, FLOATS, INDEX, bind, require
+
+_reduce = bind("reduce", FLOATS, *[INDEX] * 6, FLOATS, FLOATS, FLOATS)
+_interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, INDEX, INDEX, INDEX, FLOATS, FLOATS)
+_box_reduce = bind("box_reduce", FLOATS, *[INDEX] * 4, FLOATS, FLOATS)
+
+
+def reduce(plane: Floats, factor: int, top: int, bottom: int, mean: Floats, spread: Floats | None = None) -> None:
+    """Fills rows of `mean`, and of `spread` (the standard deviation), under a tent window at every `factor` samples."""
+    height, width = plane.shape
+    require(factor in (2, 4) and plane.size > 0 and mean.shape == (-(-height // factor), -(-width // factor)))
+    require(0 <= top <= bottom <= len(mean) and (spread is None or spread.shape == mean.shape))
+    scratch = np.empty(2 * (width + 16), np.float32)
+    _reduce(
+        plane, height, width, factor, spread is not None, top, bottom, scratch, mean, mean if spread is None else spread
+    )
+
+
+def interpolate(plane: Floats, ratios: tuple[float, float], top: int, bottom: int, width: int) -> Floats:
+    """Rows of a bilinear enlargement. `ratios` are the plane's cells per output sample, down and across."""
+    require(plane.ndim == 2 and plane.size > 0)
+    out = np.empty((bottom - top, width), np.float32)
+    _interpolate(plane, *plane.shape, *ratios, top, bottom, width, np.empty(2 * width, np.float32), out)
+    return out
+
+
+def box_reduce(pixels: Floats, factor: int) -> Floats:
+    """Means over squares, for a plane or for interleaved pixels. Squares at the far edges may be smaller."""
+    height, width = pixels.shape[:2]
+    require(factor >= 1 and pixels.ndim in (2, 3) and pixels.size > 0)
+    out = np.empty((-(-height // factor), -(-width // factor), *pixels.shape[2:]), np.float32)
+    sums = np.empty(pixels[0].size, np.float32)
+    _box_reduce(np.ascontiguousarray(pixels), height, width, len(sums) // width, factor, sums, out)
+    return out

@@ -1,0 +1,74 @@
+"""EXIF as opaque bytes. Rewriting it would lose unknown tags and break the offsets inside maker notes."""
+
+from contextlib import suppress
+
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.metadata.ifd import Directory, pack_directory
+
+PREFIX = b"Exif\0\0"
+ORIENTATION, EXIF_DIRECTORY = 274, 34665
+_THUMBNAIL_START, _THUMBNAIL_LENGTH, _PIXELS_ACROSS, _PIXELS_DOWN = 513, 514, 40962, 40963
+
+
+def directory(exif: bytes) -> Directory:
+    return Directory.first(exif.removeprefix(PREFIX), "the EXIF data")
+
+
+def orientation_of(exif: bytes | None) -> int:
+    """1 for anything unreadable, as in viewers."""
+    try:
+        orientation = directory(exif or b"").integer(ORIENTATION)
+    except HdrCodecError:
+        return 1
+    return orientation if 1 <= orientation <= 8 else 1
+
+
+def made_upright(exif: bytes | None) -> bytes | None:
+    """With its prefix, and with orientation 1."""
+    if not exif:
+        return None
+    if orientation_of(exif) == 1:
+        return PREFIX + exif.removeprefix(PREFIX)
+    tags = directory(exif)
+    body = _without_thumbnail(tags)  # it would now be shown on its side
+    _patch(body, tags, ORIENTATION, 1)
+    return PREFIX + body
+
+
+def for_new_picture(exif: bytes | None, width: int, height: int) -> bytes | None:
+    """With this size, and without the thumbnail, which may show what was cropped away."""
+    try:
+        tags = directory(exif or b"")
+    except HdrCodecError:
+        return exif
+    body = _without_thumbnail(tags)
+    with suppress(HdrCodecError):
+        for tag, value in ((_PIXELS_ACROSS, width), (_PIXELS_DOWN, height)):
+            _patch(body, tags.child(EXIF_DIRECTORY), tag, value)
+    return PREFIX + body
+
+
+def _patch(body: bytearray, tags: Directory, tag: int, value: int) -> None:
+    tags.integer(tag)  # it must be there, and a number
+    entry = tags.entries[tag]
+    size = entry.size // max(entry.count, 1)
+    if value < 256**size:
+        body[entry.position : entry.position + size] = value.to_bytes(size, "little" if tags.order == "<" else "big")
+
+
+def _without_thumbnail(first: Directory) -> bytearray:
+    body = bytearray(first.data)
+    with suppress(HdrCodecError):
+        if following := Cursor(first.data, first.what, first.end, first.order).integer("I"):
+            body[first.end : first.end + 4] = bytes(4)
+            second = Directory.at(first.data, following, first.order, first.what)
+            start = second.integer(_THUMBNAIL_START)
+            if body[start : start + 2] == b"\xff\xd8":
+                thumbnail = slice(start, start + second.integer(_THUMBNAIL_LENGTH))
+                body[thumbnail] = b"" if thumbnail.stop >= len(body) else bytes(len(body[thumbnail]))
+    return body
+
+
+def only_orientation(orientation: int) -> bytes:
+    return PREFIX + b"MM\0*\0\0\0\x08" + pack_directory({ORIENTATION: (3, 1, orientation.to_bytes(2))}, ">", 8)

@@ -1,0 +1,73 @@
+"""How far one HDR image is from another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.primaries import luminance_weights
+from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
+from hdrcodec.core.colour.visibility import PU21_NITS, pu21
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.threads import over_strips
+
+_FLOOR_BELOW_KEY = 2.0**-8  # keeps noise around zero from counting as many stops
+
+
+@dataclass(frozen=True)
+class Comparison:
+    pu21_psnr: float  # in dB; infinite if nothing visible differs
+    pu21_exposure: float  # what both images were multiplied by for that figure
+    rms_stops: float  # of luminance
+    max_stops: float
+    light_error: float  # relative error of the summed luminance
+
+
+class Pair:
+    """Two images of one size, in the first one's primaries."""
+
+    def __init__(self, original: HdrImage, other: HdrImage) -> None:
+        if original.pixels.shape != other.pixels.shape:
+            raise HdrCodecError(f"cannot compare {_shape(other)} with an original of {_shape(original)}")
+        self.primaries = original.primaries
+        self.original = finite_pixels(original.pixels)
+        self.other = finite_pixels(other.to_primaries(original.primaries).pixels)
+        self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)
+        step = sample_step(*self.original.shape[:2])
+        sample = self._luminance(self.original[::step, ::step])
+        lit = sample[sample > 0]
+        self.key = float(np.exp(np.log(lit).mean())) if lit.size else 1.0
+        nits = lit * SDR_WHITE_NITS
+        # PU21 is blind outside its range, where it would call any two images equal.
+        self.exposure = 0.18 / self.key if ((nits < PU21_NITS[0]) | (nits > PU21_NITS[1])).sum() > lit.size / 2 else 1.0
+
+    def stops(self, rows: slice = slice(None)) -> Doubles:
+        floor = self.key * _FLOOR_BELOW_KEY
+        wanted, found = (np.maximum(self._luminance(pixels[rows]), floor) for pixels in (self.original, self.other))
+        return np.asarray(np.log2(found / wanted), np.float64)
+
+    def compare(self) -> Comparison:
+        strips = np.array(over_strips(self._measure, *self.original.shape[:2]))
+        visible, stops, light, excess, _ = strips.sum(axis=0)
+        psnr = 10 * np.log10(256**2 * self.original.size / visible) if visible else np.inf
+        light_error = abs(excess) / light if light else np.inf if excess else 0.0
+        rms = np.sqrt(stops / self.original[..., 0].size)
+        return Comparison(float(psnr), self.exposure, float(rms), float(strips[:, 4].max()), float(light_error))
+
+    def _measure(self, top: int, bottom: int) -> list[float]:
+        pair = self.original[top:bottom], self.other[top:bottom]
+        wanted, found = (pu21(pixels * np.float64(self.exposure * SDR_WHITE_NITS)) for pixels in pair)
+        stops = np.abs(self.stops(slice(top, bottom)))
+        before, after = (self._luminance(pixels) for pixels in pair)
+        light = np.abs(before).sum(), (after - before).sum()
+        return [np.square(wanted - found).sum(), np.square(stops).sum(), *light, stops.max()]
+
+    def _luminance(self, pixels: Floats) -> Doubles:
+        return np.asarray(np.einsum("...c,c->...", pixels, self._weights), np.float64)
+
+
+def _shape(image: HdrImage) -> str:
+    return f"{image.pixels.shape[1]}x{image.pixels.shape[0]} {'grey' if image.pixels.ndim == 2 else 'colour'}"

@@ -1,0 +1,68 @@
+"""Whole-image statistics and layout changes that several layers need."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.kernels.pointwise import survey
+from hdrcodec.core.threads import over_strips
+
+_SAMPLE_PIXELS = 100_000
+
+
+def sample_step(height: int, width: int) -> int:
+    """A stride that leaves enough pixels for statistics. It is odd, so that it does not lock on to a mosaic."""
+    return int(np.sqrt(height * width / _SAMPLE_PIXELS)) | 1
+
+
+def sample_pairs(pixels: Floats) -> tuple[Floats, Floats]:
+    """A sample of the pixels, and of the pixel after each in its row (or, in a single column, below it)."""
+    height, width = pixels.shape[:2]
+    step = sample_step(height, width)
+    rows, columns = np.arange(0, height, step), np.arange(0, width, step)
+    following = np.minimum(rows + (width == 1), height - 1), np.minimum(columns + 1, width - 1)
+    return pixels[::step, ::step], pixels[np.ix_(*following)]
+
+
+def channel_ranges(pixels: Floats) -> tuple[Floats, Floats]:
+    lows, highs, _ = zip(*_survey(pixels), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
+
+
+def plane_range(plane: Floats) -> tuple[float, float]:
+    low, high = channel_ranges(plane[..., None])
+    return float(low[0]), float(high[0])
+
+
+def round_to_codes(strip: Callable[[int, int], Floats], shape: tuple[int, ...]) -> Bytes:
+    """Interleaved 8-bit pixels from the planes that `strip(top, bottom)` gives."""
+    codes = np.empty(shape, np.uint8)
+
+    def fill(top: int, bottom: int) -> None:
+        for channel, plane in enumerate(strip(top, bottom)):
+            codes[top:bottom, :, channel] = np.clip(plane + np.float32(0.5), 0, 255)
+
+    over_strips(fill, shape[0], shape[1])
+    return codes
+
+
+def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], height: int, width: int) -> Floats:
+    """For each 8x8 block, the mean of four pixels of the planes that `at(rows, columns)` gives."""
+    rows, columns = (np.minimum(np.arange(-(-side // 8) * 2) * 4 + 2, side - 1) for side in (height, width))
+
+    def strip(top: int, bottom: int) -> Floats:
+        planes = at(rows[2 * top : 2 * bottom], columns)
+        pairs = planes[:, 0::2] + planes[:, 1::2]
+        return np.asarray((pairs[..., 0::2] + pairs[..., 1::2]) / 4, np.float32)
+
+    return np.concatenate(over_strips(strip, len(rows) // 2, 2 * width), axis=1)
+
+
+def all_finite(pixels: Floats) -> bool:
+    return all(finite for _, _, finite in _survey(pixels))
+
+
+def _survey(pixels: Floats) -> list[tuple[Floats, Floats, bool]]:
+    return over_strips(lambda top, bottom: survey(pixels[top:bottom]), *pixels.shape[:2])

@@ -1,0 +1,46 @@
+"""Smooth gain control: the paper's equations 2 and 3, with activity pooled from coarse levels to fine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.pointwise import power
+from hdrcodec.core.subbands.pyramid import TENT, Pyramid, Synthesis, Window, analyse, synthesise
+
+# The share of a level's activity that comes from the level above. It keeps gains matched across scales at an edge.
+_POOLED_SHARE = np.float32(0.25)
+
+
+@dataclass(frozen=True)
+class GainControl:
+    """Expansion multiplies level i by weights[i] * (1 + activity / epsilon) ** (1 - gamma)."""
+
+    gamma: float
+    epsilon: float
+    weights: tuple[float, ...]  # finest level first; the last is the low-pass residue's
+    window: Window
+
+    @property
+    def levels(self) -> int:
+        return len(self.weights) - 1
+
+    def gains(self, pyramid: Pyramid) -> list[Floats]:
+        gains: list[Floats] = []
+        activity = None
+        for spread, weight in zip(pyramid.spreads[::-1], self.weights[-2::-1], strict=True):
+            pooled = TENT.reduce(spread, 2)
+            if activity is not None:
+                pooled += _POOLED_SHARE * (activity - pooled)
+            activity = TENT.enlarge(pooled, 2, spread.shape)
+            gain = activity * np.float32(1 / self.epsilon)
+            gain += np.float32(1)
+            gain = power(gain, 1 - self.gamma)
+            gain *= np.float32(weight)
+            gains.insert(0, gain)
+        return gains
+
+    def expansion(self, plane: Floats) -> Synthesis:
+        """The one-shot range expansion of section 5.1."""
+        pyramid = analyse(plane, self.levels, self.window)
+        return synthesise(pyramid, self.gains(pyramid), self.weights[-1])

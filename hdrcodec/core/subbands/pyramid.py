@@ -1,0 +1,140 @@
+"""The codec's analysis-synthesis pyramids.
+
+Each level lays windows over its plane. A window's mean goes to the next level. Its deviations from that mean, weighted
+by the root of the window, are the level's subband coefficients. Synthesis is the transpose of analysis, so unit gains
+give the plane back exactly. All coefficients of a window share a gain, which is why they need never be stored: scaling
+them and synthesising is `gain * plane + offset`, both enlarged.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels import resample
+from hdrcodec.core.threads import over_strips
+
+_COARSEST_SIDE = 8
+
+
+@dataclass(frozen=True)
+class Window:
+    """Overlapping tents, which give four coefficients for every sample."""
+
+    name: str = "tent"
+    first_factor: int = 4  # the two finest octaves share a level, so that only one pass touches every pixel
+
+    def level_count(self, height: int, width: int) -> int:
+        levels, side = 1, -(-max(height, width) // self.first_factor)
+        while side > _COARSEST_SIDE:
+            levels, side = levels + 1, -(-side // 2)
+        return levels
+
+    def reduce(self, plane: Floats, factor: int, spread: Floats | None = None) -> Floats:
+        """Each window's mean. `spread` is filled with its standard deviation."""
+        mean = np.empty(_reduced_shape(plane, factor), np.float32)
+        over_strips(lambda a, b: resample.reduce(plane, factor, a, b, mean, spread), len(mean), plane.shape[1] * factor)
+        return mean
+
+    def rows(self, plane: Floats, factor: int, top: int, bottom: int, width: int) -> Floats:
+        return resample.interpolate(plane, (1 / factor, 1 / factor), top, bottom, width)
+
+    def enlarge(self, plane: Floats, factor: int, shape: tuple[int, ...]) -> Floats:
+        return self.rows(plane, factor, 0, shape[0], shape[1])
+
+
+class Squares(Window):
+    """2x2 squares that do not overlap: the subsampled Haar pyramid of Swetha and Vivek (2015)."""
+
+    def reduce(self, plane: Floats, factor: int, spread: Floats | None = None) -> Floats:
+        mean = resample.box_reduce(plane, factor)
+        if spread is not None:
+            np.sqrt(resample.box_reduce(np.square(plane - self.enlarge(mean, factor, plane.shape)), factor), out=spread)
+        return mean
+
+    def rows(self, plane: Floats, factor: int, top: int, bottom: int, width: int) -> Floats:
+        return plane[np.arange(top, bottom) // factor].take(np.arange(width) // factor, axis=1)
+
+
+TENT = Window()
+WINDOWS = {window.name: window for window in (TENT, Squares("haar-decimated", 2))}
+
+
+def _reduced_shape(plane: Floats, factor: int) -> tuple[int, int]:
+    return -(-plane.shape[0] // factor), -(-plane.shape[1] // factor)
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """Window means and, if asked for, the root mean square of each window's coefficients. Finest level first."""
+
+    window: Window
+    means: list[Floats]
+    spreads: list[Floats]
+
+
+def analyse(plane: Floats, levels: int, window: Window = TENT) -> Pyramid:
+    spread = np.empty(_reduced_shape(plane, window.first_factor), np.float32)
+    return extend(Pyramid(window, [window.reduce(plane, window.first_factor, spread)], [spread]), levels)
+
+
+def extend(pyramid: Pyramid, levels: int) -> Pyramid:
+    """Adds the coarser levels, with spreads if the first has them."""
+    while len(pyramid.means) < levels:
+        if pyramid.spreads:
+            pyramid.spreads.append(np.empty(_reduced_shape(pyramid.means[-1], 2), np.float32))
+        pyramid.means.append(
+            pyramid.window.reduce(pyramid.means[-1], 2, pyramid.spreads[-1] if pyramid.spreads else None)
+        )
+    return pyramid
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """A synthesis that lacks only its finest level, which `rows` completes strip by strip."""
+
+    window: Window
+    gain: Floats
+    offset: Floats
+
+    def rows(self, strip: Floats, top: int) -> Floats:
+        """The result for `strip`, the rows of the analysed plane that start at `top`."""
+        place = (self.window.first_factor, top, top + len(strip), strip.shape[1])
+        result = self.window.rows(self.gain, *place)
+        result *= strip
+        result += self.window.rows(self.offset, *place)
+        return result
+
+    def near(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """The gain and offset of the cells that hold these rows and columns."""
+        cells = np.ix_(rows // self.window.first_factor, columns // self.window.first_factor)
+        return self.gain[cells], self.offset[cells]
+
+    def undo(self, strip: Floats, top: int) -> Floats:
+        """The inverse of `rows`."""
+        place = (self.window.first_factor, top, top + len(strip), strip.shape[1])
+        result = self.window.rows(self.offset, *place)
+        np.subtract(strip, result, out=result)
+        result /= self.window.rows(self.gain, *place)
+        return result
+
+
+def synthesise(pyramid: Pyramid, gains: Sequence[Floats], low_pass_gain: float) -> Synthesis:
+    """Scales each level's coefficients by its map in `gains`, and the last means by `low_pass_gain`."""
+    offset = low_pass(pyramid, gains[1:], low_pass_gain)
+    offset -= gains[0] * pyramid.means[0]
+    return Synthesis(pyramid.window, gains[0], offset)
+
+
+def low_pass(pyramid: Pyramid, gains: Sequence[Floats], low_pass_gain: float) -> Floats:
+    """The first level's means, synthesised from the coarser levels with these `gains`."""
+    window, means = pyramid.window, pyramid.means
+    result = means[-1] * np.float32(low_pass_gain)
+    for level in range(len(means) - 1, 0, -1):
+        finer, offset = means[level - 1], result - gains[level - 1] * means[level]
+        result = window.enlarge(gains[level - 1], 2, finer.shape)
+        result *= finer
+        result += window.enlarge(offset, 2, finer.shape)
+    return result

@@ -1,0 +1,78 @@
+"""Spreads work over threads. The pieces never depend on the thread count, so neither does any result."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+from hdrcodec.core.errors import HdrCodecError
+
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+
+_WORKER = "hdrcodec-strip"
+_STRIP_PIXELS = 1 << 18
+_LEAST_ROWS = 48  # filters redo some rows at each end of a strip
+_lone_strip_pixels: ContextVar[int] = ContextVar("lone_strip_pixels", default=0)
+_JOBS_AHEAD = 2
+_MOST_THREADS = 16  # memory bandwidth is the limit long before this
+
+
+def thread_count() -> int:
+    chosen = os.environ.get("HDRCODEC_THREADS", "")
+    if chosen.isdecimal() and int(chosen) > 0:
+        return int(chosen)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
+
+
+@contextmanager
+def one_strip_at_a_time(pixels: int) -> Iterator[None]:
+    """For a caller short of memory: one thread, and strips of about this size."""
+    token = _lone_strip_pixels.set(pixels)
+    try:
+        yield
+    finally:
+        _lone_strip_pixels.reset(token)
+
+
+def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
+    threads = min(thread_count(), len(pieces))
+    if threads <= 1 or _lone_strip_pixels.get() or threading.current_thread().name.startswith(_WORKER):
+        return [work(piece) for piece in pieces]
+    # A pool for each call leaves nothing behind to break a forked child.
+    with ThreadPoolExecutor(threads, _WORKER) as pool:
+        return list(pool.map(work, pieces))
+
+
+def over_strips(work: Callable[[int, int], Result], height: int, width: int, multiple: int = 8) -> list[Result]:
+    """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a `multiple` of rows."""
+    pixels = _lone_strip_pixels.get() or max(_STRIP_PIXELS, _LEAST_ROWS * width)
+    rows = max(pixels // width // multiple, 1) * multiple
+    return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))
+
+
+def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
+    """Each job's result in turn, while the next ones are under way. An error from `jobs` waits for its turn too."""
+    pending: deque[Future[Result]] = deque()
+    failure = None
+    # With few cores, a job to each is quickest. With more, the jobs split their own work as well.
+    with ThreadPoolExecutor(_JOBS_AHEAD, _WORKER if thread_count() <= _JOBS_AHEAD else "hdrcodec-job") as pool:
+        while True:
+            try:
+                job = next(jobs, None)
+            except HdrCodecError as error:
+                job, failure = None, error
+            if job is None:
+                break
+            pending.append(pool.submit(job))
+            if len(pending) > (_JOBS_AHEAD if thread_count() > 1 else 0):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    if failure:
+        raise failure
