@@ -18,15 +18,15 @@ from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.editing import Geometry
-from hdrcodec.files import Opened
 from hdrcodec.files.exr import write_exr
-from hdrcodec.files.heif import write_avif, write_heic
+from hdrcodec.files.handler import Opened
+from hdrcodec.files.heif.format import write_avif, write_heic
 from hdrcodec.files.pfm import write_pfm
 from hdrcodec.files.png import write_png
-from hdrcodec.files.radiance import write_radiance
+from hdrcodec.files.radiance.format import write_radiance
 from hdrcodec.files.sdr import load_sdr
-from hdrcodec.files.tiff import write_deep_tiff
-from hdrcodec.formats import EXTENSIONS, format_of
+from hdrcodec.files.table import EXTENSIONS, format_of
+from hdrcodec.files.tiff.format import write_deep_tiff
 from hdrcodec.options import CONTAINERS, DEFAULT_QUALITY, SAMPLE_TYPES, EncodeOptions, ReadOptions
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from hdrcodec import api
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
-from hdrcodec.formats import EXTENSIONS, format_of
+from hdrcodec.files.table import EXTENSIONS, format_of
 
 _READ_OPTIONS = signature(api.read).parameters.keys()
 _READABLE = {suffix for suffixes in EXTENSIONS.values() for suffix in suffixes} | {".dcm"}

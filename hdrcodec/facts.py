@@ -3,8 +3,8 @@
 from typing import Any
 
 from hdrcodec import api
-from hdrcodec.containers.marks import is_video
 from hdrcodec.core import storage
+from hdrcodec.files.marks import is_video
 
 
 def info(source: storage.Source) -> dict[str, Any]:

@@ -18,11 +18,12 @@ import atheris
 with atheris.instrument_imports(include=["hdrcodec"]):
     import hdrcodec
     from hdrcodec.camera.profile import parse_profile
-    from hdrcodec.containers import chunks, jpeg
-    from hdrcodec.containers.sniff import carries_hdr
     from hdrcodec.core.colour.icc import read_profile
     from hdrcodec.core.metadata import exif, xmp
-    from hdrcodec.video import sei
+    from hdrcodec.files.jpeg import chunks
+    from hdrcodec.files.jpeg import segments as jpeg
+    from hdrcodec.files.sniff import carries_hdr
+    from hdrcodec.files.video import sei
 
 from support import ADOBE_RGB, CREDIT, ROOT, exif_with, graded, saved, waves
 

@@ -7,11 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from hdrcodec import Limits
-from hdrcodec.containers.jpeg_bands import cut
 from hdrcodec.core.kernels import dct, filters, neighbours, pointwise, resample, respond
-from hdrcodec.dct.plan import Plan, even_plan
-from hdrcodec.dct.reader import read_rgb
-from hdrcodec.dct.stream import compress, write_progressive
+from hdrcodec.files.jpeg.bands import cut
+from hdrcodec.files.jpeg.plan import Plan, even_plan
+from hdrcodec.files.jpeg.reader import read_rgb
+from hdrcodec.files.jpeg.writer import compress, write_progressive
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
 BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)

@@ -10,11 +10,11 @@ import numpy as np
 from making import Case, clipped_picture, header_of, saved, scene, with_gamma, with_header, with_recovery
 
 from hdrcodec import HdrImage, encode, video
-from hdrcodec.containers import jpeg
-from hdrcodec.containers.gainmap_jpeg import assemble, find_map
-from hdrcodec.containers.marks import APP9
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.marks import APP9
+from hdrcodec.methods.gainmap.jpeg import assemble, find_map
 
 CONTAINERS = (("jpeg", "jpg"), ("tiff", "tif"))
 

@@ -14,10 +14,12 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from hdrcodec.containers import chunks, jpeg, tiff
-from hdrcodec.containers.marks import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.marks import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
+from hdrcodec.files.tiff import pages as tiff
 from hdrcodec.header.header import pack, unpack
 from hdrcodec.header.records import unframe
 

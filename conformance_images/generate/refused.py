@@ -28,8 +28,8 @@ from making import (
 )
 
 from hdrcodec import encode, video
-from hdrcodec.containers import jpeg
-from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 
 
 def cases() -> Iterator[Case]:

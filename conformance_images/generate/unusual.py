@@ -19,9 +19,9 @@ from making import (
 )
 
 from hdrcodec import encode
-from hdrcodec.containers import jpeg
-from hdrcodec.containers.marks import APP0, APP1, APP9, APP14
 from hdrcodec.core.colour.primaries import NAMED
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.marks import APP0, APP1, APP9, APP14
 
 SMOOTHING = 6, np.array([4, 1, 9, 0.5, 2, 2], ">f2").tobytes()
 

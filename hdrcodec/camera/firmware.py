@@ -11,9 +11,6 @@ import numpy as np
 from hdrcodec.camera.profile import Profile
 from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.codec.encoder import encode_stream
-from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.jpeg_metadata import exif_segments
-from hdrcodec.containers.marks import APP0
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
 from hdrcodec.core.kernels.develop import ONE, WHITE, develop
@@ -21,7 +18,10 @@ from hdrcodec.core.lazy import lazy_image
 from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
 from hdrcodec.core.threads import one_strip_at_a_time
-from hdrcodec.dct.stream import TooLargeError
+from hdrcodec.files.jpeg.metadata import exif_segments
+from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.jpeg.writer import TooLargeError
+from hdrcodec.files.marks import APP0
 from hdrcodec.options import EncodeOptions
 
 _THUMBNAIL = (160, 120)

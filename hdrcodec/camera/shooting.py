@@ -18,13 +18,13 @@ from hdrcodec.camera.comparison import compare_with_ordinary
 from hdrcodec.camera.firmware import Developer, Firmware
 from hdrcodec.camera.profile import BUILT_IN, Profile, load_profile
 from hdrcodec.camera.sensor import RawFrame, expose, read_raw
-from hdrcodec.containers.marks import TIFF_MAGICS
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import upright
-from hdrcodec.formats import EXTENSIONS
+from hdrcodec.files.marks import TIFF_MAGICS
+from hdrcodec.files.table import EXTENSIONS
 
 DEFAULT_RAM = 64_000_000
 _UNSET_CLOCK = datetime(2000, 1, 1)

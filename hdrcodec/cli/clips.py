@@ -10,8 +10,8 @@ from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.facts import info
-from hdrcodec.formats import format_of
-from hdrcodec.video.sources import numbered
+from hdrcodec.files.table import format_of
+from hdrcodec.video.numbering import numbered
 from hdrcodec.video.writer import MUXERS
 
 

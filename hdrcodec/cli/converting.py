@@ -14,7 +14,7 @@ from hdrcodec.core import storage
 from hdrcodec.core.checks import check_whole
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.core.image import HdrImage
-from hdrcodec.formats import format_of
+from hdrcodec.files.table import format_of
 
 
 def add_conversion(parser: argparse.ArgumentParser, outputs: str, usual: str) -> None:

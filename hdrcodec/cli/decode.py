@@ -6,10 +6,10 @@ from hdrcodec.cli.clips import decode_clip
 from hdrcodec.cli.common import chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
-from hdrcodec.containers.marks import is_video
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError
-from hdrcodec.formats import format_of
+from hdrcodec.files.marks import is_video
+from hdrcodec.files.table import format_of
 from hdrcodec.options import SAMPLE_TYPES
 
 

@@ -8,7 +8,7 @@ from hdrcodec import api
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
-from hdrcodec.formats import format_of
+from hdrcodec.files.table import format_of
 
 
 def _numbers(shape: str) -> Callable[[str], tuple[int, ...]]:

@@ -8,7 +8,7 @@ from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.core.errors import OptionError
-from hdrcodec.formats import format_of
+from hdrcodec.files.table import format_of
 from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, EFFORTS, METHODS
 from hdrcodec.tonemapping import OPERATORS
 

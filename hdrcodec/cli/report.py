@@ -14,7 +14,7 @@ from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.metrics import Pair
-from hdrcodec.files.radiance import to_rgbe
+from hdrcodec.files.radiance.format import to_rgbe
 
 _LONGEST_SIDE = 1400
 _WORST_STOPS = 0.5

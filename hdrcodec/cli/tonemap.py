@@ -10,7 +10,7 @@ from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.files.pictures import PICTURE_FORMATS, write_picture
-from hdrcodec.formats import format_of
+from hdrcodec.files.table import format_of
 
 
 def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:

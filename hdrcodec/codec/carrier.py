@@ -4,30 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.containers import chunks, tiff
-from hdrcodec.containers.gainmap_jpeg import bare
-from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.jpeg_metadata import (
-    exif_of,
-    exif_segments,
-    icc_of,
-    icc_segments,
-    stripped,
-    xmp_of,
-    xmp_segments,
-)
-from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.colour.logspace import stored_ycc
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.dct.plan import even_plan, visible_step
-from hdrcodec.dct.reader import read_samples
-from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.dct.stream import compress
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.metadata import exif_of, exif_segments, icc_of, icc_segments, stripped, xmp_of, xmp_segments
+from hdrcodec.files.jpeg.plan import even_plan, visible_step
+from hdrcodec.files.jpeg.reader import read_samples
+from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.files.jpeg.writer import compress
+from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.files.samples import integer_alpha, warn_of_alpha
 from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.tiff import pages as tiff
+from hdrcodec.methods.gainmap.jpeg import bare
 from hdrcodec.options import EncodeOptions
 
 

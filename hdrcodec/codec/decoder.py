@@ -9,7 +9,7 @@ from hdrcodec.codec.carrier import Carrier
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.threads import over_strips
-from hdrcodec.dct.smoothing import NO_SMOOTHING
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.header.header import Header
 from hdrcodec.header.seal import Change
 from hdrcodec.header.sidecar import Sidecar

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files import plain_facts
+from hdrcodec.files.handler import plain_facts
 from hdrcodec.header.header import Header
 from hdrcodec.header.records import VERSION
 from hdrcodec.header.sidecar import Sidecar

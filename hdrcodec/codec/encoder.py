@@ -10,8 +10,6 @@ from hdrcodec.codec.gainmap_writer import make_gainmap, write_gainmap
 from hdrcodec.codec.origin import origin_of
 from hdrcodec.codec.own_base import make_own_base
 from hdrcodec.codec.sidecar import make_sidecar, storable
-from hdrcodec.containers import chunks
-from hdrcodec.containers.jpeg import MOST_SIDE, Jpeg
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import read_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
@@ -20,6 +18,8 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import as_stored, upright_size
 from hdrcodec.core.repair import finite_pixels
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.segments import MOST_SIDE, Jpeg
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.header import Header, pack
 from hdrcodec.header.seal import make_seal

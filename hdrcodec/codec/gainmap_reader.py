@@ -7,12 +7,6 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.codec.origin import Origin, with_origin
-from hdrcodec.containers.gainmap_jpeg import GainMap
-from hdrcodec.containers.gainmap_metadata import read_apple
-from hdrcodec.containers.isobmff import Heif
-from hdrcodec.containers.jpeg import COMMENT, Jpeg
-from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
-from hdrcodec.containers.marks import APP9, APPLE_HEIC_MAP
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.icc import Profile, read_profile
 from hdrcodec.core.colour.icc_writer import write_profile
@@ -22,13 +16,19 @@ from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import orientation_of
 from hdrcodec.core.metadata.orientation import upright, upright_size
-from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
-from hdrcodec.files import Opened, plain_facts, upright_image
-from hdrcodec.files import heif as heif_files
+from hdrcodec.files.handler import Opened, plain_facts, upright_image
+from hdrcodec.files.heif import format as heif_files
+from hdrcodec.files.heif.boxes import Heif
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, xmp_of
+from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
+from hdrcodec.files.jpeg.segments import COMMENT, Jpeg
+from hdrcodec.files.marks import APP9, APPLE_HEIC_MAP
 from hdrcodec.files.sdr import SdrPicture, from_jpeg
 from hdrcodec.header.colour import unpack_primaries
 from hdrcodec.methods.gainmap.applying import apply_map
+from hdrcodec.methods.gainmap.dialects import read_apple
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+from hdrcodec.methods.gainmap.jpeg import GainMap
 from hdrcodec.options import ReadOptions
 
 SOURCE_NOTE = (

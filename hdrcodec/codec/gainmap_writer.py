@@ -4,10 +4,6 @@ import numpy as np
 
 from hdrcodec.codec.carrier import Carrier
 from hdrcodec.codec.gainmap_reader import SOURCE_NOTE
-from hdrcodec.containers.gainmap_jpeg import GainMap, assemble
-from hdrcodec.containers.jpeg import Jpeg, Segment
-from hdrcodec.containers.jpeg_metadata import icc_of, icc_segments
-from hdrcodec.containers.marks import APP9
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import Profile, read_profile
 from hdrcodec.core.colour.icc_writer import write_profile
@@ -16,13 +12,17 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
-from hdrcodec.dct.plan import even_plan, plan_for, visible_step
-from hdrcodec.dct.reader import is_420, read_rgb, read_rgb_with_repeated_chroma, read_samples
-from hdrcodec.dct.stream import compress
+from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
+from hdrcodec.files.jpeg.plan import even_plan, plan_for, visible_step
+from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma, read_samples
+from hdrcodec.files.jpeg.segments import Jpeg, Segment
+from hdrcodec.files.jpeg.writer import compress
+from hdrcodec.files.marks import APP9
 from hdrcodec.header.colour import pack_primaries
 from hdrcodec.methods.gainmap.applying import apply_map
 from hdrcodec.methods.gainmap.base_first import ratio_to
 from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
+from hdrcodec.methods.gainmap.jpeg import GainMap, assemble
 from hdrcodec.methods.gainmap.map_first import Quotient, design_map
 from hdrcodec.methods.gainmap.scene import Scene, in_smallest_gamut
 from hdrcodec.options import EncodeOptions

@@ -8,22 +8,28 @@ from hdrcodec.codec.decoder import check_size, decode_pixels
 from hdrcodec.codec.describe import describe
 from hdrcodec.codec.gainmap_reader import has_apple_map, open_apple_heic, open_gainmap_jpeg
 from hdrcodec.codec.origin import Origin, with_origin
-from hdrcodec.containers import chunks, isobmff, jpeg, tiff, tiff_exif
-from hdrcodec.containers.gainmap_jpeg import find_map
-from hdrcodec.containers.jpeg_metadata import exif_of, icc_of, xmp_of
-from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif, is_video
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import orientation_of
 from hdrcodec.core.metadata.orientation import upright, upright_size
-from hdrcodec.dct.reader import read_rgb, read_samples
-from hdrcodec.files import Opened, dicom, exr, pfm, png, radiance, upright_image
-from hdrcodec.files.heif import open_heif
+from hdrcodec.files import dicom, exr, pfm, png
+from hdrcodec.files.handler import Opened, upright_image
+from hdrcodec.files.heif import boxes as isobmff
+from hdrcodec.files.heif.format import open_heif
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, xmp_of
+from hdrcodec.files.jpeg.reader import read_rgb, read_samples
+from hdrcodec.files.marks import JPEG_MAGIC, TIFF_MAGICS, is_heif, is_video
+from hdrcodec.files.radiance import format as radiance
 from hdrcodec.files.sdr import SdrPicture, from_jpeg
 from hdrcodec.files.signals import icc_tags, settle
-from hdrcodec.files.tiff import open_deep_tiff
+from hdrcodec.files.tiff import exif as tiff_exif
+from hdrcodec.files.tiff import pages as tiff
+from hdrcodec.files.tiff.format import open_deep_tiff
 from hdrcodec.header.header import Header, unpack
 from hdrcodec.header.sidecar import Sidecar
+from hdrcodec.methods.gainmap.jpeg import find_map
 from hdrcodec.options import ReadOptions
 
 

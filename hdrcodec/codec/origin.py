@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hdrcodec.containers.gainmap_jpeg import GainMap
-from hdrcodec.containers.jpeg import Jpeg
 from hdrcodec.core.image import HdrImage
+from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.header.seal import crc
+from hdrcodec.methods.gainmap.jpeg import GainMap
 
 
 @dataclass(frozen=True)

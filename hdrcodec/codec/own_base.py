@@ -9,10 +9,10 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.subbands.pyramid import WINDOWS
 from hdrcodec.core.subbands.search import MOST_ROUNDS
-from hdrcodec.dct.plan import plan_for, visible_step
-from hdrcodec.dct.reader import read_samples, stream_samples
-from hdrcodec.dct.smoothing import NO_SMOOTHING, fit_smoothing
-from hdrcodec.dct.stream import baseline_size, compress
+from hdrcodec.files.jpeg.plan import plan_for, visible_step
+from hdrcodec.files.jpeg.reader import read_samples, stream_samples
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, fit_smoothing
+from hdrcodec.files.jpeg.writer import baseline_size, compress
 from hdrcodec.methods.compand import few_bits
 from hdrcodec.methods.compand.compressor import (
     EVEN_DETAIL,

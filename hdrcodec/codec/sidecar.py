@@ -5,15 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec.containers.avif_planes import MOST_SIDE, PackedPlanes, pack_planes, unpack_planes
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import Profile
 from hdrcodec.core.colour.logspace import from_ycc, to_ycc
 from hdrcodec.core.errors import HdrCodecError, OptionError, warn
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.threads import over_strips
-from hdrcodec.dct.plan import visible_step
-from hdrcodec.dct.smoothing import NO_SMOOTHING
+from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.header.header import Header
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.highlights import fit_highlights
@@ -21,6 +20,7 @@ from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, sho
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
+from hdrcodec.methods.sidecar.small_image import MOST_SIDE, PackedPlanes, pack_planes, unpack_planes
 from hdrcodec.options import EncodeOptions
 
 _PU_PER_LOG = 60  # PU21's slope in the mid-tones

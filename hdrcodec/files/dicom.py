@@ -7,7 +7,7 @@ import numpy as np
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files import Opened, plain_facts
+from hdrcodec.files.handler import Opened, plain_facts
 from hdrcodec.options import ReadOptions
 
 _DAMAGED = "the DICOM file is damaged or truncated, or its compression is not supported"

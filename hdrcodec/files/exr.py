@@ -10,7 +10,7 @@ from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, 
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import interpolate
-from hdrcodec.files import Opened
+from hdrcodec.files.handler import Opened
 from hdrcodec.files.samples import as_float
 from hdrcodec.files.signals import Tags, settle
 from hdrcodec.options import ReadOptions

@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files import Opened
+from hdrcodec.files.handler import Opened
 from hdrcodec.files.samples import warn_of_alpha
 from hdrcodec.files.signals import Tags, settle
 from hdrcodec.options import ReadOptions

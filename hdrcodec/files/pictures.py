@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers import tiff
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.errors import blaming
+from hdrcodec.files.tiff import pages as tiff
 
 PICTURE_FORMATS = ("jpeg", "png", "tiff")
 _JPEG_QUALITY = 92

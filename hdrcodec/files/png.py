@@ -12,7 +12,7 @@ from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of
 from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files import Opened, upright_image
+from hdrcodec.files.handler import Opened, upright_image
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, check_is_deep, cicp_tags, icc_tags, settle, to_pq
 from hdrcodec.options import ReadOptions

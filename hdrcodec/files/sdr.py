@@ -6,10 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec.containers import jpeg as jpeg_container
-from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.jpeg_metadata import exif_of, icc_of
-from hdrcodec.containers.marks import JPEG_MAGIC
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
@@ -19,7 +15,11 @@ from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import orientation_of
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.planes import round_to_codes
-from hdrcodec.dct.reader import read_samples
+from hdrcodec.files.jpeg import segments as jpeg_container
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of
+from hdrcodec.files.jpeg.reader import read_samples
+from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.marks import JPEG_MAGIC
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files import plain_facts
+from hdrcodec.files.handler import plain_facts
 from hdrcodec.files.samples import without_negatives
 from hdrcodec.options import ReadOptions
 

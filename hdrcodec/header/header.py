@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.header.colour import pack_space, unpack_space
 from hdrcodec.header.compand import pack_companding, unpack_companding
 from hdrcodec.header.highlights import pack_highlights, unpack_highlights

@@ -3,7 +3,6 @@
 import struct
 from dataclasses import dataclass
 
-from hdrcodec.containers.avif_planes import PackedPlanes
 from hdrcodec.core.colour.icc import Profile
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.header.colour import pack_primaries, unpack_primaries
@@ -11,6 +10,7 @@ from hdrcodec.header.highlights import pack_highlights, unpack_highlights
 from hdrcodec.methods.highlights import Highlights
 from hdrcodec.methods.sidecar.curves import SEGMENTS, Curve, Curves
 from hdrcodec.methods.sidecar.recovery import Recovery
+from hdrcodec.methods.sidecar.small_image import PackedPlanes
 from hdrcodec.options import MOST_SCALE, RECOVERIES
 
 

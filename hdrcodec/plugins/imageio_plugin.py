@@ -11,10 +11,10 @@ from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import hdrcodec
-from hdrcodec.containers.sniff import carries_hdr
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
-from hdrcodec.formats import EXTENSIONS
+from hdrcodec.files.sniff import carries_hdr
+from hdrcodec.files.table import EXTENSIONS
 
 NAME = "hdrcodec"
 _CONTAINERS = {suffix: container for container in ("jpeg", "tiff") for suffix in EXTENSIONS[container]}

@@ -5,14 +5,14 @@ from typing import IO, Any
 from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 
 from hdrcodec import api
-from hdrcodec.containers import isobmff
-from hdrcodec.containers.marks import JPEG_MAGIC, TIFF_MAGICS
 from hdrcodec.core.errors import naming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import made_upright
 from hdrcodec.core.metadata.xmp import without_attachments
 from hdrcodec.core.storage import name_of
-from hdrcodec.files.heif import heic_codes, icc_of, open_heic, shown_size
+from hdrcodec.files.heif import boxes as isobmff
+from hdrcodec.files.heif.format import heic_codes, icc_of, open_heic, shown_size
+from hdrcodec.files.marks import JPEG_MAGIC, TIFF_MAGICS
 
 
 class HdrFile(ImageFile.ImageFile):

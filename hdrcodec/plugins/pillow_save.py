@@ -9,12 +9,14 @@ from PIL import Image, TiffImagePlugin, TiffTags
 
 from hdrcodec import api
 from hdrcodec.codec.gainmap_writer import write_gainmap
-from hdrcodec.containers import chunks, jpeg, tiff
-from hdrcodec.containers.gainmap_jpeg import find_map
-from hdrcodec.containers.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming, warn
 from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
+from hdrcodec.files.tiff import pages as tiff
+from hdrcodec.methods.gainmap.jpeg import find_map
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {"JPEG": "jpeg", "TIFF": "tiff"}

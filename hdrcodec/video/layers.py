@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers.avif_planes import PackedPlanes
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.colour.log_fitting import fit_log_space
@@ -13,7 +12,7 @@ from hdrcodec.core.colour.logspace import LogSpace, luma, to_ycc
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import warn
 from hdrcodec.core.planes import sample_step
-from hdrcodec.dct.smoothing import NO_SMOOTHING
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.header.header import Header
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.highlights import Highlights, fit_highlights
@@ -21,6 +20,7 @@ from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, sho
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import recoverer
+from hdrcodec.methods.sidecar.small_image import PackedPlanes
 from hdrcodec.video.grading import Grader
 
 TOP_CODE = 1023

@@ -9,8 +9,8 @@ from typing import Any, Self
 import numpy as np
 
 from hdrcodec.core.errors import blaming, naming
+from hdrcodec.files.video import sei, tracks
 from hdrcodec.header.header import pack
-from hdrcodec.video import sei, tracks
 from hdrcodec.video.layers import Layers
 
 _QUALITIES = (1, 50, 90, 100)

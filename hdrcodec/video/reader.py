@@ -16,13 +16,13 @@ from hdrcodec.core.errors import HdrCodecError, OptionError, blaming, naming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.threads import working_ahead
+from hdrcodec.files.video import sei, tracks
+from hdrcodec.files.video.format import image_of, meaning_of, whole_frames
 from hdrcodec.header.header import Header, unpack
 from hdrcodec.header.sidecar import Sidecar
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.options import ReadOptions
-from hdrcodec.video import sei, tracks
-from hdrcodec.video.sources import image_of, meaning_of, whole_frames
 
 _SAME_TIME = 0.0011  # seconds; Matroska keeps milliseconds
 

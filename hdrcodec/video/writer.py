@@ -13,19 +13,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrcodec import api
-from hdrcodec.containers.marks import is_video
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, OptionError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import as_stored
 from hdrcodec.core.repair import finite_pixels
+from hdrcodec.files.marks import is_video
+from hdrcodec.files.video import tracks
+from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.header.header import Clip
 from hdrcodec.options import DEFAULT_QUALITY, MOST_SCALE, ReadOptions
-from hdrcodec.video import tracks
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
-from hdrcodec.video.sources import frame_numbers, image_of, numbered, whole_frames
+from hdrcodec.video.numbering import frame_numbers, numbered
 
 MUXERS = {".mp4": "mp4", ".mkv": "matroska"}
 _USUAL_FPS = 24

@@ -9,7 +9,7 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.core.threads import over_strips
-from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.methods.compand.palette import Palette
 from hdrcodec.tonemapping.tone_curve import ToneCurve
 

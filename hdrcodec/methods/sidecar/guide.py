@@ -11,7 +11,7 @@ from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, lum
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.dct.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 
 _LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries
 _ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).astype(np.float32)

@@ -3,10 +3,10 @@
 import struct
 from collections import Counter
 
-from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.containers.marks import APP9, IDENTIFIER
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.files.marks import APP9, IDENTIFIER
 
 _CHUNK_BYTES = MOST_PAYLOAD - len(IDENTIFIER) - 4
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers import tiff, tiff_exif
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.colour.primaries import NAMED, to_xyz
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
@@ -13,9 +12,11 @@ from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import upright_size
 from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files import Opened, upright_image
+from hdrcodec.files.handler import Opened, upright_image
 from hdrcodec.files.samples import as_float, integer_alpha, warn_of_zeros, without_negatives
 from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
+from hdrcodec.files.tiff import exif as tiff_exif
+from hdrcodec.files.tiff import pages as tiff
 from hdrcodec.options import ReadOptions
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845

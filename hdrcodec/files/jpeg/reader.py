@@ -5,9 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from hdrcodec.containers import jpeg_bands
-from hdrcodec.containers.jpeg import Jpeg
-from hdrcodec.containers.marks import APP0, APP14
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.errors import HdrCodecError, blaming
@@ -16,6 +13,9 @@ from hdrcodec.core.lazy import lazy_image
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.threads import in_parallel
+from hdrcodec.files.jpeg import bands as jpeg_bands
+from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.marks import APP0, APP14
 
 _DAMAGED = "the JPEG data is damaged"
 

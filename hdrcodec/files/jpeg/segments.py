@@ -5,9 +5,9 @@ import struct
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
-from hdrcodec.containers.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.files.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
 
 EOI, COMMENT = 0xD9, 0xFE
 MOST_PAYLOAD = 65533

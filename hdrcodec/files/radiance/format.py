@@ -9,8 +9,8 @@ from hdrcodec.core.colour.primaries import NAMED, Primaries, chromaticities, ide
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files import Opened
-from hdrcodec.files.run_length import pack_scanlines, unpack_scanlines
+from hdrcodec.files.handler import Opened
+from hdrcodec.files.radiance.run_length import pack_scanlines, unpack_scanlines
 from hdrcodec.files.samples import warn_of_alpha, without_negatives
 from hdrcodec.files.signals import Tags, settle
 from hdrcodec.options import ReadOptions

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from hdrcodec.containers import chunks, gainmap_metadata, jpeg, mpf
-from hdrcodec.containers.gainmap_metadata import ISO_VERSIONS
-from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.containers.jpeg_metadata import exif_of
-from hdrcodec.containers.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import xmp
+from hdrcodec.files.jpeg import chunks, mpf
+from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.metadata import exif_of
+from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.files.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
+from hdrcodec.methods.gainmap import dialects as gainmap_metadata
+from hdrcodec.methods.gainmap.dialects import ISO_VERSIONS
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 
 _MOST_FOLLOWERS = 8

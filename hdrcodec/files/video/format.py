@@ -1,8 +1,6 @@
 """HDR frames from numbered files, or from a PQ or HLG video."""
 
-import re
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,31 +11,11 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.files.signals import Meaning, cicp_tags, settle
+from hdrcodec.files.video import tracks
 from hdrcodec.options import ReadOptions
-from hdrcodec.video import tracks
 
-_NUMBER = re.compile(r"%(?:0\d{1,2})?d")
 _RED_AND_BLUE_SHARES = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
 _UNSPECIFIED, _REC2020, _FULL_RANGE = 2, 9, 2
-
-
-def numbered(pattern: Path, number: int) -> Path:
-    return pattern.with_name(_NUMBER.sub(lambda found: found[0] % number, pattern.name, count=1))
-
-
-def frame_numbers(pattern: Path) -> range:
-    found = _NUMBER.search(pattern.name)
-    if not found:
-        raise HdrCodecError("neither a video nor a pattern such as frames/%04d.exr", str(pattern))
-    name = re.compile(re.escape(pattern.name[: found.start()]) + r"(\d{1,9})" + re.escape(pattern.name[found.end() :]))
-    matches = (name.fullmatch(path.name) for path in pattern.parent.glob("*"))
-    numbers = sorted(int(match[1]) for match in matches if match and numbered(pattern, int(match[1])).name == match[0])
-    if not numbers:
-        raise HdrCodecError("no files match", str(pattern))
-    for expected, number in enumerate(numbers, numbers[0]):
-        if number != expected:
-            raise HdrCodecError(f"frame {expected} is missing", str(numbered(pattern, expected)))
-    return range(numbers[0], numbers[-1] + 1)
 
 
 def meaning_of(frame: Any, options: ReadOptions) -> Meaning | None:

@@ -4,12 +4,12 @@ import math
 import struct
 from dataclasses import astuple
 
-from hdrcodec.containers.marks import ISO
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import exif as exif_data
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.ifd import Directory
+from hdrcodec.files.marks import ISO
 from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
 
 ISO_VERSIONS = bytes(4)

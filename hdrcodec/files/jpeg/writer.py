@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hdrcodec.containers.jpeg import EOI, Jpeg, Segment
-from hdrcodec.containers.jpeg_bands import BAND_BLOCKS, RESTART_INTERVAL
-from hdrcodec.containers.marks import APP0, SOS
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.threads import in_parallel, over_strips
-from hdrcodec.dct.huffman import HuffmanTable, build_table
-from hdrcodec.dct.plan import Plan
-from hdrcodec.dct.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample, sample_rows
+from hdrcodec.files.jpeg.bands import BAND_BLOCKS, RESTART_INTERVAL
+from hdrcodec.files.jpeg.huffman import HuffmanTable, build_table
+from hdrcodec.files.jpeg.plan import Plan
+from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample, sample_rows
+from hdrcodec.files.jpeg.segments import EOI, Jpeg, Segment
+from hdrcodec.files.marks import APP0, SOS
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
 _BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE, _QUANTISATION_TABLES = 0xC0, 0xC2, 0xC4, 0xDB

@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from hdrcodec.containers.jpeg import EOI, FRAMES, MARKER, Jpeg
-from hdrcodec.containers.marks import SOS
+from hdrcodec.files.jpeg.segments import EOI, FRAMES, MARKER, Jpeg
+from hdrcodec.files.marks import SOS
 
 RESTART_INTERVAL = 0xDD
 BAND_BLOCKS = 8192  # a band's coefficients then stay in cache

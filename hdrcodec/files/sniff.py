@@ -3,7 +3,7 @@
 import struct
 from typing import IO
 
-from hdrcodec.containers.marks import (
+from hdrcodec.files.marks import (
     APP1,
     APP2,
     APP9,
@@ -56,7 +56,7 @@ def _jpeg_is_marked(stream: IO[bytes], start: int, *, follow_index: bool = True)
                 if STANDARD_MAP in payload or (APPLE_JPEG_MAP in payload and not follow_index):
                     return True
                 if follow_index and head.startswith(MPF):
-                    from hdrcodec.containers.mpf import later_pictures
+                    from hdrcodec.files.jpeg.mpf import later_pictures
 
                     later = later_pictures(payload, position + 4)
         position += 1 if marker == 0xFF else 2 + length

@@ -8,7 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.threads import in_parallel, over_strips
-from hdrcodec.dct.plan import Plan
+from hdrcodec.files.jpeg.plan import Plan
 
 Strips: TypeAlias = Callable[[int, int], Floats]
 """From a strip's top and bottom rows to its unrounded codes, components x rows x width."""

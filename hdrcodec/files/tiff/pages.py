@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers import tiff_exif
-from hdrcodec.containers.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import ORIENTATION
 from hdrcodec.core.threads import thread_count
+from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.files.tiff import exif as tiff_exif
 
 if TYPE_CHECKING:
     from tifffile import TiffPage

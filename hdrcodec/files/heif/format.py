@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.containers.isobmff import Heif
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.errors import HdrCodecError, blaming, warn
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files import Opened, upright_image
+from hdrcodec.files.handler import Opened, upright_image
+from hdrcodec.files.heif.boxes import Heif
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, cicp_tags, icc_tags, settle, to_pq
 from hdrcodec.options import ReadOptions

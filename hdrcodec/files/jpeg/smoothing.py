@@ -8,7 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.kernels import dct, pointwise
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.dct.plan import Plan
+from hdrcodec.files.jpeg.plan import Plan
 
 _SAMPLE_PIXELS = 300_000
 

@@ -3,12 +3,12 @@
 import hashlib
 import struct
 
-from hdrcodec.containers.jpeg import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.containers.marks import APP0, APP1, APP2, APP14, XMP
 from hdrcodec.core.errors import warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
+from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.files.marks import APP0, APP1, APP2, APP14, XMP
 
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC = b"ICC_PROFILE\0"

@@ -1,1 +1,0 @@
-"""JPEG segments and TIFF tags. They know no mathematics."""

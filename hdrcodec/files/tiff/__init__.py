@@ -1,0 +1,1 @@
+"""TIFF: its tags and samples, and the files that hold HDR pixels directly."""

@@ -1,0 +1,1 @@
+"""MP4, QuickTime and Matroska files, through PyAV."""
