@@ -14,9 +14,9 @@ import hdrcodec
 from hdrcodec import video
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import from_ycc
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.video import tracks
 from hdrcodec.methods.sidecar.grid import stretch
-from hdrcodec.options import ReadOptions
 from hdrcodec.video import reader
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))

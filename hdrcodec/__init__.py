@@ -25,16 +25,23 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from hdrcodec.api import decode, edit, encode, gain_map, read, tonemap, write
-    from hdrcodec.batches import batch
+    from hdrcodec.api.batches import batch
+    from hdrcodec.api.editing import edit
+    from hdrcodec.api.info import info
+    from hdrcodec.api.reading import decode, gain_map, read
+    from hdrcodec.api.tonemap import tonemap
+    from hdrcodec.api.writing import encode, write
     from hdrcodec.core.image import HdrImage
     from hdrcodec.core.limits import Limits
-    from hdrcodec.facts import info
 else:
     # The codec loads on first use, so that a program which only registers the plugins starts no slower.
-    _HOMES = dict.fromkeys(__all__, "api") | {
-        "batch": "batches",
-        "info": "facts",
+    _HOMES = {
+        **dict.fromkeys(("decode", "gain_map", "read"), "api.reading"),
+        **dict.fromkeys(("encode", "write"), "api.writing"),
+        "batch": "api.batches",
+        "edit": "api.editing",
+        "info": "api.info",
+        "tonemap": "api.tonemap",
         "HdrImage": "core.image",
         "Limits": "core.limits",
     }

@@ -15,13 +15,14 @@ from pathlib import Path
 
 import atheris
 
+from hdrcodec.files.jpeg.segments import parse_jpeg
+
 with atheris.instrument_imports(include=["hdrcodec"]):
     import hdrcodec
     from hdrcodec.camera.profile import parse_profile
     from hdrcodec.core.colour.icc import read_profile
     from hdrcodec.core.metadata import exif, xmp
     from hdrcodec.files.jpeg import chunks
-    from hdrcodec.files.jpeg import segments as jpeg
     from hdrcodec.files.sniff import carries_hdr
     from hdrcodec.files.video import sei
 
@@ -45,7 +46,7 @@ def whole_file(data):
     hdrcodec.read(data, limits=LIMITS)
 
 
-def header(data, base=jpeg.parse(written("jpeg")).without(chunks.is_chunk)):  # noqa: B008
+def header(data, base=parse_jpeg(written("jpeg")).without(chunks.is_chunk)):  # noqa: B008
     """With a true checksum, which the fuzzer could never find."""
     whole_file(bytes(base.adding(chunks.split(data + struct.pack(">I", zlib.crc32(data))))))
 
@@ -71,7 +72,7 @@ def metadata(data):
 def headers():
     files = written("jpeg"), written("jpeg", bank="haar-decimated"), written("jpeg", sdr=SDR, standalone=True)
     return [
-        chunks.join(jpeg.parse(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files
+        chunks.join(parse_jpeg(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files
     ]  # no seal
 
 

@@ -11,7 +11,9 @@ import yaml
 from support import CONFORMANCE, ROOT, conformance_cases, header_in, skip_outside_ci, tool, waves
 
 import hdrcodec
-from hdrcodec.header.header import unpack
+from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.header.header import unpack_header
+from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 DECODABLE = sorted({CONFORMANCE / case["file"] for case in conformance_cases() if "expected" in case})
 WITH_HEADER = [
@@ -41,7 +43,7 @@ def test_kaitai_reads_every_header(parse):
 
     for path in WITH_HEADER:
         data = header_in(path)
-        parsed, header = parse(data), unpack(data)
+        parsed, header = parse(data), unpack_header(data, COMPAND_RECORD) or unpack_header(data, SIDECAR_RECORD)
         records = {getattr(record.kind, "name", None): record.body for record in parsed.records}
         assert parsed.crc == zlib.crc32(data[:-4])
         assert (records["image"].width, records["image"].origin) == (header.width, header.origin)
@@ -49,7 +51,7 @@ def test_kaitai_reads_every_header(parse):
         # A record's last field is right only if all those before it have the right sizes.
         if compand := records.get("compand"):
             assert halves(compand.weights) == header.method.control.weights
-            assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.palette.bends
+            assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.colours.bends
         else:
             assert halves(records["sidecar"].base_curve) == header.method.profile.curve
             assert records["sidecar"].avif == header.method.planes.avif

@@ -8,10 +8,10 @@ from scipy import ndimage
 
 from hdrcodec import Limits
 from hdrcodec.core.kernels import dct, filters, neighbours, pointwise, resample, respond
-from hdrcodec.files.jpeg.bands import cut
+from hdrcodec.files.jpeg.bands import cut_into_bands
 from hdrcodec.files.jpeg.plan import Plan, even_plan
 from hdrcodec.files.jpeg.reader import read_rgb
-from hdrcodec.files.jpeg.writer import compress, write_progressive
+from hdrcodec.files.jpeg.writer import write_jpeg, write_progressive
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
 BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)
@@ -216,7 +216,7 @@ def test_diffuse(shape):
 def quantised(codes, step, price, symbol_bits):
     blocks = dct.Blocks.empty(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
     steps, prices = np.full((len(codes), 64), step, np.float32), np.full(blocks.ends.shape, price, np.float32)
-    dct.quantise(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
+    dct.quantise_blocks(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
     padded = np.pad(codes - 128.0, ((0, 0), *((0, -side % 8) for side in codes.shape[1:])), "edge")
     tiles = padded.reshape(len(codes), -1, 8, blocks.ends.shape[2], 8).swapaxes(2, 3)
     return blocks, (BASIS @ tiles @ BASIS.T).reshape(blocks.levels.shape)[..., dct.ZIGZAG] / step
@@ -265,7 +265,7 @@ def test_baseline_and_progressive_scans_hold_the_same_picture(shape):
         np.full((shape[0], 64), 9, np.float32), np.zeros((shape[0], -(-shape[1] // 8), -(-shape[2] // 8)), np.float32)
     )
     files = [
-        bytes(compress(lambda a, b: codes[:, a:b].copy(), shape[1:], plan, effort))
+        bytes(write_jpeg(lambda a, b: codes[:, a:b].copy(), shape[1:], plan, effort))
         for effort in ("fast", "default", "thorough")
     ]
     assert b"\xff\xc0" in files[0][:250]
@@ -291,8 +291,8 @@ def test_smooth(shape):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_decoding_in_bands_changes_nothing(effort, channels):
     codes = random(channels, 2501, 2003, low=100, high=130)
-    picture = compress(lambda a, b: codes[:, a:b].copy(), (2501, 2003), even_plan((2501, 2003, channels), 20), effort)
-    assert len(cut(picture)) > 8
+    picture = write_jpeg(lambda a, b: codes[:, a:b].copy(), (2501, 2003), even_plan((2501, 2003, channels), 20), effort)
+    assert len(cut_into_bands(picture)) > 8
     assert_array_equal(read_rgb(picture, Limits()), np.atleast_3d(imagecodecs.jpeg8_decode(bytes(picture))))
 
 

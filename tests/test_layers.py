@@ -1,37 +1,75 @@
-"""Imports point down the layers of docs/architecture.md."""
+"""The code keeps to the layers and rules of docs/architecture.md."""
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 
+import pytest
 from support import ROOT
 
+PACKAGE = ROOT / "hdrcodec"
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
+LISTING = (ROOT / "docs/architecture.md").read_text("utf-8").split("```")[1].splitlines()[1:]
+DEPTHS = {name: depth for depth, line in enumerate(LISTING) for name in re.findall(r"(\w+)/", line.partition("#")[0])}
 
-def imports():
-    """Each module's imports from the package, wherever in the module they stand."""
-    paths = {
-        ".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p
-        for p in (ROOT / "hdrcodec").rglob("*.py")
-    }
-    graph = {}
-    for module, path in paths.items():
-        nodes = (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom))
-        named = ((f"{node.module}.{alias.name}", node.module) for node in nodes for alias in node.names)
-        graph[module] = {whole if whole in paths else parent for whole, parent in named} & paths.keys() - {"hdrcodec"}
-    del graph["hdrcodec"]  # it only gathers the public names
-    return graph
+
+def imported_by(tree):
+    """Its imports from the package, wherever in the module they stand."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield from (whole if (whole := f"{node.module}.{a.name}") in TREES else node.module for a in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+# The package's own two modules only gather the public names and start the command.
+IMPORTS = {
+    module: set(imported_by(tree)) & TREES.keys() - {"hdrcodec"}
+    for module, tree in TREES.items()
+    if module not in ("hdrcodec", "hdrcodec.__main__")
+}
+
+
+def test_everything_is_in_one_of_six_layers():
+    assert {module.split(".")[1] for module in IMPORTS} == DEPTHS.keys()
+    assert len(set(DEPTHS.values())) == 6
 
 
 def test_imports_point_down():
-    listing = (ROOT / "docs/architecture.md").read_text().split("```")[1]
-    rows = [re.findall(r"(\w+)(?:/|\.py)", line.partition("#")[0]) for line in listing.splitlines()]
-    depth = {name: number for number, names in enumerate(rows) for name in names}
-    for module, imported in imports().items():
+    for module, imported in IMPORTS.items():
         for other in imported:
             upper, lower = module.split(".")[1], other.split(".")[1]
-            assert upper == lower or depth[upper] < depth[lower], f"{module} imports {other}"
+            is_a_command = upper == "cli" and DEPTHS[lower] == 0
+            assert upper == lower or is_a_command or DEPTHS[upper] < DEPTHS[lower], f"{module} imports {other}"
 
 
 def test_no_imports_go_in_a_circle():
-    graph = imports()
-    assert set(TopologicalSorter(graph).static_order()) == graph.keys()
+    assert set(TopologicalSorter(IMPORTS).static_order()) == IMPORTS.keys()
+
+
+@pytest.mark.parametrize(("layer", "constructor"), [("methods", "Method"), ("files", "Handler")])
+def test_every_method_and_format_is_in_its_table(layer, constructor):
+    from hdrcodec.files.table import FORMATS
+    from hdrcodec.methods.table import METHODS
+
+    made = [
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Call) and getattr(node.func, "id", None) == constructor
+    ]
+    listed = {
+        "methods": [f"hdrcodec.methods.{name}.method" for name in METHODS],
+        "files": [f"hdrcodec.files.{format.home.partition(':')[0]}" for format in FORMATS.values() if format.handler],
+    }
+    assert sorted(made) == sorted(listed[layer])
+
+
+def test_a_class_name_has_one_meaning():
+    names = Counter(node.name for tree in TREES.values() for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

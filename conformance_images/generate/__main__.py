@@ -15,8 +15,9 @@ from making import Case, header_of
 
 import hdrcodec
 from hdrcodec import video
-from hdrcodec.header.header import unpack
-from hdrcodec.header.sidecar import Sidecar
+from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.header.header import unpack_header
+from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
 
 FOLDER = Path(__file__).parents[1]
 MANIFEST = FOLDER / "manifest.json"
@@ -27,8 +28,8 @@ def limits(case: Case) -> tuple[float, float]:
     """RMS and peak, as the specification's table gives them."""
     if not case.file.endswith(".tif"):
         return (0.015, 0.3) if case.frame is None else (0.06, 0.6)
-    header = unpack(header_of(case.data))
-    has_steps = header.integer or (isinstance(header.method, Sidecar) and header.method.recovery.threshold)
+    header = unpack_header(header_of(case.data), COMPAND_RECORD) or unpack_header(header_of(case.data), SIDECAR_RECORD)
+    has_steps = header.integer or (isinstance(header.method, SidecarRecord) and header.method.recovery.threshold)
     return (0.003, 0.1) if has_steps else (0.0005, 0.005)
 
 

@@ -12,7 +12,7 @@ from making import Case, clipped_picture, header_of, saved, scene, with_gamma, w
 from hdrcodec import HdrImage, encode, video
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.metadata.orientation import as_stored
-from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.segments import parse_jpeg
 from hdrcodec.files.marks import APP9
 from hdrcodec.methods.gainmap.jpeg import assemble, find_map
 
@@ -138,7 +138,7 @@ def _gain_maps() -> Iterator[Case]:
 
 
 def _with_three_sets(data: bytes) -> bytes:
-    base = jpeg.parse(data)
+    base = parse_jpeg(data)
     found: Any = find_map(data, base)
     one = found.gain.channels[0]
     sets = one, replace(one, most=one.most - 1, gamma=1.3), replace(one, base_offset=0.05, hdr_offset=0.02)

@@ -17,11 +17,12 @@ from PIL import Image
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.files.jpeg import chunks
-from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.segments import Segment, parse_jpeg
 from hdrcodec.files.marks import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
-from hdrcodec.files.tiff import pages as tiff
-from hdrcodec.header.header import pack, unpack
-from hdrcodec.header.records import unframe
+from hdrcodec.files.tiff.pages import UNDEFINED, parse_tiff
+from hdrcodec.methods.header.header import pack_header, unpack_header
+from hdrcodec.methods.header.records import unframe
+from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 sys.path.append(str(Path(__file__).parents[2] / "examples"))
 from room import render
@@ -58,14 +59,14 @@ def saved(codes: Bytes, format: str = "JPEG", orientation: int = 1, **options: A
 
 
 def header_of(data: bytes) -> bytes:
-    return (chunks.join(jpeg.parse(data)) if data.startswith(JPEG_MAGIC) else tiff.parse(data).header) or b""
+    return (chunks.join(parse_jpeg(data)) if data.startswith(JPEG_MAGIC) else parse_tiff(data).header) or b""
 
 
 def with_header(data: bytes, header: bytes, **tiff_options: Any) -> bytes:
     if data.startswith(JPEG_MAGIC):
         return with_chunks(data, [(1, 1, header)])
     out, samples = io.BytesIO(), tifffile.imread(io.BytesIO(data))
-    tags = [(HEADER_TAG, tiff.UNDEFINED, None, IDENTIFIER + header, True), *tiff_options.pop("extratags", [])]
+    tags = [(HEADER_TAG, UNDEFINED, None, IDENTIFIER + header, True), *tiff_options.pop("extratags", [])]
     if tiff_options.get("planarconfig"):
         samples = np.moveaxis(samples, 2, 0)
     photometric = "rgb" if samples.ndim == 3 else "minisblack"
@@ -74,8 +75,8 @@ def with_header(data: bytes, header: bytes, **tiff_options: Any) -> bytes:
 
 
 def with_chunks(data: bytes, parts: list[tuple[int, int, bytes]]) -> bytes:
-    segments = (jpeg.Segment(APP9, IDENTIFIER + struct.pack(">HH", *part[:2]) + part[2]) for part in parts)
-    return bytes(jpeg.parse(data).without(chunks.is_chunk).adding(segments))
+    segments = (Segment(APP9, IDENTIFIER + struct.pack(">HH", *part[:2]) + part[2]) for part in parts)
+    return bytes(parse_jpeg(data).without(chunks.is_chunk).adding(segments))
 
 
 def in_chunks(data: bytes, order: tuple[int, ...]) -> bytes:
@@ -102,9 +103,9 @@ def with_field(data: bytes, record: int, offset: int, layout: str, value: float)
 
 
 def with_recovery(data: bytes, **choices: Any) -> bytes:
-    header: Any = unpack(header_of(data))
+    header: Any = unpack_header(header_of(data), SIDECAR_RECORD)
     method = replace(header.method, recovery=replace(header.method.recovery, **choices))
-    return with_header(data, pack(replace(header, method=method)))
+    return with_header(data, pack_header(replace(header, method=method), SIDECAR_RECORD))
 
 
 def with_thumbnail_off_by(data: bytes, codes: int) -> bytes:

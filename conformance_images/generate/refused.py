@@ -28,7 +28,7 @@ from making import (
 )
 
 from hdrcodec import encode, video
-from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.segments import parse_jpeg
 from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 
 
@@ -122,7 +122,7 @@ def cases() -> Iterator[Case]:
         ("shift-span.jpg", "the shifts span nothing", adding(5, struct.pack(">BBffee", 2, 0, 1, 1, 0, 1))),
         ("avif-depth.jpg", "the AVIF has 10 bits", with_avif(bitspersample=10, matrix=0)),
         ("avif-matrix.jpg", "the AVIF has a colour matrix", with_avif(bitspersample=12, matrix=1)),
-        ("map-missing.jpg", "the gain map that it announces is gone", bytes(jpeg.parse(gain_map))),
+        ("map-missing.jpg", "the gain map that it announces is gone", bytes(parse_jpeg(gain_map))),
     ):
         yield Case(f"refuse/{name}", reason, content, refused=True)
     with tempfile.TemporaryDirectory() as folder:

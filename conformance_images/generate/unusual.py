@@ -20,7 +20,7 @@ from making import (
 
 from hdrcodec import encode
 from hdrcodec.core.colour.primaries import NAMED
-from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.marks import APP0, APP1, APP9, APP14
 
 SMOOTHING = 6, np.array([4, 1, 9, 0.5, 2, 2], ">f2").tobytes()
@@ -33,14 +33,14 @@ def cases() -> Iterator[Case]:
 
 
 def _segments() -> Iterator[Case]:
-    picture = jpeg.parse(encode(scene(21, 14)))
+    picture = parse_jpeg(encode(scene(21, 14)))
     bare = picture.without(lambda segment: segment.marker == APP0)
 
-    def adobe(transform: int) -> jpeg.Segment:
-        return jpeg.Segment(APP14, b"Adobe\0\x64\0\0\0\0" + bytes([transform]))
+    def adobe(transform: int) -> Segment:
+        return Segment(APP14, b"Adobe\0\x64\0\0\0\0" + bytes([transform]))
 
-    def exif(orientation: int) -> jpeg.Segment:
-        return jpeg.Segment(APP1, b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 274, 3, 1, orientation, 0))
+    def exif(orientation: int) -> Segment:
+        return Segment(APP1, b"Exif\0\0II*\0" + struct.pack("<IHHHIII", 8, 1, 274, 3, 1, orientation, 0))
 
     for name, about, changed in (
         ("no-jfif", "YCbCr by its component identifiers", bare),
@@ -49,7 +49,7 @@ def _segments() -> Iterator[Case]:
         (
             "other-segments",
             "a comment, and another program's APP9",
-            picture.adding([jpeg.Segment(jpeg.COMMENT, b"hello"), jpeg.Segment(APP9, b"hdrcodec2")]),
+            picture.adding([Segment(COMMENT, b"hello"), Segment(APP9, b"hdrcodec2")]),
         ),
         ("little-endian-exif", "orientation 6", picture.adding([exif(6)])),
         ("orientation-9", "an orientation to ignore", picture.adding([exif(9)])),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageDraw
 
-from hdrcodec import api
+from hdrcodec.api.reading import read
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SIGNALS
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
@@ -18,13 +18,13 @@ _STOPS = (-3, 0, 3)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SideBySide:
     ordinary: bytes
     sheet: bytes  # a PNG of both, pulled and pushed
     figures: dict[str, float]
 
 
-def compare_with_ordinary(developed: Floats, data: bytes) -> Comparison:
+def compare_with_ordinary(developed: Floats, data: bytes) -> SideBySide:
     """`developed` is upright. The ordinary JPEG is exposed for mid-grey, and is the smallest that is no smaller."""
     exposure = np.float32(0.18 / Pair(HdrImage(developed), HdrImage(developed)).key)
     scene, picture = developed * exposure, Image.fromarray(_srgb(developed * exposure))
@@ -34,14 +34,14 @@ def compare_with_ordinary(developed: Floats, data: bytes) -> Comparison:
         too_small, enough = (too_small, quality) if len(_jpeg(picture, quality)) >= len(data) else (quality, enough)
     ordinary = _jpeg(picture, enough)
     results = {
-        "hdr": api.read(data).pixels * exposure,
+        "hdr": read(data).pixels * exposure,
         "ordinary": srgb_to_linear(SIGNALS).astype(np.float32)[np.asarray(Image.open(io.BytesIO(ordinary)))],
     }
     figures = {
         f"{name}_pu21_psnr": Pair(HdrImage(scene), HdrImage(pixels)).compare().pu21_psnr
         for name, pixels in results.items()
     }
-    return Comparison(ordinary, _sheet(results), figures | {"ordinary_bytes": len(ordinary)})
+    return SideBySide(ordinary, _sheet(results), figures | {"ordinary_bytes": len(ordinary)})
 
 
 def _srgb(light: Floats) -> Bytes:

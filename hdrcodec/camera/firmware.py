@@ -1,28 +1,26 @@
 """From a raw frame to the bytes of a file, in strips."""
 
 import io
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
 from time import perf_counter
 
 import numpy as np
 
-from hdrcodec.camera.profile import Profile
+from hdrcodec.camera.encoder import encode_frame
+from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.camera.sensor import RawFrame
-from hdrcodec.codec.encoder import encode_stream
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
 from hdrcodec.core.kernels.develop import ONE, WHITE, develop
-from hdrcodec.core.lazy import lazy_image
 from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
+from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import one_strip_at_a_time
 from hdrcodec.files.jpeg.metadata import exif_segments
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.writer import TooLargeError
 from hdrcodec.files.marks import APP0
-from hdrcodec.options import EncodeOptions
 
 _THUMBNAIL = (160, 120)
 _TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables
@@ -33,10 +31,11 @@ _FILE_COPIES = 5  # made while the file is put together
 _LEAST_ROWS, _MOST_ROWS = 16, 64
 
 
-class Developer:
+class Developer(Rows[np.float32]):
     """Black level, white balance, demosaic and colour matrix. Only the last scaling is in floating point."""
 
     def __init__(self, frame: RawFrame) -> None:
+        super().__init__(len(frame.counts), frame.counts.shape[1], 3)
         self._frame, self.seconds = frame, 0.0
         colours = list(map("RGB".index, frame.pattern))
         gains = [
@@ -47,7 +46,7 @@ class Developer:
         self._matrix = np.rint(frame.colour_matrix * ONE).astype(np.int32, order="C")
         self._matrix += np.diag(ONE - self._matrix.sum(axis=1, dtype=np.int32))  # so that grey stays exactly grey
 
-    def rows(self, top: int, bottom: int) -> Floats:
+    def strip(self, top: int, bottom: int) -> Floats:
         start = perf_counter()
         pixels = develop(self._frame.counts, top, bottom, self._sites, self._matrix).astype(np.float32)
         pixels *= np.float32(self._frame.white / WHITE)
@@ -57,7 +56,7 @@ class Developer:
 
 @dataclass(frozen=True, kw_only=True)
 class Firmware:
-    profile: Profile
+    profile: CameraProfile
     ram: int
     max_size: int
     ev: float
@@ -65,20 +64,11 @@ class Firmware:
 
     def encode(self, frame: RawFrame, developer: Developer) -> bytes:
         height, width = frame.counts.shape
-        pixels = lazy_image(developer.rows, (height, width, 3), np.float32)
-        options = EncodeOptions(
-            method=self.profile.method,
-            quality=self.profile.quality,
-            effort="fast",
-            rounds=self.profile.rounds,
-            give_up_at=self.max_size,
-        )
 
         def attempt(aim: int) -> bytes | int:
             """The file, or by about how much it is too large."""
-            try:
-                picture = encode_stream(pixels, replace(options, aim_at=aim))
-            except TooLargeError:
+            picture = encode_frame(developer, self.profile, aim=aim, most=self.max_size)
+            if picture is None:
                 return self.max_size // 10
             tags = exif_segments(self._exif(frame, picture))
             data = bytes(picture.without(lambda segment: segment.marker == APP0).adding(tags))

@@ -18,7 +18,7 @@ BUILT_IN = ("full-frame", "compact")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile:
+class CameraProfile:
     name: str
     bits: int
     pattern: str
@@ -58,15 +58,15 @@ def _check_numbers(name: str, values: Any, shape: tuple[int, ...], low: float, h
         check_range(name, value, low, high)
 
 
-def load_profile(source: storage.PathLike) -> Profile:
+def load_profile(source: storage.PathLike) -> CameraProfile:
     """A built-in profile's name, or a file. Keys that a file leaves out are those of the first built-in one."""
     if source in BUILT_IN:
-        return Profile(**_built_in(str(source)))
+        return CameraProfile(**_built_in(str(source)))
     with naming(storage.name_of(source)):
         return parse_profile(storage.load(source))
 
 
-def parse_profile(data: bytes) -> Profile:
+def parse_profile(data: bytes) -> CameraProfile:
     try:
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         given = tomllib.loads(
@@ -76,14 +76,14 @@ def parse_profile(data: bytes) -> Profile:
         raise HdrCodecError(f"not a TOML file in UTF-8 ({error})") from error
     if not given:
         raise HdrCodecError("the profile is empty")
-    known = [field.name for field in fields(Profile)]
+    known = [field.name for field in fields(CameraProfile)]
     for key in given.keys() - known:
         raise HdrCodecError(
             f"unknown profile key {key!r}; did you mean {' or '.join(get_close_matches(key, known) or known)}?"
         )
     settings: dict[str, Any] = {**_built_in(BUILT_IN[0]), "name": "Custom", **given}
     try:
-        return Profile(**settings)
+        return CameraProfile(**settings)
     except OptionError as error:
         raise HdrCodecError(str(error)) from error  # the file is at fault, not the call
 

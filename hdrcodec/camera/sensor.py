@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.camera.profile import Profile
+from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.colour.primaries import conversion, to_xyz
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
@@ -51,7 +51,7 @@ class RawFrame:
         return -(-self.counts.size * self.white_level.bit_length() // 8)
 
 
-def expose(scene: HdrImage, profile: Profile, ev: float, iso: int | None, seed: int) -> RawFrame:
+def expose(scene: HdrImage, profile: CameraProfile, ev: float, iso: int | None, seed: int) -> RawFrame:
     pixels, iso = finite_pixels(scene.pixels), iso or profile.base_iso
     height, width, channels = pixels.shape
     balance = np.array(profile.white_balance) / min(profile.white_balance)

@@ -12,11 +12,11 @@ from time import perf_counter
 
 from numpy.typing import ArrayLike
 
-from hdrcodec import api
+from hdrcodec.api.reading import read
 from hdrcodec.camera.card import Card
 from hdrcodec.camera.comparison import compare_with_ordinary
 from hdrcodec.camera.firmware import Developer, Firmware
-from hdrcodec.camera.profile import BUILT_IN, Profile, load_profile
+from hdrcodec.camera.profile import BUILT_IN, CameraProfile, load_profile
 from hdrcodec.camera.sensor import RawFrame, expose, read_raw
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_range, check_whole
@@ -24,7 +24,7 @@ from hdrcodec.core.errors import HdrCodecError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.files.marks import TIFF_MAGICS
-from hdrcodec.files.table import EXTENSIONS
+from hdrcodec.files.table import STILL_EXTENSIONS
 
 DEFAULT_RAM = 64_000_000
 _UNSET_CLOCK = datetime(2000, 1, 1)
@@ -129,11 +129,11 @@ def develop(
 
 
 def _developed(frame: RawFrame) -> HdrImage:
-    return HdrImage(upright(Developer(frame).rows(0, len(frame.counts)), frame.orientation))
+    return HdrImage(upright(Developer(frame).strip(0, len(frame.counts)), frame.orientation))
 
 
 def _capture(
-    source: storage.PathLike | HdrImage | ArrayLike, profile: Profile, ev: float, iso: int | None, seed: int
+    source: storage.PathLike | HdrImage | ArrayLike, profile: CameraProfile, ev: float, iso: int | None, seed: int
 ) -> RawFrame:
     check_range("ev", ev, -16, 16)
     check_whole("seed", seed, 0, 2**63)
@@ -143,9 +143,9 @@ def _capture(
         return expose(as_image(source), profile, ev, iso, seed)
     data = storage.load(source)
     # Raw formats are too many to know by content, and most of them pass for a TIFF of their preview.
-    is_image = Path(source).suffix.lower() in {".dcm"}.union(*EXTENSIONS.values())
+    is_image = Path(source).suffix.lower() in STILL_EXTENSIONS
     if is_image and not (data.startswith(TIFF_MAGICS) and any(tag in data[: 1 << 16] for tag in _DNG_VERSION_TAGS)):
-        return expose(api.read(data), profile, ev, iso, seed)
+        return expose(read(data), profile, ev, iso, seed)
     if iso is not None:
         raise HdrCodecError("a raw file's ISO cannot be changed; ev makes it brighter")
     return read_raw(data, ev)

@@ -4,12 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import api, video
-from hdrcodec.cli.common import check_output, reading
+from hdrcodec import video
+from hdrcodec.api.info import info
+from hdrcodec.api.writing import serialise
+from hdrcodec.cli.common import check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.facts import info
 from hdrcodec.files.table import format_of
 from hdrcodec.video.numbering import numbered
 from hdrcodec.video.writer import MUXERS
@@ -20,7 +21,7 @@ def is_clip(name: str) -> bool:
 
 
 def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
-    usual = {"method": "sidecar", "keep_base": True, "standalone": False, "strip": False}
+    usual = {"method": "sidecar", "keep_base": True, "strip": False}
     unusable = [
         name for name, value in options.items() if name not in ("quality", "sdr", "scale") and usual.get(name) != value
     ]
@@ -41,13 +42,13 @@ def decode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     source, pattern = arguments.paths
     if arguments.frames != 1 and numbered(pattern, 0) == pattern:
         raise OptionError(f"{pattern}: the frames of a video need a numbered name, such as out/%04d.exr")
-    facts, read_options = info(source), reading(arguments) | {"preview": arguments.preview}
+    facts, read_options = info(source), reading(arguments) | chosen(arguments, "preview")
     total = min(facts["frames"] - arguments.start, arguments.frames or facts["frames"])
     for done, image in enumerate(video.frames(source, start=arguments.start, count=arguments.frames, **read_options)):
         target = numbered(pattern, facts["parameters"].get("first_number", 0) + arguments.start + done)
         if not (arguments.skip_existing and target.exists()):
             check_output(target, arguments.force)
             with naming(str(target)):
-                storage.save(target, api.serialise(image, format_of(str(target)), **options), make_folders=True)
+                storage.save(target, serialise(image, format_of(str(target)), **options), make_folders=True)
         console.progress(done + 1, total)
     return 0

@@ -3,13 +3,26 @@
 import argparse
 import os
 import re
+from collections.abc import Iterable
+from dataclasses import Field
 from pathlib import Path
 from typing import Any
 
 from hdrcodec.core.colour.primaries import NAMED
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.limits import Limits
-from hdrcodec.options import RECOVERIES, TRANSFERS
+from hdrcodec.files.options import TRANSFERS
+from hdrcodec.methods.table import METHODS, own_fields
+
+METHOD_OPTIONS = {each.name: each for method in METHODS.values() for each in own_fields(method.options)}
+_METHOD_READING = {each.name: each for method in METHODS.values() for each in own_fields(method.reading)}
+PREVIEW = _METHOD_READING.pop("preview")  # only `decode` offers it
+
+
+def add_flags(parser: argparse._ActionsContainer, options: Iterable[Field[Any]]) -> None:
+    """For options that the methods declare. One that is not given is None."""
+    for each in options:
+        parser.add_argument(f"--{each.name}", default=None, **each.metadata)
 
 
 def add_paths(parser: argparse.ArgumentParser, outputs: str) -> None:
@@ -31,13 +44,12 @@ def add_force(parser: argparse.ArgumentParser) -> None:
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading")
-    group.add_argument("--headroom", type=float, metavar="STOPS", help="apply a gain map as this display would")
-    group.add_argument("--recovery", choices=RECOVERIES, help="for a sidecar (default: the one that the file records)")
+    add_flags(group, _METHOD_READING.values())
     group.add_argument("--layer", help="the EXR layer or part to read; `info` lists them")
     group.add_argument(
         "--transfer", choices=TRANSFERS, help="what the samples are, if the file does not say or is wrong"
     )
-    group.add_argument("--primaries", choices=NAMED, help="likewise for its primaries")
+    group.add_argument("--primaries", choices=NAMED, help="its primaries, if the file does not say or is wrong")
     group.add_argument("--white-nits", type=float, metavar="N", help="SDR white in a PQ or HLG file (default: 203)")
     group.add_argument("--max-pixels", type=int, metavar="N", default=Limits.pixels, help="default: %(default)s")
     group.add_argument("--max-side", type=int, metavar="N", default=Limits.side, help="default: %(default)s")
@@ -45,7 +57,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def reading(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options of `read`."""
-    options = chosen(arguments, "headroom", "recovery", "layer", "transfer", "primaries", "white_nits")
+    options = chosen(arguments, *_METHOD_READING, "layer", "transfer", "primaries", "white_nits")
     return options | {"limits": Limits(arguments.max_pixels, arguments.max_side)}
 
 

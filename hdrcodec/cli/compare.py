@@ -6,16 +6,18 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
-from hdrcodec import api
+from hdrcodec.api.info import still_info
+from hdrcodec.api.reading import read
 from hdrcodec.cli.common import add_force, check_output
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.report import render_report
-from hdrcodec.codec.origin import origin_of
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metrics import Comparison, Pair
 from hdrcodec.files.sdr import SdrPicture, load_sdr
+from hdrcodec.files.table import CONTAINERS
+from hdrcodec.methods.kept_base import kept_base_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.report:
         check_output(arguments.report, arguments.force)
-    images = api.read(arguments.original), api.read(arguments.other)
+    images = read(arguments.original), read(arguments.other)
     with naming(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()
@@ -47,11 +49,11 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
 
 
 def _base(path: str) -> SdrPicture | None:
-    facts = api.still_info(path)
+    facts = still_info(path)
     if not facts["method"]:
         return None
-    origin = origin_of(api.read(path)) if facts["format"] == "heic" else None
-    return origin.base() if origin else load_sdr(path, DEFAULT_LIMITS)
+    kept = None if facts["format"] in CONTAINERS else kept_base_of(read(path))
+    return kept.picture() if kept else load_sdr(path, DEFAULT_LIMITS)
 
 
 def _lines(figures: Comparison) -> dict[str, str]:

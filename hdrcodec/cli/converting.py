@@ -6,8 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from hdrcodec import api
-from hdrcodec.batches import Outcome, batch
+from hdrcodec.api.batches import Outcome, batch
+from hdrcodec.api.reading import open_source
+from hdrcodec.api.writing import serialise
 from hdrcodec.cli.common import add_force, add_reading, check_output, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
@@ -48,9 +49,9 @@ def convert_one(
     check_output(target, arguments.force)
     read_options |= reading(arguments)
     with naming(str(source)):
-        opened = api.open_source(source, **read_options)
+        opened = open_source(source, **read_options)
         image = opened.decode()
-        data = api.serialise(image, format_of(str(target)), limits=read_options["limits"], **options)
+        data = serialise(image, format_of(str(target)), limits=read_options["limits"], **options)
     storage.save(target, data)
     if opened.facts.get("assumed"):
         console.say(f"{source} does not say, so it was read as: {', '.join(opened.facts['assumed'])}")

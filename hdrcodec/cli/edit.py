@@ -4,7 +4,7 @@ import argparse
 import re
 from collections.abc import Callable
 
-from hdrcodec import api
+from hdrcodec.api.editing import edit
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
@@ -38,4 +38,4 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     format = format_of(str(arguments.output))
     check_output(arguments.output, arguments.force)
     options = chosen(arguments, "crop", "resize", "rotate", "flip", "quality", "strip") | reading(arguments)
-    storage.save(arguments.output, api.edit(arguments.input, format=format, **options))
+    storage.save(arguments.output, edit(arguments.input, format=format, **options))

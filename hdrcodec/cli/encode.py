@@ -4,28 +4,16 @@ import argparse
 from fractions import Fraction
 
 from hdrcodec.cli.clips import encode_clip, is_clip
-from hdrcodec.cli.common import byte_count, chosen
+from hdrcodec.cli.common import METHOD_OPTIONS, add_flags, byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.core.errors import OptionError
-from hdrcodec.files.table import format_of
-from hdrcodec.options import BANKS, CONTAINERS, DEFAULT_QUALITY, EFFORTS, METHODS
-from hdrcodec.tonemapping import OPERATORS
+from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of, format_of
+from hdrcodec.methods.options import DEFAULT_QUALITY, EFFORTS
+from hdrcodec.methods.table import METHODS
+from hdrcodec.tonemapping.operators import OPERATORS
 
-_OPTIONS = (
-    "method",
-    "quality",
-    "max_size",
-    "effort",
-    "sdr",
-    "operator",
-    "keep_base",
-    "scale",
-    "standalone",
-    "bank",
-    "bits",
-    "strip",
-)
+_OPTIONS = ("method", "quality", "max_size", "effort", "sdr", "operator", "keep_base", *METHOD_OPTIONS, "strip")
 
 
 def frame_rate(text: str) -> Fraction:
@@ -44,10 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sdr", metavar="FILE", help="a JPEG, PNG, TIFF or video to keep as the picture that viewers show")
     add("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
     add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
-    add("--scale", type=int, metavar="N", help="how many times smaller a sidecar or gain map is (default: by quality)")
-    add("--standalone", action="store_true", help="keep a sidecar valid when the picture is regraded")
-    add("--bank", choices=BANKS, help="compand's filter bank (default: tent)")
-    add("--bits", type=int, metavar="N", help="compand to 3 to 8 bits, in a TIFF")
+    add_flags(parser, METHOD_OPTIONS.values())
     add("--fps", type=frame_rate, help="for numbered frames such as frames/%%04d.exr (default: 24)")
     add_conversion(parser, ".jpg or .tif, or for a sequence .mp4 or .mkv", ".jpg")
 
@@ -59,7 +44,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     if arguments.fps is not None:
         raise OptionError("--fps applies only to an .mp4 or .mkv output")
     if format_of(name) not in CONTAINERS:
-        raise OptionError(f"{name}: `encode` writes .jpg or .tif; `decode` writes the other formats")
+        choices = extensions_of(FORMATS[container] for container in CONTAINERS)
+        raise OptionError(f"{name}: `encode` writes {choices}; `decode` writes the other formats")
     if arguments.out_dir:
         if arguments.sdr:
             raise OptionError("--sdr belongs to one image, and cannot be used with --out-dir")

@@ -3,8 +3,8 @@
 import argparse
 import json
 
+from hdrcodec.api.info import info
 from hdrcodec.cli.console import Console
-from hdrcodec.facts import info
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

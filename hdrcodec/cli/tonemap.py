@@ -4,19 +4,19 @@ import argparse
 from dataclasses import Field, fields
 from typing import Any
 
-from hdrcodec import api, tonemapping
+from hdrcodec.api.reading import read
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.files.pictures import PICTURE_FORMATS, write_picture
-from hdrcodec.files.table import format_of
+from hdrcodec.files.table import FORMATS, format_of
+from hdrcodec.tonemapping import operators
 
 
 def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
     """By name: the operators that have it, and their field."""
     found: dict[str, list[tuple[str, Field[Any]]]] = {}
-    for operator, kind in tonemapping.OPERATORS.items():
+    for operator, kind in operators.OPERATORS.items():
         for field in fields(kind):
             found.setdefault(field.name, []).append((operator, field))
     return found
@@ -24,7 +24,7 @@ def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, ".jpg, .png or .tif")
-    parser.add_argument("--operator", choices=tonemapping.OPERATORS, default="subband", help="default: %(default)s")
+    parser.add_argument("--operator", choices=operators.OPERATORS, default="subband", help="default: %(default)s")
     group = parser.add_argument_group("parameters")
     for name, uses in _parameters().items():
         rules = uses[0][1].metadata
@@ -45,10 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     format, parameters = format_of(str(arguments.output)), chosen(arguments, *_parameters())
-    if format not in PICTURE_FORMATS or (format == "jpeg" and parameters.get("bits", 8) != 8):
+    write_picture = FORMATS[format].handler.write_picture
+    if write_picture is None or (format == "jpeg" and parameters.get("bits", 8) != 8):
         raise OptionError(f"{arguments.output}: `tonemap` writes .png, .tif or, at 8 bits, .jpg")
-    operator = tonemapping.configure(arguments.operator, parameters)
+    operator = operators.configure(arguments.operator, parameters)
     check_output(arguments.output, arguments.force)
-    image = api.read(arguments.input, **reading(arguments))
+    image = read(arguments.input, **reading(arguments))
     with naming(str(arguments.input)):
-        storage.save(arguments.output, write_picture(tonemapping.apply(operator, image), format))
+        storage.save(arguments.output, write_picture(operators.apply(operator, image)))

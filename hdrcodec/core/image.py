@@ -1,7 +1,7 @@
 """The HDR image that every function takes and returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,13 @@ from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright
 from hdrcodec.core.metadata.xmp import portable
+
+
+@dataclass(frozen=True, kw_only=True)
+class RememberedBase:
+    """The 8-bit picture in the file that an image was read from. The methods extend this with the picture itself."""
+
+    pixels_crc: int  # of the image as it was read, because its array can be changed in place
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -28,6 +35,8 @@ class HdrImage:
     xmp: bytes | None
     integer: bool
     """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
+    _base: RememberedBase | None = field(default=None, init=False)
+    """Set by the decoder. An image that is derived from this one, or pickled, starts without it."""
 
     def __init__(
         self,
@@ -60,11 +69,14 @@ class HdrImage:
         return np.array(self.pixels, dtype=dtype, copy=copy)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {name: value for name, value in vars(self).items() if name != "_base"}
 
     def __repr__(self) -> str:
         height, width = self.pixels.shape[:2]
         return f"<HdrImage {width}x{height} {'grey' if self.pixels.ndim == 2 else self.primaries}>"
+
+    def _remember(self, base: RememberedBase) -> None:
+        object.__setattr__(self, "_base", base)
 
     def to_primaries(self, primaries: str | Sequence[float]) -> "HdrImage":
         """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""

@@ -1,12 +1,14 @@
-"""Whole-image statistics and layout changes that several layers need."""
+"""Whole-image statistics and layout changes that several modules need."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats, Strips
 from hdrcodec.core.kernels.pointwise import survey
+from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import over_strips
 
 _SAMPLE_PIXELS = 100_000
@@ -17,26 +19,26 @@ def sample_step(height: int, width: int) -> int:
     return int(np.sqrt(height * width / _SAMPLE_PIXELS)) | 1
 
 
-def sample_pairs(pixels: Floats) -> tuple[Floats, Floats]:
+def sample_pairs(pixels: PixelRows) -> tuple[Floats, Floats]:
     """A sample of the pixels, and of the pixel after each in its row (or, in a single column, below it)."""
     height, width = pixels.shape[:2]
     step = sample_step(height, width)
     rows, columns = np.arange(0, height, step), np.arange(0, width, step)
     following = np.minimum(rows + (width == 1), height - 1), np.minimum(columns + 1, width - 1)
-    return pixels[::step, ::step], pixels[np.ix_(*following)]
+    return pixels.every(step, step), pixels.grid(*following)
 
 
-def channel_ranges(pixels: Floats) -> tuple[Floats, Floats]:
+def channel_ranges(pixels: PixelRows) -> tuple[Floats, Floats]:
     lows, highs, _ = zip(*_survey(pixels), strict=True)
     return np.min(lows, axis=0), np.max(highs, axis=0)
 
 
 def plane_range(plane: Floats) -> tuple[float, float]:
-    low, high = channel_ranges(plane[..., None])
+    low, high = channel_ranges(ArrayRows(plane[..., None]))
     return float(low[0]), float(high[0])
 
 
-def round_to_codes(strip: Callable[[int, int], Floats], shape: tuple[int, ...]) -> Bytes:
+def round_to_codes(strip: Strips, shape: tuple[int, ...]) -> Bytes:
     """Interleaved 8-bit pixels from the planes that `strip(top, bottom)` gives."""
     codes = np.empty(shape, np.uint8)
 
@@ -61,8 +63,15 @@ def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], heig
 
 
 def all_finite(pixels: Floats) -> bool:
-    return all(finite for _, _, finite in _survey(pixels))
+    return all(finite for _, _, finite in _survey(ArrayRows(pixels)))
 
 
-def _survey(pixels: Floats) -> list[tuple[Floats, Floats, bool]]:
-    return over_strips(lambda top, bottom: survey(pixels[top:bottom]), *pixels.shape[:2])
+def _survey(pixels: PixelRows) -> list[tuple[Floats, Floats, bool]]:
+    return over_strips(lambda top, bottom: survey(pixels.strip(top, bottom)), *pixels.shape[:2])
+
+
+def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
+    from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
+
+    buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1).view(np.uint8)
+    return deflate_crc32(buffer, start)

@@ -7,8 +7,8 @@ import numpy as np
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Opened, plain_facts
-from hdrcodec.options import ReadOptions
+from hdrcodec.files.handler import Handler, Opened, plain_facts
+from hdrcodec.files.options import ReadOptions
 
 _DAMAGED = "the DICOM file is damaged or truncated, or its compression is not supported"
 
@@ -36,3 +36,6 @@ def open_dicom(data: bytes, options: ReadOptions) -> Opened:
         return HdrImage(values, integer=bool((values == np.rint(values)).all()))
 
     return Opened(plain_facts("dicom", width, height, 1, "rec709"), decode)
+
+
+DICOM = Handler(recognises=is_dicom, open=open_dicom)

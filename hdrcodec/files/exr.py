@@ -10,10 +10,10 @@ from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, 
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import interpolate
-from hdrcodec.files.handler import Opened
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import as_float
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.options import ReadOptions
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -121,7 +121,7 @@ def _from_luminance_and_chroma(planes: list[Floats], primaries: Primaries) -> li
 def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
     """The display window: data outside it is dropped, and where there is none it is black."""
     (width, height), shown, held = _size(header["displayWindow"]), header["displayWindow"], header["dataWindow"]
-    left, top = (int(start) - int(origin) for start, origin in zip(held[0], shown[0], strict=True))
+    left, top = (int(start) - int(corner) for start, corner in zip(held[0], shown[0], strict=True))
     if (left, top, *data.shape[:2]) == (0, 0, height, width):
         return data
     picture = np.zeros((height, width, *data.shape[2:]), np.float32)
@@ -130,7 +130,7 @@ def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
     return picture
 
 
-def write_exr(image: HdrImage, sample_type: str) -> bytes:
+def write_exr(image: HdrImage, sample_type: str = "float32") -> bytes:
     import OpenEXR
 
     pixels = np.atleast_3d(as_float(image.pixels, sample_type))
@@ -144,3 +144,8 @@ def write_exr(image: HdrImage, sample_type: str) -> bytes:
     # The library writes wrong pixels, without complaint, from an array that is not contiguous.
     OpenEXR.File(header, {name: np.ascontiguousarray(plane) for name, plane in planes.items()}).write(out)
     return out.getvalue()
+
+
+EXR = Handler(
+    recognises=lambda data: data.startswith(MAGIC), open=open_exr, write=write_exr, sample_types=("float32", "float16")
+)

@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.sdr import SdrPicture
 
 
 @dataclass(frozen=True)
@@ -42,3 +45,27 @@ def upright_image(
         exif=exif,
         xmp=xmp,
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarkedFile:
+    """An 8-bit file that has our header. Sizes and pixels are as they are stored, not upright."""
+
+    header: bytes
+    width: int
+    height: int
+    orientation: int
+    read: Callable[[Limits], tuple[SdrPicture, NDArray[Any] | None]]  # the base and its alpha
+    metadata: Callable[[], tuple[bytes | None, bytes | None]]  # EXIF and XMP
+
+
+@dataclass(frozen=True, kw_only=True)
+class Handler:
+    """Everything that is done with one format. What it cannot do is None."""
+
+    recognises: Callable[[bytes], bool]
+    open: Callable[[bytes, ReadOptions], Opened]  # a file that no method claims
+    write: Callable[..., bytes] | None = None  # an `HdrImage` directly, with one of `sample_types` if it has any
+    sample_types: tuple[str, ...] = ()
+    write_picture: Callable[[NDArray[Any]], bytes] | None = None  # a tone mapper's sRGB codes
+    find_header: Callable[[bytes], MarkedFile | None] | None = None

@@ -6,10 +6,10 @@ import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Opened
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import warn_of_alpha
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.options import ReadOptions
 
 MAGICS = (b"PF", b"Pf")
 _GAP = rb"(?:\s|#[^\n]*\n)+"
@@ -46,3 +46,6 @@ def write_pfm(image: HdrImage) -> bytes:
     pixels = image.to_primaries("rec709").pixels
     header = b"%b\n%d %d\n-1.0\n" % (MAGICS[pixels.ndim == 2], pixels.shape[1], pixels.shape[0])
     return header + pixels[::-1].astype("<f4", copy=False).tobytes()
+
+
+PFM = Handler(recognises=lambda data: data.startswith(MAGICS), open=open_pfm, write=write_pfm)

@@ -2,20 +2,22 @@
 
 import struct
 import zlib
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of
 from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files.handler import Opened, upright_image
+from hdrcodec.files.handler import Handler, Opened, upright_image
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, check_is_deep, cicp_tags, icc_tags, settle, to_pq
-from hdrcodec.options import ReadOptions
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 _WHAT = "the PNG file"
@@ -87,7 +89,7 @@ def _tags(chunks: dict[bytes, bytes]) -> Tags:
     gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 1e5
     if gamma in (0, 1):
         return Tags("linear" if gamma else None, primaries)
-    return Tags(Profile(curve=tuple((SIGNALS ** (1 / gamma)).tolist())), primaries)
+    return Tags(IccProfile(curve=tuple((SIGNALS ** (1 / gamma)).tolist())), primaries)
 
 
 def write_png(image: HdrImage) -> bytes:
@@ -105,3 +107,14 @@ def write_png(image: HdrImage) -> bytes:
         if body
     )
     return b"".join([data[:_AFTER_HEADER], *chunks, data[_AFTER_HEADER:]])
+
+
+def _write_picture(codes: NDArray[Any]) -> bytes:
+    import imagecodecs
+
+    return bytes(imagecodecs.png_encode(codes))
+
+
+PNG = Handler(
+    recognises=lambda data: data.startswith(MAGIC), open=open_png, write=write_png, write_picture=_write_picture
+)

@@ -15,10 +15,9 @@ from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import orientation_of
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.planes import round_to_codes
-from hdrcodec.files.jpeg import segments as jpeg_container
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of
 from hdrcodec.files.jpeg.reader import read_samples
-from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
 from hdrcodec.files.marks import JPEG_MAGIC
 
 
@@ -60,7 +59,7 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
     with naming(name):
         data = storage.load(source)
         if data.startswith(JPEG_MAGIC):
-            return from_jpeg(jpeg_container.parse(data), limits, name)
+            return from_jpeg(parse_jpeg(data), limits, name)
         from PIL import PngImagePlugin, TiffImagePlugin
 
         with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):

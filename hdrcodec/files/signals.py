@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour import transfer as curves
-from hdrcodec.core.colour.icc import SIGNALS, Profile, read_profile
+from hdrcodec.core.colour.icc import SIGNALS, IccProfile, read_profile
 from hdrcodec.core.colour.primaries import Primaries, identify, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import plain_facts
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import without_negatives
-from hdrcodec.options import ReadOptions
 
 # The code points of ITU-T H.273.
 PRIMARIES_BY_CODE: dict[int, Primaries] = {
@@ -36,7 +36,7 @@ _UNSPECIFIED, PQ = 2, 16
 class Tags:
     """None where a file does not say."""
 
-    transfer: str | Profile | None = None
+    transfer: str | IccProfile | None = None
     primaries: Primaries | None = None
 
 
@@ -58,7 +58,7 @@ def icc_tags(icc: bytes | None) -> Tags:
 
 @dataclass(frozen=True)
 class Meaning:
-    transfer: str | Profile
+    transfer: str | IccProfile
     primaries: Primaries
     assumed: tuple[str, ...]
     white_nits: float | None
@@ -73,7 +73,7 @@ class Meaning:
         if self.transfer == "linear":
             return samples
         named = {"srgb": curves.srgb_to_linear, "pq": curves.pq_to_linear, "hlg": curves.hlg_to_scene}
-        curve: Any = self.transfer.linear if isinstance(self.transfer, Profile) else named[self.transfer]
+        curve: Any = self.transfer.linear if isinstance(self.transfer, IccProfile) else named[self.transfer]
         with np.errstate(all="ignore"):
             if bits is not None and bits <= 16 and samples.dtype.kind == "u":
                 light: Floats = curve(np.linspace(0, 1, 1 << bits)).astype(np.float32).take(samples, mode="clip")

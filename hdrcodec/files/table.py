@@ -1,25 +1,84 @@
-"""File formats by extension. Extensions choose only what is written; what is read is known by its content."""
+"""The table of formats. Extensions choose only what is written; what is read is known by its content."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import import_module
 from pathlib import PurePath
+from typing import TYPE_CHECKING
 
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import HdrCodecError, OptionError
 
-EXTENSIONS = {
-    "jpeg": (".jpg", ".jpeg", ".jpe", ".jfif"),
-    "tiff": (".tif", ".tiff"),
-    "exr": (".exr",),
-    "radiance": (".hdr", ".pic", ".rgbe"),
-    "pfm": (".pfm",),
-    "png": (".png",),
-    "avif": (".avif",),
-    "heic": (".heic", ".heif"),
+if TYPE_CHECKING:
+    from hdrcodec.files.handler import Handler
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    extensions: tuple[str, ...]
+    home: str  # the module below `files` that has the handler, and the handler's name
+    is_container: bool = False  # it can carry a base and a method's data
+
+    @property
+    def handler(self) -> "Handler":
+        """It is imported on first use, so that registering the plugins loads no codec."""
+        module, _, name = self.home.partition(":")
+        handler: Handler = getattr(import_module(f"hdrcodec.files.{module}"), name)
+        return handler
+
+    @property
+    def is_writable(self) -> bool:
+        return self.is_container or self.handler.write is not None
+
+
+# Files are recognised in this order. DICOM is first, because its preamble may be a TIFF header.
+FORMATS = {
+    format.name: format
+    for format in (
+        Format("dicom", (".dcm",), "dicom:DICOM"),
+        Format("jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg.format:JPEG", is_container=True),
+        Format("tiff", (".tif", ".tiff"), "tiff.format:TIFF", is_container=True),
+        Format("exr", (".exr",), "exr:EXR"),
+        Format("radiance", (".hdr", ".pic", ".rgbe"), "radiance.format:RADIANCE"),
+        Format("pfm", (".pfm",), "pfm:PFM"),
+        Format("png", (".png",), "png:PNG"),
+        Format("avif", (".avif",), "heif.format:AVIF"),
+        Format("heic", (".heic", ".heif"), "heif.format:HEIC"),
+        Format("video", (), "video.format:VIDEO"),
+    )
 }
+CONTAINERS = tuple(name for name, format in FORMATS.items() if format.is_container)
+STILL_EXTENSIONS = frozenset(suffix for format in FORMATS.values() for suffix in format.extensions)
+
+
+def recognise(data: bytes) -> Format:
+    for format in FORMATS.values():
+        if format.handler.recognises(data):
+            return format
+    if len(data) < 4:
+        raise HdrCodecError("the file is truncated" if data else "the file is empty")
+    raise HdrCodecError("not a file type that hdrcodec reads")
+
+
+def writable_formats() -> dict[str, Format]:
+    return {name: format for name, format in FORMATS.items() if format.is_writable}
+
+
+def sample_types() -> tuple[str, ...]:
+    return tuple(dict.fromkeys(kind for format in FORMATS.values() for kind in format.handler.sample_types))
+
+
+def extensions_of(formats: Iterable[Format]) -> str:
+    """The usual extension of each, listed for a message."""
+    *most, last = (format.extensions[0] for format in formats)
+    return f"{', '.join(most)} or {last}" if most else last
 
 
 def format_of(name: str | None) -> str:
+    """The format in which to write a file of this name."""
     suffix = PurePath(name or "").suffix.lower()
-    for format, suffixes in EXTENSIONS.items():
-        if suffix in suffixes:
-            return format
-    choices = ", ".join(suffixes[0] for suffixes in EXTENSIONS.values())
+    for format in FORMATS.values():
+        if suffix in format.extensions and format.is_writable:
+            return format.name
+    choices = ", ".join(format.extensions[0] for format in writable_formats().values())
     raise OptionError(f"{name}: the extension must be one of {choices}" if name else "a stream needs `format=`")

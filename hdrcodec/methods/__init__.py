@@ -1,1 +1,1 @@
-"""The ways between HDR pixels and an 8-bit base with parameters. They know nothing of bytes."""
+"""The ways to carry HDR with an 8-bit base, with one package for each. `table` lists them."""

@@ -14,10 +14,10 @@ import hdrcodec
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
 from hdrcodec.files.sniff import carries_hdr
-from hdrcodec.files.table import EXTENSIONS
+from hdrcodec.files.table import CONTAINERS, FORMATS
 
 NAME = "hdrcodec"
-_CONTAINERS = {suffix: container for container in ("jpeg", "tiff") for suffix in EXTENSIONS[container]}
+_CONTAINERS = {suffix: container for container in CONTAINERS for suffix in FORMATS[container].extensions}
 
 
 class HdrPlugin(PluginV3):
@@ -115,6 +115,6 @@ def install() -> None:
     others = dict(known_plugins)
     known_plugins.clear()  # without an extension to go by, imageio asks plugins in this order
     known_plugins.update({NAME: PluginConfig(NAME, HdrPlugin.__name__, __name__), **others})
-    for suffix in (*_CONTAINERS, *EXTENSIONS["heic"]):
+    for suffix in (*_CONTAINERS, *FORMATS["heic"].extensions):
         for format in known_extensions.get(suffix, ()):
             format.priority.insert(0, NAME)

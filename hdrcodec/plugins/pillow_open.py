@@ -4,14 +4,14 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 
-from hdrcodec import api
+from hdrcodec.api.reading import read
 from hdrcodec.core.errors import naming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import made_upright
 from hdrcodec.core.metadata.xmp import without_attachments
 from hdrcodec.core.storage import name_of
-from hdrcodec.files.heif import boxes as isobmff
-from hdrcodec.files.heif.format import heic_codes, icc_of, open_heic, shown_size
+from hdrcodec.files.heif.boxes import parse_heif
+from hdrcodec.files.heif.format import heic_codes, heif_icc, open_heic, shown_size
 from hdrcodec.files.marks import JPEG_MAGIC, TIFF_MAGICS
 
 
@@ -21,7 +21,7 @@ class HdrFile(ImageFile.ImageFile):
     def hdr(self, **options: Any) -> HdrImage:
         """The HDR image in the file, whatever has since been done to this picture. `options` are those of `read`."""
         with naming(name_of(self.filename)):
-            return api.read(self.file_bytes, **options)
+            return read(self.file_bytes, **options)
 
     def __getstate__(self) -> list[Any]:
         return [*super().__getstate__(), self.file_bytes]
@@ -44,9 +44,9 @@ class HdrHeicFile(HdrFile):
 
     def _open(self) -> None:
         assert self.fp is not None
-        heif = isobmff.parse(self.fp.read())
+        heif = parse_heif(self.fp.read())
         self._size, self._mode = shown_size(heif), "RGB"
-        metadata = {"icc_profile": icc_of(heif), "exif": made_upright(heif.exif), "xmp": heif.xmp}
+        metadata = {"icc_profile": heif_icc(heif), "exif": made_upright(heif.exif), "xmp": heif.xmp}
         self.info.update({name: value for name, value in metadata.items() if value})
 
     def load(self) -> Any:

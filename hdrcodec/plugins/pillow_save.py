@@ -7,26 +7,29 @@ from typing import Any
 
 from PIL import Image, TiffImagePlugin, TiffTags
 
-from hdrcodec import api
-from hdrcodec.codec.gainmap_writer import write_gainmap
+from hdrcodec.api.info import still_info
+from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming, warn
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.jpeg import chunks
-from hdrcodec.files.jpeg import segments as jpeg
+from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
-from hdrcodec.files.tiff import pages as tiff
+from hdrcodec.files.table import CONTAINERS
+from hdrcodec.files.tiff.pages import parse_tiff
+from hdrcodec.methods.gainmap.encoder import write_gainmap
 from hdrcodec.methods.gainmap.jpeg import find_map
+from hdrcodec.methods.table import METHODS, method_in
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
-_CONTAINERS = {"JPEG": "jpeg", "TIFF": "tiff"}
-_ENCODE_OPTIONS = tuple(signature(api.encode).parameters.keys() - {"image", "container"})
+_CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
+_ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
 _METADATA_SEGMENTS = {
     "dpi": (APP0, b"JFIF\0"),
     "exif": (APP1, b"Exif\0"),
     "xmp": (APP1, XMP),
     "icc_profile": (APP2, b"ICC_PROFILE\0"),
-    "comment": (jpeg.COMMENT, b""),
+    "comment": (COMMENT, b""),
 }
 
 
@@ -48,9 +51,9 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
     if params.get("hdr") is not None:
         if container is None:
             raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
-        if options.get("method") != "compand" and not _is_blank(image):
+        if _takes_base(options.get("method")) and not _is_blank(image):
             options = {"sdr": _as_base(image)} | options
-        return _with_metadata(api.encode(params["hdr"], container=container, **options), params)
+        return _with_metadata(encode(params["hdr"], container=container, **options), params)
     if "hdr" in params:
         return None
     if container is None or "append_images" in params or not isinstance(image, HdrFile) or not _is_unchanged(image):
@@ -58,12 +61,16 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
         return None
     if options or container != _CONTAINERS.get(str(type(image).format)):
-        method = api.still_info(image.file_bytes)["method"]
-        options = {"method": "sidecar" if (method, container) == ("gainmap", "tiff") else method} | options
-        if options["method"] != "compand" and "quality" in options:
+        method = still_info(image.file_bytes)["method"]
+        options = {"method": method_in(container, method)} | options
+        if _takes_base(options["method"]) and "quality" in options:
             options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
-        return _with_metadata(api.encode(image.hdr(), container=container, **options), params)
+        return _with_metadata(encode(image.hdr(), container=container, **options), params)
     return _with_metadata(image.file_bytes, params)
+
+
+def _takes_base(method: str | None) -> bool:
+    return method not in METHODS or METHODS[method].takes_base
 
 
 def _is_blank(image: Image.Image) -> bool:
@@ -95,11 +102,11 @@ def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
     donor = io.BytesIO()
     Image.new("L", (1, 1)).save(donor, "JPEG", **given)
 
-    def is_given(segment: jpeg.Segment) -> bool:
+    def is_given(segment: Segment) -> bool:
         return any(segment.is_a(*_METADATA_SEGMENTS[name]) for name in given)
 
-    old = jpeg.parse(data)
-    new = old.without(is_given).adding(filter(is_given, jpeg.parse(donor.getvalue()).metadata))
+    old = parse_jpeg(data)
+    new = old.without(is_given).adding(filter(is_given, parse_jpeg(donor.getvalue()).metadata))
     gain_map = None if chunks.join(old) else find_map(data, old)
     return write_gainmap(new, gain_map, DEFAULT_LIMITS) if gain_map else bytes(new)
 
@@ -115,7 +122,7 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
             exif.load(params["exif"])
         tags.update({code: value for code, value in exif.items() if code not in (0x8769, 0x8825)})
     tags.tagtype[HEADER_TAG] = TiffTags.BYTE  # when it compresses, Pillow before 13 garbles an UNDEFINED tag
-    tags[HEADER_TAG] = IDENTIFIER + (tiff.parse(data).header or b"")
+    tags[HEADER_TAG] = IDENTIFIER + (parse_tiff(data).header or b"")
     out = io.BytesIO()
     with Image.open(io.BytesIO(data), formats=["TIFF"]) as plain:
         plain.save(out, "TIFF", **params | {"tiffinfo": tags})

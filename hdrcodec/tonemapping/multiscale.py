@@ -31,7 +31,7 @@ class Multiscale(Parameters):
         None, 0, 16, "each level's extra gain, finest first (default: 0 3; for colour, 0 1)"
     )
     sigma: float = number(0.1, 1e-3, 1, "the structure that counts as weak, as a share of the output range")
-    epsilon: float = number(1e-3, 0, 1, "the slack in the gradient bounds, likewise")
+    epsilon: float = number(1e-3, 0, 1, "the slack in the gradient bounds, as a share of the output range")
     beta_min: float = number(0.75, 0, 1, "the least that a gradient may be multiplied by")
     beta_max: float = number(5, 1, 100, "the most")
     corrections: int = choice((2, 1, 0), "2 corrects overflow and gradients, 1 only overflow")

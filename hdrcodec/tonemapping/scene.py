@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import channel_ranges, plane_range, sample_step
+from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 
 
@@ -32,7 +33,7 @@ class Scene:
         # Grey data that is much of it negative, such as CT, has its black at its least value.
         least = float(pixels.min()) if grey and (sample < 0).mean() > 0.02 else 0.0
         lifted = sample / np.float32(2) - np.float32(least / 2)  # halved, so that it cannot overflow
-        unit = max(2 * fit_log_space(lifted, primaries, lossless=False, quiet=True).toe, 1e-37)
+        unit = max(2 * fit_log_space(ArrayRows(lifted), primaries, lossless=False, quiet=True).toe, 1e-37)
         matrix = np.eye(1) if grey else conversion(primaries, "rec709")
         return cls(pixels, np.ascontiguousarray(matrix / unit, np.float32), -least / unit, unit)
 
@@ -56,10 +57,10 @@ class Scene:
     def value_range(self) -> Floats:
         """The least and greatest value of a pixel's brightest channel."""
         if self.pixels.shape[2] == 1:
-            return self.planes(np.array(channel_ranges(self.pixels))).ravel()
+            return self.planes(np.array(channel_ranges(ArrayRows(self.pixels)))).ravel()
         return np.array(plane_range(self.plane(lambda planes: planes.max(axis=0))), np.float32)
 
-    def picture(self, signal: Callable[[int, int], Floats], bits: int = 8) -> NDArray[Any]:
+    def picture(self, signal: Strips, bits: int = 8) -> NDArray[Any]:
         """Interleaved codes from the planes, 0 to 1, that `signal(top, bottom)` gives."""
         codes = np.empty(self.pixels.shape, np.uint8 if bits == 8 else np.uint16)
 

@@ -35,7 +35,7 @@ class Subband(Parameters):
     def __call__(self, scene: Scene) -> NDArray[Any]:
         logs = scene.plane(lambda planes: log1p(planes.max(axis=0) * _DARKEST))
         step = sample_step(*logs.shape)
-        compressed, typical_gain = self.compress(logs)
+        compressed, typical_gain = self._range_compressed(logs)
         sample = compressed[::step, ::step] / np.float32(typical_gain)
         low, high = (
             np.percentile(sample, [self.clip, 100 - self.clip])
@@ -46,19 +46,19 @@ class Subband(Parameters):
         light = scene.sample.max(axis=0)
         brightness = np.interp(np.log2((light.mean(dtype=np.float64) + 1) / (np.median(light) + 1)), [3, 6], [120, 80])
         style = CurveStyle(
-            self.equalisation,
-            0.2,
-            0.1,
-            110,
-            1.0 if self.equalisation else 0,
-            min(float(brightness) / scene.luma_share(self.desaturation), 175),
+            equalisation=self.equalisation,
+            smoothing=0.2,
+            least_slope=0.1,
+            most_contrast=110,
+            most_tilt=1.0 if self.equalisation else 0,
+            brightness=min(float(brightness) / scene.luma_share(self.desaturation), 175),
         )
         curve = fit_curve(
             sample.clip(low, high), np.ones_like(sample), (low, high), black_level(logs[::step, ::step]), style
         )
         return scene.coloured(curve.codes(compressed / np.float32(typical_gain)) / np.float32(255), self.desaturation)
 
-    def compress(self, logs: Floats) -> tuple[Floats, float]:
+    def _range_compressed(self, logs: Floats) -> tuple[Floats, float]:
         """The compressed plane, and the typical gain of its finest detail."""
         bank = BANKS[self.bank]
         levels = self.levels or max(int(np.log2(min(logs.shape))) - 2, 1)

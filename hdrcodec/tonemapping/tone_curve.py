@@ -50,7 +50,7 @@ class ToneCurve:
         return look_up(values, self._step_table, self.start, self.stop)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class CurveStyle:
     equalisation: float  # the slope follows the histogram to this power; 1/3 gives the least squared error
     smoothing: float  # of the histogram, in natural-log units

@@ -8,7 +8,7 @@ from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
-_STYLE = CurveStyle(0.25, 0.3, 0.12, 70.0, 0.7)
+_STYLE = CurveStyle(equalisation=0.25, smoothing=0.3, least_slope=0.12, most_contrast=70.0, most_tilt=0.7)
 _SATURATION = np.float32(45)
 _LEVELS = np.linspace(0, 32, 4097, dtype=np.float32)
 _SETTLING_SECONDS = 0.75

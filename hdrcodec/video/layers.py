@@ -12,13 +12,14 @@ from hdrcodec.core.colour.logspace import LogSpace, luma, to_ycc
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import warn
 from hdrcodec.core.planes import sample_step
-from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
-from hdrcodec.header.header import Header
-from hdrcodec.header.sidecar import Sidecar
-from hdrcodec.methods.highlights import Highlights, fit_highlights
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.methods.header.header import Header
+from hdrcodec.methods.header.highlight_fitting import fit_highlights
+from hdrcodec.methods.header.highlights import Highlights
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.methods.sidecar.small_image import PackedPlanes
 from hdrcodec.video.grading import Grader
@@ -35,7 +36,7 @@ _PERCENTILES = np.arange(5, 100, 5)
 class Layers:
     sdr: Bytes
     codes: NDArray[np.uint16]  # Y, Cb and Cr of the log image
-    header: Header
+    header: Header[SidecarRecord]
 
 
 class Layerer:
@@ -44,34 +45,37 @@ class Layerer:
     def __init__(self, fps: float, scale: int) -> None:
         self._fps, self._scale, self._age, self._warned = fps, scale, 0, False
         self._grader = Grader(fps)
-        self._last: tuple[LogSpace, Sidecar, Floats] | None = None
+        self._last: tuple[LogSpace, SidecarRecord, Floats] | None = None
 
     def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None) -> Layers:
         height, width, _ = pixels.shape
         sample = pixels[:: (step := sample_step(height, width)), ::step]
-        space, sidecar = self._carried_over(sample, fit_log_space(pixels, primaries, lossless=False, quiet=True))
+        space, record = self._carried_over(
+            sample, fit_log_space(ArrayRows(pixels), primaries, lossless=False, quiet=True)
+        )
         levels = luma(space.forward(sample))
-        guide = Guide(self._grader(pixels, space, levels) if sdr is None else sdr, False, SRGB, space)
+        codes = self._grader(pixels, space, levels) if sdr is None else sdr
+        guide = Guide(ArrayRows(codes), False, SRGB, space)
         cells = shrink(lambda top, bottom: [*space.forward(pixels[top:bottom])], height, width, self._scale)
         planes = to_ycc(cells)
-        packing = sidecar.planes if sidecar and _holds(sidecar.planes, planes) else _packing_for(planes)
-        self._age = 0 if sidecar is None else (self._age + 1) % _REFIT_FRAMES
-        if sidecar is None or self._age == 0:
-            sidecar = self._fitted(pixels, guide, cells, packing, supplied=sdr is not None)
-        current = replace(sidecar, planes=packing)
+        packing = record.planes if record and _holds(record.planes, planes) else _packing_for(planes)
+        self._age = 0 if record is None else (self._age + 1) % _REFIT_FRAMES
+        if record is None or self._age == 0:
+            record = self._fitted(pixels, guide, cells, packing, supplied=sdr is not None)
+        current = replace(record, planes=packing)
         self._last = space, current, np.percentile(levels, _PERCENTILES)
         highlights = fit_highlights(
             pixels,
             space,
             lambda: recoverer(guide, cells, self._scale, current.curves, current.recovery, relative=False),
         )
-        header = Header(width, height, False, 0.0, space, current, NO_SMOOTHING, highlights, None)
-        return Layers(guide.samples, np.rint(_codes(packing, planes)).astype(np.uint16), header)
+        header = Header(width=width, height=height, space=space, method=current, highlights=highlights)
+        return Layers(codes, np.rint(_codes(packing, planes)).astype(np.uint16), header)
 
-    def _carried_over(self, sample: Floats, own: LogSpace) -> tuple[LogSpace, Sidecar | None]:
+    def _carried_over(self, sample: Floats, own: LogSpace) -> tuple[LogSpace, SidecarRecord | None]:
         """The scene's log space and sidecar settings so far, or the frame's own space and None after a cut."""
         if self._last:
-            space, sidecar, percentiles = self._last
+            space, record, percentiles = self._last
             change = np.abs(np.percentile(luma(space.forward(sample)), _PERCENTILES) - percentiles).mean() / np.log(2)
             if (
                 change < _CUT_STOPS
@@ -80,20 +84,20 @@ class Layerer:
             ):
                 return replace(
                     space, low=_bounds(own.low, space.low, -1), high=_bounds(own.high, space.high, 1)
-                ), sidecar
+                ), record
         self._grader = Grader(self._fps)
         return replace(own, low=_bounds(own.low, (0,) * 3, -1)), None
 
-    def _fitted(self, pixels: Floats, guide: Guide, cells: Floats, packing: PackedPlanes, *, supplied: bool) -> Sidecar:
+    def _fitted(
+        self, pixels: Floats, guide: Guide, cells: Floats, packing: PackedPlanes, *, supplied: bool
+    ) -> SidecarRecord:
         if supplied and not self._warned:
-            self._warned = not show_one_scene(
-                cells, shrink(lambda a, b: [*guide.rows(a, b)], len(pixels), pixels.shape[1], self._scale)
-            )
+            self._warned = not show_one_scene(cells, guide.cell_means(self._scale))
             if self._warned:
                 warn("the SDR video does not seem to show the same scene as the HDR frames")
-        curves = estimate_curves(pixels, guide, self._scale, tailored=False)
-        recovery = best_recovery(pixels, guide, cells, self._scale, curves)
-        return Sidecar(
+        curves = estimate_curves(ArrayRows(pixels), guide, self._scale, tailored=False)
+        recovery = best_recovery(ArrayRows(pixels), guide, cells, self._scale, curves)
+        return SidecarRecord(
             self._scale, True, replace(recovery, guard_clipping=supplied), SRGB, curves, Highlights(), packing
         )
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from hdrcodec.core.errors import blaming, naming
 from hdrcodec.files.video import sei, tracks
-from hdrcodec.header.header import pack
+from hdrcodec.methods.header.header import pack_header
+from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 from hdrcodec.video.layers import Layers
 
 _QUALITIES = (1, 50, 90, 100)
@@ -67,7 +68,7 @@ class Muxer:
             for plane, codes in zip(small.planes, layers.codes, strict=True):
                 plane.update(np.pad(codes, [(0, 0), (0, plane.line_size // 2 - codes.shape[1])]).astype("<u2"))
             small.color_range = _FULL_RANGE
-            self._headers.append(pack(layers.header))
+            self._headers.append(pack_header(layers.header, SIDECAR_RECORD))
             self._mux_hdr(self._hdr.encode(_timed(small, time)))
 
     def _add_tracks(self, layers: Layers) -> None:

@@ -4,25 +4,28 @@ import os
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from hdrcodec.codec.decoder import render_pixels
-from hdrcodec.codec.describe import describe as describe_header
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_whole
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.errors import HdrCodecError, OptionError, blaming, naming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import working_ahead
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.video import sei, tracks
-from hdrcodec.files.video.format import image_of, meaning_of, whole_frames
-from hdrcodec.header.header import Header, unpack
-from hdrcodec.header.sidecar import Sidecar
+from hdrcodec.files.video.format import image_of, whole_frames
+from hdrcodec.methods.header.decoding import render_pixels
+from hdrcodec.methods.header.header import Header
+from hdrcodec.methods.sidecar.decoder import clip_header
 from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.method import SIDECAR
+from hdrcodec.methods.sidecar.options import SidecarReading
+from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
-from hdrcodec.options import ReadOptions
+from hdrcodec.methods.table import ReadRequest
 
 _SAME_TIME = 0.0011  # seconds; Matroska keeps milliseconds
 
@@ -37,7 +40,7 @@ def frames(source: storage.PathLike, *, start: int = 0, count: int | None = None
     path = os.fspath(source)
     if options.get("preview"):
         raise OptionError("preview applies only to still images")
-    return _named(path, working_ahead(islice(_jobs(path, start, ReadOptions(**options)), count)))
+    return _named(path, working_ahead(islice(_jobs(path, start, ReadRequest(**options)), count)))
 
 
 def _named(path: str, images: Iterator[HdrImage]) -> Iterator[HdrImage]:
@@ -50,15 +53,16 @@ def _named(path: str, images: Iterator[HdrImage]) -> Iterator[HdrImage]:
         yield image
 
 
-def _jobs(path: str, start: int, options: ReadOptions) -> Iterator[Callable[[], HdrImage]]:
+def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], HdrImage]]:
+    options: SidecarReading = request.for_method[SIDECAR.name]
     # Each track has its own reader, so neither has to be buffered while the other catches up.
     with tracks.opened(path) as pictures, tracks.opened(path) as smalls:
-        sdr, index = pictures.streams.video[0], _hdr_track(path)
+        sdr, index = pictures.streams.video[0], tracks.hdr_track(path)
         if index is None:
-            options.check_against({"method": None, "format": "video", "transfer": "pq"})
+            request.check_against({"method": None, "format": "video", "transfer": "pq"})
             yield from (partial(image_of, f, options) for f in islice(whole_frames(pictures, options), start, None))
             return
-        options.check_against({"method": "sidecar", "format": "video"})
+        request.check_against({"method": SIDECAR.name, "format": "video"})
         hdr, earliest = smalls.streams[index], float("-inf")
         if start:
             packet = next(islice(tracks.whole_packets(smalls, hdr), start, None), None)
@@ -92,26 +96,14 @@ def _jobs(path: str, start: int, options: ReadOptions) -> Iterator[Callable[[], 
         raise HdrCodecError(f"{tracks.DAMAGED} at frame {number}")
 
 
-def _hdr_track(path: str) -> int | None:
-    with tracks.opened(path) as container:
-        waiting = {stream.index for stream in container.streams.video[1:]}
-        for packet in tracks.whole_packets(container, *container.streams.video[1:]) if waiting else ():
-            if packet.stream.index in waiting and sei.find(bytes(packet)):
-                return int(packet.stream.index)
-            waiting.discard(packet.stream.index)
-            if not waiting:
-                break
-    return None
-
-
-def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator[tuple[Any, Header]]:
+def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator[tuple[Any, Header[SidecarRecord]]]:
     """A header holds until the next."""
-    waiting: dict[int, Header] = {}
+    waiting: dict[int, Header[SidecarRecord]] = {}
 
     def packets() -> Iterator[Any]:
         for packet in tracks.whole_packets(container, stream):
             if data := sei.find(bytes(packet)):
-                waiting[packet.pts] = unpack(data)
+                waiting[packet.pts] = clip_header(data)
             yield packet
 
     header = None
@@ -120,57 +112,21 @@ def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator
             yield frame, header
 
 
-def _recover(picture: Any, small: Any, header: Header, number: int, options: ReadOptions) -> HdrImage:
-    sidecar, (width, height) = header.method, (header.width, header.height)
+def _recover(picture: Any, small: Any, header: Header[SidecarRecord], number: int, options: SidecarReading) -> HdrImage:
+    record, (width, height) = header.method, (header.width, header.height)
     is_known = header.space.channels == 3 and small.format.name == "yuv444p10le"
-    if not (isinstance(sidecar, Sidecar) and sidecar.standalone and is_known):
+    if not (record.standalone and is_known):
         raise HdrCodecError(f"the HDR track is not of a kind that this hdrcodec reads, at frame {number}")
     fits = 0 <= picture.width - width <= 1 and 0 <= picture.height - height <= 1
-    if not fits or (small.width, small.height) != (-(-width // sidecar.scale), -(-height // sidecar.scale)):
+    if not fits or (small.width, small.height) != (-(-width // record.scale), -(-height // record.scale)):
         raise HdrCodecError(
             f"frame {number} is {picture.width}x{picture.height}, but its HDR data is for {width}x{height}"
         )
-    cells = from_ycc(sidecar.planes.values(tracks.planes_of(small)))
-    guide = Guide(tracks.rgb_codes(picture)[:height, :width], False, sidecar.profile, header.space)
+    cells = from_ycc(record.planes.values(tracks.planes_of(small)))
+    guide = Guide(ArrayRows(tracks.rgb_codes(picture)[:height, :width]), False, record.profile, header.space)
     log_planes = recoverer(
-        guide, cells, sidecar.scale, sidecar.curves, sidecar.recovery.renamed(options.recovery), relative=False
+        guide, cells, record.scale, record.curves, record.recovery.renamed(options.recovery), relative=False
     )
-    return HdrImage(upright(render_pixels(header, log_planes), tracks.orientation_of(picture)), header.space.primaries)
-
-
-def describe(path: str) -> dict[str, Any]:
-    """It reads every packet, and decodes one frame."""
-    with naming(path):
-        index, options = _hdr_track(path), ReadOptions()
-        with tracks.opened(path) as container:
-            stream, format = container.streams.video[0], "mkv" if "matroska" in container.format.name else "mp4"
-            first = next(tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits), None)
-            if first is None:
-                raise HdrCodecError(tracks.DAMAGED)
-            timing = {"fps": round(float(stream.guessed_rate or 0), 3), "audio_tracks": len(container.streams.audio)}
-        count, sizes, packed = 0, {"sdr_bytes": 0, "hdr_bytes": 0}, None
-        with tracks.opened(path) as container:
-            wanted = [container.streams.video[0], *([] if index is None else [container.streams[index]])]
-            for packet in tracks.whole_packets(container, *wanted):
-                is_hdr = packet.stream.index == index
-                sizes["hdr_bytes" if is_hdr else "sdr_bytes"] += packet.size
-                count, packed = count + (not is_hdr), packed or (sei.find(bytes(packet)) if is_hdr else None)
-        if packed:
-            header = unpack(packed)
-            facts = describe_header(header, format, tracks.orientation_of(first), len(packed))
-            kept = {name: facts["parameters"][name] for name in ("scale", "recovery") if name in facts["parameters"]}
-            facts["parameters"] = kept | sizes | {"first_number": header.clip.first_number if header.clip else 0}
-        else:
-            (height, width, _), meaning = image_of(first, options).pixels.shape, meaning_of(first, options)
-            assert meaning is not None  # or `image_of` would have refused it
-            facts = meaning.facts(format, width, height, 3)
-    size = Path(path).stat().st_size
-    return (
-        facts
-        | timing
-        | {
-            "frames": count,
-            "bytes": size,
-            "bits_per_pixel": round(8 * size / max(count * facts["width"] * facts["height"], 1), 4),
-        }
+    return HdrImage(
+        upright(render_pixels(header, log_planes), tracks.frame_orientation(picture)), header.space.primaries
     )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hdrcodec import api
+from hdrcodec.api.reading import read
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, OptionError, naming
@@ -20,10 +20,12 @@ from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import as_stored
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.marks import is_video
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import image_of, whole_frames
-from hdrcodec.header.header import Clip
-from hdrcodec.options import DEFAULT_QUALITY, MOST_SCALE, ReadOptions
+from hdrcodec.methods.header.header import Clip
+from hdrcodec.methods.options import DEFAULT_QUALITY, MOST_SCALE
+from hdrcodec.methods.table import ReadRequest
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered
@@ -52,7 +54,7 @@ def encode(
         scale: how many times smaller the HDR track is, each way.
         progress: called with the number of frames done, and the total if it is known.
     """
-    options, path = ReadOptions(**read_options), Path(target)
+    options, path = ReadRequest(**read_options).for_format, Path(target)
     check_range("quality", quality, 1, 100)
     check_whole("scale", scale, 1, MOST_SCALE)
     check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
@@ -126,7 +128,7 @@ def _source(
         stream, frames = container.streams.video[0], whole_frames(container, options)
         return range(stream.frames), ((image_of(frame, options), tracks.seconds(frame, stream)) for frame in frames)
     numbers = frame_numbers(Path(source))
-    return numbers, ((api.read(numbered(Path(source), number), **read_options), None) for number in numbers)
+    return numbers, ((read(numbered(Path(source), number), **read_options), None) for number in numbers)
 
 
 def _pictures(container: Any, name: str, options: ReadOptions) -> Iterator[tuple[Any, Fraction]]:
@@ -148,7 +150,7 @@ def _beside_sdr(
         raise HdrCodecError(f"the SDR video is shorter: it has nothing for frame {number}", name)
     if is_last and next(pictures, None):
         raise HdrCodecError(f"the SDR video is longer: it goes on after frame {number}", name)
-    pixels = as_stored(pixels, tracks.orientation_of(frame))
+    pixels = as_stored(pixels, tracks.frame_orientation(frame))
     height, width = pixels.shape[:2]
     if frame.width not in (width, width + width % 2) or frame.height not in (height, height + height % 2):
         raise HdrCodecError(

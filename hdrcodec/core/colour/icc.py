@@ -18,7 +18,7 @@ _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly 
 
 
 @dataclass(frozen=True)
-class Profile:
+class IccProfile:
     primaries: Primaries = "rec709"
     curve: tuple[float, ...] = ()  # linear light at evenly spaced signals; empty for the sRGB curve
 
@@ -29,10 +29,10 @@ class Profile:
         return srgb_to_linear(np.interp(signal, np.linspace(0, 1, len(self.curve)), linear_to_srgb(self.curve)))
 
 
-SRGB = Profile()
+SRGB = IccProfile()
 
 
-def read_profile(icc: bytes | None) -> Profile:
+def read_profile(icc: bytes | None) -> IccProfile:
     """sRGB if there is no profile, or with a warning if it is not of the matrix-and-curve kind."""
     if not icc:
         return SRGB
@@ -44,7 +44,7 @@ def read_profile(icc: bytes | None) -> Profile:
             raise HdrCodecError(f"{_WHAT} has no primaries or no tone curve")
         curve = _curve(Cursor(icc, _WHAT, tags[b"kTRC" if grey else b"gTRC"]))
         is_srgb = np.abs(linear_to_srgb(curve) - SIGNALS).max() < 0.5 / 255
-        return Profile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
+        return IccProfile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
     except HdrCodecError as error:
         warn(f"{error}; sRGB is assumed")
         return SRGB

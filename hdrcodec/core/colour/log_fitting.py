@@ -7,6 +7,7 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import Primaries, conversion, luminance_weights
 from hdrcodec.core.errors import warn
 from hdrcodec.core.planes import channel_ranges, sample_pairs
+from hdrcodec.core.rows import PixelRows
 
 TOE_BELOW_WHITE = 200  # about 1 cd/m2 under SDR white, where vision turns from relative to absolute differences
 _MID_GREY = 0.18
@@ -18,13 +19,13 @@ _TOE_LIMITS = (1e-37, 1e36)
 
 
 def fit_log_space(
-    pixels: Floats, primaries: Primaries, *, lossless: bool, least_toe: float = 0.0, quiet: bool = False
+    pixels: PixelRows, primaries: Primaries, *, lossless: bool, least_toe: float = 0.0, quiet: bool = False
 ) -> LogSpace:
-    """`pixels` are finite, and height x width x channels."""
+    """`pixels` must be finite."""
     low, high = channel_ranges(pixels)
     sample, beside = (_rec709(part, primaries) for part in sample_pairs(pixels))
     peak = float(max(high.max(), -low.min()))
-    toe = _toe(_luminance(sample), _luminance(beside), pixels.shape[2], lossless)
+    toe = _toe(_luminance(sample), _luminance(beside), pixels.channels, lossless)
     toe = float(np.float32(np.clip(max(toe or peak / TOE_BELOW_WHITE, peak / _WIDEST_RANGE, least_toe), *_TOE_LIMITS)))
     if not quiet:
         _warn_of_lost_shadows(sample, toe)

@@ -39,7 +39,7 @@ class Blocks:
         return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint8))
 
 
-def quantise(codes: Floats, top: int, steps: Floats, symbol_bits: Floats, prices: Floats, out: Blocks) -> None:
+def quantise_blocks(codes: Floats, top: int, steps: Floats, symbol_bits: Floats, prices: Floats, out: Blocks) -> None:
     """Fills the blocks of the strip that starts at pixel row `top`. A price is in squared steps per bit."""
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))

@@ -25,7 +25,7 @@ class Estimate:
     span: tuple[float, float]  # its least and greatest value
 
 
-def compress(
+def find_compressed(
     target: Callable[[int, int], Floats], shape: tuple[int, int], control: GainControl, tolerance: float, rounds: int
 ) -> Estimate:
     """`target(top, bottom)` gives those rows. It stops after `rounds`, or once the RMS error is about `tolerance`."""

@@ -28,7 +28,7 @@ class Heif:
         return next((Cursor(body, _WHAT, len(prefix)) for body in found), None)
 
 
-def parse(data: bytes) -> Heif:
+def parse_heif(data: bytes) -> Heif:
     top = dict(_boxes(data))
     meta = dict(_boxes(top.get(b"meta", b"")[4:]))
     if not meta.keys() >= {b"pitm", b"iinf", b"iprp", b"iloc"}:

@@ -10,17 +10,18 @@ from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.errors import HdrCodecError, blaming, warn
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Opened, upright_image
-from hdrcodec.files.heif.boxes import Heif
+from hdrcodec.files.handler import Handler, Opened, upright_image
+from hdrcodec.files.heif.boxes import Heif, parse_heif
+from hdrcodec.files.marks import is_heif
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signals import PQ, Tags, cicp_tags, icc_tags, settle, to_pq
-from hdrcodec.options import ReadOptions
 
 _AVIF_QUALITY, _HEIC_QUALITY = 95, 90
 _REC2020_MATRIX = 9
 
 
-def icc_of(heif: Heif) -> bytes | None:
+def heif_icc(heif: Heif) -> bytes | None:
     box = heif.first(b"colr", b"prof") or heif.first(b"colr", b"rICC")
     return box.take(box.remaining) if box else None
 
@@ -28,7 +29,7 @@ def icc_of(heif: Heif) -> bytes | None:
 def tags_of(heif: Heif) -> Tags:
     nclx = heif.first(b"colr", b"nclx")
     tags = cicp_tags(*nclx.fields("HH")) if nclx else Tags()
-    return tags if tags.transfer in ("pq", "hlg") or not icc_of(heif) else icc_tags(icc_of(heif))
+    return tags if tags.transfer in ("pq", "hlg") or not heif_icc(heif) else icc_tags(heif_icc(heif))
 
 
 def shown_size(heif: Heif) -> tuple[int, int]:
@@ -38,7 +39,8 @@ def shown_size(heif: Heif) -> tuple[int, int]:
     return width, height
 
 
-def open_heif(heif: Heif, data: bytes, options: ReadOptions) -> Opened:
+def open_heif(data: bytes, options: ReadOptions) -> Opened:
+    heif = parse_heif(data)
     kind = "AVIF" if heif.is_avif else "HEIC"
     depths = heif.first(b"pixi")
     channels = 1 if depths and depths.take(5)[4] == 1 else 3
@@ -159,3 +161,8 @@ def write_heic(image: HdrImage) -> bytes:
             mode, codes.shape[1::-1], (codes << 6).tobytes(), out, exif=image.exif, xmp=image.xmp, **tags, **options
         )
     return out.getvalue()
+
+
+# One reader serves both, and tells them apart by their boxes.
+AVIF = Handler(recognises=is_heif, open=open_heif, write=write_avif)
+HEIC = Handler(recognises=is_heif, open=open_heif, write=write_heic)

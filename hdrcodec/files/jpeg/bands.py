@@ -11,7 +11,7 @@ BAND_BLOCKS = 8192  # a band's coefficients then stay in cache
 _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 
 
-def cut(jpeg: Jpeg) -> list[Jpeg]:
+def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
     """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
     parts, columns = _parts(jpeg.coded), -(-jpeg.width // 8)
     intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]

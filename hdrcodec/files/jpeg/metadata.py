@@ -2,13 +2,15 @@
 
 import hashlib
 import struct
+from dataclasses import replace
 
 from hdrcodec.core.errors import warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
+from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.files.marks import APP0, APP1, APP2, APP14, XMP
+from hdrcodec.files.marks import APP0, APP1, APP2, APP14, ISO, MPF, XMP
 
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC = b"ICC_PROFILE\0"
@@ -73,3 +75,12 @@ def stripped(jpeg: Jpeg) -> Jpeg:
     orientation = orientation_of(exif_of(jpeg))
     needed = jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
     return needed.adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))
+
+
+def without_hdr(picture: Jpeg) -> Jpeg:
+    """Without anything that speaks of HDR data or of other pictures."""
+    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
+    cleaned = (
+        replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
+    )
+    return replace(kept, metadata=tuple(s for s in cleaned if s.payload != XMP + xmp.merged(None, b"")))

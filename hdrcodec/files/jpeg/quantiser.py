@@ -1,32 +1,28 @@
 """Chooses the DCT levels of a picture by rate and distortion."""
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import numpy as np
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.threads import in_parallel, over_strips
 from hdrcodec.files.jpeg.plan import Plan
-
-Strips: TypeAlias = Callable[[int, int], Floats]
-"""From a strip's top and bottom rows to its unrounded codes, components x rows x width."""
 
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _RUNS, _SIZES = np.divmod(np.arange(256), 16)
 GUESSED_BITS = np.tile(np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16), (3, 1)).astype(np.float32)
 
 
-def quantise(strip: Strips, height: int, width: int, plan: Plan, learning_passes: int) -> dct.Blocks:
+def choose_levels(strip: Strips, height: int, width: int, plan: Plan, learning_passes: int) -> dct.Blocks:
     components = len(plan.steps)
     symbol_bits = GUESSED_BITS[:components]
     for _ in range(learning_passes):
-        sample = quantise_sample(strip, height, plan, symbol_bits)
+        sample = choose_sample_levels(strip, height, plan, symbol_bits)
         counts = [dct.count_symbols(sample, component, 1, 63) for component in range(components)] + 2.0**-symbol_bits
         symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16).astype(np.float32)
     blocks = dct.Blocks.empty(*plan.prices.shape)
-    over_strips(lambda a, b: dct.quantise(strip(a, b), a, plan.steps, symbol_bits, plan.prices, blocks), height, width)
+    over_strips(
+        lambda a, b: dct.quantise_blocks(strip(a, b), a, plan.steps, symbol_bits, plan.prices, blocks), height, width
+    )
     return blocks
 
 
@@ -36,14 +32,14 @@ def sample_rows(plan: Plan) -> range:
     return range(0, block_rows, max(block_rows * block_columns // _SAMPLE_BLOCKS, 1))
 
 
-def quantise_sample(strip: Strips, height: int, plan: Plan, symbol_bits: Floats) -> dct.Blocks:
+def choose_sample_levels(strip: Strips, height: int, plan: Plan, symbol_bits: Floats) -> dct.Blocks:
     rows = sample_rows(plan)
     prices = np.ascontiguousarray(plan.prices[:, rows])
     sample = dct.Blocks.empty(*prices.shape)
 
     def fill(index: int) -> None:
         top = rows[index] * 8
-        dct.quantise(strip(top, min(top + 8, height)), index * 8, plan.steps, symbol_bits, prices, sample)
+        dct.quantise_blocks(strip(top, min(top + 8, height)), index * 8, plan.steps, symbol_bits, prices, sample)
 
     in_parallel(fill, range(len(rows)))
     return sample

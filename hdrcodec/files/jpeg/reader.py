@@ -9,11 +9,11 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.lazy import lazy_image
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.planes import round_to_codes
+from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.files.jpeg import bands as jpeg_bands
+from hdrcodec.files.jpeg.bands import cut_into_bands
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.marks import APP0, APP14
 
@@ -25,16 +25,18 @@ def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB")
 
 
-def stream_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
-    """`read_samples`, decoded a band at a time as rows are asked for."""
-    bands = jpeg_bands.cut(jpeg)
-    size, band = bands[0].height, lru_cache(2)(lambda index: read_samples(bands[index], limits))
+class DecodedBands(Rows[np.uint8]):
+    """What `read_samples` gives, decoded a band at a time as rows are asked for."""
 
-    def rows(top: int, bottom: int) -> Bytes:
+    def __init__(self, jpeg: Jpeg, limits: Limits) -> None:
+        super().__init__(jpeg.height, jpeg.width, len(jpeg.component_ids))
+        bands = cut_into_bands(jpeg)
+        self._band_height, self._band = bands[0].height, lru_cache(2)(lambda index: read_samples(bands[index], limits))
+
+    def strip(self, top: int, bottom: int) -> Bytes:
+        size = self._band_height
         indices = range(top // size, -(-bottom // size))
-        return np.concatenate([band(i)[max(top - i * size, 0) : bottom - i * size] for i in indices])
-
-    return lazy_image(rows, (jpeg.height, jpeg.width, len(jpeg.component_ids)), np.uint8)
+        return np.concatenate([self._band(i)[max(top - i * size, 0) : bottom - i * size] for i in indices])
 
 
 def read_rgb(jpeg: Jpeg, limits: Limits) -> Bytes:
@@ -78,7 +80,7 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str) -> Bytes:
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
     space = "GRAY" if components == 1 else space
     samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), np.uint8)
-    bands = jpeg_bands.cut(jpeg)
+    bands = cut_into_bands(jpeg)
 
     def fill(index: int) -> None:
         rows = samples[index * bands[0].height :][: bands[index].height]

@@ -72,7 +72,7 @@ class Jpeg:
         return b"".join([JPEG_MAGIC[:2], *map(bytes, self.metadata), self.coded])
 
 
-def parse(data: bytes) -> Jpeg:
+def parse_jpeg(data: bytes) -> Jpeg:
     """The first picture in `data`."""
     if not data.startswith(JPEG_MAGIC):
         raise HdrCodecError("not a JPEG file")

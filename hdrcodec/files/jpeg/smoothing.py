@@ -1,12 +1,12 @@
 """The decoder's smoothing of a JPEG that we made, and the encoder's choice of its strength."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats, Strips
 from hdrcodec.core.kernels import dct, pointwise
+from hdrcodec.core.rows import CodeRows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.jpeg.plan import Plan
 
@@ -17,14 +17,16 @@ _SAMPLE_PIXELS = 300_000
 class Smoothing:
     settings: tuple[tuple[float, float], ...] = ()  # each channel's threshold and amount; empty for none
 
-    def plane(self, codes: Bytes, channel: int, top: int, bottom: int) -> Floats:
+    def plane(self, codes: CodeRows, channel: int, top: int, bottom: int) -> Floats:
         if self.settings and self.settings[channel][1]:
-            return dct.smooth(codes, channel, top, bottom, *self.settings[channel])
-        return codes[top:bottom, :, channel].astype(np.float32)
+            start = max(top // 8 * 8 - 8, 0)  # a block beyond each end, and on the picture's grid of blocks
+            around = codes.strip(start, min(bottom + 8, codes.height))
+            return dct.smooth(around, channel, top - start, bottom - start, *self.settings[channel])
+        return codes.strip(top, bottom)[..., channel].astype(np.float32)
 
-    def planes(self, codes: Bytes, top: int, bottom: int, first: int = 0) -> Floats:
+    def planes(self, codes: CodeRows, top: int, bottom: int, first: int = 0) -> Floats:
         """Channels before `first` are not smoothed."""
-        planes = pointwise.unpack(codes[top:bottom])
+        planes = pointwise.unpack(codes.strip(top, bottom))
         for channel in range(first, len(self.settings)):
             planes[channel] = self.plane(codes, channel, top, bottom)
         return planes
@@ -33,9 +35,7 @@ class Smoothing:
 NO_SMOOTHING = Smoothing()
 
 
-def fit_smoothing(
-    codes: Bytes, strip: Callable[[int, int], Floats], plan: Plan, shares: tuple[float, ...]
-) -> Smoothing:
+def fit_smoothing(codes: Bytes, strip: Strips, plan: Plan, shares: tuple[float, ...]) -> Smoothing:
     """Tries thresholds of these shares of the quantiser's step on a sample of rows, against the codes from `strip`."""
     height, width, channels = codes.shape
     thresholds = np.outer(plan.steps.mean(axis=1), shares).astype(np.float16)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.threads import in_parallel, over_strips
 from hdrcodec.files.jpeg.bands import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.files.jpeg.huffman import HuffmanTable, build_table
 from hdrcodec.files.jpeg.plan import Plan
-from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, Strips, quantise, quantise_sample, sample_rows
+from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, choose_levels, choose_sample_levels, sample_rows
 from hdrcodec.files.jpeg.segments import EOI, Jpeg, Segment
 from hdrcodec.files.marks import APP0, SOS
 
@@ -22,17 +22,13 @@ _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
 
 
-class TooLargeError(Exception):
-    """The file has passed the size at which the caller would discard it."""
-
-
-def compress(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str, give_up_at: int | None = None) -> Jpeg:
+def write_jpeg(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str) -> Jpeg:
     """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
     height, width = shape[:2]
     if effort == "fast":
-        coder = BaselineCoder(strip, height, plan, give_up_at)
+        coder = BaselineCoder(strip, height, plan)
         return coder.finish(over_strips(coder.rows, height, width), height, width)
-    blocks = quantise(strip, height, width, plan, 2 if effort == "thorough" else 1)
+    blocks = choose_levels(strip, height, width, plan, 2 if effort == "thorough" else 1)
     return write_progressive(blocks, plan.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
 
 
@@ -73,7 +69,7 @@ def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> byt
 
 def baseline_size(strip: Strips, height: int, plan: Plan) -> int:
     """The bytes of scan data to expect, from a sample of rows."""
-    coder, rows = BaselineCoder(strip, height, plan, None), sample_rows(plan)
+    coder, rows = BaselineCoder(strip, height, plan), sample_rows(plan)
     coded = sum(len(coder.rows(8 * row, min(8 * row + 8, height))) for row in rows)
     return int(coded * plan.prices.shape[1] / len(rows))
 
@@ -81,10 +77,10 @@ def baseline_size(strip: Strips, height: int, plan: Plan) -> int:
 class BaselineCoder:
     """Codes strips one by one, with Huffman tables learnt from a sample, so it never holds the whole picture."""
 
-    def __init__(self, strip: Strips, height: int, plan: Plan, give_up_at: int | None) -> None:
-        self._strip, self._plan, self._room = strip, plan, give_up_at
+    def __init__(self, strip: Strips, height: int, plan: Plan) -> None:
+        self._strip, self._plan = strip, plan
         components = len(plan.steps)
-        counts = dct.count_rows(quantise_sample(strip, height, plan, GUESSED_BITS[:components]))
+        counts = dct.count_rows(choose_sample_levels(strip, height, plan, GUESSED_BITS[:components]))
         self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
         self._codes = np.array([table.codes for table in self._tables])
         self._symbol_bits = (self._codes[[1, 3, 3][:components]] & 0xFF).astype(np.float32)
@@ -92,13 +88,8 @@ class BaselineCoder:
     def rows(self, top: int, bottom: int) -> bytes:
         prices = np.ascontiguousarray(self._plan.prices[:, top // 8 : -(-bottom // 8)])
         blocks = dct.Blocks.empty(*prices.shape)
-        dct.quantise(self._strip(top, bottom), 0, self._plan.steps, self._symbol_bits, prices, blocks)
-        data = dct.write_rows(blocks, top // 8, self._codes)
-        if self._room is not None:
-            self._room -= len(data)
-            if self._room < 0:
-                raise TooLargeError
-        return data
+        dct.quantise_blocks(self._strip(top, bottom), 0, self._plan.steps, self._symbol_bits, prices, blocks)
+        return dct.write_rows(blocks, top // 8, self._codes)
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
         components = len(self._plan.steps)

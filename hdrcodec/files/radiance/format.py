@@ -9,11 +9,11 @@ from hdrcodec.core.colour.primaries import NAMED, Primaries, chromaticities, ide
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.handler import Opened
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.radiance.run_length import pack_scanlines, unpack_scanlines
 from hdrcodec.files.samples import warn_of_alpha, without_negatives
 from hdrcodec.files.signals import Tags, settle
-from hdrcodec.options import ReadOptions
 
 MAGICS = (b"#?", b"FORMAT=32-bit_rle")
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])([XY]) +(\d{1,10}) *\r?\n")
@@ -105,3 +105,6 @@ def to_rgbe(pixels: Floats) -> Bytes:
     rgbe[..., :3] = np.rint(np.ldexp(pixels, 8 - exponent)) * visible
     rgbe[..., 3:] = (exponent + 128) * visible
     return rgbe
+
+
+RADIANCE = Handler(recognises=lambda data: data.startswith(MAGICS), open=open_radiance, write=write_radiance)

@@ -15,7 +15,7 @@ _DESCRIPTIVE = {270, 271, 272, 306, 315, 316, 18246, 33432}
 _STRIP_OFFSETS, _LONG = 273, 4
 
 
-def extract(data: bytes) -> bytes | None:
+def extract_exif(data: bytes) -> bytes | None:
     try:
         first = Directory.first(data, "the TIFF file")
     except HdrCodecError:
@@ -31,7 +31,7 @@ def byte_order(exif: bytes | None) -> str:
     return ">" if (exif or b"").removeprefix(exif_data.PREFIX).startswith(b"MM") else "<"
 
 
-def embed(tiff: bytes, exif: bytes) -> bytes:
+def embed_exif(tiff: bytes, exif: bytes) -> bytes:
     """`tiff` has one page of strips, in the EXIF data's byte order.
 
     The EXIF data becomes the start of the file, so that every offset in it, even inside a maker note, stays true.

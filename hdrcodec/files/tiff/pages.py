@@ -13,7 +13,7 @@ from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import ORIENTATION
 from hdrcodec.core.threads import thread_count
 from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
-from hdrcodec.files.tiff import exif as tiff_exif
+from hdrcodec.files.tiff.exif import byte_order, embed_exif
 
 if TYPE_CHECKING:
     from tifffile import TiffPage
@@ -75,7 +75,7 @@ class Tiff:
             raise HdrCodecError(f"{_DAMAGED} (strips or tiles are missing)")
 
 
-def parse(data: bytes) -> Tiff:
+def parse_tiff(data: bytes) -> Tiff:
     import tifffile
 
     with blaming(_DAMAGED):
@@ -92,7 +92,7 @@ def parse(data: bytes) -> Tiff:
         return Tiff(page, int(page.imagewidth), int(page.imagelength))
 
 
-def write(
+def write_tiff(
     colour: NDArray[Any], alpha: NDArray[Any] | None, tags: Mapping[int, bytes | float | None], exif: bytes | None
 ) -> bytes:
     """A losslessly compressed file. `colour` is height x width x channels."""
@@ -109,7 +109,7 @@ def write(
         compression="adobe_deflate",
         predictor=True,
         metadata=None,
-        byteorder=">" if tiff_exif.byte_order(exif) == ">" else "<",
+        byteorder=">" if byte_order(exif) == ">" else "<",
         software="hdrcodec",
         maxworkers=thread_count(),
         extratags=[
@@ -120,4 +120,4 @@ def write(
             if value
         ],
     )
-    return tiff_exif.embed(out.getvalue(), exif) if exif else out.getvalue()
+    return embed_exif(out.getvalue(), exif) if exif else out.getvalue()

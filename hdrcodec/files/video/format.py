@@ -1,4 +1,4 @@
-"""HDR frames from numbered files, or from a PQ or HLG video."""
+"""Video as a format: the HDR frames of a PQ or HLG clip."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,9 +10,11 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.marks import is_video
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.signals import Meaning, cicp_tags, settle
 from hdrcodec.files.video import tracks
-from hdrcodec.options import ReadOptions
 
 _RED_AND_BLUE_SHARES = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
 _UNSPECIFIED, _REC2020, _FULL_RANGE = 2, 9, 2
@@ -30,7 +32,7 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         raise HdrCodecError("an SDR video: it has no HDR track, and is not tagged as PQ or HLG")
     if frame.format.is_rgb:
         return HdrImage(
-            upright(meaning.light(frame.to_ndarray(format="rgb48le"), 16), tracks.orientation_of(frame)),
+            upright(meaning.light(frame.to_ndarray(format="rgb48le"), 16), tracks.frame_orientation(frame)),
             meaning.primaries,
         )
     shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
@@ -45,7 +47,7 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
     planes = tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32)
     signal = mix(planes, affine(to_rgb, 0.5 - to_rgb @ [black, 32768, 32768]))
     codes = np.dstack(list(signal.clip(0, 65535).astype(np.uint16)))
-    return HdrImage(upright(meaning.light(codes, 16), tracks.orientation_of(frame)), meaning.primaries)
+    return HdrImage(upright(meaning.light(codes, 16), tracks.frame_orientation(frame)), meaning.primaries)
 
 
 def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:
@@ -57,3 +59,10 @@ def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:
     entries = stream.index_entries
     if not count or (len(entries) and entries[len(entries) - 1].pos + entries[len(entries) - 1].size > container.size):
         raise HdrCodecError(f"{tracks.DAMAGED}: it ends at frame {count}")
+
+
+def _refuse_as_still(data: bytes, options: ReadOptions) -> Opened:
+    raise HdrCodecError("a video, not a still image; hdrcodec.video.frames or `decode` to a %04d pattern reads it")
+
+
+VIDEO = Handler(recognises=is_video, open=_refuse_as_still)

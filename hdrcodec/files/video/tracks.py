@@ -13,6 +13,7 @@ from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.limits import Limits
+from hdrcodec.files.video import sei
 
 DAMAGED = "the video is damaged or truncated"
 _ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # from degrees anticlockwise to EXIF's
@@ -67,7 +68,7 @@ def seconds(item: Any, stream: Any) -> Fraction:
     return Fraction(item.pts * stream.time_base)
 
 
-def orientation_of(frame: Any) -> int:
+def frame_orientation(frame: Any) -> int:
     return _ORIENTATIONS.get(round(frame.rotation) % 360, 1)
 
 
@@ -80,3 +81,16 @@ def rgb_codes(frame: Any) -> Bytes:
 def planes_of(frame: Any) -> NDArray[np.uint16]:
     """For a 4:4:4 frame of more than 8 bits."""
     return np.array([np.frombuffer(plane, "<u2").reshape(frame.height, -1)[:, : frame.width] for plane in frame.planes])
+
+
+def hdr_track(path: str) -> int | None:
+    """The index of the track that has our headers."""
+    with opened(path) as container:
+        waiting = {stream.index for stream in container.streams.video[1:]}
+        for packet in whole_packets(container, *container.streams.video[1:]) if waiting else ():
+            if packet.stream.index in waiting and sei.find(bytes(packet)):
+                return int(packet.stream.index)
+            waiting.discard(packet.stream.index)
+            if not waiting:
+                break
+    return None

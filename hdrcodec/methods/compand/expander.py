@@ -1,16 +1,16 @@
-"""The decoder: one-shot range expansion of a base."""
+"""One-shot range expansion of a base."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Floats, Strips
+from hdrcodec.core.rows import CodeRows
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.compand.palette import Palette
+from hdrcodec.methods.compand.colour_coding import ColourCoding
 from hdrcodec.tonemapping.tone_curve import ToneCurve
 
 _MOST_DITHERED_BITS = 5
@@ -22,20 +22,20 @@ class Companding:
 
     control: GainControl
     curve: ToneCurve
-    palette: Palette
+    colours: ColourCoding
     bits: int
 
 
-def expander(base: Bytes, companding: Companding, smoothing: Smoothing = NO_SMOOTHING) -> Callable[[int, int], Floats]:
+def expander(base: CodeRows, companding: Companding, smoothing: Smoothing = NO_SMOOTHING) -> Strips:
     """Analyses the base, and returns a function from a strip's top and bottom rows to its log planes."""
     height, width, channels = base.shape
-    palette, compressed = companding.palette, np.empty((height, width), np.float32)
+    colours, compressed = companding.colours, np.empty((height, width), np.float32)
 
     def linearise(top: int, bottom: int) -> None:
-        if palette.luma_is_first:
+        if colours.luma_is_first:
             codes = smoothing.plane(base, 0, top, bottom)
         else:
-            codes = palette.luma_codes(smoothing.planes(base, top, bottom))
+            codes = colours.luma_codes(smoothing.planes(base, top, bottom))
         compressed[top:bottom] = companding.curve.values(codes)
 
     over_strips(linearise, height, width)
@@ -47,10 +47,10 @@ def expander(base: Bytes, companding: Companding, smoothing: Smoothing = NO_SMOO
     if channels == 1:
         return lambda top, bottom: level(top, bottom)[None]
     if companding.bits > _MOST_DITHERED_BITS:
-        return lambda a, b: palette.log_planes(smoothing.planes(base, a, b, first=palette.luma_is_first), level(a, b))
+        return lambda a, b: colours.log_planes(smoothing.planes(base, a, b, first=colours.luma_is_first), level(a, b))
     # Expansion weakens the dither only in the level. In colour it is removed by a blur.
     differences = [
         TENT.reduce(plane, 2)
-        for plane in palette.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
+        for plane in colours.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
     ]
     return lambda a, b: np.array([TENT.rows(plane, 2, a, b, width) for plane in differences]) + level(a, b)

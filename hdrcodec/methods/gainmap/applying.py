@@ -3,7 +3,7 @@
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.kernels import pointwise
@@ -14,7 +14,7 @@ from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 
 def apply_map(
     base: Bytes,
-    profile: Profile,
+    profile: IccProfile,
     codes: Bytes,
     gain: StandardGain | AppleGain,
     primaries: Primaries,

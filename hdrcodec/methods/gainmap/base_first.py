@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import SIGNALS, Profile
+from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.planes import block_means, sample_step
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.gains import ChannelGain
-from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
+from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
 
 _LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3
@@ -22,7 +22,7 @@ _BASE_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out
 
 @dataclass(frozen=True)
 class Ratio:
-    scene: Scene
+    target: GainTarget
     base: Bytes  # grey or RGB
     log_light: Floats  # ln(light + offset) for each of the base's codes
     scale: int
@@ -31,7 +31,7 @@ class Ratio:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        height, width, channels = self.scene.pixels.shape
+        height, width, channels = self.target.pixels.shape
         return -(-height // self.scale), -(-width // self.scale), max(channels, self.base.shape[2])
 
     def rows(self, top: int, bottom: int) -> Floats:
@@ -44,8 +44,8 @@ class Ratio:
     def keeping_light(self, decoded: Floats) -> "Ratio | None":
         """A ratio that mends the light of bright blocks, given how this one decodes. None if the total is right."""
         side = 8 * self.scale
-        wanted = self.scene.planes(box_reduce(self.scene.pixels, side)).mean(axis=0, dtype=np.float64)
-        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.scene.toe
+        wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
+        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.toe
         if abs(found.sum() - wanted.sum()) <= _LIGHT_TOLERANCE * np.abs(wanted).sum():
             return None
         bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
@@ -57,28 +57,28 @@ class Ratio:
         size_of = code_functions(self.gain, self._shift)[1]
 
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
-            pixels = self.scene.pixels[rows * self.scale].take(columns * self.scale, axis=1)
+            pixels = self.target.pixels[rows * self.scale].take(columns * self.scale, axis=1)
             base = self.base[rows * self.scale].take(columns * self.scale, axis=1)
-            planes = self.scene.planes(pixels)
+            planes = self.target.planes(pixels)
             reach = np.minimum(np.maximum(planes, 0) + np.float32(self._offset), 1e15)
-            weights = self.scene.visibility(planes) * np.square(reach * size_of(self.logs(pixels, base)))
+            weights = self.target.visibility(planes) * np.square(reach * size_of(self.logs(pixels, base)))
             return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
 
         return block_means(at, *self.shape[:2])
 
     def logs(self, pixels: Floats, base: Bytes) -> Floats:
         """ln(gain), less the logarithm of the HDR offset."""
-        planes = self.scene.planes(pixels) * np.float32(1 / self._offset)
+        planes = self.target.planes(pixels) * np.float32(1 / self._offset)
         return pointwise.log1p(np.maximum(planes, 0)) - pointwise.translate(base, self.log_light)
 
     def reduced_logs(self, top: int, bottom: int) -> Floats:
         if self.scale == 1:
-            return self.logs(self.scene.pixels[top:bottom], self.base[top:bottom])
+            return self.logs(self.target.pixels[top:bottom], self.base[top:bottom])
         # Readers stretch a map to fit, so where `scale` does not divide a side, cells are a little smaller.
         height, width = self.base.shape[:2]
         down, across = (side / (cells * self.scale) for side, cells in zip((height, width), self.shape, strict=False))
         rows = ((np.arange(top * self.scale, bottom * self.scale) + 0.5) * down).astype(np.intp)
-        planes = self.logs(self.scene.pixels[rows], self.base[rows])
+        planes = self.logs(self.target.pixels[rows], self.base[rows])
         return np.array(
             [
                 box_reduce(interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale), self.scale)
@@ -88,27 +88,27 @@ class Ratio:
 
     @property
     def _offset(self) -> float:
-        return self.gain.hdr_offset / self.scene.toe
+        return self.gain.hdr_offset / self.target.toe
 
     @property
     def _shift(self) -> float:
         return float(np.log(self.gain.hdr_offset))
 
 
-def ratio_to(scene: Scene, base: Bytes, profile: Profile, scale: int) -> Ratio:
+def ratio_to(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> Ratio:
     light = profile.linear(SIGNALS)
     step = sample_step(*base.shape[:2])
     # Offsets in the same proportion as the shadows keep the gain level as both pictures fall to black.
     shown = light[base[::step, ::step]].mean(axis=2)
     dark = shown <= np.percentile(shown, 25)
-    proportion = (np.maximum(scene.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
+    proportion = (np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
         shown[dark].mean() + 1e-3
     )
-    offset = float(f"{np.clip(proportion * _BASE_OFFSET * scene.toe, 1e-9, 1e9):.9f}")
+    offset = float(f"{np.clip(proportion * _BASE_OFFSET * target.toe, 1e-9, 1e9):.9f}")
     unranged = ChannelGain(0, 1, 1, _BASE_OFFSET, offset)
-    ratio = Ratio(scene, base, np.log(light + _BASE_OFFSET).astype(np.float32), scale, unranged)
+    ratio = Ratio(target, base, np.log(light + _BASE_OFFSET).astype(np.float32), scale, unranged)
     most = max(over_strips(lambda a, b: float(ratio.reduced_logs(a, b).max()), ratio.shape[0], base.shape[1] * scale))
-    least, typical = np.percentile(ratio.logs(scene.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
+    least, typical = np.percentile(ratio.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
     span = min(least, most), typical, most + _ROOM_TO_LIFT
     # This map's errors reach the HDR image, so the top of its range must not be coarse.
     fitted = fit_codes(*((value + np.log(offset)) / np.log(2) for value in span), least_gamma=0.85)

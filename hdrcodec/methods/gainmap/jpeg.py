@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import xmp
-from hdrcodec.files.jpeg import chunks, mpf
-from hdrcodec.files.jpeg import segments as jpeg
-from hdrcodec.files.jpeg.metadata import exif_of
-from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
+from hdrcodec.files.jpeg import mpf
+from hdrcodec.files.jpeg.metadata import exif_of, without_hdr
+from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
 from hdrcodec.files.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
-from hdrcodec.methods.gainmap import dialects as gainmap_metadata
-from hdrcodec.methods.gainmap.dialects import ISO_VERSIONS
+from hdrcodec.methods.gainmap.dialects import ISO_VERSIONS, read_apple, read_iso, read_xmp, write_iso, write_xmp
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
 
 _MOST_FOLLOWERS = 8
@@ -32,11 +30,11 @@ def find_map(data: bytes, base: Jpeg) -> GainMap | None:
         standard, apple = (next((p for p in packets if mark in p), None) for mark in (STANDARD_MAP, APPLE_JPEG_MAP))
         dialects = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
         if iso:
-            return GainMap(picture, gainmap_metadata.read_iso(iso), dialects)
+            return GainMap(picture, read_iso(iso), dialects)
         if standard:
-            return GainMap(picture, gainmap_metadata.read_xmp(standard), dialects)
+            return GainMap(picture, read_xmp(standard), dialects)
         if apple:
-            return GainMap(picture, gainmap_metadata.read_apple(apple, exif_of(base)), dialects)
+            return GainMap(picture, read_apple(apple, exif_of(base)), dialects)
     if (
         base.find(APP2, ISO)
         or any(STANDARD_MAP in packet for packet in base.find(APP1, XMP))
@@ -50,13 +48,13 @@ def _later_pictures(data: bytes, base: Jpeg) -> Iterator[Jpeg]:
     """Those that the index names, then any that follow the base: editors often leave the index stale."""
     for position in _indexed(base):
         with suppress(HdrCodecError):
-            yield jpeg.parse(data[position:])
+            yield parse_jpeg(data[position:])
     end = len(bytes(base))
     with suppress(HdrCodecError):
         for _ in range(_MOST_FOLLOWERS):
             if (start := data.find(JPEG_MAGIC, end)) < 0:
                 return
-            picture = jpeg.parse(data[start:])
+            picture = parse_jpeg(data[start:])
             yield picture
             end = start + len(bytes(picture))
 
@@ -71,24 +69,15 @@ def _indexed(base: Jpeg) -> list[int]:
 def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
     """An Apple base says nothing of its map, except by an index entry and a headroom."""
     with suppress(HdrCodecError):
-        gainmap_metadata.read_apple(None, exif_of(base))
+        read_apple(None, exif_of(base))
         return bool(_indexed(base)) and next(_later_pictures(data, base), None) is None
     return False
 
 
-def bare(picture: Jpeg) -> Jpeg:
-    """Without anything that speaks of HDR data or of other pictures."""
-    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
-    cleaned = (
-        replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
-    )
-    return replace(kept, metadata=tuple(s for s in cleaned if s.payload != XMP + xmp.merged(None, b"")))
-
-
 def assemble(base: Jpeg, picture: Jpeg, gain: StandardGain) -> bytes:
-    described = [Segment(APP1, XMP + gainmap_metadata.write_xmp(gain)), Segment(APP2, gainmap_metadata.write_iso(gain))]
+    described = [Segment(APP1, XMP + write_xmp(gain)), Segment(APP2, write_iso(gain))]
     second = bytes(picture.without(lambda s: s.marker == APP1 or s.is_a(APP2, ISO)).adding(described))
-    base = _announcing(bare(base), len(second)).adding([Segment(APP2, ISO + ISO_VERSIONS)])
+    base = _announcing(without_hdr(base), len(second)).adding([Segment(APP2, ISO + ISO_VERSIONS)])
     # The index goes last, so that editors which insert segments near the start leave its offset true.
     position = len(bytes(base)) - len(base.coded)
     size = position + len(bytes(mpf.index_segment(0, 0, 0))) + len(base.coded)

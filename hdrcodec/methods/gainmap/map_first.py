@@ -3,14 +3,13 @@
 The map then holds no texture, and its coding errors never reach the HDR image.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats, Strips
 from hdrcodec.core.colour.icc import SIGNALS
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, luma, stored_ycc
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
@@ -20,10 +19,11 @@ from hdrcodec.core.planes import block_means, plane_range, sample_step
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
-from hdrcodec.methods.gainmap.scene import Scene, code_functions, fit_codes
+from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
-_STYLE = CurveStyle(0.26, 0.3, 0.1, 85.0, 0.7)
+# Tuned by trial for the base's TMQI, on the 16 photos of docs/performance.md.
+_STYLE = CurveStyle(equalisation=0.26, smoothing=0.3, least_slope=0.1, most_contrast=85.0, most_tilt=0.7)
 _TEXTURE_LEVELS = 3
 _EDGE_SPREAD = 0.6  # natural-log units; variation well above this is an edge, and goes into the map
 _BLACK = 0.012  # the base's light for a scene at its toe
@@ -37,20 +37,20 @@ _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
 _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
-def design_map(scene: Scene, scale: int) -> tuple[Callable[[int, int], Floats], ChannelGain]:
+def design_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
     """A function from a strip of the map to its unrounded Y, Cb and Cr codes, and what those codes mean."""
-    shared, most = _shared_gain(scene)
+    shared, most = _shared_gain(target)
 
     def gains(top: int, bottom: int) -> Floats:
         """Each channel rolls off alone, as on film, so lights turn white instead of dull. Elsewhere the map is grey."""
-        planes = pointwise.to_log(scene.pixels[top:bottom], scene.matrix)
+        planes = pointwise.to_log(target.pixels[top:bottom], target.matrix)
         planes -= shared[top:bottom] + np.float32(_SHOULDER)
         np.maximum(planes, 0, out=planes)
         planes -= pointwise.look_up(planes, _SHOULDER_RISE, 0, _OVERSHOOTS[-1])
         planes += shared[top:bottom]
         return planes
 
-    step, shift = sample_step(*shared.shape), float(np.log(scene.toe))
+    step, shift = sample_step(*shared.shape), float(np.log(target.toe))
     span = plane_range(shared)[0], np.median(shared[::step, ::step]), most
     gain = fit_codes(*((value + shift) / np.log(2) for value in span), least_gamma=0.5)
     to_code, _ = code_functions(gain, shift)
@@ -60,13 +60,13 @@ def design_map(scene: Scene, scale: int) -> tuple[Callable[[int, int], Floats], 
     return lambda top, bottom: stored_ycc(to_code(np.ascontiguousarray(small[:, top:bottom]))), gain
 
 
-def _shared_gain(scene: Scene) -> tuple[Floats, float]:
+def _shared_gain(target: GainTarget) -> tuple[Floats, float]:
     """The logarithm of a gain that evens out the illumination, in toes, and the most that a channel needs."""
-    height, width, _ = scene.pixels.shape
+    height, width, _ = target.pixels.shape
     level = np.empty((height, width), np.float32)
 
     def take_log(top: int, bottom: int) -> float:
-        planes = scene.planes(scene.pixels[top:bottom])
+        planes = target.planes(target.pixels[top:bottom])
         level[top:bottom] = pointwise.log1p(np.maximum(luma(planes), 0))
         return float(planes.max())
 
@@ -86,7 +86,7 @@ def _shared_gain(scene: Scene) -> tuple[Floats, float]:
     return level, max(plane_range(level)[1], greatest - _CEILING)
 
 
-def _reduced(gains: Callable[[int, int], Floats], height: int, width: int, scale: int) -> Floats:
+def _reduced(gains: Strips, height: int, width: int, scale: int) -> Floats:
     """Cell means, raised around small lights, which would otherwise clip in the base."""
 
     def cells(top: int, bottom: int) -> Floats:
@@ -103,22 +103,22 @@ def _reduced(gains: Callable[[int, int], Floats], height: int, width: int, scale
 class Quotient:
     """The base that a decoded map leaves."""
 
-    scene: Scene
+    target: GainTarget
     map_codes: Bytes
     gain: ChannelGain
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded Y, Cb and Cr codes."""
-        planes = self.scene.planes(self.scene.pixels[top:bottom])
+        planes = self.target.planes(self.target.pixels[top:bottom])
         planes *= self._per_gain(top, bottom)
         return stored_ycc(pointwise.look_up(planes, _CODES, 0, 1))
 
     def sensitivity(self) -> Floats:
         """Squared PU21 error per squared code, by block."""
-        height, width, _ = self.scene.pixels.shape
+        height, width, _ = self.target.pixels.shape
 
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
-            planes = self.scene.planes(self.scene.pixels[rows].take(columns, axis=1))
+            planes = self.target.planes(self.target.pixels[rows].take(columns, axis=1))
             codes = self.map_codes[rows * len(self.map_codes) // height]
             per_gain = pointwise.translate(
                 codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
@@ -127,13 +127,13 @@ class Quotient:
                 pointwise.look_up(pointwise.look_up(planes * per_gain, _CODES, 0, 1), _LIGHT_PER_CODE, 0, 255)
                 / per_gain
             )
-            weights = self.scene.visibility(planes) * np.square(np.minimum(size, 1e15))
+            weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
             return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
 
         return block_means(at, height, width)
 
     def _per_gain(self, top: int, bottom: int) -> Floats:
-        height, width, _ = self.scene.pixels.shape
+        height, width, _ = self.target.pixels.shape
         if self.map_codes.shape[:2] == (height, width):
             return pointwise.translate(self.map_codes[top:bottom], self._table[::8].copy())
         ratios = len(self.map_codes) / height, self.map_codes.shape[1] / width
@@ -146,4 +146,4 @@ class Quotient:
 
     @cached_property
     def _table(self) -> Floats:
-        return np.asarray(self.scene.toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)
+        return np.asarray(self.target.toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)

@@ -12,9 +12,9 @@ from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.colour.transfer import srgb_to_linear
 from hdrcodec.core.kernels.pointwise import look_up
 
-SEGMENTS = 64
+CURVE_SEGMENTS = 64
 _CHANNEL_SPAN, _LUMA_SPAN = (-128.0, 384.0), (0.0, 256.0)
-_KNOTS = SEGMENTS + 1
+_KNOTS = CURVE_SEGMENTS + 1
 _SMOOTHNESS = 5e-5  # per pair of pixels; it bridges codes that the picture does not use
 _OUTLIER = 0.15  # natural-log units
 _SRGB_SLOPE = 0.018  # natural-log units a code, at mid-grey
@@ -28,7 +28,7 @@ def assume_linear(codes: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Curve:
+class StoredCurve:
     unit: float
     rises: bytes  # signed, in units, one for each segment
 
@@ -37,7 +37,7 @@ class Curve:
         return np.asarray(np.cumsum([0, *np.frombuffer(self.rises, np.int8).tolist()]) * self.unit, np.float32)
 
     @classmethod
-    def through(cls, values: Doubles) -> "Curve":
+    def through(cls, values: Doubles) -> "StoredCurve":
         unit = float(np.float32(max(np.abs(np.diff(values)).max() / 125, 1e-9)))
         return cls(unit, np.diff(np.rint(values / unit)).astype(np.int8).tobytes())
 
@@ -49,8 +49,8 @@ class Curves:
     The first undoes tone mappers that treat channels apart, and the second those that keep colour ratios.
     """
 
-    channel: Curve
-    luma: Curve
+    channel: StoredCurve
+    luma: StoredCurve
 
     def __call__(self, codes: Floats) -> Floats:
         planes = look_up(codes, self.channel.table, *_CHANNEL_SPAN)
@@ -78,9 +78,9 @@ def fit_curves(codes: Floats, log_planes: Floats, *, limit_gain: bool) -> Curves
     greys = np.linspace(*_LUMA_SPAN, _KNOTS)
     rises = np.diff(shared + np.interp(greys, np.linspace(*_CHANNEL_SPAN, _KNOTS), own))
     if limit_gain:
-        mid_tones = max(float(np.median(rises[SEGMENTS // 4 : -SEGMENTS // 4])), _SRGB_SLOPE * greys[1])
+        mid_tones = max(float(np.median(rises[CURVE_SEGMENTS // 4 : -CURVE_SEGMENTS // 4])), _SRGB_SLOPE * greys[1])
         shared = shared - np.cumsum([0, *np.maximum(rises - _MOST_GAIN * mid_tones, 0)])
-    return Curves(Curve.through(own), Curve.through(shared))
+    return Curves(StoredCurve.through(own), StoredCurve.through(shared))
 
 
 def _solve(knots: list[NDArray[np.intp]], weights: list[Doubles], wanted: Floats, trust: Doubles) -> Doubles:
@@ -105,6 +105,6 @@ def _solve(knots: list[NDArray[np.intp]], weights: list[Doubles], wanted: Floats
 
 
 def _between_knots(values: Floats, span: tuple[float, float]) -> tuple[NDArray[np.intp], Doubles]:
-    position = np.clip((values.astype(np.float64) - span[0]) / (span[1] - span[0]), 0, 1) * SEGMENTS
-    below = np.minimum(position.astype(np.intp), SEGMENTS - 1)
+    position = np.clip((values.astype(np.float64) - span[0]) / (span[1] - span[0]), 0, 1) * CURVE_SEGMENTS
+    below = np.minimum(position.astype(np.intp), CURVE_SEGMENTS - 1)
     return below, position - below

@@ -7,6 +7,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.sidecar.curves import Curves, fit_curves
 from hdrcodec.methods.sidecar.guide import Guide
@@ -19,7 +20,7 @@ _LIKENESS_SIDE = 96
 _LEAST_LIKENESS = 0.35
 
 
-def estimate_curves(pixels: Floats, guide: Guide, scale: int, *, tailored: bool) -> Curves:
+def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, tailored: bool) -> Curves:
     reach = min(max(scale, 2), 6)  # about the size of the detail that the base must supply
     # Irrational strides spread the pairs evenly, and the same way every time.
     spread = np.arange(_PAIRS) * np.sqrt([[2], [3], [5], [7]]) % 1
@@ -27,15 +28,15 @@ def estimate_curves(pixels: Floats, guide: Guide, scale: int, *, tailored: bool)
         np.clip([place * side, place * side + (2 * away - 1) * reach], 0, side - 1).astype(np.intp)
         for place, away, side in zip(spread[:2], spread[2:], pixels.shape, strict=False)
     )
-    codes = replace(guide, samples=guide.samples[rows, columns]).rows(0, 2)
+    codes = replace(guide, samples=ArrayRows(guide.samples.points(rows, columns))).rows(0, 2)
     return fit_curves(
         codes,
-        guide.space.forward(pixels[rows, columns]),
+        guide.space.forward(pixels.points(rows, columns)),
         limit_gain=not tailored and bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING),
     )
 
 
-def best_recovery(pixels: Floats, guide: Guide, cells: Floats, scale: int, curves: Curves) -> Recovery:
+def best_recovery(pixels: PixelRows, guide: Guide, cells: Floats, scale: int, curves: Curves) -> Recovery:
     """Tries each recovery on tiles spread over the picture. `cells` is the small HDR image as a reader will get it."""
     side = max(_TRIAL_SIDE // scale, 8)
     spans = [
@@ -50,8 +51,8 @@ def best_recovery(pixels: Floats, guide: Guide, cells: Floats, scale: int, curve
     def errors(tile: tuple[tuple[int, int], ...]) -> list[float]:
         small = np.ascontiguousarray(cells[:, *(slice(start, start + count) for start, count in tile)])
         rows, columns = (slice(start * scale, (start + count) * scale) for start, count in tile)
-        wanted, part = guide.space.forward(pixels[rows, columns]), guide.crop(rows, columns)
-        results = (recoverer(part, small, scale, curves, c, relative=False)(0, len(part.samples)) for c in candidates)
+        wanted, part = guide.space.forward(pixels.part(rows, columns)), guide.crop(rows, columns)
+        results = (recoverer(part, small, scale, curves, c, relative=False)(0, part.samples.height) for c in candidates)
         return [float(np.square(result - wanted).sum()) for result in results]
 
     totals = np.sum(in_parallel(errors, [(down, across) for down in spans[0] for across in spans[1]]), axis=0)

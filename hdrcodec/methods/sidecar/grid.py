@@ -1,6 +1,6 @@
 """Planes to and from the sidecar's grid, whose cells are squares of `scale` pixels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from hdrcodec.core.threads import over_strips
 
 def shrink(strip: Callable[[int, int], list[Floats]], height: int, width: int, scale: int) -> Floats:
     """The cell means of the planes that `strip(top, bottom)` gives."""
-
-    def cells(top: int, bottom: int) -> Floats:
-        return np.array([box_reduce(plane, scale) for plane in strip(top, bottom)])
-
-    return np.concatenate(over_strips(cells, height, width, multiple=scale), axis=1)
+    strips = over_strips(lambda top, bottom: cell_means(strip(top, bottom), scale), height, width, multiple=scale)
+    return np.concatenate(strips, axis=1)
 
 
 def stretch(cells: Floats, scale: int, top: int, bottom: int, width: int) -> Floats:
@@ -25,3 +22,7 @@ def stretch(cells: Floats, scale: int, top: int, bottom: int, width: int) -> Flo
 
 def upper_band(plane: Floats, scale: int) -> Floats:
     return plane - stretch(box_reduce(plane, scale), scale, 0, *plane.shape)
+
+
+def cell_means(planes: Iterable[Floats], scale: int) -> Floats:
+    return np.array([box_reduce(plane, scale) for plane in planes])

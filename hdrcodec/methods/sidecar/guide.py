@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import SIGNALS, SRGB, Profile
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.icc import SIGNALS, SRGB, IccProfile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.rows import ArrayRows, CodeRows
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.methods.sidecar.grid import shrink
 
 _LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries
 _ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).astype(np.float32)
@@ -19,14 +21,14 @@ _ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).asty
 
 @dataclass(frozen=True)
 class Guide:
-    samples: Bytes
+    samples: CodeRows
     ycbcr: bool
-    profile: Profile
+    profile: IccProfile
     space: LogSpace
     smoothing: Smoothing = NO_SMOOTHING
 
     def crop(self, rows: slice, columns: slice) -> "Guide":
-        return replace(self, samples=self.samples[rows, columns])
+        return replace(self, samples=ArrayRows(self.samples.part(rows, columns)))
 
     def own_codes(self, top: int, bottom: int) -> Floats:
         """Planes of grey or RGB codes. Those from YCbCr are not clipped: what lies beyond 0 to 255 is still detail."""
@@ -45,6 +47,9 @@ class Guide:
 
     def rows(self, top: int, bottom: int) -> Floats:
         return self.codes(self.own_codes(top, bottom))
+
+    def cell_means(self, scale: int) -> Floats:
+        return shrink(lambda top, bottom: [*self.rows(top, bottom)], self.samples.height, self.samples.width, scale)
 
     @cached_property
     def _decoding(self) -> Floats:

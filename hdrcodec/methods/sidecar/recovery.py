@@ -1,16 +1,15 @@
 """The decoder: adds the base's high frequencies to the enlarged sidecar."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.kernels.respond import respond
 from hdrcodec.methods.sidecar.curves import Curves, assume_linear
-from hdrcodec.methods.sidecar.grid import shrink, stretch
+from hdrcodec.methods.sidecar.grid import cell_means, shrink, stretch
 from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.response import NODE_SPACING, estimate_responses
 
@@ -29,9 +28,7 @@ class Recovery:
         return self if name is None or name == self.name else Recovery(name, name == "linear", self.guard_clipping)
 
 
-def recoverer(
-    guide: Guide, cells: Floats, scale: int, curves: Curves, recovery: Recovery, *, relative: bool
-) -> Callable[[int, int], Floats]:
+def recoverer(guide: Guide, cells: Floats, scale: int, curves: Curves, recovery: Recovery, *, relative: bool) -> Strips:
     """Returns a function from a strip's top and bottom rows to its log planes.
 
     `cells` is the small HDR image in the log domain, less the base's prediction of it if `relative`.
@@ -59,16 +56,16 @@ def recoverer(
         own = guide.own_codes(first * scale, min(last * scale, height))
         codes = guide.codes(own)
         logs = to_log(codes)
-        base, wanted = _cell_means(logs, scale), cells[:, first:last]
+        base, wanted = cell_means(logs, scale), cells[:, first:last]
         if relative:
-            wanted = wanted + (base if recovery.name == "curve" else _cell_means(curves(codes), scale))
+            wanted = wanted + (base if recovery.name == "curve" else cell_means(curves(codes), scale))
         clipped = _clipped_cells(own, scale) if guard else None
         rows = slice(top - first * scale, bottom - first * scale)
         if nodes is None and clipped is None and not recovery.threshold:
             return _plus(logs[:, rows], wanted - base, scale, rows.start)
         detail = _plus(logs[:, rows], -base, scale, rows.start)
         if recovery.threshold:
-            steps = _plus(codes[:, rows], -_cell_means(codes, scale), scale, rows.start)
+            steps = _plus(codes[:, rows], -cell_means(codes, scale), scale, rows.start)
             detail *= np.abs(steps, out=steps) >= _THRESHOLD
         if nodes is not None:
             # The paper maps each channel, and reports discoloured edges. Mapping only their luma avoids that.
@@ -82,10 +79,6 @@ def recoverer(
         return _plus(detail, wanted, scale, rows.start)
 
     return log_planes
-
-
-def _cell_means(planes: Floats, scale: int) -> Floats:
-    return np.array([box_reduce(plane, scale) for plane in planes])
 
 
 def _plus(planes: Floats, cells: Floats, scale: int, top: int) -> Floats:

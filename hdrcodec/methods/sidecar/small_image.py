@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, blaming
 
-MOST_SIDE = 16384  # libavif refuses more pixels than a square of this side
+MOST_SMALL_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095
 # The AV1 quantiser step, in codes, that each libavif quality gives.
 _LEVELS, _STEPS = (75, 85, 90, 95, 97), (134.0, 67.0, 40.0, 16.0, 10.0)

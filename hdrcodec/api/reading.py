@@ -1,0 +1,67 @@
+"""`read`, `decode` and `gain_map`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hdrcodec.core import storage
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.files.handler import Opened
+from hdrcodec.files.table import recognise
+from hdrcodec.methods.method import FoundFile
+from hdrcodec.methods.table import METHODS, ReadRequest
+
+
+def read(
+    source: storage.Source,
+    *,
+    headroom: float | None = None,
+    recovery: str | None = None,
+    preview: bool = False,
+    layer: str | None = None,
+    transfer: str | None = None,
+    primaries: str | Sequence[float] | None = None,
+    white_nits: float | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> HdrImage:
+    """The HDR image in any supported file, given as a path, bytes or a binary file object.
+
+    Args:
+        headroom: apply a gain map as a display with this many stops above SDR white would.
+        recovery: "linear", "curve" or "advanced", in place of the one that a sidecar file records.
+        preview: give a sidecar's small HDR image alone.
+        layer: which layer or part of an EXR file. `info` lists them.
+        transfer: "linear", "srgb", "pq" or "hlg", in place of the file's tag or the usual assumption.
+        primaries: a name or eight chromaticities, in place of the file's tag or the usual assumption.
+        white_nits: the luminance that becomes 1.0 in a PQ or HLG file, by default 203 cd/m2.
+    """
+    options = {"headroom": headroom, "recovery": recovery, "preview": preview, "layer": layer, "transfer": transfer}
+    with naming(storage.name_of(source)):
+        return open_source(source, **options, primaries=primaries, white_nits=white_nits, limits=limits).decode()
+
+
+def decode(data: storage.Source, **options: Any) -> HdrImage:
+    """The HDR image in what `encode` returned. It takes the same sources and options as `read`."""
+    return read(data, **options)
+
+
+def gain_map(source: storage.Source, *, limits: Limits = DEFAULT_LIMITS) -> Bytes:
+    """A file's gain map as it is stored, but upright: uint8, grey or RGB. `info` gives its range."""
+    with naming(storage.name_of(source)):
+        opened = open_source(source, limits=limits)
+        if opened.gain_map is None:
+            raise HdrCodecError("the file has no gain map")
+        codes = opened.gain_map()
+    return codes[..., 0] if codes.shape[2] == 1 else codes
+
+
+def open_source(source: storage.Source, **options: Any) -> Opened:
+    """Recognises a file by its content, and opens it without decoding any pixels."""
+    data, request = storage.load(source), ReadRequest(**options)
+    found = FoundFile(recognise(data), data)
+    claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
+    opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
+    request.check_against(opened.facts)
+    return opened

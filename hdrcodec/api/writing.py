@@ -1,0 +1,128 @@
+"""`encode` and `write`."""
+
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from hdrcodec.api.size_limit import best_that_fits
+from hdrcodec.api.tonemap import tonemap
+from hdrcodec.core import storage
+from hdrcodec.core.checks import check_choice, check_whole
+from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.files.sdr import load_sdr
+from hdrcodec.files.table import CONTAINERS, format_of, writable_formats
+from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.table import METHODS, default_method, encode_options
+
+
+def encode(
+    image: HdrImage | ArrayLike,
+    *,
+    method: str | None = None,
+    container: str = "jpeg",
+    quality: float | None = None,
+    max_size: int | None = None,
+    effort: str = "default",
+    sdr: Any = None,
+    operator: str | None = None,
+    keep_base: bool = True,
+    scale: int | None = None,
+    standalone: bool = False,
+    bank: str = "tent",
+    bits: int = 8,
+    strip: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
+
+    Args:
+        method: "compand", "sidecar" or "gainmap". The default is "compand", or "sidecar" with `sdr` or `operator`.
+        container: "jpeg" or "tiff".
+        quality: 1 to 100, by default 90. It raises both size and fidelity.
+        max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
+        effort: "fast" is quicker both ways and gives a baseline JPEG; "thorough" gives a smaller file.
+        sdr: the picture to keep as the base: a path, bytes, a binary file, a uint8 array or a Pillow image.
+        operator: a tone mapper to make the base.
+        keep_base: whether an image read from a gain-map or sidecar file keeps that file's base.
+        scale: how many times smaller a sidecar or gain map is.
+        standalone: store a sidecar that stays valid when the base is regraded.
+        bank: compand's filter bank, "tent" or "haar-decimated".
+        bits: compand to as few as 3, in a TIFF.
+        strip: leave out EXIF and XMP.
+    """
+    method = method or default_method(with_base=sdr is not None or operator is not None)
+    options = encode_options(
+        method,
+        {
+            "container": container,
+            "quality": DEFAULT_QUALITY if quality is None else quality,
+            "quality_is_chosen": quality is not None or max_size is not None,
+            "effort": effort,
+            "keep_base": keep_base,
+            "scale": scale,
+            "standalone": standalone,
+            "bank": bank,
+            "bits": bits,
+            "strip": strip,
+            "limits": limits,
+        },
+    )
+    if sdr is not None and operator is not None:
+        raise OptionError("the base can come from sdr or from an operator, but not from both")
+    if (sdr is not None or operator is not None) and not METHODS[method].takes_base:
+        others = " or ".join(name for name, other in METHODS.items() if other.takes_base)
+        raise OptionError(f"the {method} method makes its own base; use {others} to choose one")
+    scene, encode_image = as_image(image), METHODS[method].encode
+    with naming(None):
+        if operator is not None:
+            scene = replace(scene, pixels=finite_pixels(scene.pixels))
+            sdr = tonemap(scene, operator)
+        base = None if sdr is None else load_sdr(sdr, limits)
+        if max_size is None:
+            return encode_image(scene, base, options)
+        check_whole("max_size", max_size, 1, 2**62)
+        return best_that_fits(
+            lambda q: encode_image(scene, base, replace(options, quality=q)), max_size, int(quality or 100)
+        )
+
+
+def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | None = None, **options: Any) -> None:
+    """Writes a file whole or not at all, in the `format` that its extension names.
+
+    `options` are those of `encode`. Without any but `strip` and `limits`, a TIFF holds the pixels directly.
+    For that and for EXR, `sample_type` may be "float32" or "float16", and for TIFF also "uint16".
+    """
+    name = storage.name_of(target)
+    with naming(name):
+        storage.save(target, serialise(as_image(image), format or format_of(name), **options))
+
+
+def serialise(
+    image: HdrImage,
+    format: str,
+    *,
+    sample_type: str | None = None,
+    strip: bool = False,
+    limits: Limits = DEFAULT_LIMITS,
+    **options: Any,
+) -> bytes:
+    """The bytes of a file. `options` are those of `encode`."""
+    formats = writable_formats()
+    check_choice("format", format, formats)
+    handler = formats[format].handler
+    if options and format not in CONTAINERS:
+        raise OptionError(f"{', '.join(options)} cannot be set for {format} files, only for JPEG and TIFF")
+    if sample_type is not None:
+        if options or not handler.sample_types:
+            raise OptionError("a sample type can be set only for EXR and for a TIFF that holds the pixels directly")
+        check_choice("sample type", sample_type, handler.sample_types)
+    if options or handler.write is None:
+        if options.pop("container", format) != format:
+            raise OptionError(f"the container contradicts the format {format!r}")
+        return encode(image, container=format, strip=strip, limits=limits, **options)
+    image = replace(image, exif=None, xmp=None) if strip else image
+    return handler.write(image) if sample_type is None else handler.write(image, sample_type)

@@ -1,1 +1,0 @@
-"""Joins a method to a container."""

@@ -1,1 +1,0 @@
-"""The bytes of our header: a version, typed records and a checksum."""

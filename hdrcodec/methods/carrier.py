@@ -1,0 +1,109 @@
+"""An 8-bit picture in its container, seen the same way whether that is JPEG or TIFF."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.logspace import stored_ycc
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.metadata.orientation import as_stored, upright_size
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.rows import ArrayRows, CodeRows
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.metadata import (
+    exif_of,
+    exif_segments,
+    icc_of,
+    icc_segments,
+    stripped,
+    without_hdr,
+    xmp_of,
+    xmp_segments,
+)
+from hdrcodec.files.jpeg.plan import even_plan, visible_step
+from hdrcodec.files.jpeg.reader import read_samples
+from hdrcodec.files.jpeg.segments import MOST_SIDE, Jpeg
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.files.jpeg.writer import write_jpeg
+from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.files.samples import integer_alpha, warn_of_alpha
+from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, write_tiff
+from hdrcodec.methods.options import EncodeOptions
+
+
+@dataclass(frozen=True)
+class Carrier:
+    samples: CodeRows  # exactly what a reader decodes, in the stored orientation
+    jpeg: Jpeg | None = None  # None in a TIFF
+    icc: bytes | None = None
+    smoothing: Smoothing = NO_SMOOTHING
+
+    @property
+    def coded(self) -> bytes:
+        return self.jpeg.coded if self.jpeg else b""
+
+    @property
+    def ycbcr(self) -> bool:
+        return self.jpeg is not None and self.jpeg.is_ycbcr
+
+    def finish(self, header: bytes, image: HdrImage, options: EncodeOptions) -> bytes:
+        if self.jpeg:
+            return bytes(with_metadata(self.jpeg, image, options).adding(chunks.split(header)))
+        exif, xmp = (None, None) if options.strip else (image.exif, image.xmp)
+        tags = {ICC_TAG: self.icc, XMP_TAG: xmp, HEADER_TAG: IDENTIFIER + header}
+        return write_tiff(self.samples.strip(0, self.samples.height), integer_alpha(image, np.uint8), tags, exif)
+
+
+def with_metadata(base: Jpeg, image: HdrImage, options: EncodeOptions) -> Jpeg:
+    """A supplied JPEG's own EXIF and XMP come before the image's."""
+    warn_of_alpha(image, "JPEG")
+    base = without_hdr(base)
+    if options.strip:
+        return stripped(base)
+    if image.exif and not exif_of(base) and not icc_of(base):  # that EXIF may name the source's colour space
+        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
+    return base.adding(
+        exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
+    )
+
+
+def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
+    """A supplied picture, changed no more than its container demands."""
+    if options.container == "tiff":
+        return Carrier(ArrayRows(picture.upright_codes()), None, picture.icc)
+    if picture.jpeg:
+        return Carrier(ArrayRows(picture.samples), picture.jpeg, picture.icc)
+
+    def strip(top: int, bottom: int) -> Floats:
+        return stored_ycc(pointwise.unpack(picture.samples[top:bottom]))
+
+    # One code of an ordinary picture is about one PU21 unit.
+    shape = picture.samples.shape
+    jpeg = write_jpeg(strip, shape, even_plan(shape, visible_step(options.quality)), options.effort).adding(
+        icc_segments(picture.icc)
+    )
+    return Carrier(ArrayRows(read_samples(jpeg, options.limits)), jpeg, picture.icc)
+
+
+def stored_pixels(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> Floats:
+    """The image's pixels, finite, and turned as the base will be stored."""
+    _check_sizes(image, sdr, options)
+    pixels = finite_pixels(image.pixels)
+    return np.ascontiguousarray(as_stored(pixels, sdr.orientation)) if sdr and options.container == "jpeg" else pixels
+
+
+def _check_sizes(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> None:
+    height, width = image.pixels.shape[:2]
+    options.limits.check(width, height)
+    if options.container == "jpeg" and max(height, width) > MOST_SIDE:
+        raise HdrCodecError(f"{width}x{height} is too large for JPEG, which holds {MOST_SIDE:,} a side; use TIFF")
+    if sdr and (shown := upright_size(sdr.samples.shape[1], len(sdr.samples), sdr.orientation)) != (width, height):
+        turned = f" once its EXIF orientation ({sdr.orientation}) is applied" if sdr.orientation != 1 else ""
+        raise HdrCodecError(
+            f"the SDR picture is {shown[0]}x{shown[1]}{turned}, but the HDR image is {width}x{height}", sdr.name
+        )

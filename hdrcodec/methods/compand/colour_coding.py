@@ -1,0 +1,92 @@
+"""How luma codes and log colour differences share the base's three channels."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine, luma
+from hdrcodec.core.kernels import pointwise
+
+KNEE = 32.0
+
+
+@dataclass(frozen=True)
+class ColourCoding:
+    """A base pixel is a luma code, which carries the level, plus `saturation` times its log colour differences.
+
+    Values that would leave 0 to 255 are tucked into the last `KNEE` codes at each end, and never clipped.
+    """
+
+    ycbcr: bool  # the channels are JPEG's Y, Cb and Cr rather than R, G and B
+    saturation: float
+    shares: tuple[float, float]  # of red and blue in the level; green has the rest
+    bends: tuple[tuple[float, float], ...]  # how hard each channel is tucked, below and above
+
+    def level(self, log_planes: Floats) -> Floats:
+        """The plane that is companded."""
+        plane: Floats = log_planes[0] if len(log_planes) == 1 else pointwise.mix(log_planes, affine(self._weights))[0]
+        return plane
+
+    def paint(self, luma_codes: Floats | None, log_planes: Floats) -> Floats:
+        """Without `luma_codes`, only Cb and Cr are right."""
+        if len(self.bends) == 1 and luma_codes is not None:
+            return luma_codes[None]
+        planes = pointwise.mix(log_planes, self._painting)
+        if luma_codes is not None:
+            planes[: 1 if self.ycbcr else 3] += luma_codes
+        for plane, bend in zip(planes, self.bends, strict=True):
+            if any(bend):
+                pointwise.tuck(plane, KNEE, *bend)
+        return planes
+
+    @property
+    def luma_is_first(self) -> bool:
+        return self.ycbcr or len(self.bends) == 1
+
+    def luma_codes(self, planes: Floats) -> Floats:
+        """For RGB planes, which it overwrites."""
+        return luma(self._untucked(planes))
+
+    def log_planes(self, planes: Floats, level: Floats) -> Floats:
+        """For three planes, which it overwrites."""
+        logs = pointwise.mix(self._untucked(planes), self._reading)
+        logs += level
+        return logs
+
+    def holding(self, lows: Floats, highs: Floats) -> "ColourCoding":
+        """This coding, bent just enough for channels of these ranges."""
+        excess = np.column_stack([-lows, highs - 255])
+        bends = np.where(excess > 0.01, excess / KNEE**2, 0).astype(np.float32)
+        return replace(self, bends=tuple((below, above) for below, above in bends.tolist()))
+
+    @cached_property
+    def error_spread(self) -> Floats:
+        """Each row: how much of a squared error in the level, Cb or Cr reaches each log channel, over three."""
+        return affine(np.vstack([np.ones(3), self._reading[:, 1:3].T]) ** 2 / 3)
+
+    def _untucked(self, planes: Floats) -> Floats:
+        for plane, bend in zip(planes, self.bends, strict=True):
+            if any(bend):
+                pointwise.untuck(plane, KNEE, *bend)
+        return planes
+
+    @property
+    def _weights(self) -> Doubles:
+        return np.array([self.shares[0], 1 - sum(self.shares), self.shares[1]])
+
+    @property
+    def _storage(self) -> tuple[Doubles, Doubles]:
+        return (TO_YCC, YCC_CENTRE) if self.ycbcr else (np.eye(3), np.zeros(3))
+
+    @cached_property
+    def _painting(self) -> Floats:
+        matrix, centre = self._storage
+        return affine(matrix @ (np.eye(3) - LUMA) * self.saturation, centre)
+
+    @cached_property
+    def _reading(self) -> Floats:
+        matrix, centre = self._storage
+        reading = (np.eye(3) - self._weights) @ np.linalg.inv(matrix) / self.saturation
+        return affine(reading, -reading @ centre)

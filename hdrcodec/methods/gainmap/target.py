@@ -1,0 +1,77 @@
+"""What both ways of making a gain map share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.colour.visibility import squared_visibility
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.planes import sample_step
+from hdrcodec.methods.gainmap.gains import ChannelGain
+
+_GAMUTS = ("rec709", "p3", "rec2020")
+_WIDEST_HEADROOM = np.log2(10_000 / 203)
+_LEAST_HEADROOM = 0.1
+_CODE_ENTRIES = 4096
+
+
+@dataclass(frozen=True)
+class GainTarget:
+    """HDR pixels, seen in the base's primaries and in units of the toe."""
+
+    pixels: Floats
+    source_primaries: Primaries
+    primaries: Primaries
+    toe: float
+
+    @cached_property
+    def matrix(self) -> Floats:
+        matrix = conversion(self.source_primaries, self.primaries) if self.pixels.shape[2] == 3 else np.eye(1)
+        return np.ascontiguousarray(matrix / self.toe, np.float32)
+
+    def planes(self, pixels: Floats) -> Floats:
+        return pointwise.separate(pixels, self.matrix)
+
+    @cached_property
+    def sample(self) -> Floats:
+        step = sample_step(*self.pixels.shape[:2])
+        return self.planes(self.pixels[::step, ::step])
+
+    def share_outside(self) -> float:
+        """Of pixels with a channel that is negative by more than noise."""
+        return float(np.mean(self.sample.min(axis=0) < -0.5 - 0.003 * np.abs(self.sample.max(axis=0))))
+
+    def headroom(self) -> float:
+        """The display headroom at which the whole gain is to apply. A few outliers must not dim all the rest."""
+        peak = float(np.percentile(self.sample.max(axis=0), 99.9)) * self.toe
+        return round(float(np.clip(np.log2(max(peak, 1)), _LEAST_HEADROOM, _WIDEST_HEADROOM)), 4)
+
+    def visibility(self, planes: Floats) -> Floats:
+        """Squared PU21 error per squared error in `planes`."""
+        light = np.clip(planes, 0, 1e15)
+        return np.asarray(squared_visibility(pointwise.log1p(light)) / np.square(light + 1), np.float32)
+
+
+def in_smallest_gamut(pixels: Floats, primaries: Primaries, toe: float) -> GainTarget:
+    targets = (GainTarget(pixels, primaries, gamut, toe) for gamut in _GAMUTS)
+    return next(target for target in targets if target.primaries == _GAMUTS[-1] or target.share_outside() < 1e-3)
+
+
+def fit_codes(least: float, typical: float, most: float, *, least_gamma: float) -> ChannelGain:
+    """A range in stops, with a gamma that keeps a sun from taking the codes that the rest of the picture needs."""
+    least, most = np.floor(least * 1e4) / 1e4, np.ceil(max(most, least + 0.5) * 1e4) / 1e4
+    share = np.clip((typical - least) / (most - least), 0.01, 0.99)
+    return ChannelGain(float(least), float(most), round(float(np.clip(np.log(0.3) / np.log(share), least_gamma, 1)), 2))
+
+
+def code_functions(gain: ChannelGain, shift: float) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+    """From ln(gain) less `shift` to its code, and to the size of one code there."""
+    span = gain.least * np.log(2) - shift, gain.most * np.log(2) - shift
+    codes = 255 * np.linspace(0, 1, _CODE_ENTRIES) ** gain.gamma
+    tables = (table.astype(np.float32) for table in (codes, (span[1] - span[0]) / _CODE_ENTRIES / np.gradient(codes)))
+    to_code, to_size = tables
+    return lambda v: pointwise.look_up(v, to_code, *span), lambda v: pointwise.look_up(v, to_size, *span)

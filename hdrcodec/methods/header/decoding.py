@@ -1,0 +1,110 @@
+"""The decoder's first and last steps, for the methods that read a header."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Generic
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Floats, Strips
+from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.orientation import upright, upright_size
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.core.threads import over_strips
+from hdrcodec.files.handler import MarkedFile, plain_facts, upright_image
+from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
+from hdrcodec.methods.header.records import VERSION, shortest
+from hdrcodec.methods.header.seal import Change
+from hdrcodec.methods.method import FoundFile
+
+CHANGED = "the picture was changed after it was encoded"
+
+
+@dataclass(frozen=True)
+class HeadedFile(Generic[Body]):
+    """A still image whose header has been read."""
+
+    file: MarkedFile
+    header: Header[Body]
+    facts: dict[str, Any]
+
+    def read_base(self, limits: Limits, *, survives_regrade: bool = False) -> tuple[Carrier, NDArray[Any] | None, bool]:
+        """The base, checked against the seal, then its alpha, and whether it was regraded."""
+        picture, alpha = self.file.read(limits)
+        if picture.samples.dtype != np.uint8:
+            raise HdrCodecError(f"{CHANGED}: it no longer has 8 bits")
+        carrier, seal = Carrier(ArrayRows(picture.samples), picture.jpeg), self.header.seal
+        change = seal.compare(carrier.coded, carrier.samples) if seal else Change.NONE
+        if change is Change.DAMAGED:
+            raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
+        if change is Change.LARGE and not survives_regrade:
+            raise HdrCodecError(f"{CHANGED}, so its HDR data no longer fits")
+        if change is Change.SLIGHT:
+            warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
+        return carrier, alpha, change is Change.LARGE
+
+    def base_picture(self, limits: Limits) -> SdrPicture:
+        """The base as one to supply. A JPEG brings its orientation along, and other pictures are turned upright."""
+        picture, _ = self.file.read(limits)
+        return picture if picture.jpeg else replace(picture, samples=upright(picture.samples, self.file.orientation))
+
+    def upright(self, pixels: Floats, alpha: NDArray[Any] | None) -> HdrImage:
+        return upright_image(pixels, self.header.space.primaries, self.file.orientation, alpha, *self.file.metadata())
+
+    def image(self, log_planes: Strips, alpha: NDArray[Any] | None) -> HdrImage:
+        return replace(self.upright(render_pixels(self.header, log_planes), alpha), integer=self.header.integer)
+
+
+def open_headed(found: FoundFile, layout: MethodRecord[Body]) -> HeadedFile[Body] | None:
+    """None unless the file has a header with this method's record."""
+    file = found.marked
+    if file is None or (header := unpack_header(file.header, layout)) is None:
+        return None
+    if (file.width, file.height) != (header.width, header.height):
+        raise HdrCodecError(
+            f"{CHANGED}: it is {file.width}x{file.height}, but its HDR data is for {header.width}x{header.height}"
+        )
+    return HeadedFile(file, header, header_facts(header, layout, found.format.name, file.orientation, len(file.header)))
+
+
+def header_facts(
+    header: Header[Body], layout: MethodRecord[Body], format: str, orientation: int, header_bytes: int
+) -> dict[str, Any]:
+    """What `info` says."""
+    space = header.space
+    parameters = {
+        "integer": header.integer,
+        "minimum": shortest(min(space.low) + header.origin),
+        "maximum": shortest(max(space.high) + header.origin),
+        "toe": shortest(space.toe),
+        **layout.facts(header.method),
+    }
+    facts = plain_facts(
+        format, *upright_size(header.width, header.height, orientation), space.channels, space.primaries
+    )
+    return facts | {
+        "method": layout.kind.name.lower(),
+        "version": VERSION,
+        "parameters": parameters,
+        "header_bytes": header_bytes,
+    }
+
+
+def render_pixels(header: Header[Any], log_planes: Strips) -> Floats:
+    pixels = np.empty((header.height, header.width, header.space.channels), np.float32)
+
+    def render(top: int, bottom: int) -> None:
+        strip = pixels[top:bottom]
+        with np.errstate(over="ignore", invalid="ignore"):  # a hostile header can overflow; the result is clamped
+            header.highlights.render(log_planes(top, bottom), header.space, top, strip)
+        if header.origin:
+            strip += np.float32(header.origin)
+        if header.integer:
+            np.rint(strip, out=strip)
+
+    over_strips(render, header.height, header.width)
+    return pixels

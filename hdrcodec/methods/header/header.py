@@ -1,0 +1,104 @@
+"""A whole header."""
+
+import struct
+from collections.abc import Callable
+from dataclasses import astuple, dataclass
+from typing import Any, Generic, TypeVar
+
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
+from hdrcodec.methods.header.colour import pack_space, unpack_space
+from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
+from hdrcodec.methods.header.records import METHOD_RECORDS, Record, frame, unframe
+from hdrcodec.methods.header.seal import Seal
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A video frame's place in its clip."""
+
+    first_number: int  # of the frames that it was made from
+    is_last: bool
+
+
+Body = TypeVar("Body")
+
+
+@dataclass(frozen=True)
+class MethodRecord(Generic[Body]):
+    """How a method stores its own part of the header, and what `info` says of it."""
+
+    kind: Record
+    pack: Callable[[Body], bytes]
+    unpack: Callable[[Cursor, tuple[int, int, int]], Body]  # given the image's height, width and channels
+    facts: Callable[[Body], dict[str, Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header(Generic[Body]):
+    width: int
+    height: int
+    integer: bool = False
+    origin: float = 0.0  # added to every decoded value
+    space: LogSpace
+    method: Body
+    smoothing: Smoothing = NO_SMOOTHING
+    highlights: Highlights
+    seal: Seal | None = None
+    clip: Clip | None = None
+
+
+def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
+    records = {
+        Record.IMAGE: struct.pack(
+            ">IIB?f", header.width, header.height, header.space.channels, header.integer, header.origin
+        ),
+        Record.LOG_SPACE: pack_space(header.space),
+        layout.kind: layout.pack(header.method),
+    }
+    if header.smoothing.settings:
+        records[Record.SMOOTHING] = b"".join(struct.pack(">ee", *pair) for pair in header.smoothing.settings)
+    if header.highlights != Highlights():
+        records[Record.HIGHLIGHTS] = pack_highlights(header.highlights)
+    if header.clip:
+        records[Record.CLIP] = struct.pack(">I?", *astuple(header.clip))
+    if header.seal:
+        records[Record.SEAL] = struct.pack(">III", *astuple(header.seal)[:3]) + header.seal.thumbnail
+    return frame(records)
+
+
+def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | None:
+    """None for a header of another method."""
+    records = unframe(data)
+    if not records.keys() >= {Record.IMAGE, Record.LOG_SPACE} or len(records.keys() & METHOD_RECORDS) != 1:
+        raise HdrCodecError("the HDR header must have IMAGE and LOG_SPACE records, and one of COMPAND and SIDECAR")
+    if layout.kind not in records:
+        return None
+    width, height, channels, integer, origin = records[Record.IMAGE].fields("IIB?f")
+    records[Record.IMAGE].check(channels in (1, 3) and abs(origin) <= 2**31, "number of channels or origin")
+    space = unpack_space(records[Record.LOG_SPACE], channels)
+    method = layout.unpack(records[layout.kind], (height, width, channels))
+    smoothing, highlights, seal = NO_SMOOTHING, Highlights(), None
+    if record := records.get(Record.SMOOTHING):
+        smoothing = Smoothing(tuple(record.fields("ee") for _ in range(channels)))
+        record.check(all(threshold > 0 and 0 <= amount <= 2 for threshold, amount in smoothing.settings), "setting")
+    if record := records.get(Record.HIGHLIGHTS):
+        highlights = unpack_highlights(record, height, width, channels)
+    if record := records.get(Record.SEAL):
+        length, coded_crc, samples_crc = record.fields("III")
+        seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
+    clip = Clip(*records[Record.CLIP].fields("I?")) if Record.CLIP in records else None
+    return Header(
+        width=width,
+        height=height,
+        integer=integer,
+        origin=origin,
+        space=space,
+        method=method,
+        smoothing=smoothing,
+        highlights=highlights,
+        seal=seal,
+        clip=clip,
+    )

@@ -1,0 +1,57 @@
+"""The header's framing."""
+
+import struct
+import zlib
+from enum import IntEnum
+
+import numpy as np
+
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
+
+VERSION = 1
+_FIRST_OPTIONAL = 128  # a reader skips unknown records from here up, and refuses those below
+
+
+class Record(IntEnum):
+    IMAGE = 1
+    LOG_SPACE = 2
+    COMPAND = 3
+    SIDECAR = 4
+    HIGHLIGHTS = 5
+    SMOOTHING = 6
+    CLIP = 7
+    SEAL = 128
+
+
+METHOD_RECORDS = frozenset({Record.COMPAND, Record.SIDECAR})
+
+
+def frame(records: dict[Record, bytes]) -> bytes:
+    body = bytes([VERSION]) + b"".join(struct.pack(">BI", kind, len(data)) + data for kind, data in records.items())
+    return body + struct.pack(">I", zlib.crc32(body))
+
+
+def unframe(data: bytes) -> dict[Record, Cursor]:
+    cursor = Cursor(data[:-4], "the HDR header")
+    version = cursor.integer("B")
+    if version > VERSION:
+        raise HdrCodecError(f"format version {version} is newer than this hdrcodec reads ({VERSION}); please upgrade")
+    if zlib.crc32(data[:-4]) != int.from_bytes(data[-4:]):
+        raise HdrCodecError("the HDR header is damaged: bad checksum")
+    cursor.check(version == VERSION, "format version")
+    records: dict[Record, Cursor] = {}
+    while cursor.remaining:
+        kind, length = cursor.fields("BI")
+        body = cursor.take(length)
+        if kind in list(Record):
+            cursor.check(kind not in records, f"second record of type {kind}")
+            records[Record(kind)] = Cursor(body, f"the header's {Record(kind).name} record")
+        elif kind < _FIRST_OPTIONAL:
+            raise HdrCodecError(f"the header needs record type {kind}, which only a newer hdrcodec reads")
+    return records
+
+
+def shortest(number: float) -> float:
+    """The shortest decimal that is the same float32."""
+    return float(str(np.float32(number)))

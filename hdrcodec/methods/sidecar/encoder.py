@@ -1,0 +1,116 @@
+"""Writes sidecar files."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.icc import IccProfile, read_profile
+from hdrcodec.core.colour.log_fitting import fit_log_space
+from hdrcodec.core.colour.logspace import LogSpace, to_ycc
+from hdrcodec.core.errors import OptionError, warn
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.rows import PixelRows
+from hdrcodec.core.threads import over_strips
+from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.methods.carrier import Carrier, carry
+from hdrcodec.methods.compand.compressor import Draft, draft_base
+from hdrcodec.methods.compand.encoder import store_draft
+from hdrcodec.methods.compand.styles import EVEN_DETAIL
+from hdrcodec.methods.header.encoding import Encoded, encode_with_header
+from hdrcodec.methods.header.highlight_fitting import fit_highlights
+from hdrcodec.methods.kept_base import kept_base_of, picture_to_keep
+from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
+from hdrcodec.methods.sidecar.grid import shrink
+from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.options import SidecarOptions
+from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord, unpack_cells
+from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
+from hdrcodec.methods.sidecar.small_image import MOST_SMALL_SIDE, pack_planes
+
+_PU_PER_LOG = 60  # PU21's slope in the mid-tones
+_SCALES = ((95, 1), (75, 2), (40, 4), (1, 8))  # the least quality for each
+_SMOOTH_SCALE = 8
+_MOST_CELLS = 1 << 20  # at up to quality 90; AV1 takes about a fifth of a second for this many
+_CURVE_POINTS = 33
+
+
+def encode_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOptions) -> bytes:
+    base = sdr or (picture_to_keep(kept_base_of(image)) if options.keep_base else None)
+
+    def encode_pixels(pixels: PixelRows) -> Encoded[SidecarRecord]:
+        space = fit_log_space(pixels, image.primaries, lossless=False)
+        if base:
+            return make_sidecar(pixels, space, carry(base, options), options, tailored=False)
+        carrier = store_draft(draft_guide(pixels, space, ycbcr=options.container == "jpeg"), options)
+        return make_sidecar(pixels, space, carrier, options, tailored=True)
+
+    return encode_with_header(image, base, options, SIDECAR_RECORD, encode_pixels)
+
+
+def draft_guide(pixels: PixelRows, space: LogSpace, *, ycbcr: bool) -> Draft:
+    """A base of our own. The sidecar carries whatever it lacks, so it needs no search."""
+    return draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
+
+
+def _storable(profile: IccProfile) -> IccProfile:
+    """The profile as it will come out of a header."""
+    curve = profile.linear(np.linspace(0, 1, _CURVE_POINTS)).astype(np.float16).tolist() if profile.curve else []
+    return replace(profile, curve=tuple(curve))
+
+
+def make_sidecar(
+    pixels: PixelRows, space: LogSpace, carrier: Carrier, options: SidecarOptions, *, tailored: bool
+) -> Encoded[SidecarRecord]:
+    """A `tailored` base holds all the detail, so what remains is smooth."""
+    height, width, _ = pixels.shape
+    scale = _choose_scale(height, width, options, tailored)
+    # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
+    guide = Guide(carrier.samples, carrier.ycbcr, _storable(read_profile(carrier.icc)), space)
+    smoothed = replace(guide, smoothing=carrier.smoothing)
+    curves = estimate_curves(pixels, guide, scale, tailored=tailored)
+
+    def both(top: int, bottom: int) -> list[Floats]:
+        return [*space.forward(pixels.strip(top, bottom)), *curves(guide.rows(top, bottom))]
+
+    wanted, predicted = np.split(shrink(both, height, width, scale), 2)
+    if not tailored and not show_one_scene(wanted, guide.cell_means(scale)):
+        warn("the SDR picture does not seem to show the same scene as the HDR image, so fine detail will be lost")
+    if options.standalone:
+        predicted[:] = 0
+    # An error in one cell spreads over scale^2 pixels. A supplied base has errors that no sidecar step can mend.
+    step = visible_step(options.quality) / _PU_PER_LOG / scale * (1 if tailored else 2)
+    wanted -= predicted
+    packed = pack_planes(to_ycc(wanted), step, options.effort)
+    stored = unpack_cells(packed, height, width, scale)
+    cells = stored + predicted
+    # A tailored base is made for the curves, and is never clipped.
+    recovery = (
+        Recovery("curve", threshold=False, guard_clipping=False)
+        if tailored
+        else best_recovery(pixels, guide, cells, scale, curves)
+    )
+    light = over_strips(lambda top, bottom: box_reduce(pixels.strip(top, bottom), scale), height, width, multiple=scale)
+    preview = fit_highlights(
+        np.concatenate(light), space, lambda: lambda top, bottom: cells[:, top:bottom].copy(), rough=True
+    )
+    record = SidecarRecord(scale, options.standalone, recovery, guide.profile, curves, preview, packed)
+    decoder = partial(recoverer, smoothed, stored, scale, curves, recovery, relative=not options.standalone)
+    return Encoded(space, carrier, record, decoder, is_rough=not tailored)
+
+
+def _choose_scale(height: int, width: int, options: SidecarOptions, tailored: bool) -> int:
+    least = -(-max(height, width) // MOST_SMALL_SIDE)
+    if options.scale is not None:
+        if options.scale < least:
+            raise OptionError(f"scale must be at least {least} for a {width}x{height} image")
+        return options.scale
+    scale = next(scale for quality, scale in _SCALES if options.quality >= quality)
+    if tailored and not options.standalone and options.quality < 100:
+        scale = _SMOOTH_SCALE
+    while scale < _SMOOTH_SCALE and height * width > scale**2 * _MOST_CELLS * 4 ** max((options.quality - 90) / 2.5, 0):
+        scale *= 2
+    return max(scale, least) if options.quality < 100 else least

@@ -1,0 +1,34 @@
+"""The table of the papers' tone mappers."""
+
+from dataclasses import fields
+from typing import Any
+
+from numpy.typing import NDArray
+
+from hdrcodec.core.checks import check_choice
+from hdrcodec.core.errors import OptionError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.tonemapping.adaptive import Adaptive
+from hdrcodec.tonemapping.multiscale import Multiscale
+from hdrcodec.tonemapping.scene import Scene
+from hdrcodec.tonemapping.subband import Subband
+
+OPERATORS: dict[str, type[Subband | Adaptive | Multiscale]] = {
+    "subband": Subband,
+    "adaptive": Adaptive,
+    "multiscale": Multiscale,
+}
+
+
+def configure(operator: str, parameters: dict[str, Any]) -> Subband | Adaptive | Multiscale:
+    check_choice("operator", operator, OPERATORS)
+    known = [field.name for field in fields(OPERATORS[operator])]
+    if unknown := [name for name in parameters if name not in known]:
+        raise OptionError(f"the {operator} operator has no parameter {unknown[0]!r}; it has {', '.join(known)}")
+    return OPERATORS[operator](**parameters)
+
+
+def apply(operator: Subband | Adaptive | Multiscale, image: HdrImage) -> NDArray[Any]:
+    codes = operator(Scene.of(finite_pixels(image.pixels), image.primaries))
+    return codes[..., 0] if codes.shape[2] == 1 else codes
