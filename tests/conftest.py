@@ -1,6 +1,10 @@
+from pathlib import Path
+
 import pytest
 from room import render
+from support import waves
 
+import hdrcodec
 from hdrcodec.cli import main
 
 
@@ -24,3 +28,13 @@ def command(capfd, tmp_path, monkeypatch):
         return (status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def shoot(command):
+    """Three good files, a bad one, and two with one name."""
+    Path("shoot/day 2").mkdir(parents=True)
+    for seed, name in enumerate(["a.exr", "A.hdr", "b.PFM", "day 2/c.exr"]):
+        hdrcodec.write(Path("shoot", name), waves(20, 30, seed))
+    Path("shoot/bad.exr").write_bytes(b"not an image")
+    Path("shoot/notes.txt").write_text("not for us")

@@ -196,3 +196,10 @@ def dicom(counts, photometric="MONOCHROME2", **attributes):
     out = io.BytesIO()
     dataset.save_as(out, enforce_file_format=True)
     return out.getvalue()
+
+
+DCT_BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)
+
+
+def random(*shape, low=-1.0, high=1.0):
+    return np.random.default_rng(sum(shape)).uniform(low, high, shape).astype(np.float32)

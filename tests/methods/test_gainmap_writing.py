@@ -1,13 +1,12 @@
 import io
 import json
-from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms
-from support import CREDIT, exif_with, graded, light_error, pu_psnr, round_trip, saved, scans, stops, tool, view, waves
+from support import CREDIT, graded, light_error, pu_psnr, round_trip, saved, scans, stops, tool, view, waves
 
 import hdrcodec
 
@@ -108,14 +107,3 @@ def test_a_sun_has_no_ceiling_and_looks_white(supplied):
 def test_negative_light_is_reported():
     with pytest.warns(hdrcodec.HdrCodecWarning, match="negative or outside"):
         hdrcodec.encode(waves(16, 16) - 0.5, method="gainmap")
-
-
-def test_the_commands(command, room):
-    Path("phone.jpg").write_bytes(hdrcodec.encode(room, method="gainmap", sdr=saved(graded(room), exif=exif_with(1))))
-    assert command("encode", "phone.jpg", "small.jpg")[0] == 0
-    assert pu_psnr(hdrcodec.read("phone.jpg"), hdrcodec.read("small.jpg")) > 38
-    assert command("encode", "phone.jpg", "again.jpg", "--method", "gainmap")[0] == 0
-    assert Path("again.jpg").read_bytes() == Path("phone.jpg").read_bytes()
-    assert command("decode", "phone.jpg", "dim.exr", "--headroom", 1)[0] == 0
-    assert_array_equal(hdrcodec.read("dim.exr"), hdrcodec.read("phone.jpg", headroom=1))
-    assert command("encode", "phone.jpg", "a.tif", "--method", "gainmap")[0] == 2

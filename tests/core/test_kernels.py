@@ -1,24 +1,14 @@
-"""Each C kernel against plain NumPy, and the JPEG writer against libjpeg."""
+"""Each C kernel against plain NumPy."""
 
-import imagecodecs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
+from support import DCT_BASIS, random
 
-from hdrcodec import Limits
 from hdrcodec.core.kernels import dct, filters, neighbours, pointwise, resample, respond
-from hdrcodec.files.jpeg.bands import cut_into_bands
-from hdrcodec.files.jpeg.plan import Plan, even_plan
-from hdrcodec.files.jpeg.reader import read_rgb
-from hdrcodec.files.jpeg.writer import write_jpeg, write_progressive
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
-BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.sqrt([[1 / 8]] + [[1 / 4]] * 7)
-
-
-def random(*shape, low=-1.0, high=1.0):
-    return np.random.default_rng(sum(shape)).uniform(low, high, shape).astype(np.float32)
 
 
 @pytest.mark.parametrize("channels", [1, 3])
@@ -219,7 +209,7 @@ def quantised(codes, step, price, symbol_bits):
     dct.quantise_blocks(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
     padded = np.pad(codes - 128.0, ((0, 0), *((0, -side % 8) for side in codes.shape[1:])), "edge")
     tiles = padded.reshape(len(codes), -1, 8, blocks.ends.shape[2], 8).swapaxes(2, 3)
-    return blocks, (BASIS @ tiles @ BASIS.T).reshape(blocks.levels.shape)[..., dct.ZIGZAG] / step
+    return blocks, (DCT_BASIS @ tiles @ DCT_BASIS.T).reshape(blocks.levels.shape)[..., dct.ZIGZAG] / step
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -245,33 +235,6 @@ def test_trellis_beats_every_dead_zone():
     assert cost(blocks.levels) < min(cost(np.round(exact) * (abs(exact) > zone)) for zone in np.arange(0.5, 1.3, 0.1))
 
 
-@pytest.mark.parametrize(("shape", "busy"), [((5, 9), 1.0), ((64, 80), 0.1), ((1600, 1400), 1e-6)])
-def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
-    """The last case has a run of empty blocks too long for one symbol."""
-    rng = np.random.default_rng(3)
-    blocks = dct.Blocks.empty(1, *(-(-side // 8) for side in shape))
-    blocks.levels[:] = rng.integers(-6, 7, blocks.levels.shape) * (rng.random(blocks.levels.shape) < busy)
-    blocks.ends[:] = ((blocks.levels != 0) * np.arange(64)).max(axis=3)
-    steps = rng.integers(1, 6, (1, 64)).astype(np.float32)
-    natural = (blocks.levels[0][..., np.argsort(dct.ZIGZAG)] * steps[0]).reshape(*blocks.ends.shape[1:], 8, 8)
-    expected = (BASIS.T @ natural @ BASIS + 128).swapaxes(1, 2).reshape(len(natural) * 8, -1)[: shape[0], : shape[1]]
-    assert abs(imagecodecs.jpeg8_decode(bytes(write_progressive(blocks, steps, *shape))) - expected).max() <= 1
-
-
-@pytest.mark.parametrize("shape", [(1, 5, 9), (3, 90, 41)])
-def test_baseline_and_progressive_scans_hold_the_same_picture(shape):
-    codes = random(*shape, low=0, high=255)
-    plan = Plan(
-        np.full((shape[0], 64), 9, np.float32), np.zeros((shape[0], -(-shape[1] // 8), -(-shape[2] // 8)), np.float32)
-    )
-    files = [
-        bytes(write_jpeg(lambda a, b: codes[:, a:b].copy(), shape[1:], plan, effort))
-        for effort in ("fast", "default", "thorough")
-    ]
-    assert b"\xff\xc0" in files[0][:250]
-    assert len({imagecodecs.jpeg8_decode(data).tobytes() for data in files}) == 1
-
-
 @pytest.mark.parametrize("shape", SHAPES)
 def test_smooth(shape):
     codes = np.uint8(random(*shape, 3, low=100, high=120))
@@ -279,21 +242,12 @@ def test_smooth(shape):
     for down, across in ((3, 5), (5, 3)):
         for y, x in np.ndindex(shape[0] // 8 + 3, shape[1] // 8 + 3):
             block = np.s_[8 * y + down : 8 * y + down + 8, 8 * x + across : 8 * x + across + 8]
-            c = BASIS @ padded[block] @ BASIS.T
+            c = DCT_BASIS @ padded[block] @ DCT_BASIS.T
             c[0, 0] = 0
-            noise[block] += BASIS.T @ (c * 9 / (c * c + 9)) @ BASIS / 2
+            noise[block] += DCT_BASIS.T @ (c * 9 / (c * c + 9)) @ DCT_BASIS / 2
     expected = (padded - 0.8 * noise)[16:-16, 16:-16]
     for top in range(shape[0]):
         assert_allclose(dct.smooth(codes, 1, top, shape[0], 3, 0.8), expected[top:], atol=1e-3)
-
-
-@pytest.mark.parametrize("effort", ["fast", "default"])
-@pytest.mark.parametrize("channels", [1, 3])
-def test_decoding_in_bands_changes_nothing(effort, channels):
-    codes = random(channels, 2501, 2003, low=100, high=130)
-    picture = write_jpeg(lambda a, b: codes[:, a:b].copy(), (2501, 2003), even_plan((2501, 2003, channels), 20), effort)
-    assert len(cut_into_bands(picture)) > 8
-    assert_array_equal(read_rgb(picture, Limits()), np.atleast_3d(imagecodecs.jpeg8_decode(bytes(picture))))
 
 
 def test_wrong_shapes_never_reach_c():

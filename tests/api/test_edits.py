@@ -1,7 +1,5 @@
 """Our own edits, and other programs'."""
 
-from pathlib import Path
-
 import numpy as np
 import piexif
 import pytest
@@ -69,25 +67,6 @@ def test_a_crop_takes_the_thumbnail_with_it():
     assert (tags["0th"][315], tags["Exif"][40962], tags["Exif"][40963], tags["thumbnail"]) == (b"me", 20, 10, None)
     assert thumbnail[-40:] not in after
     assert hdrcodec.decode(after).xmp == CREDIT
-
-
-def test_the_command(command):
-    hdrcodec.write("in.jpg", SCENE)
-    assert (
-        command("edit", "in.jpg", "out.jpg", "--crop", "60x40+5+6", "--resize", "30x20", "--rotate", 90, "--flip", "v")[
-            0
-        ]
-        == 0
-    )
-    assert Path("out.jpg").read_bytes() == hdrcodec.edit(
-        "in.jpg", crop=(60, 40, 5, 6), resize=(30, 20), rotate=90, flip="v"
-    )
-    assert command("edit", "in.jpg", "b.jpg", "--crop", "200x9+0+0") == (
-        1,
-        "",
-        "hdrcodec: in.jpg: the crop 200x9+0+0 leaves the 128x96 picture\n",
-    )
-    assert command("edit", "in.jpg", "b.jpg", "--resize", "half")[0] == 2
 
 
 ours = pytest.mark.parametrize("kind", ["compand", "own sidecar", "sidecar"])

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from support import pu_psnr, saved, view, waves
+from support import graded, pu_psnr, saved, view, waves
 
 import hdrcodec
 
@@ -144,3 +144,9 @@ def test_other_files_behave_as_without_the_plugins(tmp_path):
         return result.stdout, result.stderr
 
     assert run("2") == run("0")
+
+
+def test_pillow_keeps_the_picture_being_saved(room):
+    data = saved(graded(room), "TIFF", hdr=room)
+    assert_array_equal(view(data), graded(room))
+    assert pu_psnr(room, hdrcodec.decode(data)) > 33

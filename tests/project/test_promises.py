@@ -3,14 +3,14 @@
 import inspect
 import re
 from operator import attrgetter
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
 import hdrcodec
 from hdrcodec import HdrCodecError
 
-LINES = Path(__file__).with_name("released_interface.txt").read_text().splitlines()[1:]
+LINES = (ROOT / "tests/released_interface.txt").read_text().splitlines()[1:]
 RELEASED = {name: words.split() for name, _, words in (line.partition(":") for line in LINES)}
 
 

@@ -1,5 +1,4 @@
 import io
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -235,19 +234,3 @@ def test_options_that_do_not_apply_are_refused(room):
             hdrcodec.encode(room, **options)
     with pytest.raises(HdrCodecError, match="only to files with a sidecar"):
         hdrcodec.decode(hdrcodec.encode(room), recovery="linear")
-
-
-def test_the_commands(command, room):
-    hdrcodec.write("scene.exr", room)
-    Path("graded.jpg").write_bytes(saved(graded(room)))
-    assert command("encode", "scene.exr", "out.jpg", "--sdr", "graded.jpg", "--scale", 5, "--standalone")[0] == 0
-    assert Path("out.jpg").read_bytes() == hdrcodec.encode(room, sdr="graded.jpg", scale=5, standalone=True)
-    assert command("decode", "out.jpg", "back.exr", "--recovery", "advanced")[0] == 0
-    assert_array_equal(hdrcodec.read("back.exr"), hdrcodec.read("out.jpg", recovery="advanced"))
-
-
-def test_pillow_keeps_the_picture_being_saved(room):
-    hdrcodec.register()
-    data = saved(graded(room), "TIFF", hdr=room)
-    assert_array_equal(view(data), graded(room))
-    assert pu_psnr(room, hdrcodec.decode(data)) > 33

@@ -1,18 +1,14 @@
 """The operators, and each paper's claim."""
 
-from pathlib import Path
-
-import imagecodecs
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy import optimize, sparse
-from support import LUMINANCE, pu_psnr, srgb8, view, waves
+from support import LUMINANCE, srgb8, waves
 
 import hdrcodec
 from hdrcodec.core.kernels.filters import binomial_down, binomial_up
 from hdrcodec.core.kernels.neighbours import amplify_weak
-from hdrcodec.core.subbands.banks import BANKS
 from hdrcodec.tonemapping.multiscale import Multiscale
 
 OPERATORS = ["subband", "adaptive", "multiscale"]
@@ -58,19 +54,6 @@ def test_odd_images_give_pictures(operator, shape, kind):
 def test_bad_parameters_are_refused_with_their_range(operator, parameters, message):
     with pytest.raises(ValueError, match=message):
         hdrcodec.tonemap(np.ones((4, 4)), operator, **parameters)
-
-
-@pytest.mark.parametrize("name", BANKS)
-@pytest.mark.parametrize("shape", [(1, 5), (37, 50)])
-def test_every_bank_reconstructs(name, shape):
-    plane = np.float32(np.random.default_rng(0).random(shape))
-    low, kept = plane, []
-    for level in range(5):
-        low, bands = BANKS[name].split(low, level)
-        kept.append(bands)
-    for level in reversed(range(5)):
-        low = BANKS[name].merge(low, kept[level], level)
-    assert_allclose(low, plane, atol=0.015 if name == "qmf" else 1e-5)  # the QMF is only nearly perfect
 
 
 def overshoot(profile):
@@ -174,26 +157,3 @@ def test_multiscale_in_more_bits(bits):
     deep = hdrcodec.tonemap(counts, "multiscale", bits=bits)
     assert deep.dtype == np.uint16
     assert_allclose(deep / (2**bits - 1) * 255, hdrcodec.tonemap(counts, "multiscale"), atol=0.54)
-
-
-@every_operator
-@pytest.mark.parametrize("method", ["sidecar", "gainmap"])
-def test_an_operator_can_make_the_base(room, operator, method):
-    data = hdrcodec.encode(room, method=method, operator=operator)
-    assert np.std(view(data) - hdrcodec.tonemap(room, operator).astype(float)) < 3
-    assert pu_psnr(room, hdrcodec.decode(data)) > 27
-
-
-def test_the_command(command, room):
-    hdrcodec.write("scene.exr", room)
-    assert command("tonemap", "scene.exr", "a.png", "--bank", "qmf", "--weights", 1, 0.5)[0] == 0
-    assert_array_equal(
-        imagecodecs.png_decode(Path("a.png").read_bytes()), hdrcodec.tonemap(room, bank="qmf", weights=(1, 0.5))
-    )
-    assert command("tonemap", "scene.exr", "a.jpg", "--operator", "adaptive")[0] == 0
-    assert view(Path("a.jpg").read_bytes()).shape == room.shape
-    assert command("tonemap", "scene.exr", "b.jpg", "--gamma", 7) == (
-        2,
-        "",
-        "hdrcodec: gamma must be from 0.1 to 1, not 7.0\n",
-    )

@@ -1,0 +1,71 @@
+"""The flags of each method, of `edit` and of `tonemap` do what the API's options do."""
+
+from pathlib import Path
+
+import imagecodecs
+from numpy.testing import assert_array_equal
+from support import exif_with, graded, pu_psnr, saved, view, waves
+
+import hdrcodec
+
+
+def test_sidecar(command, room):
+    hdrcodec.write("scene.exr", room)
+    Path("graded.jpg").write_bytes(saved(graded(room)))
+    assert command("encode", "scene.exr", "out.jpg", "--sdr", "graded.jpg", "--scale", 5, "--standalone")[0] == 0
+    assert Path("out.jpg").read_bytes() == hdrcodec.encode(room, sdr="graded.jpg", scale=5, standalone=True)
+    assert command("decode", "out.jpg", "back.exr", "--recovery", "advanced")[0] == 0
+    assert_array_equal(hdrcodec.read("back.exr"), hdrcodec.read("out.jpg", recovery="advanced"))
+
+
+def test_gainmap(command, room):
+    Path("phone.jpg").write_bytes(hdrcodec.encode(room, method="gainmap", sdr=saved(graded(room), exif=exif_with(1))))
+    assert command("encode", "phone.jpg", "small.jpg")[0] == 0
+    assert pu_psnr(hdrcodec.read("phone.jpg"), hdrcodec.read("small.jpg")) > 38
+    assert command("encode", "phone.jpg", "again.jpg", "--method", "gainmap")[0] == 0
+    assert Path("again.jpg").read_bytes() == Path("phone.jpg").read_bytes()
+    assert command("decode", "phone.jpg", "dim.exr", "--headroom", 1)[0] == 0
+    assert_array_equal(hdrcodec.read("dim.exr"), hdrcodec.read("phone.jpg", headroom=1))
+    assert command("encode", "phone.jpg", "a.tif", "--method", "gainmap")[0] == 2
+
+
+def test_edit(command):
+    hdrcodec.write("in.jpg", waves(96, 128))
+    assert (
+        command("edit", "in.jpg", "out.jpg", "--crop", "60x40+5+6", "--resize", "30x20", "--rotate", 90, "--flip", "v")[
+            0
+        ]
+        == 0
+    )
+    assert Path("out.jpg").read_bytes() == hdrcodec.edit(
+        "in.jpg", crop=(60, 40, 5, 6), resize=(30, 20), rotate=90, flip="v"
+    )
+    assert command("edit", "in.jpg", "b.jpg", "--crop", "200x9+0+0") == (
+        1,
+        "",
+        "hdrcodec: in.jpg: the crop 200x9+0+0 leaves the 128x96 picture\n",
+    )
+    assert command("edit", "in.jpg", "b.jpg", "--resize", "half")[0] == 2
+
+
+def test_tonemap(command, room):
+    hdrcodec.write("scene.exr", room)
+    assert command("tonemap", "scene.exr", "a.png", "--bank", "qmf", "--weights", 1, 0.5)[0] == 0
+    assert_array_equal(
+        imagecodecs.png_decode(Path("a.png").read_bytes()), hdrcodec.tonemap(room, bank="qmf", weights=(1, 0.5))
+    )
+    assert command("tonemap", "scene.exr", "a.jpg", "--operator", "adaptive")[0] == 0
+    assert view(Path("a.jpg").read_bytes()).shape == room.shape
+    assert command("tonemap", "scene.exr", "b.jpg", "--gamma", 7) == (
+        2,
+        "",
+        "hdrcodec: gamma must be from 0.1 to 1, not 7.0\n",
+    )
+
+
+def test_max_size_finds_the_best_quality_that_fits(command, room):
+    hdrcodec.write("scene.exr", room)
+    assert command("encode", "scene.exr", "out.jpg", "--max-size", "12k")[0] == 0
+    assert 11_500 < Path("out.jpg").stat().st_size <= 12_000
+    status, _, err = command("encode", "scene.exr", "tiny.jpg", "--max-size", "100")
+    assert (status, "even quality 1 takes" in err, Path("tiny.jpg").exists()) == (1, True, False)
