@@ -113,6 +113,24 @@ def with_header(jpeg, change):
     return jpeg[:start] + b"\xff\xe9" + struct.pack(">H", len(payload) + 2) + payload + jpeg[end:]
 
 
+def record_span(header, kind):
+    """The start and end of a header's record, with its type and length."""
+    start = 1
+    while True:
+        end = start + 5 + int.from_bytes(header[start + 1 : start + 5])
+        if header[start] == kind:
+            return start, end
+        start = end
+
+
+def without_smoothing(jpeg):
+    def cut(header):
+        start, end = record_span(header, 6)
+        return header[:start] + header[end:]
+
+    return with_header(jpeg, cut)
+
+
 def graded(scene):
     """A photographer's SDR picture: highlights rolled off, colour ratios kept."""
     return srgb8(1.5 * scene / (1 + 1.5 * scene @ LUMINANCE)[..., None])
@@ -177,9 +195,12 @@ def conformance_cases():
 
 
 def header_in(path):
+    return header_of(path.read_bytes())
+
+
+def header_of(data):
     """A JPEG's or TIFF's header, or nothing."""
-    data = path.read_bytes()
-    if path.suffix == ".jpg":
+    if data.startswith(b"\xff\xd8"):
         return b"".join(data[start + 17 : end] for start, end in our_segments(data))
     return tifffile.TiffFile(io.BytesIO(data)).pages.first.tags[65300].value[9:]
 

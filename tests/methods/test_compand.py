@@ -1,14 +1,43 @@
 import io
 import logging
+import struct
+import zlib
 
 import numpy as np
 import pytest
 import tifffile
-from support import LUMINANCE, light_error, our_segments, pu_psnr, round_trip, srgb8, stops, tool, view, waves
+from PIL import Image, ImageOps
+from support import (
+    LUMINANCE,
+    exif_with,
+    header_of,
+    light_error,
+    our_segments,
+    pu_psnr,
+    record_span,
+    round_trip,
+    segment,
+    srgb8,
+    stops,
+    tool,
+    view,
+    waves,
+    without_smoothing,
+)
 
 import hdrcodec
 
 both_containers = pytest.mark.parametrize("container", ["jpeg", "tiff"])
+
+
+def unclamped(data):
+    """Decodes a Rec.709 file with its channels' ranges opened wide, since clamping to them hides any fault."""
+    header, most = header_of(data), np.finfo(np.float32).max
+    start, end = record_span(header, 2)
+    start += 14  # past the framing, primaries, toe and grey share
+    ranges = np.repeat([-most, most], (end - start) // 8).astype(">f4").tobytes()
+    opened = header[:start] + ranges + header[end:-4]
+    return hdrcodec.decode(data.replace(header, opened + struct.pack(">I", zlib.crc32(opened)))).pixels
 
 
 @pytest.mark.parametrize(("container", "least"), [("jpeg", 38.5), ("tiff", 52)])
@@ -35,6 +64,7 @@ def test_quality_raises_size_and_fidelity(room):
 @pytest.mark.parametrize("scale", [1e-30, 1e-6, 1e6, 1e30])
 def test_scale_does_not_matter(room, container, scale):
     scaled = round_trip(room * np.float32(scale), container=container) / scale
+    assert light_error(room, scaled) < 0.01
     assert pu_psnr(room, scaled) == pytest.approx(pu_psnr(room, round_trip(room, container=container)), abs=0.2)
 
 
@@ -70,7 +100,10 @@ def test_any_shape(container, shape, grey):
 @pytest.mark.parametrize("value", [0, 1e-39, 0.18, -2, 3e38, (5, 0, 0.25)])
 def test_constant_images_are_exact(container, value):
     scene = np.full((11, 14, 3), value, np.float32)
-    np.testing.assert_array_equal(round_trip(scene, container=container), scene)
+    data = hdrcodec.encode(scene, container=container)
+    np.testing.assert_array_equal(hdrcodec.decode(data), scene)
+    toe = hdrcodec.info(data)["parameters"]["toe"]  # errors are absolute below it
+    np.testing.assert_allclose(unclamped(data), scene, rtol=0, atol=0.05 * max(np.abs(value).max(), toe))
 
 
 def test_black_looks_black():
@@ -91,6 +124,10 @@ def test_any_finite_image_comes_back_finite_and_in_range(seed):
     scene = scene.astype(np.float32)
     decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)))
     assert scene.min() <= decoded.min() <= decoded.max() <= scene.max()
+    # The clamp alone ensures that much, so the brightest pixels must also stay brighter than the dimmest.
+    ranked = decoded.reshape(-1, shape[2]).max(axis=1)[np.argsort(scene.max(axis=2), axis=None)]
+    dimmest, *_, brightest = np.array_split(ranked, 4)
+    assert np.median(brightest) > np.median(dimmest)
 
 
 @both_containers
@@ -104,6 +141,31 @@ def test_nan_and_infinity_are_counted_and_do_not_spread(container):
     assert abs(np.log2(decoded[good] / clean[good])).max() < 0.4
     assert abs(np.log2(decoded[3, 3] / clean[3, 3])).max() < 0.2
     assert np.isnan(scene[3, 3]).all()
+
+
+@pytest.mark.parametrize("method", ["compand", "sidecar"])
+@pytest.mark.parametrize("least", [0, -1000])
+def test_integers_come_back_whole_and_unbiased(method, least):
+    scene = waves(120, 160, span=4)[..., 0]
+    counts = np.int16(np.round(scene / scene.max() * 200) + least)
+    decoded = round_trip(counts, method=method, container="tiff")
+    np.testing.assert_array_equal(decoded, np.round(decoded))
+    assert abs((decoded - counts).mean()) < 0.2  # rounding down would give 0.5
+    assert (decoded - counts).std() < 1
+
+
+def test_smoothing_brings_a_coarse_jpeg_nearer_to_the_scene(room):
+    data = hdrcodec.encode(room, quality=40)
+    assert pu_psnr(room, hdrcodec.decode(data)) > pu_psnr(room, hdrcodec.decode(without_smoothing(data))) + 0.1
+
+
+@pytest.mark.parametrize("orientation", range(2, 9))
+def test_an_orientation_set_later_turns_the_scene(orientation):
+    data = hdrcodec.encode(waves(24, 40)[..., 0])
+    stored = Image.fromarray(hdrcodec.decode(data).pixels)
+    stored.info["exif"] = exif_with(orientation)
+    turned = data[:2] + segment(0xE1, exif_with(orientation)) + data[2:]
+    np.testing.assert_array_equal(hdrcodec.decode(turned), ImageOps.exif_transpose(stored))
 
 
 @pytest.mark.parametrize("bits", [12, 16])
@@ -162,13 +224,17 @@ def test_other_readers_see_an_ordinary_picture(room, grey, caplog):
 
 
 @both_containers
-def test_the_thread_count_changes_nothing(container, monkeypatch):
+def test_every_strip_of_a_large_image_is_right_on_any_number_of_threads(container, monkeypatch):
     scene, results = waves(700, 900), set()
+    scene[650, 400] = 1e6
     for threads in ("1", "5"):
         monkeypatch.setenv("HDRCODEC_THREADS", threads)
         data = hdrcodec.encode(scene, container=container)
         results.add((data, hdrcodec.decode(data).pixels.tobytes()))
     assert len(results) == 1
+    decoded = hdrcodec.decode(data).pixels
+    assert max(map(stops, scene, decoded)) < 0.2
+    np.testing.assert_array_equal(decoded[650, 400], scene[650, 400])  # the header holds such a peak exactly
 
 
 @pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])

@@ -36,7 +36,7 @@ XMP = xmp_packet(HDRGM, 'hdrgm:Version="1.0" hdrgm:GainMapMax="3" hdrgm:HDRCapac
 hdrcodec.register()
 
 
-def with_map(map_jpeg, order=">", **base_options):
+def with_map(map_jpeg, order=">", base=BASE, **base_options):
     def index(offset):
         entries = struct.pack(order + "III4xIII4x", 0x30000, 0, 0, 0, len(map_jpeg), offset)
         tags = struct.pack(
@@ -46,8 +46,8 @@ def with_map(map_jpeg, order=">", **base_options):
             0xE2, b"MPF\0" + (b"MM" if order == ">" else b"II") + struct.pack(order + "HI", 42, 8) + tags + entries
         )
 
-    draft = saved(BASE, extra=index(0), **base_options)
-    return saved(BASE, extra=index(len(draft) - draft.index(b"MPF\0") - 4), **base_options) + map_jpeg
+    draft = saved(base, extra=index(0), **base_options)
+    return saved(base, extra=index(len(draft) - draft.index(b"MPF\0") - 4), **base_options) + map_jpeg
 
 
 def iso(flags, *fractions, layout="iI"):
@@ -57,9 +57,9 @@ def iso(flags, *fractions, layout="iI"):
     )
 
 
-def expected(codes, least=0, most=3, gamma=1, base_offset=1 / 64, hdr_offset=1 / 64, weight=1):
+def expected(codes, least=0, most=3, gamma=1, base_offset=1 / 64, hdr_offset=1 / 64, weight=1, base=BASE):
     stops = least + (np.subtract(most, least)) * (np.atleast_3d(codes) / 255) ** (1 / gamma)
-    return (srgb_linear(view(saved(BASE))) + base_offset) * 2 ** (stops * weight) - hdr_offset
+    return (srgb_linear(view(saved(base))) + base_offset) * 2 ** (stops * weight) - hdr_offset
 
 
 @pytest.mark.parametrize("order", "<>")
@@ -103,6 +103,29 @@ def test_a_map_of_any_size_is_enlarged_bilinearly(size):
     small = saved(Image.fromarray(MAP[..., 0]).resize(size), xmp=XMP)
     large = Image.fromarray(np.float32(view(small))).resize((64, 48), Image.Resampling.BILINEAR)
     assert_allclose(hdrcodec.decode(with_map(small)), expected(np.asarray(large)), rtol=1e-3, atol=1e-5)
+
+
+def test_a_small_map_stays_in_place_down_a_large_picture():
+    base, small = graded(waves(900, 640)), saved(MAP[:45, :32, 0], xmp=XMP)
+    large = Image.fromarray(np.float32(view(small))).resize((640, 900), Image.Resampling.BILINEAR)
+    assert_allclose(hdrcodec.decode(with_map(small, base=base)), expected(large, base=base), rtol=1e-3, atol=1e-5)
+
+
+def test_each_channel_has_its_own_offsets():
+    offsets = [(1, 2), (3, 0), (0, 5)]  # in sixteenths
+    channels = [number for pair in offsets for number in (0, 48, 16, *pair)]
+    data = with_map(saved(MAP, extra=iso(0xC8, 16, 0, 48, *channels, layout="i")))
+    base_offset, hdr_offset = np.transpose(offsets) / 16
+    wanted = expected(view(saved(MAP)), base_offset=base_offset, hdr_offset=hdr_offset)
+    assert_allclose(hdrcodec.decode(data), wanted, rtol=1e-4, atol=1e-5)
+
+
+def test_the_gain_can_apply_in_the_maps_primaries():
+    metadata = iso(0x08, 1, 0, 3, 0, 3, 1, 0, 0, layout="i")
+    image = hdrcodec.decode(with_map(saved(MAP, extra=metadata, icc_profile=ADOBE_RGB)))
+    to_adobe_rgb = np.array([[0.71513, 0.28487, 0], [0, 1, 0], [0, 0.04116, 0.95884]])
+    wanted = srgb_linear(view(saved(BASE))) @ to_adobe_rgb.T * 2 ** (3 * (view(saved(MAP)) / 255))
+    assert_allclose(image.to_primaries("adobe-rgb"), wanted, rtol=1e-3)
 
 
 def test_the_base_profile_gives_primaries_and_curve():

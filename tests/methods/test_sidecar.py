@@ -15,9 +15,11 @@ from support import (
     round_trip,
     saved,
     srgb8,
+    srgb_linear,
     stops,
     view,
     waves,
+    without_smoothing,
 )
 
 import hdrcodec
@@ -128,6 +130,12 @@ def test_the_preview_is_the_small_image_with_all_its_light(room, standalone):
     assert light_error(small, preview) < 0.02
 
 
+def test_the_preview_of_signed_integers_is_on_their_own_scale():
+    counts = np.int16(200 * waves(64, 96, span=3)[..., 0] - 1000)
+    preview = hdrcodec.decode(hdrcodec.encode(counts, method="sidecar", scale=4), preview=True)
+    np.testing.assert_allclose(preview, counts.reshape(16, 4, 24, 4).mean(axis=(1, 3)), atol=5)
+
+
 def test_only_a_standalone_sidecar_outlives_a_regrade(room):
     alone, dependent = (hdrcodec.encode(room, sdr=saved(graded(room), quality=95), standalone=s) for s in (True, False))
 
@@ -160,6 +168,16 @@ def test_linear_recovery_suits_a_linear_picture():
     assert scores(0.1 * TEXTURE, srgb8(0.1 * TEXTURE))["linear"] > 42
 
 
+@pytest.mark.parametrize("codes", [2, 20])
+def test_linear_recovery_keeps_the_contrast_of_detail_above_the_threshold(codes):
+    sdr = np.uint8(150 + codes * (-1) ** np.indices((64, 64)).sum(axis=0))
+    scene = srgb_linear(sdr)
+    scene[:4, :4], scene[:4, 4:8] = 0.01, 1  # or the clamp to the scene's range would hide too much contrast
+    data = hdrcodec.encode(scene, sdr=srgb8(scene), container="tiff", scale=4, standalone=True, quality=100)
+    found = hdrcodec.decode(data, recovery="linear").pixels
+    assert np.log(found[16:]).std() == pytest.approx(np.log(scene[16:]).std(), rel=0.03)
+
+
 def test_an_untold_global_curve_defeats_only_the_linear_assumption():
     found = scores(TEXTURE, srgb8(0.2 * TEXTURE**0.4))
     assert found["curve"] > found["advanced"] > found["linear"] + 6
@@ -168,6 +186,16 @@ def test_an_untold_global_curve_defeats_only_the_linear_assumption():
 def test_advanced_follows_a_response_that_changes_across_the_picture():
     found = scores(TEXTURE, srgb8(0.2 * TEXTURE ** np.linspace(0.3, 1.1, 768)))
     assert found["advanced"] > max(found["curve"], found["linear"]) + 2
+
+
+@pytest.mark.parametrize("standalone", [False, True])
+def test_advanced_follows_the_response_down_a_tall_picture(standalone):
+    scene = np.tile(TEXTURE[:, :384], (3, 1))
+    sdr = srgb8(0.2 * scene ** np.linspace(1.1, 0.3, len(scene))[:, None])
+    data = hdrcodec.encode(scene, sdr=sdr, container="tiff", scale=4, standalone=standalone)
+    found = hdrcodec.decode(data, recovery="advanced").pixels
+    contrasts = [np.diff(np.log(plane)).reshape(6, -1).std(axis=1) for plane in (found, scene)]
+    np.testing.assert_allclose(*contrasts, rtol=0.2)
 
 
 def test_advanced_gain_is_at_most_five():
@@ -195,6 +223,20 @@ def test_a_clipped_sun_keeps_its_light_and_has_no_coloured_fringe(radius):
     decoded = round_trip(scene, sdr=saved(srgb8(scene), quality=95), scale=4)
     assert light_error(scene, decoded) < 0.03
     assert np.percentile(np.ptp(np.log2(decoded / tint), axis=2)[distance < radius + 6], 98) < 0.5
+
+
+@pytest.mark.parametrize("recovery", ["linear", "curve", "advanced"])
+def test_detail_keeps_its_colour_where_one_channel_is_clipped(recovery):
+    tint = np.float32([1, 0.2, 0.1])
+    scene = TEXTURE[:96, :192, None] * np.geomspace(0.1, 4, 192)[:, None] * tint
+    data = hdrcodec.encode(scene, sdr=srgb8(scene), container="tiff", scale=4, quality=100, standalone=True)
+    tints = np.log2(hdrcodec.decode(data, recovery=recovery).pixels / tint)[:, 160:]
+    assert np.ptp(tints, axis=2).mean() < 0.05
+
+
+def test_smoothing_brings_our_own_coarse_base_nearer_to_the_scene(room):
+    data = hdrcodec.encode(room, method="sidecar", quality=40)
+    assert pu_psnr(room, hdrcodec.decode(data)) > pu_psnr(room, hdrcodec.decode(without_smoothing(data))) + 0.1
 
 
 def test_another_size_or_orientation_is_refused(room, tmp_path):
