@@ -1,4 +1,4 @@
-"""What the benchmarks share: a folder of photos, SDR pictures of them, and timing."""
+"""What the benchmarks share: a folder of photos, SDR pictures of them, time, memory and tables."""
 
 import argparse
 import io
@@ -6,10 +6,10 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 
 import hdrcodec
@@ -18,6 +18,7 @@ from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.metrics import Comparison, Pair
 
 LUMINANCE = np.float32([0.2126, 0.7152, 0.0722])
+T = TypeVar("T")
 
 
 def arguments(description: str, **options: Any) -> argparse.Namespace:
@@ -57,7 +58,11 @@ def sdr_picture(pixels: Floats, kind: str) -> Bytes:
         surround = np.asarray(small.resize(log.shape[::-1], Image.Resampling.BICUBIC))
         exposure = exposure - 0.6 * (surround - log.mean())[..., None]
     light = pixels * np.exp(exposure)
-    return np.uint8(255 * linear_to_srgb(light.clip(0, 1) if kind == "linear" else light / (1 + light)) + 0.5)
+    return srgb_codes(light if kind == "linear" else light / (1 + light))
+
+
+def srgb_codes(light: Floats) -> Bytes:
+    return np.uint8(255 * linear_to_srgb(light.clip(0, 1)) + 0.5)
 
 
 def jpeg(codes: NDArray[Any], **options: Any) -> bytes:
@@ -80,7 +85,23 @@ def seconds(work: Callable[..., object], *arguments: Any, runs: int = 3, **optio
     return float(np.median(times))
 
 
+def added_memory(work: Callable[..., T], *arguments: Any, **options: Any) -> tuple[T, int]:
+    """A call's result, and the most bytes that it added to resident memory (Linux)."""
+
+    def status(key: str) -> int:
+        return 1024 * int(Path("/proc/self/status").read_text().partition(f"{key}:")[2].split()[0])
+
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    before, result = status("VmRSS"), work(*arguments, **options)
+    return result, status("VmHWM") - before
+
+
+def mean_and_least(values: ArrayLike, decimals: int) -> str:
+    return f"{np.mean(values):.{decimals}f}, {np.min(values):.{decimals}f}"
+
+
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Prints Markdown, as it stands in the docs."""
     for row in (heading, ["---"] * len(heading), *rows):
         print("|", " | ".join(map(str, row)), "|")
     print()

@@ -57,5 +57,5 @@ print(
 rows = []
 for method in ("compand", "sidecar", "gainmap"):
     small, large = run(GROWTH, folder, method, 3000, times=3), run(GROWTH, folder, method, 9486, times=3)
-    rows.append([method, *(f"{a:.0f}, {b:.0f} ({b / a:.2f})" for a, b in zip(small, large, strict=True))])
-table(["At 12 and 120 megapixels", "encode, ns a pixel", "decode, ns a pixel", "bytes a pixel"], rows)
+    rows.append([f"`{method}`", *(f"{ratio:.2f}" for ratio in large / small)])
+table(["Method", "Encoding time", "Decoding time", "Memory"], rows)

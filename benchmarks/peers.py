@@ -4,27 +4,20 @@ import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import imagecodecs
 import numpy as np
-from common import arguments, compare, enlarged, photos, seconds, table
+from common import arguments, enlarged, photos, seconds, table
 from numpy.typing import NDArray
+from rates import QUALITIES, byte_ratio, curve, mean_and_worst, round_trip
 
 import hdrcodec
 from hdrcodec.core.arrays import Doubles, Floats
 
-QUALITIES = (10, 30, 50, 70, 80, 90, 95, 100)
 OURS = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}
 OURS |= {f"compand, {effort}": {"effort": effort} for effort in ("fast", "thorough")}
-
-
-def ours(pixels: Floats, quality: int, **options: Any) -> tuple[bytes, Floats]:
-    data = hdrcodec.encode(pixels, quality=quality, **options)
-    return data, hdrcodec.decode(data).pixels
 
 
 def half_rgba(pixels: Floats) -> NDArray[np.float16]:
@@ -44,19 +37,6 @@ def jpeg_xt(pixels: Floats, quality: int) -> tuple[bytes, Floats]:
         run(["jpeg", "-q", str(quality), *"-Q 30 -r -h -qt 1 -rqt 1 -oz -v in.pfm out.jpg".split()])  # noqa: SIM905
         run(["jpeg", "out.jpg", "out.pfm"])
         return Path(folder, "out.jpg").read_bytes(), hdrcodec.read(Path(folder, "out.pfm")).pixels[::-1]
-
-
-def curve(pixels: Floats, codec: Callable[[Floats, Any], tuple[bytes, Floats]], settings: Iterable[Any]) -> Doubles:
-    """Log bits per pixel and PU21-PSNR, less the points that a smaller file beats."""
-    results = (codec(pixels, setting) for setting in settings)
-    points = np.array(
-        sorted((np.log(24 * len(data) / pixels.size), compare(pixels, back).pu21_psnr) for data, back in results)
-    )
-    return points[points[:, 1] >= np.maximum.accumulate(points[:, 1])]
-
-
-def byte_ratio(mine: Doubles, theirs: Doubles) -> float:
-    return np.exp(np.mean(np.interp(theirs[:, 1], mine[:, 1], mine[:, 0], right=np.nan) - theirs[:, 0]))
 
 
 def plot(curves: dict[str, list[Doubles]], path: str) -> None:
@@ -86,16 +66,18 @@ if shutil.which("jpeg"):
 curves = defaultdict(list)
 for _, pixels in photos(options.folder):
     pixels = np.ascontiguousarray(pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2])
-    for name, (codec, settings) in ({n: (partial(ours, **o), QUALITIES) for n, o in OURS.items()} | peers).items():
+    for name, (codec, settings) in (
+        {n: (partial(round_trip, **o), QUALITIES) for n, o in OURS.items()} | peers
+    ).items():
         curves[name].append(curve(pixels, codec, settings))
 large = enlarged(pixels, 3000, 4000)
 encoders = {name: partial(hdrcodec.encode, large, **settings) for name, settings in OURS.items()}
 encoders["libultrahdr"] = partial(imagecodecs.ultrahdr_encode, half_rgba(large), 90, scale=4, gamut=0, transfer=0)
 rows = []
 for name, encode in encoders.items():
-    ratios = [np.array([*map(byte_ratio, curves[name], curves[peer])]) for peer in peers]
+    ratios = [[*map(byte_ratio, curves[name], curves[peer])] for peer in peers]
     decode = hdrcodec.decode if name in OURS else imagecodecs.ultrahdr_decode
-    sizes = [f"{np.exp(np.log(r).mean()):.2f} (worst {r.max():.2f})" if name in OURS else "" for r in ratios]
+    sizes = [mean_and_worst(r) if name in OURS else "" for r in ratios]
     rows.append([name, *sizes, f"{seconds(encode):.2f} s", f"{seconds(decode, encode()):.2f} s"])
 table(["", *(f"bytes / {peer}" for peer in peers), "encode 12 MP", "decode 12 MP"], rows)
 if options.plot:

@@ -25,7 +25,7 @@ def from_avif(data: bytes) -> Doubles:
 
 
 CANDIDATES = {  # an encoder of 12-bit RGB, its decoder, and settings from coarse to fine
-    "AVIF": (to_avif, from_avif, (50, 70, 85, 93, 97)),
+    "12-bit AVIF": (to_avif, from_avif, (50, 70, 85, 93, 97)),
     "JPEG XL": (
         lambda codes, distance: codecs.jpegxl_encode(codes << 4, distance=distance, effort=5),
         lambda data: codecs.jpegxl_decode(data) / 16,
@@ -55,7 +55,8 @@ for _, pixels in photos(arguments(__doc__).folder):
         times[name].append((time.perf_counter() - start) / len(files) / small[..., 0].size * 1e6)
         errors = [np.sqrt(np.mean((decode(data) - codes.astype(float)) ** 2)) / 256 for data in files]
         sizes[name].append(np.interp(-np.log(ERROR), -np.log(errors), np.log([len(data) for data in files])))
+avif = np.mean(sizes["12-bit AVIF"])
 table(
-    ["Codec", "bytes / AVIF", "encoding, s per megapixel"],
-    [[n, f"{np.exp(np.mean(sizes[n]) - np.mean(sizes['AVIF'])):.2f}", f"{np.mean(times[n]):.2f}"] for n in CANDIDATES],
+    ["Codec", "Bytes / AVIF", "Encoding, seconds a megapixel"],
+    [[n, f"{np.exp(np.mean(sizes[n]) - avif):.2f}", f"{np.mean(times[n]):.2f}"] for n in CANDIDATES],
 )

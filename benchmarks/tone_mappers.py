@@ -15,7 +15,8 @@ large = enlarged(pixels, 3115, 3114)
 plane = np.uint16(16383 * (large[..., 1] / large[..., 1].max()) ** 0.5)
 ours = seconds(hdrcodec.tonemap, plane, "multiscale", bits=12, runs=7)
 theirs = seconds(jpeg, sdr_picture(large, "global"), subsampling=0, runs=7)
-rows = [["multiscale, 3114x3115, 14 to 12 bits", ours, "Pillow, RGB JPEG", theirs]]
+beside = f"{ours / theirs:.1f} times Pillow's time to save an RGB JPEG of that size"
+rows = [["`multiscale`, 3114x3115 grey, 14 to 12 bits", f"{ours:.2f} s", beside]]
 if shutil.which("pfstmo_pattanaik00"):
     small = enlarged(pixels, 1000, 1500)
     with tempfile.TemporaryDirectory() as folder:
@@ -24,10 +25,7 @@ if shutil.which("pfstmo_pattanaik00"):
         theirs = seconds(
             subprocess.run, "pfstmo_pattanaik00 --local < in.pfs > out.pfs", shell=True, cwd=folder, check=True
         )
-    rows.append(
-        ["adaptive, 1500x1000", seconds(hdrcodec.tonemap, small, "adaptive"), "pfstmo_pattanaik00 --local", theirs]
-    )
-table(
-    ["Job", "Time", "Beside", "Time", "Ratio"],
-    [[a, f"{b:.3f} s", c, f"{d:.3f} s", f"{b / d:.3f}"] for a, b, c, d in rows],
-)
+    ours = seconds(hdrcodec.tonemap, small, "adaptive")
+    beside = f"{ours / theirs:.2f} of the time of `pfstmo_pattanaik00 --local`"
+    rows.append(["`adaptive`, 1500x1000", f"{ours:.2f} s", beside])
+table(["Job", "Time", "Beside"], rows)

@@ -23,6 +23,14 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from room import render
 
 RECOVERIES = ("linear", "curve", "advanced")
+LABELS = (
+    "the HDR track adds",
+    "PU21-PSNR of the HDR track, merely enlarged",
+    "with the `linear` recovery",
+    *(f"with `{name}`" for name in RECOVERIES[1:]),
+    "frames a second, the SDR track alone",
+    *(f"with `{name}`" for name in RECOVERIES),
+)
 
 
 def pan_with_a_cut(room: Floats) -> Iterator[Floats]:
@@ -48,9 +56,8 @@ def sdr_alone(path: Path) -> int:
         return sum(len(frame.to_ndarray(format="rgb24")) for frame in container.decode(video=0))
 
 
-def rows_for(
-    name: str, source: str | Iterable[Floats], originals: Iterable[Any], path: Path
-) -> tuple[list[str], list[str]]:
+def column(source: str | Iterable[Floats], originals: Iterable[Any], path: Path) -> list[str]:
+    """A cell for each of `LABELS`."""
     video.encode(source, path)
     facts = hdrcodec.info(path)
     ways = [enlarged_hdr_track(path), *(video.frames(path, recovery=recovery) for recovery in RECOVERIES)]
@@ -64,8 +71,9 @@ def rows_for(
         *(seconds(lambda r=r: sum(1 for _ in video.frames(path, recovery=r))) for r in RECOVERIES),
     ]
     added = facts["parameters"]["hdr_bytes"] / facts["parameters"]["sdr_bytes"]
-    return [name, f"{added:.0%}", *(f"{s:.1f} dB" for s in np.mean(scores, axis=0))], [
-        name,
+    return [
+        f"{added:.0%}",
+        *(f"{score:.1f} dB" for score in np.mean(scores, axis=0)),
         *(f"{facts['frames'] / t:.0f}" for t in times),
     ]
 
@@ -74,7 +82,6 @@ if len(sys.argv) != 2:
     sys.exit(f"{__doc__}\nusage: video.py CLIP")
 room = render(2160, 1230, samples=1)
 with tempfile.TemporaryDirectory() as folder:
-    given = rows_for(Path(sys.argv[1]).stem, sys.argv[1], video.frames(sys.argv[1]), Path(folder, "given.mp4"))
-    made = rows_for("generated pan", pan_with_a_cut(room), pan_with_a_cut(room), Path(folder, "pan.mp4"))
-table(["Clip", "HDR track adds", "HDR track enlarged", *RECOVERIES], [given[0], made[0]])
-table(["Frames a second", "SDR track alone", *RECOVERIES], [given[1], made[1]])
+    given = column(sys.argv[1], video.frames(sys.argv[1]), Path(folder, "given.mp4"))
+    made = column(pan_with_a_cut(room), pan_with_a_cut(room), Path(folder, "pan.mp4"))
+table(["", "Footage", "Pan"], zip(LABELS, given, made, strict=True))
