@@ -15,8 +15,11 @@ from hdrcodec.camera.firmware import Firmware
 from hdrcodec.core.arrays import Floats
 
 
-def large_shot(pixels: Floats, method: str, card: str) -> list[str]:
-    """In a process of its own. Resident memory includes what C libraries allocate, which the report cannot see."""
+def large_shot(pixels: Floats, method: str, card: str) -> tuple[list[str], float]:
+    """A row, and the dB that using the whole size limit would gain.
+
+    It needs a process of its own. Resident memory includes what C libraries allocate, which the report cannot see.
+    """
     camera.shoot(pixels, card, method=method)  # loads all the code
     resident, encode = [], Firmware.encode
 
@@ -30,10 +33,10 @@ def large_shot(pixels: Floats, method: str, card: str) -> list[str]:
     shot, developed = camera.shoot(scene, card, method=method), camera.develop(scene)
     limits = shot.bytes, shot.raw_bytes // 3
     files = shot.path, *(hdrcodec.encode(developed, method=method, effort="fast", max_size=size) for size in limits)
-    scores = (f"{compare(developed, hdrcodec.read(file)).pu21_psnr:.2f} dB" for file in files)
+    strips, whole, at_limit = (compare(developed, hdrcodec.read(file)).pu21_psnr for file in files)
     seconds = shot.seconds["develop"] + shot.seconds["encode"]
     memory = f"{shot.peak_memory / 1e6:.0f} MB, {resident[0] / 1e6:.0f} MB"
-    return [f"`{method}`", memory, f"{seconds:.0f} s", *scores]
+    return [f"`{method}`", memory, f"{seconds:.0f} s", f"{strips:.2f} dB", f"{whole:.2f} dB"], at_limit - whole
 
 
 def small_shots(scenes: list[Floats], profile: str, card: str) -> list[str]:
@@ -58,14 +61,6 @@ if __name__ == "__main__":
         )
         busiest = max(scenes, key=lambda pixels: len(hdrcodec.encode(camera.develop(pixels))) / pixels.size)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-            table(
-                [
-                    "Method",
-                    "Peak memory: reported, resident",
-                    "Time",
-                    "In strips",
-                    "Whole image, at the same bytes",
-                    "Whole image, at the limit",
-                ],
-                pool.map(large_shot, [busiest] * 2, ("compand", "sidecar"), [card] * 2),
-            )
+            rows, gains = zip(*pool.map(large_shot, [busiest] * 2, ("compand", "sidecar"), [card] * 2), strict=True)
+    table(["Method", "Peak memory: reported, resident", "Time", "In strips", "Whole image, at the same bytes"], rows)
+    print(f"Using all of the size limit would gain {min(gains):.1f} to {max(gains):.1f} dB on this frame.")
