@@ -4,8 +4,9 @@ READY := .venv/ready
 
 .PHONY: test demo lint kaitai sanitize fuzz clean
 
+# The tests start hundreds of interpreters. Each starts sooner with cached bytecode and without a pool of BLAS threads.
 test: $(READY)
-	$(BIN)/python -m pytest -q
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py
