@@ -75,3 +75,10 @@ def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
 
     buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1).view(np.uint8)
     return deflate_crc32(buffer, start)
+
+
+def held_plane(strip: Strips, height: int, width: int) -> Strips:
+    """The same rows of one plane, worked out once and kept."""
+    plane = np.empty((height, width), np.float32)
+    over_strips(lambda top, bottom: np.copyto(plane[top:bottom], strip(top, bottom)), height, width)
+    return lambda top, bottom: plane[top:bottom]

@@ -1,10 +1,11 @@
 """Reads the primaries and tone curve of an ICC profile."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import NAMED, Primaries, adaptation, identify, to_xyz
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.cursor import Cursor
@@ -21,6 +22,11 @@ _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly 
 class IccProfile:
     primaries: Primaries = "rec709"
     curve: tuple[float, ...] = ()  # linear light at evenly spaced signals; empty for the sRGB curve
+
+    @cached_property
+    def light_table(self) -> Floats:
+        """The light of each 8-bit code."""
+        return self.linear(SIGNALS).astype(np.float32)
 
     def linear(self, signal: Doubles) -> Doubles:
         if not self.curve:

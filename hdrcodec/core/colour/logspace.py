@@ -23,7 +23,7 @@ _LUMA_ROW = affine(LUMA)
 # Each row: how much of a squared error in Y, Cb or Cr reaches the mean square of R, G and B.
 ERROR_SPREAD = affine(np.linalg.inv(TO_YCC).T ** 2 / 3)
 YCC_CENTRE = np.array([0.0, 128.0, 128.0])
-_TO_STORED_YCC = affine(TO_YCC, YCC_CENTRE)
+TO_STORED_YCC = affine(TO_YCC, YCC_CENTRE)
 FROM_STORED_YCC = affine(np.linalg.inv(TO_YCC), -np.linalg.solve(TO_YCC, YCC_CENTRE))
 
 
@@ -42,7 +42,7 @@ def from_ycc(planes: Floats) -> Floats:
 
 def stored_ycc(codes: Floats) -> Floats:
     """JPEG's components for planes of grey or RGB codes."""
-    return pointwise.mix(codes, _TO_STORED_YCC) if len(codes) == 3 else codes
+    return pointwise.mix(codes, TO_STORED_YCC) if len(codes) == 3 else codes
 
 
 @dataclass(frozen=True)

@@ -48,6 +48,30 @@ INLINE float float_of(int32_t bits) {
 /* The number of binary digits in 0 <= magnitude < 2^24. */
 INLINE int bit_length(int32_t magnitude) { return magnitude ? (bits_of((float)magnitude) >> 23) - 126 : 0; }
 
+INLINE float dot(const float *row, float a, float b, float c) { return row[0] * a + row[1] * b + row[2] * c; }
+
+#define LN_2 0.69314718f
+#define LOG2_E 1.44269504f
+
+/* Kernels with several steps take this many pixels at a time, which stay in the nearest cache. */
+enum { RUN = 256 };
+
+/* Linear interpolation, for up to RUN values, in a table whose entries lie 1 / per_unit apart from `start`.
+   Fetching each pair of entries in a loop of its own lets the arithmetic on either side vectorise. */
+INLINE void look_up_run(const float *values, index_t run, const float *restrict table, index_t entries, float start,
+                        float per_unit, float *out) {
+    float end = (float)(entries - 1), shares[RUN], pairs[2 * RUN];
+    int32_t last = (int32_t)entries - 2, below[RUN];
+    for (index_t i = 0; i < run; i++) {
+        float position = clamp((values[i] - start) * per_unit, 0.0f, end);
+        below[i] = (int32_t)position < last ? (int32_t)position : last;
+        shares[i] = position - (float)below[i];
+    }
+#pragma GCC unroll 8
+    for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
+    for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * shares[i];
+}
+
 /* Of two 8x8 matrices. */
 INLINE void multiply(const float *restrict a, const float *restrict b, float *restrict product) {
     for (int row = 0; row < 8; row++) {

@@ -27,7 +27,7 @@ KERNEL void ambient(const float *restrict logs, index_t height, index_t width, i
     }
 }
 
-/* Maitre, Chen and Fang's equation 13: detail * (1 + alpha * exp(-(greatest detail nearby / sigma)^2)).
+/* Maitre and others' equation 13: detail * (1 + alpha * exp(-(greatest detail nearby / sigma)^2)).
    `scratch` holds width + 2 floats. */
 KERNEL void amplify_weak(const float *restrict detail, index_t height, index_t width, float alpha, float sigma,
                          index_t top, index_t bottom, float *restrict scratch, float *restrict out) {

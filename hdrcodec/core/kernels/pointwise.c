@@ -1,11 +1,8 @@
 /* Per-pixel arithmetic. "Pixels" are interleaved; "planes" hold one channel after another. */
 #include "kernels.h"
 
-static const float LN_2 = 0.69314718f, LOG2_E = 1.44269504f;
-
 INLINE float signed_log(float value) { return copysignf(LN_2 * fast_log2(1.0f + fabsf(value)), value); }
 INLINE float signed_exp(float value) { return copysignf(fast_exp2(LOG2_E * fabsf(value)) - 1.0f, value); }
-INLINE float dot(const float *row, float a, float b, float c) { return row[0] * a + row[1] * b + row[2] * c; }
 
 INLINE void transform(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
                       float *restrict planes) {
@@ -75,23 +72,8 @@ KERNEL void tuck(float *restrict values, index_t count, float knee, float below,
 /* Linear interpolation in a table whose entries lie 1 / per_unit apart from `start`. It is flat beyond its ends. */
 KERNEL void look_up(const float *restrict values, index_t count, const float *restrict table, index_t entries,
                     float start, float per_unit, float *restrict out) {
-    float end = (float)(entries - 1);
-    int32_t last = (int32_t)entries - 2;
-    enum { RUN = 256 };
-    /* Fetching each pair of entries in a loop of its own lets the arithmetic on either side vectorise. */
-    for (index_t first = 0; first < count; first += RUN, values += RUN, out += RUN) {
-        int32_t below[RUN];
-        float shares[RUN], pairs[2 * RUN];
-        index_t run = smaller(RUN, count - first);
-        for (index_t i = 0; i < run; i++) {
-            float position = clamp((values[i] - start) * per_unit, 0.0f, end);
-            below[i] = (int32_t)position < last ? (int32_t)position : last;
-            shares[i] = position - (float)below[i];
-        }
-#pragma GCC unroll 8
-        for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
-        for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * shares[i];
-    }
+    for (index_t first = 0; first < count; first += RUN)
+        look_up_run(values + first, smaller(RUN, count - first), table, entries, start, per_unit, out + first);
 }
 
 /* For positive values. */

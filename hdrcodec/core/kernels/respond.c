@@ -1,7 +1,7 @@
 /* The per-pixel part of Ward's advanced recovery. */
 #include "kernels.h"
 
-enum { RUN = 32 };
+enum { SPAN = 32 };
 
 /* Passes each detail value through the response curves at the four grid nodes around it, and blends the results.
    Nodes lie `spacing` pixels apart, `nodes_across` to a row. A node holds `points` inputs, then as many numbers more:
@@ -10,23 +10,23 @@ KERNEL void respond(float *restrict detail, index_t top, index_t rows, index_t w
                     index_t nodes_across, index_t points, index_t spacing) {
     for (index_t y = top; y < top + rows; y++, detail += width) {
         float down = ((float)(y % spacing) + 0.5f) / (float)spacing;
-        /* `spacing` is a multiple of RUN, so a run never crosses a node. */
-        for (index_t left = 0; left < width; left += RUN) {
-            size_t bytes = (size_t)smaller(RUN, width - left) * sizeof(float);
-            float values[RUN] = {0}, total[RUN] = {0}, response[RUN];
+        /* `spacing` is a multiple of SPAN, so a run never crosses a node. */
+        for (index_t left = 0; left < width; left += SPAN) {
+            size_t bytes = (size_t)smaller(SPAN, width - left) * sizeof(float);
+            float values[SPAN] = {0}, total[SPAN] = {0}, response[SPAN];
             float first_across = (float)(left % spacing) + 0.5f;
             memcpy(values, detail + left, bytes);
             for (int corner = 0; corner < 4; corner++) {
                 index_t node = (y / spacing + corner / 2) * nodes_across + left / spacing + corner % 2;
                 const float *inputs = nodes + node * 2 * points, *slopes = inputs + points;
-                for (int i = 0; i < RUN; i++) response[i] = slopes[0];
+                for (int i = 0; i < SPAN; i++) response[i] = slopes[0];
                 for (index_t k = 1; k < points; k++)
 #pragma GCC unroll 4
-                    for (int i = 0; i < RUN; i++)
+                    for (int i = 0; i < SPAN; i++)
                         response[i] += slopes[k] * clamp(values[i] - inputs[k - 1], 0.0f, inputs[k] - inputs[k - 1]);
                 float weight = corner / 2 ? down : 1.0f - down;
                 float start = corner % 2 ? 0.0f : weight, rise = (corner % 2 ? weight : -weight) / (float)spacing;
-                for (int i = 0; i < RUN; i++) total[i] += (start + rise * (first_across + (float)i)) * response[i];
+                for (int i = 0; i < SPAN; i++) total[i] += (start + rise * (first_across + (float)i)) * response[i];
             }
             memcpy(detail + left, total, bytes);
         }

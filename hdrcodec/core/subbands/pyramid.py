@@ -99,12 +99,16 @@ class Synthesis:
     gain: Floats
     offset: Floats
 
+    def strips(self, top: int, rows: int, width: int) -> tuple[Floats, Floats]:
+        """The gain and the offset at full size, for some rows from `top`."""
+        place = (self.window.first_factor, top, top + rows, width)
+        return self.window.rows(self.gain, *place), self.window.rows(self.offset, *place)
+
     def rows(self, strip: Floats, top: int) -> Floats:
         """The result for `strip`, the rows of the analysed plane that start at `top`."""
-        place = (self.window.first_factor, top, top + len(strip), strip.shape[1])
-        result = self.window.rows(self.gain, *place)
+        result, offset = self.strips(top, *strip.shape)
         result *= strip
-        result += self.window.rows(self.offset, *place)
+        result += offset
         return result
 
     def near(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[Floats, Floats]:
@@ -114,10 +118,9 @@ class Synthesis:
 
     def undo(self, strip: Floats, top: int) -> Floats:
         """The inverse of `rows`."""
-        place = (self.window.first_factor, top, top + len(strip), strip.shape[1])
-        result = self.window.rows(self.offset, *place)
+        gain, result = self.strips(top, *strip.shape)
         np.subtract(strip, result, out=result)
-        result /= self.window.rows(self.gain, *place)
+        result /= gain
         return result
 
 

@@ -26,14 +26,31 @@ class Estimate:
 
 
 def find_compressed(
-    target: Callable[[int, int], Floats], shape: tuple[int, int], control: GainControl, tolerance: float, rounds: int
+    target: Callable[[int, int], Floats],
+    shape: tuple[int, int],
+    control: GainControl,
+    tolerance: float,
+    rounds: int,
+    *,
+    floored: bool = False,
 ) -> Estimate:
-    """`target(top, bottom)` gives those rows. It stops after `rounds`, or once the RMS error is about `tolerance`."""
-    maps = _first_maps(_analyse(target, shape, control)[0], control)
+    """`target(top, bottom)` gives those rows. It stops after `rounds`, or once the RMS error is about `tolerance`.
+
+    If `floored`, expansion sees the plane's negative values as 0.
+    """
+
+    def analysed(maps: Synthesis | None) -> tuple[Pyramid, tuple[float, float]]:
+        def rows(top: int, bottom: int) -> Floats:
+            plane = maps.undo(target(top, bottom), top) if maps else target(top, bottom)
+            return np.maximum(plane, np.float32(0), out=plane if maps else None) if floored else plane
+
+        return _analyse(rows, shape, control)
+
+    maps = _first_maps(analysed(None)[0], control)
     # Raising a coefficient also raises its gain, so expansion is between 1 and 2 - gamma times as steep as the gain.
     step, last_miss = 2 / (3 - control.gamma), np.inf
     while True:
-        pyramid, span = _analyse(lambda a, b: maps.undo(target(a, b), a), shape, control)  # noqa: B023
+        pyramid, span = analysed(maps)
         if rounds == 0:
             return Estimate(maps, span)
         gains = control.gains(pyramid)

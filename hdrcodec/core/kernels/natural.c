@@ -1,0 +1,140 @@
+/* The natural look's steps between light and codes, in both directions. The specification's part 11 defines them. */
+#include "kernels.h"
+
+/* Entries that lie evenly from `start`, 1 / per_unit apart. */
+typedef struct {
+    const float *entries;
+    index_t count;
+    float start, per_unit;
+} Table;
+
+/* Each is the identity when its first field is 0. */
+typedef struct { float edge, slope; } Squeeze;
+typedef struct { float amount, start, per_unit; } Whitening;
+
+static const float LARGEST = 1e18f; /* its square is still finite */
+
+INLINE void through(const Table *table, const float *values, index_t run, float *out) {
+    look_up_run(values, run, table->entries, table->count, table->start, table->per_unit, out);
+}
+
+INLINE float mean(float r, float g, float b) { return (r + g + b) * (1.0f / 3); }
+INLINE float squared_norm(float r, float g, float b) { return mean(r * r, g * g, b * b); }
+INLINE float log_of_root(float square) { return 0.5f * LN_2 * fast_log2(most(square, 1e-30f)); }
+
+INLINE float colour_kept(const Whitening *whitening, float grey) {
+    return 1.0f - whitening->amount * clamp((grey - whitening->start) * whitening->per_unit, 0.0f, 1.0f);
+}
+
+/* Planes of matrix * pixel, with weak and negative channels squeezed towards zero, and the log of their norm. */
+KERNEL void separate_light(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
+                           const Squeeze *squeeze, float *restrict planes, float *restrict levels) {
+    float edge = squeeze->edge, slope = edge > 0.0f ? squeeze->slope : 1.0f;
+    if (channels == 1) {
+        for (index_t i = 0; i < count; i++) {
+            planes[i] = clamp(matrix[0] * pixels[i], -LARGEST, LARGEST);
+            levels[i] = log_of_root(planes[i] * planes[i]);
+        }
+        return;
+    }
+    for (index_t i = 0; i < count; i++) {
+        float v[3];
+        for (int c = 0; c < 3; c++)
+            v[c] = clamp(dot(matrix + 3 * c, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]), -LARGEST, LARGEST);
+        float knee = edge * most(most(v[0], v[1]), most(v[2], 0.0f));
+        for (int c = 0; c < 3; c++) planes[c * count + i] = v[c] = most(v[c], knee + (v[c] - knee) * slope);
+        levels[i] = log_of_root(squared_norm(v[0], v[1], v[2]));
+    }
+}
+
+/* In place, from planes of light to planes of matrix * codes. `levels` is the log of each pixel's norm, and `compressed`
+   is that after local compression. `shown` leads from there to the log of the norm to show.
+   `to_codes` is indexed by the square root of the light plus `foot`. */
+KERNEL void paint_light(float *restrict planes, const float *restrict levels, const float *restrict compressed,
+                        index_t count, index_t channels, const Table *shown, const Whitening *whitening, float foot,
+                        const Table *to_codes, const float *restrict matrix) {
+    for (index_t first = 0; first < count; first += RUN) {
+        index_t run = smaller(RUN, count - first);
+        float gains[RUN], v[3][RUN], *restrict out = planes + first;
+        through(shown, compressed + first, run, gains);
+        for (index_t i = 0; i < run; i++) {
+            float below = least(compressed[first + i] - shown->start, 0.0f); /* under the table, the gain is held */
+            gains[i] = fast_exp2(LOG2_E * (gains[i] + below - levels[first + i]));
+        }
+        if (channels == 1) {
+            for (index_t i = 0; i < run; i++) v[0][i] = sqrtf(most(out[i] * gains[i] + foot, 0.0f));
+            through(to_codes, v[0], run, out);
+            continue;
+        }
+        for (index_t i = 0; i < run; i++) {
+            float grey = gains[i] * mean(out[i], out[count + i], out[2 * count + i]);
+            float kept = colour_kept(whitening, grey);
+            for (int c = 0; c < 3; c++)
+                v[c][i] = sqrtf(most(grey + (out[c * count + i] * gains[i] - grey) * kept + foot, 0.0f));
+        }
+        for (int c = 0; c < 3; c++) through(to_codes, v[c], run, v[c]);
+        for (int c = 0; c < 3; c++)
+            for (index_t i = 0; i < run; i++)
+                out[c * count + i] = dot(matrix + 4 * c, v[0][i], v[1][i], v[2][i]) + matrix[4 * c + 3];
+    }
+}
+
+/* From planes, which `matrix` turns into codes, to planes of light before local expansion. `log_gains` is indexed by
+   the square root of the norm. `levels` gets the log of the resulting norm, or 0 if that is less. */
+KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
+                          const Table *to_light, const Whitening *whitening, const Table *log_gains,
+                          float *restrict light, float *restrict levels) {
+    for (index_t first = 0; first < count; first += RUN) {
+        index_t run = smaller(RUN, count - first);
+        float squares[RUN], gains[RUN], v[3][RUN];
+        const float *in = planes + first;
+        if (channels == 1) {
+            through(to_light, in, run, v[0]);
+            for (index_t i = 0; i < run; i++) squares[i] = v[0][i] * v[0][i];
+        } else {
+            for (int c = 0; c < 3; c++) {
+                for (index_t i = 0; i < run; i++)
+                    v[c][i] = dot(matrix + 4 * c, in[i], in[count + i], in[2 * count + i]) + matrix[4 * c + 3];
+                through(to_light, v[c], run, v[c]);
+            }
+            for (index_t i = 0; i < run; i++) {
+                float grey = mean(v[0][i], v[1][i], v[2][i]), restore = 1.0f / colour_kept(whitening, grey);
+                for (int c = 0; c < 3; c++) v[c][i] = grey + (v[c][i] - grey) * restore;
+                squares[i] = squared_norm(v[0][i], v[1][i], v[2][i]);
+            }
+        }
+        for (index_t i = 0; i < run; i++) gains[i] = sqrtf(sqrtf(squares[i]));
+        through(log_gains, gains, run, gains);
+        for (index_t i = 0; i < run; i++) {
+            levels[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
+            gains[i] = fast_exp2(LOG2_E * gains[i]);
+        }
+        for (index_t c = 0; c < channels; c++)
+            for (index_t i = 0; i < run; i++) light[c * count + first + i] = v[c][i] * gains[i];
+    }
+}
+
+/* pixel = clamp(matrix * unsqueezed(light * exp(expanded - level))). Without `is_local`, no level is read. */
+KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict levels,
+                         const float *restrict expanded, index_t count, index_t channels, const Squeeze *squeeze,
+                         const float *restrict matrix, const float *restrict low, const float *restrict high,
+                         float *restrict pixels) {
+    float edge = squeeze->edge, stretch = edge > 0.0f ? 1.0f / squeeze->slope : 1.0f, gains[RUN];
+    for (index_t i = 0; i < RUN; i++) gains[i] = 1.0f;
+    for (index_t first = 0; first < count; first += RUN) {
+        index_t run = smaller(RUN, count - first);
+        const float *in = light + first;
+        float *out = pixels + first * channels;
+        if (is_local)
+            for (index_t i = 0; i < run; i++) gains[i] = fast_exp2(LOG2_E * (expanded[first + i] - levels[first + i]));
+        if (channels == 1)
+            for (index_t i = 0; i < run; i++) out[i] = clamp(matrix[0] * (in[i] * gains[i]), low[0], high[0]);
+        else
+            for (index_t i = 0; i < run; i++) {
+                float v[3], knee = edge * most(most(in[i], in[count + i]), most(in[2 * count + i], 0.0f));
+                for (int c = 0; c < 3; c++)
+                    v[c] = gains[i] * least(in[c * count + i], knee + (in[c * count + i] - knee) * stretch);
+                for (int c = 0; c < 3; c++) out[3 * i + c] = clamp(dot(matrix + 3 * c, v[0], v[1], v[2]), low[c], high[c]);
+            }
+    }
+}

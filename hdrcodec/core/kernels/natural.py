@@ -1,0 +1,72 @@
+"""Wraps natural.c."""
+
+import ctypes
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.kernels.library import FLOAT, FLOATS, INDEX, bind, require
+
+
+class Table(ctypes.Structure):
+    """Entries that lie evenly from `start` to `stop`."""
+
+    _fields_ = (("entries", ctypes.c_void_p), ("count", INDEX), ("start", FLOAT), ("per_unit", FLOAT))
+
+    def __init__(self, entries: ArrayLike, start: float, stop: float) -> None:
+        self._kept_alive = array = np.ascontiguousarray(entries, np.float32)
+        require(array.ndim == 1 and 2 <= len(array) < 1 << 24 and stop > start)
+        super().__init__(array.ctypes.data, len(array), start, (len(array) - 1) / (stop - start))
+
+
+_TABLE = ctypes.POINTER(Table)
+_separate = bind("separate_light", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
+_paint = bind("paint_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
+_unpaint = bind("unpaint_codes", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
+_finish = bind("finish_light", FLOATS, INDEX, FLOATS, FLOATS, INDEX, INDEX, *[FLOATS] * 5)
+
+
+def separate_light(pixels: Floats, matrix: Floats, squeeze: Floats) -> tuple[Floats, Floats]:
+    """Planes of matrix @ pixel, squeezed by an edge and a slope, and the log of their norm."""
+    *shape, channels = pixels.shape
+    require(channels in (1, 3) and matrix.shape == (channels, channels) and squeeze.shape == (2,))
+    planes, levels = np.empty((channels, *shape), np.float32), np.empty(shape, np.float32)
+    _separate(np.ascontiguousarray(pixels), levels.size, channels, matrix, squeeze, planes, levels)
+    return planes, levels
+
+
+def paint_light(
+    planes: Floats,
+    levels: Floats,
+    compressed: Floats,
+    shown: Table,
+    whitening: Floats,
+    foot: float,
+    to_codes: Table,
+    matrix: Floats,
+) -> None:
+    """In place. `whitening` is an amount, a start and the reciprocal of a span."""
+    require(len(planes) in (1, 3) and planes.shape[1:] == levels.shape == compressed.shape)
+    require(whitening.shape == (3,) and matrix.shape == (3, 4))
+    _paint(planes, levels, compressed, levels.size, len(planes), shown, whitening, foot, to_codes, matrix)
+
+
+def unpaint_codes(
+    planes: Floats, matrix: Floats, to_light: Table, whitening: Floats, log_gains: Table, light: Floats, levels: Floats
+) -> None:
+    """Fills `light` and `levels`."""
+    require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == levels.shape)
+    require(whitening.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
+    _unpaint(planes, levels.size, len(planes), matrix, to_light, whitening, log_gains, light, levels)
+
+
+def finish_light(
+    light: Floats, local: tuple[Floats, Floats] | None, squeeze: Floats, matrix: Floats, bounds: Floats, pixels: Floats
+) -> None:
+    """Fills `pixels`. `local` is the levels before and after expansion, and `bounds` each channel's low and high."""
+    channels, (levels, expanded) = len(light), local or (light[0], light[0])
+    require(channels in (1, 3) and pixels.shape == (*light.shape[1:], channels) and squeeze.shape == (2,))
+    require(levels.shape == expanded.shape == light.shape[1:] and not np.may_share_memory(light, pixels))
+    require(matrix.shape == (channels, channels) and bounds.shape == (2, channels))
+    _finish(light, local is not None, levels, expanded, levels.size, channels, squeeze, matrix, *bounds, pixels)

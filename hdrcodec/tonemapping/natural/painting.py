@@ -1,0 +1,92 @@
+"""The steps between a scene's light and a natural picture's codes, and the numbers that define them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import FROM_STORED_YCC, TO_STORED_YCC, affine
+from hdrcodec.core.kernels.natural import Table, paint_light, unpaint_codes
+
+CODE_SPAN, LIGHT_KNOTS, GAIN_KNOTS = (-32.0, 288.0), 81, 65
+
+_TABLE_ENTRIES = 4096
+_AS_THEY_ARE = affine(np.eye(3))
+KNOT_CODES = np.linspace(*CODE_SPAN, LIGHT_KNOTS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Squeeze:
+    """Brings colours outside Rec.709 inside: what a channel has below `edge` times the largest is scaled by `slope`."""
+
+    edge: float = 0.0
+    slope: float = 1.0
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return np.array([self.edge, self.slope], np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Whitening:
+    """Turns lights white: a colour loses up to `amount` of itself as its grey goes from `start` to `stop`."""
+
+    amount: float
+    start: float
+    stop: float
+
+    @cached_property
+    def numbers(self) -> Floats:
+        return np.array([self.amount, self.start, 1 / (self.stop - self.start)], np.float32)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Painting:
+    """Light is in `unit`s. A pixel's level is the log of its norm, and local compression acts on levels above 0."""
+
+    unit: float
+    squeeze: Squeeze
+    whitening: Whitening
+    lights: tuple[float, ...]  # a channel's light at evenly spaced codes
+    root_top: float
+    log_gains: tuple[float, ...]  # from painted light to the scene's, at even steps of the root of the norm
+
+    def paint(self, planes: Floats, levels: Floats, compressed: Floats, *, ycbcr: bool) -> Floats:
+        """Unrounded codes, in place of the `planes` and `levels` that `separate_light` gave."""
+        matrix = TO_STORED_YCC if ycbcr else _AS_THEY_ARE
+        paint_light(
+            planes, levels, compressed, self._shown, self.whitening.numbers, -self.lights[0], self._to_codes, matrix
+        )
+        return planes
+
+    def unpaint(self, codes: Floats, light: Floats, levels: Floats, *, ycbcr: bool) -> None:
+        """Fills the planes `light`, and their `levels`, as they are before local expansion."""
+        matrix = FROM_STORED_YCC if ycbcr else _AS_THEY_ARE
+        unpaint_codes(codes, matrix, self._to_light, self.whitening.numbers, self._log_gains, light, levels)
+
+    @cached_property
+    def shown_levels(self) -> tuple[Doubles, Doubles]:
+        """Evenly spaced compressed levels, and the log of the norm at which each is painted."""
+        roots = self.root_top * np.geomspace(2e-3, 1, 8 * _TABLE_ENTRIES)
+        levels = 2 * np.log(roots) + np.interp(roots, np.linspace(0, self.root_top, GAIN_KNOTS), self.log_gains)
+        even = np.linspace(levels[0], levels[-1], _TABLE_ENTRIES)
+        return even, np.interp(even, np.maximum.accumulate(levels), 2 * np.log(roots))
+
+    @cached_property
+    def _shown(self) -> Table:
+        levels, shown = self.shown_levels
+        return Table(shown, levels[0], levels[-1])
+
+    @cached_property
+    def _to_codes(self) -> Table:
+        roots = np.linspace(0, np.sqrt(self.lights[-1] - self.lights[0]), _TABLE_ENTRIES)
+        return Table(np.interp(roots**2 + self.lights[0], self.lights, KNOT_CODES), 0, roots[-1])
+
+    @cached_property
+    def _to_light(self) -> Table:
+        return Table(self.lights, *CODE_SPAN)
+
+    @cached_property
+    def _log_gains(self) -> Table:
+        return Table(self.log_gains, 0, self.root_top)
