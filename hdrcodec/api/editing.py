@@ -9,8 +9,8 @@ from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import CONTAINERS
-from hdrcodec.methods.kept_base import kept_base_of, picture_to_keep
-from hdrcodec.methods.table import METHODS, method_in
+from hdrcodec.methods.kept_base import kept_base_of, remembering
+from hdrcodec.methods.table import options_to_keep
 
 
 def edit(
@@ -39,13 +39,17 @@ def edit(
     with naming(storage.name_of(source)):
         opened = open_source(source, **read_options)
         image, facts = opened.decode(), opened.facts
-        method = facts["method"]
+        method, edited = facts["method"], geometry.of_image(image, limits)
         format = format or (CONTAINERS[0] if method and facts["format"] not in CONTAINERS else facts["format"])
         options: dict[str, Any] = {} if quality is None else {"quality": quality}
         if method and format in CONTAINERS:
-            options |= {"method": method_in(format, method)} | METHODS[method].kept_in_edits(
-                facts["parameters"], format
-            )
-            if base := picture_to_keep(kept_base_of(image)):
-                options["sdr"] = geometry.of_base(base)
-        return serialise(geometry.of_image(image, limits), format, strip=strip, limits=limits, **options)
+            options |= options_to_keep(facts, format)
+            if kept := kept_base_of(image):
+                base = geometry.of_base(kept.picture())
+                details: dict[str, Any] = {
+                    "tailored": kept.tailored,
+                    "has_look": kept.has_look,
+                    "exposure": kept.exposure,
+                }
+                edited = remembering(edited, picture=lambda: base, **details)
+        return serialise(edited, format, strip=strip, limits=limits, **options)

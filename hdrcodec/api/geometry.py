@@ -1,7 +1,7 @@
 """Crop, resize, rotate and flip, done alike to an HDR image and to its base."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class Geometry:
         pixels = self._apply(finite_pixels(image.pixels) if resampled else np.atleast_3d(image.pixels))
         alpha = None if image.alpha is None else self._apply(image.alpha[..., None])[..., 0]
         exif = for_new_picture(image.exif, pixels.shape[1], len(pixels))
-        return replace(image, pixels=np.rint(pixels) if image.integer else pixels, alpha=alpha, exif=exif)
+        return image._derived(pixels=np.rint(pixels) if image.integer else pixels, alpha=alpha, exif=exif)
 
     def of_base(self, base: SdrPicture) -> SdrPicture:
         codes = self._apply(base.upright_codes())

@@ -1,6 +1,7 @@
 """`read`, `decode` and `gain_map`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from hdrcodec.core import storage
@@ -64,4 +65,6 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
     claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
     opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
     request.check_against(opened.facts)
+    if opened.facts.get("transfer", "linear") != "linear":  # a signal for a screen, not a measurement
+        return replace(opened, decode=lambda: opened.decode()._mark_finished())
     return opened

@@ -15,6 +15,7 @@ from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.table import CONTAINERS, format_of, writable_formats
+from hdrcodec.methods.gainmap.method import GAINMAP
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, default_method, encode_options
 
@@ -27,6 +28,9 @@ def encode(
     quality: float | None = None,
     max_size: int | None = None,
     effort: str = "default",
+    look: str | None = None,
+    exposure: float | str = "auto",
+    screen: bool | None = None,
     sdr: Any = None,
     operator: str | None = None,
     keep_base: bool = True,
@@ -45,9 +49,14 @@ def encode(
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
         effort: "fast" is quicker both ways and gives a baseline JPEG; "thorough" gives a smaller file.
+        look: "natural" is like a photograph, and "compact" codes smallest. The default is natural, except for
+            measurements: whole numbers, one channel in a TIFF, `bits`, and data that a photograph cannot hold.
+        exposure: "auto", or stops. It sets how bright the picture is shown, and never the decoded pixels' scale.
+        screen: whether a compand or sidecar JPEG also has a map for HDR screens. By default it has, unless the base
+            is supplied or the image is a measurement.
         sdr: the picture to keep as the base: a path, bytes, a binary file, a uint8 array or a Pillow image.
         operator: a tone mapper to make the base.
-        keep_base: whether an image read from a gain-map or sidecar file keeps that file's base.
+        keep_base: whether an image read from a file with a base keeps that base, or under compand its tones.
         scale: how many times smaller a sidecar or gain map is.
         standalone: store a sidecar that stays valid when the base is regraded.
         bank: compand's filter bank, "tent" or "haar-decimated".
@@ -62,6 +71,9 @@ def encode(
             "quality": DEFAULT_QUALITY if quality is None else quality,
             "quality_is_chosen": quality is not None or max_size is not None,
             "effort": effort,
+            "look": look,
+            "exposure": exposure,
+            "screen": screen,
             "keep_base": keep_base,
             "scale": scale,
             "standalone": standalone,
@@ -76,11 +88,16 @@ def encode(
     if (sdr is not None or operator is not None) and not METHODS[method].takes_base:
         others = " or ".join(name for name, other in METHODS.items() if other.takes_base)
         raise OptionError(f"the {method} method makes its own base; use {others} to choose one")
+    if (sdr is not None or operator is not None) and look is not None:
+        raise OptionError("look applies to a base of our own, not to one from sdr or an operator")
+    is_exposed = operator == "subband" or (sdr is None and operator is None)
+    if options.stops is not None and not (is_exposed or screen or method == GAINMAP.name):
+        raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
     scene, encode_image = as_image(image), METHODS[method].encode
     with naming(None):
         if operator is not None:
-            scene = replace(scene, pixels=finite_pixels(scene.pixels))
-            sdr = tonemap(scene, operator)
+            scene = scene._derived(pixels=finite_pixels(scene.pixels))
+            sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
         base = None if sdr is None else load_sdr(sdr, limits)
         if max_size is None:
             return encode_image(scene, base, options)

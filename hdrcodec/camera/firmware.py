@@ -14,6 +14,7 @@ from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
 from hdrcodec.core.kernels.develop import ONE, WHITE, develop
+from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
 from hdrcodec.core.rows import Rows
@@ -21,6 +22,7 @@ from hdrcodec.core.threads import one_strip_at_a_time
 from hdrcodec.files.jpeg.metadata import exif_segments
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.marks import APP0
+from hdrcodec.methods.gainmap.jpeg import with_gain_map
 
 _THUMBNAIL = (160, 120)
 _TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables
@@ -67,11 +69,13 @@ class Firmware:
 
         def attempt(aim: int) -> bytes | int:
             """The file, or by about how much it is too large."""
-            picture = encode_frame(developer, self.profile, aim=aim, most=self.max_size)
-            if picture is None:
+            made = encode_frame(developer, self.profile, aim=aim, most=self.max_size)
+            if made is None:
                 return self.max_size // 10
+            picture, screen_map = made
             tags = exif_segments(self._exif(frame, picture))
-            data = bytes(picture.without(lambda segment: segment.marker == APP0).adding(tags))
+            picture = picture.without(lambda segment: segment.marker == APP0).adding(tags)
+            data = with_gain_map(picture, screen_map, DEFAULT_LIMITS) if screen_map else bytes(picture)
             return data if len(data) <= self.max_size else len(data) - self.max_size
 
         # The quality is chosen from an estimate of the size, so now and then a first attempt misses.

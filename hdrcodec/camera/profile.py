@@ -13,6 +13,7 @@ from hdrcodec.core import storage
 from hdrcodec.core.checks import check_choice, check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, OptionError, naming
 from hdrcodec.core.kernels.develop import BAYER_PATTERNS
+from hdrcodec.methods.options import LOOKS
 
 BUILT_IN = ("full-frame", "compact")
 
@@ -31,6 +32,8 @@ class CameraProfile:
     method: str
     quality: int
     rounds: int
+    look: str
+    screen: bool
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not 0 < len(self.name) <= 100:
@@ -48,6 +51,9 @@ class CameraProfile:
         check_choice("method", self.method, ("compand", "sidecar"))
         check_whole("quality", self.quality, 1, 100)
         check_whole("rounds", self.rounds, 1, 16)
+        check_choice("look", self.look, LOOKS)
+        if not isinstance(self.screen, bool):
+            raise OptionError(f"screen must be true or false, not {self.screen!r}")
 
 
 def _check_numbers(name: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> None:

@@ -21,9 +21,11 @@ def is_clip(name: str) -> bool:
 
 
 def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
-    usual = {"method": "sidecar", "keep_base": True, "strip": False}
+    usual = {"method": "sidecar", "look": "natural", "screen": False, "keep_base": True, "strip": False}
     unusable = [
-        name for name, value in options.items() if name not in ("quality", "sdr", "scale") and usual.get(name) != value
+        name
+        for name, value in options.items()
+        if name not in ("quality", "sdr", "scale", "exposure") and usual.get(name) != value
     ]
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")

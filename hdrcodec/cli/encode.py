@@ -9,11 +9,25 @@ from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, convert_many, convert_one, output_name
 from hdrcodec.core.errors import OptionError
 from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of, format_of
-from hdrcodec.methods.options import DEFAULT_QUALITY, EFFORTS
+from hdrcodec.methods.options import DEFAULT_QUALITY, EFFORTS, LOOKS
 from hdrcodec.methods.table import METHODS
+from hdrcodec.tonemapping.natural.exposure import parse_exposure
 from hdrcodec.tonemapping.operators import OPERATORS
 
-_OPTIONS = ("method", "quality", "max_size", "effort", "sdr", "operator", "keep_base", *METHOD_OPTIONS, "strip")
+_OPTIONS = (
+    "method",
+    "quality",
+    "max_size",
+    "effort",
+    "look",
+    "exposure",
+    "screen",
+    "sdr",
+    "operator",
+    "keep_base",
+    *METHOD_OPTIONS,
+    "strip",
+)
 
 
 def frame_rate(text: str) -> Fraction:
@@ -29,6 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-q", "--quality", type=int, help=f"1 to 100 (default: {DEFAULT_QUALITY})")
     add("--max-size", type=byte_count, metavar="SIZE", help="use the best quality that fits, such as 500k or 2M")
     add("--effort", choices=EFFORTS, help="quicker or smaller")
+    add("--look", choices=LOOKS, help="like a photograph, or as codes smallest (default: natural, except for data)")
+    add("--exposure", type=parse_exposure, metavar="auto|STOPS", help="how bright it is shown (default: auto)")
+    add(
+        "--screen", action=argparse.BooleanOptionalAction, help="add a map for HDR screens (default: with our own base)"
+    )
     add("--sdr", metavar="FILE", help="a JPEG, PNG, TIFF or video to keep as the picture that viewers show")
     add("--operator", choices=OPERATORS, help="a tone mapper to make that picture")
     add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")

@@ -18,7 +18,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         console.say(json.dumps(facts, indent=2))
         return
     parameters = facts.pop("parameters")
-    for name, value in (facts | parameters).items():
+    screen = {f"screen_{name}": value for name, value in facts.pop("screen_map", {}).items()}
+    for name, value in (facts | parameters | screen).items():
         if value is not None and value != []:
             text = ", ".join(value) if isinstance(value, list) else value
-            console.say(f"{name.replace('_', ' '):16} {text}")
+            console.say(f"{name.replace('_', ' '):20} {text}")

@@ -37,6 +37,8 @@ class HdrImage:
     """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
     _base: RememberedBase | None = field(default=None, init=False)
     """Set by the decoder. An image that is derived from this one, or pickled, starts without it."""
+    _is_finished: bool = field(default=False, init=False)
+    """Its author graded it for a screen, so it is shown at its own brightness."""
 
     def __init__(
         self,
@@ -78,14 +80,22 @@ class HdrImage:
     def _remember(self, base: RememberedBase) -> None:
         object.__setattr__(self, "_base", base)
 
+    def _mark_finished(self, is_finished: bool = True) -> "HdrImage":
+        object.__setattr__(self, "_is_finished", is_finished)
+        return self
+
+    def _derived(self, **changes: Any) -> "HdrImage":
+        """The same picture with other pixels or metadata."""
+        return replace(self, **changes)._mark_finished(self._is_finished)
+
     def to_primaries(self, primaries: str | Sequence[float]) -> "HdrImage":
         """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""
         target = identify(primaries)
         if self.pixels.ndim == 2 or target == self.primaries:
-            return replace(self, primaries=target)
+            return self._derived(primaries=target)
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = self.pixels @ conversion(self.primaries, target).T.astype(np.float32)
-        return replace(self, pixels=pixels, primaries=target, integer=False)
+        return self._derived(pixels=pixels, primaries=target, integer=False)
 
 
 def as_image(image: HdrImage | ArrayLike) -> HdrImage:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core import storage
-from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.errors import HdrCodecError, blaming, naming
 from hdrcodec.core.kernels import pointwise
@@ -93,3 +94,10 @@ def _checked(array: Any) -> Bytes:
         raise HdrCodecError(f"an SDR array must be uint8, grey or RGB; this is {array.dtype} of shape {array.shape}")
     array = np.atleast_3d(array)
     return np.ascontiguousarray(array[..., : 1 if array.shape[2] < 3 else 3])
+
+
+def shown_light(samples: Bytes, ycbcr: bool, profile: IccProfile) -> Floats:
+    """Planes of the light that a viewer shows for these samples, in the profile's primaries."""
+    codes = pointwise.unpack(samples)
+    codes = pointwise.mix(codes, FROM_STORED_YCC) if ycbcr and len(codes) == 3 else codes
+    return pointwise.look_up(codes, profile.light_table, 0, 255)

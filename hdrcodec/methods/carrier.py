@@ -13,7 +13,6 @@ from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.metadata.orientation import as_stored, upright_size
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.rows import ArrayRows, CodeRows
-from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.metadata import (
     exif_of,
     exif_segments,
@@ -51,9 +50,7 @@ class Carrier:
     def ycbcr(self) -> bool:
         return self.jpeg is not None and self.jpeg.is_ycbcr
 
-    def finish(self, header: bytes, image: HdrImage, options: EncodeOptions) -> bytes:
-        if self.jpeg:
-            return bytes(with_metadata(self.jpeg, image, options).adding(chunks.split(header)))
+    def as_tiff(self, header: bytes, image: HdrImage, options: EncodeOptions) -> bytes:
         exif, xmp = (None, None) if options.strip else (image.exif, image.xmp)
         tags = {ICC_TAG: self.icc, XMP_TAG: xmp, HEADER_TAG: IDENTIFIER + header}
         return write_tiff(self.samples.strip(0, self.samples.height), integer_alpha(image, np.uint8), tags, exif)

@@ -7,12 +7,15 @@ from typing import Any
 from hdrcodec.core.image import HdrImage, RememberedBase
 from hdrcodec.core.planes import crc
 from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.methods.options import EncodeOptions
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeptBase(RememberedBase):
     picture: Callable[[], SdrPicture]
-    tailored: bool = False  # the method made the base for itself, so there is no one's look to keep
+    tailored: bool = False  # the method made the base for itself, and makes a better one anew than by keeping it
+    has_look: bool = True  # a compact base has none
+    exposure: float | None = None  # the stops at which the file shows the image, if it says
 
 
 def remembering(image: HdrImage, kind: type[KeptBase] = KeptBase, **details: Any) -> HdrImage:
@@ -28,3 +31,18 @@ def kept_base_of(image: HdrImage) -> KeptBase | None:
 
 def picture_to_keep(kept: KeptBase | None) -> SdrPicture | None:
     return kept.picture() if kept and not kept.tailored else None
+
+
+def base_to_follow(image: HdrImage, options: EncodeOptions) -> KeptBase | None:
+    """The source's base, unless the caller wants another."""
+    return kept_base_of(image) if options.keep_base and options.stops is None and options.look != "compact" else None
+
+
+def stated_exposure(image: HdrImage, options: EncodeOptions) -> float | None:
+    """The stops at which the caller or the source wants the image shown, or None if neither says."""
+    if options.stops is not None:
+        return options.stops
+    if image._is_finished:
+        return 0.0
+    kept = kept_base_of(image) if options.keep_base else None
+    return kept.exposure if kept else None

@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hdrcodec.core.checks import check_choice, check_range
+from hdrcodec.core.errors import OptionError
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.files.table import CONTAINERS
+from hdrcodec.tonemapping.natural.exposure import chosen_stops
 
 EFFORTS = ("fast", "default", "thorough")
+LOOKS = ("natural", "compact")
 DEFAULT_QUALITY = 90
 
 
@@ -19,6 +22,9 @@ class EncodeOptions:
     quality: float = DEFAULT_QUALITY
     quality_is_chosen: bool = False  # by the caller, or to fit a size
     effort: str = "default"
+    look: str | None = None  # None to choose by the image
+    exposure: float | str = "auto"
+    screen: bool | None = None  # None to choose by the image and its base
     keep_base: bool = True
     strip: bool = False
     limits: Limits = DEFAULT_LIMITS
@@ -27,6 +33,18 @@ class EncodeOptions:
         check_choice("container", self.container, CONTAINERS)
         check_range("quality", self.quality, 1, 100)
         check_choice("effort", self.effort, EFFORTS)
+        if self.look is not None:
+            check_choice("look", self.look, LOOKS)
+        chosen_stops(self.exposure)
+        if self.screen is not None:
+            check_choice("value for screen", self.screen, (True, False))
+        if self.screen and self.container != "jpeg":
+            raise OptionError("a map for HDR screens is standard only in JPEG")
+
+    @property
+    def stops(self) -> float | None:
+        """The exposure, or None if it is ours to choose."""
+        return chosen_stops(self.exposure)
 
 
 def option(default: Any, help: str, **flag: Any) -> Any:

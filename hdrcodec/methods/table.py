@@ -25,6 +25,10 @@ def method_in(container: str, name: str) -> str:
     return name if container in METHODS[name].containers else default_method(with_base=True)
 
 
+def has_gain_map(facts: dict[str, Any]) -> bool:
+    return facts["method"] == GAINMAP.name or "screen_map" in facts
+
+
 def own_fields(kind: type[EncodeOptions | ReadOptions]) -> list[Field[Any]]:
     """The options that a method adds to the shared ones."""
     return [each for each in fields(kind) if each.metadata]
@@ -51,8 +55,11 @@ class ReadRequest:
 
     def check_against(self, facts: dict[str, Any]) -> None:
         """Refuses an option that this kind of file would silently ignore."""
+        if self.for_method[GAINMAP.name].headroom is not None and not has_gain_map(facts):
+            raise HdrCodecError(f"headroom applies only to files with {GAINMAP.carries}")
+        shared = {each.name for each in own_fields(GAINMAP.reading)}
         for name, method in METHODS.items():
-            own, reading = own_fields(method.reading), self.for_method[name]
+            own, reading = [f for f in own_fields(method.reading) if f.name not in shared], self.for_method[name]
             if facts["method"] != name and any(getattr(reading, each.name) != each.default for each in own):
                 subject = " and ".join(each.name for each in own) + (" apply" if len(own) > 1 else " applies")
                 raise HdrCodecError(f"{subject} only to files with {method.carries}")
@@ -61,3 +68,12 @@ class ReadRequest:
 
 def _filled(kind: Any, keywords: dict[str, Any]) -> Any:
     return kind(**{each.name: keywords[each.name] for each in fields(kind) if each.name in keywords})
+
+
+def options_to_keep(facts: dict[str, Any], container: str) -> dict[str, Any]:
+    """The options with which a file that has these facts is encoded again as the same kind of file."""
+    method = METHODS[facts["method"]]
+    options = {"method": method_in(container, method.name)} | method.kept_in_edits(facts["parameters"], container)
+    return options | (
+        {"screen": "screen_map" in facts} if "header_bytes" in facts and facts["format"] == container == "jpeg" else {}
+    )

@@ -12,14 +12,12 @@ from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming, warn
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.files.tiff.pages import parse_tiff
-from hdrcodec.methods.gainmap.encoder import write_gainmap
-from hdrcodec.methods.gainmap.jpeg import find_map
-from hdrcodec.methods.table import METHODS, method_in
+from hdrcodec.methods.gainmap.jpeg import find_map, with_gain_map
+from hdrcodec.methods.table import METHODS, has_gain_map, options_to_keep
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
@@ -51,7 +49,7 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
     if params.get("hdr") is not None:
         if container is None:
             raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
-        if _takes_base(options.get("method")) and not _is_blank(image):
+        if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
             options = {"sdr": _as_base(image)} | options
         return _with_metadata(encode(params["hdr"], container=container, **options), params)
     if "hdr" in params:
@@ -61,9 +59,15 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
         return None
     if options or container != _CONTAINERS.get(str(type(image).format)):
-        method = still_info(image.file_bytes)["method"]
-        options = {"method": method_in(container, method)} | options
-        if _takes_base(options["method"]) and "quality" in options:
+        facts = still_info(image.file_bytes)
+        kept = options_to_keep(facts, container)
+        if options.get("method", kept["method"]) != kept["method"]:
+            kept = {}
+        if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:
+            kept.pop("look", None)
+        options = kept | options
+        has_own_base = "look" in facts["parameters"] or options.keys() & {"look", "exposure", "operator"}
+        if _takes_base(options["method"]) and "quality" in options and not has_own_base:
             options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
         return _with_metadata(encode(image.hdr(), container=container, **options), params)
     return _with_metadata(image.file_bytes, params)
@@ -107,8 +111,8 @@ def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
 
     old = parse_jpeg(data)
     new = old.without(is_given).adding(filter(is_given, parse_jpeg(donor.getvalue()).metadata))
-    gain_map = None if chunks.join(old) else find_map(data, old)
-    return write_gainmap(new, gain_map, DEFAULT_LIMITS) if gain_map else bytes(new)
+    gain_map = find_map(data, old) if has_gain_map(still_info(data)) else None
+    return with_gain_map(new, gain_map, DEFAULT_LIMITS) if gain_map else bytes(new)
 
 
 def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:

@@ -10,6 +10,7 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.neighbours import ambient
 from hdrcodec.core.kernels.pointwise import log1p, look_up, mix, power
 from hdrcodec.core.planes import sample_step
@@ -65,7 +66,8 @@ class Adaptive(Parameters):
         None, 1, 4, "a final stretch about the mean; 1 is the paper's (default: to reach black)"
     )
 
-    def __call__(self, scene: Scene) -> NDArray[Any]:
+    def __call__(self, image: HdrImage) -> NDArray[Any]:
+        scene = Scene.of(image)
         logs = scene.plane(lambda planes: log1p(_luminance(planes) * _DARKEST))
         step = sample_step(*logs.shape)
         key = float(logs[::step, ::step].mean())

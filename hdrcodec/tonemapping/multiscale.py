@@ -1,4 +1,4 @@
-"""Range compression by fast multiscale optimisation (Maitre, Chen and Fang)."""
+"""Range compression by fast multiscale optimisation (Maitre and others)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.filters import binomial_down, binomial_up
 from hdrcodec.core.kernels.neighbours import amplify_weak, correct_gradients
 from hdrcodec.core.kernels.pointwise import log1p
@@ -40,7 +41,8 @@ class Multiscale(Parameters):
         None, 0, 10, f"the percentage clipped at each end (default: {_PHOTO_CLIP}, or 0 for grey)"
     )
 
-    def __call__(self, scene: Scene) -> NDArray[Any]:
+    def __call__(self, image: HdrImage) -> NDArray[Any]:
+        scene = Scene.of(image)
         alphas = self.alpha or (_RADIOGRAPH_ALPHAS if scene.pixels.shape[2] == 1 else _PHOTO_ALPHAS)
         return scene.coloured(self.enhance(self._log_curve(scene), alphas), self.desaturation, self.bits)
 

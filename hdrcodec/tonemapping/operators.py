@@ -8,10 +8,8 @@ from numpy.typing import NDArray
 from hdrcodec.core.checks import check_choice
 from hdrcodec.core.errors import OptionError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.repair import finite_pixels
 from hdrcodec.tonemapping.adaptive import Adaptive
 from hdrcodec.tonemapping.multiscale import Multiscale
-from hdrcodec.tonemapping.scene import Scene
 from hdrcodec.tonemapping.subband import Subband
 
 OPERATORS: dict[str, type[Subband | Adaptive | Multiscale]] = {
@@ -30,5 +28,5 @@ def configure(operator: str, parameters: dict[str, Any]) -> Subband | Adaptive |
 
 
 def apply(operator: Subband | Adaptive | Multiscale, image: HdrImage) -> NDArray[Any]:
-    codes = operator(Scene.of(finite_pixels(image.pixels), image.primaries))
+    codes = operator(image)
     return codes[..., 0] if codes.shape[2] == 1 else codes

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.tonemapping.natural.exposure import chosen_stops, parse_exposure
 
 
 def number(default: float | None, low: float, high: float, help: str) -> Any:
@@ -19,9 +20,15 @@ def numbers(default: tuple[float, ...] | None, low: float, high: float, help: st
     return field(default=default, metadata={"range": (low, high), "type": float, "many": True, "help": help})
 
 
-def choice(choices: tuple[Any, ...], help: str) -> Any:
-    """The first is the default."""
-    return field(default=choices[0], metadata={"choices": choices, "type": type(choices[0]), "help": help})
+def stops(help: str) -> Any:
+    return field(default="auto", metadata={"check": chosen_stops, "type": parse_exposure, "help": help})
+
+
+def choice(choices: tuple[Any, ...], help: str, *, optional: bool = False) -> Any:
+    """The first is the default, unless it is `optional`."""
+    return field(
+        default=None if optional else choices[0], metadata={"choices": choices, "type": type(choices[0]), "help": help}
+    )
 
 
 def at_level(values: tuple[float, ...], level: int) -> float:
@@ -33,10 +40,12 @@ class Parameters:
     def __post_init__(self) -> None:
         for each in fields(self):
             value, rules = getattr(self, each.name), each.metadata
+            if value is None and each.default is None:
+                continue
             if "choices" in rules:
                 check_choice(each.name, value, rules["choices"])
-            elif value is None and each.default is None:
-                continue
+            elif "check" in rules:
+                rules["check"](value)
             elif "many" in rules:
                 values = (tuple(value) or (None,)) if hasattr(value, "__iter__") else (value,)
                 for item in values:

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import luma
-from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.colour.primaries import conversion
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import channel_ranges, plane_range, sample_step
+from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 
@@ -27,7 +29,8 @@ class Scene:
     unit: float
 
     @classmethod
-    def of(cls, pixels: Floats, primaries: Primaries) -> "Scene":
+    def of(cls, image: HdrImage) -> "Scene":
+        pixels, primaries = finite_pixels(image.pixels), image.primaries
         step, grey = sample_step(*pixels.shape[:2]), pixels.shape[2] == 1
         sample = pixels[::step, ::step]
         # Grey data that is much of it negative, such as CT, has its black at its least value.

@@ -7,15 +7,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.log_fitting import fit_log_space
+from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.errors import OptionError
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import log1p, power
-from hdrcodec.core.planes import sample_step
+from hdrcodec.core.planes import held_plane, round_to_codes, sample_step
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.subbands.banks import BANKS
 from hdrcodec.core.subbands.pyramid import TENT
-from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
+from hdrcodec.tonemapping.natural.exposure import chosen_stops
+from hdrcodec.tonemapping.natural.grade import Intent, grade_scene
+from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, stops, whole
 from hdrcodec.tonemapping.scene import Scene
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _DARKEST = np.float32(8)  # how far below the scene's toe the logarithm reaches
+_PAPERS_WEIGHTS = (1.0, 0.8, 0.6)
+_CLIP, _EQUALISATION = 0.5, 0.2
+# The natural look's settings, chosen by eye. A picture that need not be undone can be more open than a base.
+_NATURAL_WEIGHTS, _FINEST_GAIN = (1.0, 1.4, 1.4, 1.2, 0.75), 0.78  # shapes gain contrast, and grain does not
+_DARKEST_LEVEL = np.float32(-2.5)
+_STRENGTH, _FINISHED_STRENGTH = 0.9, 0.3  # the share of the subbands' compression that is used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,31 +40,76 @@ class Subband(Parameters):
     epsilon: float | None = number(
         None, 1e-4, 10, "the activity that is noise, in natural-log units (default: measured)"
     )
-    weights: tuple[float, ...] = numbers((1.0, 0.8, 0.6), 0, 4, "each level's weight, finest first")
+    weights: tuple[float, ...] | None = numbers(None, 0, 4, "each level's weight, finest first (default: by the look)")
     levels: int | None = whole(None, 1, 12, "default: by size")
     desaturation: float = number(1.0, 1, 2, "what saturation is divided by")
-    clip: float = number(0.5, 0, 10, "the percentage of pixels clipped at each end")
-    equalisation: float = number(0.2, 0, 1, "0 scales the result linearly, and 1 flattens its histogram")
+    look: str | None = choice(
+        ("natural", "vivid"), "like a photograph, or bright and busy (default: natural)", optional=True
+    )
+    exposure: float | str = stops("how bright the natural look is shown")
+    clip: float | None = number(None, 0, 10, f"the percentage that the vivid look clips at each end (default: {_CLIP})")
+    equalisation: float | None = number(
+        None, 0, 1, f"of the vivid look's histogram; 0 scales linearly (default: {_EQUALISATION})"
+    )
 
-    def __call__(self, scene: Scene) -> NDArray[Any]:
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self._is_vivid and (self.look == "natural" or chosen_stops(self.exposure) is not None):
+            raise OptionError("clip and equalisation belong to the vivid look, and exposure to the natural one")
+
+    @property
+    def _is_vivid(self) -> bool:
+        return self.look == "vivid" or self.clip is not None or self.equalisation is not None
+
+    def __call__(self, image: HdrImage) -> NDArray[Any]:
+        is_data = image.integer and self.look is None and chosen_stops(self.exposure) is None
+        return self._vivid(Scene.of(image)) if self._is_vivid or is_data else self._natural(image)
+
+    def _natural(self, image: HdrImage) -> NDArray[Any]:
+        """The subbands give the local contrast, and the natural look the tones and the colour."""
+        pixels = ArrayRows(finite_pixels(image.pixels))
+        height, width, _ = pixels.shape
+        intent = Intent(exposure=chosen_stops(self.exposure), is_finished=image._is_finished, opens_up=True)
+        grade = grade_scene(pixels, fit_log_space(pixels, image.primaries, lossless=False, quiet=True), intent)
+        logs = held_plane(
+            lambda a, b: np.maximum(grade.separate(pixels.strip(a, b))[1], _DARKEST_LEVEL), height, width
+        )(0, height)
+        compressed, typical_gain = self._range_compressed(logs, self.weights or _NATURAL_WEIGHTS)
+        shifts = compressed * np.float32(_FINEST_GAIN / typical_gain) + logs.mean() - logs
+        shifts *= np.float32(_FINISHED_STRENGTH if image._is_finished else _STRENGTH)
+        step = sample_step(height, width)
+        sample = grade.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
+        painting = grade.painting(sample, float((logs + shifts).max()))
+
+        def codes(top: int, bottom: int) -> Floats:
+            planes, levels = grade.separate(pixels.strip(top, bottom))
+            painting.paint(planes, levels, levels + shifts[top:bottom], ycbcr=False)
+            planes += (luma(planes) - planes) * np.float32(1 - 1 / self.desaturation)
+            return planes
+
+        return round_to_codes(codes, pixels.shape)
+
+    def _vivid(self, scene: Scene) -> NDArray[Any]:
+        clip = _CLIP if self.clip is None else self.clip
+        equalisation = _EQUALISATION if self.equalisation is None else self.equalisation
         logs = scene.plane(lambda planes: log1p(planes.max(axis=0) * _DARKEST))
         step = sample_step(*logs.shape)
-        compressed, typical_gain = self._range_compressed(logs)
+        compressed, typical_gain = self._range_compressed(logs, self.weights or _PAPERS_WEIGHTS)
         sample = compressed[::step, ::step] / np.float32(typical_gain)
         low, high = (
-            np.percentile(sample, [self.clip, 100 - self.clip])
-            if self.clip
+            np.percentile(sample, [clip, 100 - clip])
+            if clip
             else (compressed.min() / typical_gain, compressed.max() / typical_gain)
         )
         # A scene whose light is mostly in a few sources is a night scene, and stays dark.
         light = scene.sample.max(axis=0)
         brightness = np.interp(np.log2((light.mean(dtype=np.float64) + 1) / (np.median(light) + 1)), [3, 6], [120, 80])
         style = CurveStyle(
-            equalisation=self.equalisation,
+            equalisation=equalisation,
             smoothing=0.2,
             least_slope=0.1,
             most_contrast=110,
-            most_tilt=1.0 if self.equalisation else 0,
+            most_tilt=1.0 if equalisation else 0,
             brightness=min(float(brightness) / scene.luma_share(self.desaturation), 175),
         )
         curve = fit_curve(
@@ -58,7 +117,7 @@ class Subband(Parameters):
         )
         return scene.coloured(curve.codes(compressed / np.float32(typical_gain)) / np.float32(255), self.desaturation)
 
-    def _range_compressed(self, logs: Floats) -> tuple[Floats, float]:
+    def _range_compressed(self, logs: Floats, weights: tuple[float, ...]) -> tuple[Floats, float]:
         """The compressed plane, and the typical gain of its finest detail."""
         bank = BANKS[self.bank]
         levels = self.levels or max(int(np.log2(min(logs.shape))) - 2, 1)
@@ -89,7 +148,7 @@ class Subband(Parameters):
         result, typical = None, 1.0
         for level in reversed(range(levels)):
             low, bands = bank.split(lows[level], level)
-            gains = [gain_of(band, level) * np.float32(at_level(self.weights, level)) for band in bands]
+            gains = [gain_of(band, level) * np.float32(at_level(weights, level)) for band in bands]
             if result is None:
                 result = low * _low_pass_gain(bands, gains)
             result = bank.merge(result, [gain * band for gain, band in zip(gains, bands, strict=True)], level)

@@ -1,19 +1,21 @@
-"""A tone mapper that is steady over time."""
+"""The natural look, kept steady over time."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.logspace import LogSpace, luma
-from hdrcodec.core.kernels.pointwise import look_up
+from hdrcodec.core.arrays import Bytes, Doubles, Floats
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.planes import round_to_codes
-from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.tonemapping.natural.curve import GlobalCurve
+from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene
+from hdrcodec.tonemapping.natural.painting import Painting
 
-_STYLE = CurveStyle(equalisation=0.25, smoothing=0.3, least_slope=0.12, most_contrast=70.0, most_tilt=0.7)
-_SATURATION = np.float32(45)
-_LEVELS = np.linspace(0, 32, 4097, dtype=np.float32)
 _SETTLING_SECONDS = 0.75
 _DEAD_BAND = 2.0  # codes
-_HIGHLIGHT_ROOM = 1.0  # natural-log units above nearly all of the picture
+_LEVELS = np.linspace(-16, 24, 2001)
 
 
 class Grader:
@@ -21,27 +23,33 @@ class Grader:
 
     def __init__(self, fps: float) -> None:
         self._pace = 1 - np.exp(-1 / (fps * _SETTLING_SECONDS))
-        self._table: Floats | None = None
+        self._held: tuple[Grade, Painting, Doubles] | None = None  # the first frame's grade, and the curve so far
 
-    def __call__(self, pixels: Floats, space: LogSpace, levels: Floats) -> Bytes:
-        """`levels` is a sample of the frame's log luma."""
-        table = self._table = self._follow(levels)
+    def __call__(self, pixels: Floats, space: LogSpace, intent: Intent) -> Bytes:
+        grade, painting, _ = self._held = self._follow(grade_scene(ArrayRows(pixels), space, intent))
 
         def strip(top: int, bottom: int) -> Floats:
-            planes = space.forward(pixels[top:bottom])
-            level = luma(planes)
-            return np.asarray(look_up(level, table, 0, _LEVELS[-1]) + _SATURATION * (planes - level), np.float32)
+            planes, levels = grade.separate(pixels[top:bottom])
+            return painting.paint(planes, levels, levels, ycbcr=False)
 
         return round_to_codes(strip, pixels.shape)
 
-    def _follow(self, levels: Floats) -> Floats:
-        low, high = np.percentile(levels, [0.1, 99.5])
-        span = float(low), float(high) + _HIGHLIGHT_ROOM
-        wanted = fit_curve(levels.clip(*span), np.ones_like(levels), span, black_level(levels), _STYLE).codes(_LEVELS)
-        if self._table is None:
-            return wanted
-        # Small differences are ignored altogether, and larger ones followed slowly.
-        distance = float(np.abs(look_up(levels, wanted - self._table, 0, _LEVELS[-1])).mean())
-        return np.asarray(
-            self._table + self._pace * max(1 - _DEAD_BAND / max(distance, 1e-9), 0) * (wanted - self._table), np.float32
+    def _follow(self, now: Grade) -> tuple[Grade, Painting, Doubles]:
+        first = self._held[0] if self._held else now
+        shift = np.log(now.unit) - np.log(first.unit)
+        # Above the frame's peak the curve goes on rising a little, for lights that come later.
+        shown = now.curve(_LEVELS - shift) * np.exp(1e-3 * np.maximum(_LEVELS - shift - now.curve.levels[-1], 0))
+        if self._held:
+            held = self._held[2]
+            change = np.interp(now.levels + shift, _LEVELS, 255 * (linear_to_srgb(shown) - linear_to_srgb(held)))
+            # Small differences are ignored altogether, and larger ones followed slowly.
+            if (distance := float(np.abs(change).mean())) <= _DEAD_BAND:
+                return self._held
+            shown = held * (shown / held) ** (self._pace * (1 - _DEAD_BAND / distance))
+        return (
+            first,
+            replace(
+                first, curve=GlobalCurve(_LEVELS, shown, np.interp(_LEVELS, first.curve.levels, first.curve.straight))
+            ).painting(),
+            shown,
         )

@@ -22,6 +22,7 @@ from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.methods.sidecar.small_image import PackedPlanes
+from hdrcodec.tonemapping.natural.grade import Intent
 from hdrcodec.video.grading import Grader
 
 TOP_CODE = 1023
@@ -47,14 +48,14 @@ class Layerer:
         self._grader = Grader(fps)
         self._last: tuple[LogSpace, SidecarRecord, Floats] | None = None
 
-    def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None) -> Layers:
+    def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None, intent: Intent) -> Layers:
         height, width, _ = pixels.shape
         sample = pixels[:: (step := sample_step(height, width)), ::step]
         space, record = self._carried_over(
             sample, fit_log_space(ArrayRows(pixels), primaries, lossless=False, quiet=True)
         )
         levels = luma(space.forward(sample))
-        codes = self._grader(pixels, space, levels) if sdr is None else sdr
+        codes = self._grader(pixels, space, intent) if sdr is None else sdr
         guide = Guide(ArrayRows(codes), False, SRGB, space)
         cells = shrink(lambda top, bottom: [*space.forward(pixels[top:bottom])], height, width, self._scale)
         planes = to_ycc(cells)
@@ -95,7 +96,8 @@ class Layerer:
             self._warned = not show_one_scene(cells, guide.cell_means(self._scale))
             if self._warned:
                 warn("the SDR video does not seem to show the same scene as the HDR frames")
-        curves = estimate_curves(ArrayRows(pixels), guide, self._scale, tailored=False)
+        # The video codec's errors are not known here, and our own shoulder would magnify them in a light.
+        curves = estimate_curves(ArrayRows(pixels), guide, self._scale, limit_gain=None if supplied else True)
         recovery = best_recovery(ArrayRows(pixels), guide, cells, self._scale, curves)
         return SidecarRecord(
             self._scale, True, replace(recovery, guard_clipping=supplied), SRGB, curves, Highlights(), packing

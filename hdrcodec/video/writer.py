@@ -26,6 +26,8 @@ from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.header import Clip
 from hdrcodec.methods.options import DEFAULT_QUALITY, MOST_SCALE
 from hdrcodec.methods.table import ReadRequest
+from hdrcodec.tonemapping.natural.exposure import chosen_stops
+from hdrcodec.tonemapping.natural.grade import Intent
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered
@@ -42,6 +44,7 @@ def encode(
     sdr: storage.PathLike | None = None,
     quality: float = DEFAULT_QUALITY,
     scale: int = 4,
+    exposure: float | str = "auto",
     progress: Callable[[int, int | None], None] | None = None,
     **read_options: Any,
 ) -> None:
@@ -52,10 +55,14 @@ def encode(
         fps: for frames that have no times of their own or from `sdr`; by default 24.
         sdr: a video whose picture and sound are copied unchanged. Otherwise we grade, and copy the source's sound.
         scale: how many times smaller the HDR track is, each way.
+        exposure: "auto", or stops: how bright our own grade is.
         progress: called with the number of frames done, and the total if it is known.
     """
     options, path = ReadRequest(**read_options).for_format, Path(target)
     check_range("quality", quality, 1, 100)
+    stops = chosen_stops(exposure)
+    if stops is not None and sdr:
+        raise OptionError("exposure applies to our own grade, not to a video from sdr")
     check_whole("scale", scale, 1, MOST_SCALE)
     check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
     if path.suffix.lower() not in MUXERS:
@@ -97,7 +104,10 @@ def encode(
             if pictures:
                 pixels, codes, time = _beside_sdr(pixels, pictures, number, following is None, str(sdr))
             layers = layerer(
-                np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))), image.primaries, codes
+                np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))),
+                image.primaries,
+                codes,
+                Intent(exposure=stops, is_finished=image._is_finished),
             )
             layers = replace(layers, header=replace(layers.header, clip=Clip(numbers.start, following is None)))
             muxer.add(layers, index / rate if time is None else time)

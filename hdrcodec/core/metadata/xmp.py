@@ -59,6 +59,10 @@ def description(prefix: str, namespace: str, attributes: dict[str, str], childre
     return (f"{start}>{children}</rdf:Description>" if children else f"{start}/>").encode()
 
 
+def is_rdf(packet: bytes) -> bool:
+    return _RDF_START.search(packet) is not None
+
+
 def merged(packet: bytes | None, descriptions: bytes) -> bytes:
     """`descriptions` go first, where simple readers look. A packet that is not RDF is replaced."""
     if packet and (start := _RDF_START.search(packet)):

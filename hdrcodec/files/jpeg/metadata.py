@@ -30,7 +30,7 @@ def exif_segments(exif: bytes | None) -> list[Segment]:
 
 def xmp_of(jpeg: Jpeg) -> bytes | None:
     """The packet, with its extension joined to it."""
-    packets = jpeg.find(APP1, XMP)
+    packets = sorted(jpeg.find(APP1, XMP), key=lambda packet: not xmp.portable(packet))  # not one that only lists a map
     if not packets:
         return None
     pieces = sorted(piece[32:] for piece in jpeg.find(APP1, EXTENDED_XMP) if piece[:32] in packets[0])
@@ -79,7 +79,12 @@ def stripped(jpeg: Jpeg) -> Jpeg:
 
 def without_hdr(picture: Jpeg) -> Jpeg:
     """Without anything that speaks of HDR data or of other pictures."""
-    kept = picture.without(lambda s: chunks.is_chunk(s) or s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
+    return without_map(picture.without(chunks.is_chunk))
+
+
+def without_map(picture: Jpeg) -> Jpeg:
+    """Without anything that speaks of a gain map or of other pictures."""
+    kept = picture.without(lambda s: s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
     cleaned = (
         replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
     )

@@ -34,7 +34,7 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         return HdrImage(
             upright(meaning.light(frame.to_ndarray(format="rgb48le"), 16), tracks.frame_orientation(frame)),
             meaning.primaries,
-        )
+        )._mark_finished(meaning.transfer != "linear")
     shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
     if shares is None:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
@@ -47,7 +47,9 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
     planes = tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32)
     signal = mix(planes, affine(to_rgb, 0.5 - to_rgb @ [black, 32768, 32768]))
     codes = np.dstack(list(signal.clip(0, 65535).astype(np.uint16)))
-    return HdrImage(upright(meaning.light(codes, 16), tracks.frame_orientation(frame)), meaning.primaries)
+    return HdrImage(
+        upright(meaning.light(codes, 16), tracks.frame_orientation(frame)), meaning.primaries
+    )._mark_finished(meaning.transfer != "linear")
 
 
 def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:

@@ -1,10 +1,10 @@
 """The compand method's row in the table."""
 
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.compand.decoder import open_compand
 from hdrcodec.methods.compand.encoder import encode_compand
 from hdrcodec.methods.compand.options import CompandOptions, kept_in_edits
+from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.method import Method
 
 COMPAND = Method(
@@ -13,7 +13,7 @@ COMPAND = Method(
     containers=CONTAINERS,
     takes_base=False,
     options=CompandOptions,
-    reading=ReadOptions,
+    reading=GainMapReading,
     encode=encode_compand,
     open=open_compand,
     kept_in_edits=kept_in_edits,

@@ -20,7 +20,19 @@ class CompandOptions(EncodeOptions):
         check_whole("bits", self.bits, 3, 8)
         if self.bits != 8 and self.container != "tiff":
             raise OptionError("fewer than 8 bits need a TIFF: JPEG would not keep the levels")
+        if self.needs_compact_look and self.look == "natural":
+            raise OptionError("bits and bank belong to the compact look, not the natural one")
+        if self.needs_compact_look and self.stops is not None:
+            raise OptionError("exposure needs the natural look, and bits and bank belong to the compact one")
+
+    @property
+    def needs_compact_look(self) -> bool:
+        return self.bits != 8 or self.bank != TENT.name
 
 
 def kept_in_edits(parameters: dict[str, Any], container: str) -> dict[str, Any]:
-    return {"bank": parameters["bank"], "bits": parameters["bits"] if container == "tiff" else 8}
+    return {
+        "look": parameters["look"],
+        "bank": parameters["bank"],
+        "bits": parameters["bits"] if container == "tiff" else 8,
+    }

@@ -55,14 +55,17 @@ def unpack_companding(record: Cursor, shape: tuple[int, int, int]) -> Companding
 
 
 def _facts(companding: Companding) -> dict[str, Any]:
-    control = companding.control
+    return control_facts(companding.control, companding.bits) | {"look": "compact"}
+
+
+def control_facts(control: GainControl, bits: int) -> dict[str, Any]:
     return {
         "bank": control.window.name,
-        "bits": companding.bits,
+        "bits": bits,
         "gamma": shortest(control.gamma),
         "epsilon": shortest(control.epsilon),
         "levels": control.levels,
     }
 
 
-COMPAND_RECORD = MethodRecord(Record.COMPAND, pack_companding, unpack_companding, _facts)
+COMPAND_RECORD = MethodRecord("compand", Record.COMPAND, pack_companding, unpack_companding, _facts)

@@ -1,19 +1,27 @@
 """How visible an error of one code is in each block of a base, once it is expanded."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace
 from hdrcodec.core.colour.visibility import squared_visibility
 from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.planes import block_means
 from hdrcodec.methods.compand.compressor import Draft
+from hdrcodec.methods.compand.natural_expander import finisher
+from hdrcodec.tonemapping.natural.draft import NaturalDraft
 
 # The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image counted.
 _LEAST_PER_CODE = 0.7
+_SHOWN_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
+_MOST_PER_CODE = 12.0  # a few lights, squeezed into the last codes, must not set the step for the whole picture
+_LARGEST = 3e38
 
 
-def block_sensitivity(draft: Draft) -> Floats:
+def compact_sensitivity(draft: Draft) -> Floats:
     """Squared PU21 error per squared code: components x block rows x block columns."""
 
     colours = draft.companding.colours
@@ -29,4 +37,32 @@ def block_sensitivity(draft: Draft) -> Floats:
 
     blocks = block_means(at, *draft.pixels.shape[:2])
     blocks[0] = np.maximum(blocks[0], _LEAST_PER_CODE**2)
+    return blocks
+
+
+def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
+    """The same for a natural base, found by decoding a sample with each component moved by one code."""
+    unbounded = replace(space, low=(-_LARGEST,) * space.channels, high=(_LARGEST,) * space.channels)
+    finish = finisher(draft.painting, unbounded)
+
+    def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
+        codes, local = draft.codes_at(rows, columns)
+        light, levels = np.empty_like(codes), np.empty_like(codes[0])
+        pixels = np.empty((*levels.shape, len(codes)), np.float32)
+
+        def decoded() -> Floats:
+            draft.painting.unpaint(codes, light, levels, ycbcr=True)
+            finish(light, local and (levels, local[0] * levels + local[1]), pixels)
+            return space.forward(pixels)
+
+        exact, weights = decoded(), np.empty_like(codes)
+        visibility = squared_visibility(exact)
+        for plane, weight in zip(codes, weights, strict=True):
+            plane -= 1
+            np.mean(np.square(decoded() - exact) * visibility, axis=0, out=weight)
+            plane += 1
+        return np.minimum(weights, np.float32(_MOST_PER_CODE**2))
+
+    blocks = block_means(at, *draft.pixels.shape[:2])
+    np.maximum(blocks, np.float32(_LEAST_PER_CODE**2) * _SHOWN_ERROR[: len(blocks), None, None], out=blocks)
     return blocks

@@ -3,13 +3,15 @@
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import SIGNALS, IccProfile
+from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+
+_LARGEST = 2.0**127
 
 
 def apply_map(
@@ -19,13 +21,18 @@ def apply_map(
     gain: StandardGain | AppleGain,
     primaries: Primaries,
     headroom: float | None,
+    stops: float = 0.0,
 ) -> Floats:
-    """HDR pixels in `primaries`, where the gain applies, for a display with `headroom` stops (None for no limit)."""
+    """HDR pixels in `primaries`, where the gain applies, for a display with `headroom` stops (None for no limit).
+
+    The result is multiplied by 2 to the power of `stops`.
+    """
     height, width = base.shape[:2]
-    tables, offsets = gain.tables(headroom).astype(np.float32), gain.offsets().astype(np.float32)
+    tables = np.minimum(gain.tables(headroom) * 2.0**stops, _LARGEST).astype(np.float32)
+    offsets = np.clip(gain.offsets() * [1, 2.0**stops], -_LARGEST, _LARGEST).astype(np.float32)
     grey = base.shape[2] == codes.shape[2] == len(tables) == 1
     pixels = np.empty((height, width, 1 if grey else 3), np.float32)
-    light, matrix = profile.linear(SIGNALS).astype(np.float32), affine(conversion(profile.primaries, primaries))
+    light, matrix = profile.light_table, affine(conversion(profile.primaries, primaries))
     full_size = codes.shape[:2] == (height, width)
     small = None if full_size else pointwise.unpack(codes)
     ratios = len(codes) / height, codes.shape[1] / width

@@ -17,7 +17,7 @@ from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_code
 
 _LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3
-_BASE_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
+USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Ratio:
         """A ratio that mends the light of bright blocks, given how this one decodes. None if the total is right."""
         side = 8 * self.scale
         wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
-        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.toe
+        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.shown_toe
         if abs(found.sum() - wanted.sum()) <= _LIGHT_TOLERANCE * np.abs(wanted).sum():
             return None
         bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
@@ -88,7 +88,7 @@ class Ratio:
 
     @property
     def _offset(self) -> float:
-        return self.gain.hdr_offset / self.target.toe
+        return self.gain.hdr_offset / self.target.shown_toe
 
     @property
     def _shift(self) -> float:
@@ -98,18 +98,18 @@ class Ratio:
 def ratio_to(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> Ratio:
     light = profile.linear(SIGNALS)
     step = sample_step(*base.shape[:2])
-    # Offsets in the same proportion as the shadows keep the gain level as both pictures fall to black.
+    # The two offsets are equal, so that no gain gives the base. They shrink if the scene's shadows are the darker.
     shown = light[base[::step, ::step]].mean(axis=2)
     dark = shown <= np.percentile(shown, 25)
     proportion = (np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
         shown[dark].mean() + 1e-3
     )
-    offset = float(f"{np.clip(proportion * _BASE_OFFSET * target.toe, 1e-9, 1e9):.9f}")
-    unranged = ChannelGain(0, 1, 1, _BASE_OFFSET, offset)
-    ratio = Ratio(target, base, np.log(light + _BASE_OFFSET).astype(np.float32), scale, unranged)
+    offset = float(f"{np.clip(proportion * USUAL_OFFSET * target.shown_toe, 1e-9, USUAL_OFFSET):.9f}")
+    unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
+    ratio = Ratio(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
     most = max(over_strips(lambda a, b: float(ratio.reduced_logs(a, b).max()), ratio.shape[0], base.shape[1] * scale))
     least, typical = np.percentile(ratio.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
     span = min(least, most), typical, most + _ROOM_TO_LIFT
     # This map's errors reach the HDR image, so the top of its range must not be coarse.
     fitted = fit_codes(*((value + np.log(offset)) / np.log(2) for value in span), least_gamma=0.85)
-    return replace(ratio, gain=replace(fitted, base_offset=_BASE_OFFSET, hdr_offset=offset))
+    return replace(ratio, gain=replace(fitted, base_offset=offset, hdr_offset=offset))

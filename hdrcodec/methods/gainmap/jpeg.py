@@ -4,14 +4,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata import xmp
 from hdrcodec.files.jpeg import mpf
-from hdrcodec.files.jpeg.metadata import exif_of, without_hdr
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, icc_segments, without_map
+from hdrcodec.files.jpeg.plan import even_plan
+from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
+from hdrcodec.files.jpeg.writer import write_jpeg
 from hdrcodec.files.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
 from hdrcodec.methods.gainmap.dialects import ISO_VERSIONS, read_apple, read_iso, read_xmp, write_iso, write_xmp
-from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
 
 _MOST_FOLLOWERS = 8
 
@@ -77,7 +85,7 @@ def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
 def assemble(base: Jpeg, picture: Jpeg, gain: StandardGain) -> bytes:
     described = [Segment(APP1, XMP + write_xmp(gain)), Segment(APP2, write_iso(gain))]
     second = bytes(picture.without(lambda s: s.marker == APP1 or s.is_a(APP2, ISO)).adding(described))
-    base = _announcing(without_hdr(base), len(second)).adding([Segment(APP2, ISO + ISO_VERSIONS)])
+    base = _announcing(without_map(base), len(second)).adding([Segment(APP2, ISO + ISO_VERSIONS)])
     # The index goes last, so that editors which insert segments near the start leave its offset true.
     position = len(bytes(base)) - len(base.coded)
     size = position + len(bytes(mpf.index_segment(0, 0, 0))) + len(base.coded)
@@ -97,8 +105,28 @@ def _announcing(base: Jpeg, map_size: int) -> Jpeg:
     ).encode()
     old = next((segment for segment in base.metadata if segment.is_a(APP1, XMP)), None)
     packet = XMP + xmp.merged(old.payload[len(XMP) :] if old else None, announcement)
-    if old is None or len(packet) > MOST_PAYLOAD:  # a full packet is left whole, behind one of our own
+    # A packet that is full, or is not RDF, is left whole behind one of our own.
+    if old is None or len(packet) > MOST_PAYLOAD or not xmp.is_rdf(old.payload):
         own = Segment(APP1, XMP + xmp.merged(None, announcement))
         metadata = [new for segment in base.metadata for new in ([own, segment] if segment is old else [segment])]
         return replace(base, metadata=tuple(metadata if old else [*metadata, own]))
     return replace(base, metadata=tuple(Segment(APP1, packet) if s is old else s for s in base.metadata))
+
+
+def with_gain_map(base: Jpeg, found: GainMap, limits: Limits) -> bytes:
+    """A whole file. Nothing is re-encoded, except that an Apple map's codes are moved onto the standard's curve."""
+    picture, gain = found.picture, found.gain
+    if isinstance(gain, AppleGain):
+        stops = max(gain.full_headroom, 1e-3)
+        table = (np.log2(gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
+        codes = read_samples(picture, limits)[..., :1]
+        picture = write_jpeg(
+            lambda top, bottom: pointwise.translate(codes[top:bottom], table),
+            codes.shape,
+            even_plan(codes.shape, 2),
+            "default",
+        )
+        gain = StandardGain((ChannelGain(0, stops),), 0, stops)
+    if not icc_of(base):
+        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
+    return assemble(base, picture, gain)

@@ -3,7 +3,7 @@
 The map then holds no texture, and its coding errors never reach the HDR image.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,12 @@ from hdrcodec.core.colour.logspace import ERROR_SPREAD, luma, stored_ycc
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
-from hdrcodec.core.planes import block_means, plane_range, sample_step
+from hdrcodec.core.planes import block_means, channel_ranges, plane_range, sample_step
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
 from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
+from hdrcodec.tonemapping.natural.draft import NaturalDraft
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 # Tuned by trial for the base's TMQI, on the 16 photos of docs/performance.md.
@@ -34,10 +35,13 @@ _OVERSHOOTS = np.linspace(0, 16, 1025)
 _SHOULDER_RISE = (_ROOM * (1 - np.exp(-_OVERSHOOTS / _ROOM))).astype(np.float32)
 _SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLACK).astype(np.float32)
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
+# An offset lets a pure colour's empty channels be lit in the base. It is small, so that black need not be in the map.
+_NATURAL_OFFSET = 0.0005
+_LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
 _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
-def design_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
+def compact_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
     """A function from a strip of the map to its unrounded Y, Cb and Cr codes, and what those codes mean."""
     shared, most = _shared_gain(target)
 
@@ -50,13 +54,43 @@ def design_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
         planes += shared[top:bottom]
         return planes
 
-    step, shift = sample_step(*shared.shape), float(np.log(target.toe))
-    span = plane_range(shared)[0], np.median(shared[::step, ::step]), most
+    step = sample_step(*shared.shape)
+    span = plane_range(shared)[0], float(np.median(shared[::step, ::step])), most
+    return _coded(target, gains, span, float(np.log(target.shown_toe)), 0.0, scale)
+
+
+def natural_map(target: GainTarget, draft: NaturalDraft, scale: int) -> tuple[Strips, ChannelGain]:
+    """The same for the map that leaves a natural picture as the base."""
+    per_offset = np.ascontiguousarray(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), np.float32)
+
+    def ratio(pixels: Floats, codes: Floats) -> Floats:
+        planes = np.maximum(pointwise.to_log(pixels, per_offset), 0)
+        planes -= pointwise.look_up(codes, _LOG_LIGHT, 0, 255)
+        return planes
+
+    height, width, _ = target.pixels.shape
+    step = sample_step(height, width)
+    sample = ratio(
+        target.pixels[::step, ::step], draft.codes_at(np.arange(0, height, step), np.arange(0, width, step))[0]
+    )
+    brightest = np.log1p(np.abs(per_offset).astype(np.float64) @ np.abs(channel_ranges(draft.pixels)).max(axis=0)).max()
+    span = (
+        float(np.percentile(sample, 0.01)) - 0.1,
+        float(np.median(sample)),
+        max(brightest - _LOG_LIGHT[-1], sample.max()),
+    )
+    return _coded(target, lambda a, b: ratio(target.pixels[a:b], draft.rows(a, b)), span, 0.0, _NATURAL_OFFSET, scale)
+
+
+def _coded(
+    target: GainTarget, gains: Strips, span: tuple[float, float, float], shift: float, offset: float, scale: int
+) -> tuple[Strips, ChannelGain]:
+    """`gains` are logarithms, less `shift`, and `span` is their least, typical and greatest."""
     gain = fit_codes(*((value + shift) / np.log(2) for value in span), least_gamma=0.5)
-    to_code, _ = code_functions(gain, shift)
+    gain, to_code = replace(gain, base_offset=offset, hdr_offset=offset), code_functions(gain, shift)[0]
     if scale == 1:
         return lambda top, bottom: stored_ycc(to_code(gains(top, bottom))), gain
-    small = _reduced(gains, len(shared), shared.shape[1], scale)
+    small = _reduced(gains, len(target.pixels), target.pixels.shape[1], scale)
     return lambda top, bottom: stored_ycc(to_code(np.ascontiguousarray(small[:, top:bottom]))), gain
 
 
@@ -109,9 +143,13 @@ class Quotient:
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded Y, Cb and Cr codes."""
-        planes = self.target.planes(self.target.pixels[top:bottom])
-        planes *= self._per_gain(top, bottom)
-        return stored_ycc(pointwise.look_up(planes, _CODES, 0, 1))
+        return stored_ycc(self._codes(self.target.planes(self.target.pixels[top:bottom]), self._per_gain(top, bottom)))
+
+    def _codes(self, planes: Floats, per_gain: Floats) -> Floats:
+        offset = self.gain.base_offset
+        light = planes + np.float32(offset / self.target.shown_toe)
+        light *= per_gain
+        return pointwise.look_up(light, _CODES, offset, 1 + offset)
 
     def sensitivity(self) -> Floats:
         """Squared PU21 error per squared code, by block."""
@@ -123,10 +161,7 @@ class Quotient:
             per_gain = pointwise.translate(
                 codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
             )
-            size = (
-                pointwise.look_up(pointwise.look_up(planes * per_gain, _CODES, 0, 1), _LIGHT_PER_CODE, 0, 255)
-                / per_gain
-            )
+            size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
             weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
             return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
 
@@ -146,4 +181,4 @@ class Quotient:
 
     @cached_property
     def _table(self) -> Floats:
-        return np.asarray(self.target.toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)
+        return np.asarray(self.target.shown_toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)

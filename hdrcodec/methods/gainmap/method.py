@@ -14,5 +14,5 @@ GAINMAP = Method(
     reading=GainMapReading,
     encode=encode_gainmap,
     open=open_gainmap,
-    kept_in_edits=lambda parameters, container: {},
+    kept_in_edits=lambda parameters, container: {"look": parameters["look"]} if "look" in parameters else {},
 )

@@ -18,6 +18,8 @@ class GainMapOptions(EncodeOptions):
             check_whole("scale", self.scale, 1, MOST_SCALE)
         if self.container != "jpeg":
             raise OptionError("gain maps are standard only in JPEG; use the sidecar method for TIFF")
+        if self.screen is False:
+            raise OptionError("the gainmap method cannot leave out its map; use the compand or sidecar method")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,17 +1,18 @@
 """What both ways of making a gain map share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.colour.visibility import squared_visibility
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import sample_step
 from hdrcodec.methods.gainmap.gains import ChannelGain
+from hdrcodec.tonemapping.natural.exposure import MOST_STOPS
 
 _GAMUTS = ("rec709", "p3", "rec2020")
 _WIDEST_HEADROOM = np.log2(10_000 / 203)
@@ -27,6 +28,12 @@ class GainTarget:
     source_primaries: Primaries
     primaries: Primaries
     toe: float
+    exposure: float = 0.0  # the stops by which the file shows them brighter
+
+    @property
+    def shown_toe(self) -> float:
+        """The light that the map gives for a pixel at the toe."""
+        return float(self.toe * 2.0**self.exposure)
 
     @cached_property
     def matrix(self) -> Floats:
@@ -45,15 +52,22 @@ class GainTarget:
         """Of pixels with a channel that is negative by more than noise."""
         return float(np.mean(self.sample.min(axis=0) < -0.5 - 0.003 * np.abs(self.sample.max(axis=0))))
 
+    def typical_stops(self) -> float:
+        """The mean logarithm of its light, with black counted as the toe."""
+        return float(np.log2(np.maximum(self.sample.mean(axis=0), 0) + 1).mean() + np.log2(self.toe))
+
     def headroom(self) -> float:
-        """The display headroom at which the whole gain is to apply. A few outliers must not dim all the rest."""
-        peak = float(np.percentile(self.sample.max(axis=0), 99.9)) * self.toe
-        return round(float(np.clip(np.log2(max(peak, 1)), _LEAST_HEADROOM, _WIDEST_HEADROOM)), 4)
+        return capacity_for(self.sample.max(axis=0).astype(np.float64) * self.shown_toe)
 
     def visibility(self, planes: Floats) -> Floats:
         """Squared PU21 error per squared error in `planes`."""
         light = np.clip(planes, 0, 1e15)
         return np.asarray(squared_visibility(pointwise.log1p(light)) / np.square(light + 1), np.float32)
+
+
+def exposed(target: GainTarget, stops: float) -> GainTarget:
+    """At an exposure that the note holds exactly."""
+    return replace(target, exposure=float(np.float32(round(float(np.clip(stops, -MOST_STOPS, MOST_STOPS)), 3))))
 
 
 def in_smallest_gamut(pixels: Floats, primaries: Primaries, toe: float) -> GainTarget:
@@ -75,3 +89,13 @@ def code_functions(gain: ChannelGain, shift: float) -> tuple[Callable[[Floats], 
     tables = (table.astype(np.float32) for table in (codes, (span[1] - span[0]) / _CODE_ENTRIES / np.gradient(codes)))
     to_code, to_size = tables
     return lambda v: pointwise.look_up(v, to_code, *span), lambda v: pointwise.look_up(v, to_size, *span)
+
+
+def capacity_for(peaks: Doubles) -> float:
+    """The display headroom at which the whole gain is to apply, given a sample of each pixel's largest channel.
+
+    A screen with less applies a part of the gain, which brings everything up to this level within its own peak.
+    A few outliers are left to clip, or they would dim all the rest.
+    """
+    many, few = np.log2(np.maximum(np.percentile(peaks, [99.7, 99.9]), 1))
+    return round(float(np.clip(max(min(few, _WIDEST_HEADROOM), many), _LEAST_HEADROOM, 120)), 4)

@@ -1,6 +1,7 @@
 """The decoder's first and last steps, for the methods that read a header."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Generic
 
 import numpy as np
@@ -19,6 +20,7 @@ from hdrcodec.methods.carrier import Carrier
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
 from hdrcodec.methods.header.records import VERSION, shortest
 from hdrcodec.methods.header.seal import Change
+from hdrcodec.methods.kept_base import remembering
 from hdrcodec.methods.method import FoundFile
 
 CHANGED = "the picture was changed after it was encoded"
@@ -55,8 +57,12 @@ class HeadedFile(Generic[Body]):
     def upright(self, pixels: Floats, alpha: NDArray[Any] | None) -> HdrImage:
         return upright_image(pixels, self.header.space.primaries, self.file.orientation, alpha, *self.file.metadata())
 
-    def image(self, log_planes: Strips, alpha: NDArray[Any] | None) -> HdrImage:
-        return replace(self.upright(render_pixels(self.header, log_planes), alpha), integer=self.header.integer)
+    def image(self, pixels: Floats, alpha: NDArray[Any] | None, limits: Limits, *, tailored: bool) -> HdrImage:
+        """The upright image, which remembers its base if that has a look to keep."""
+        image, exposure = replace(self.upright(pixels, alpha), integer=self.header.integer), self.header.exposure
+        if tailored and exposure is None:
+            return image
+        return remembering(image, picture=partial(self.base_picture, limits), tailored=tailored, exposure=exposure)
 
 
 def open_headed(found: FoundFile, layout: MethodRecord[Body]) -> HeadedFile[Body] | None:
@@ -83,11 +89,13 @@ def header_facts(
         "toe": shortest(space.toe),
         **layout.facts(header.method),
     }
+    if header.exposure is not None:
+        parameters |= {"look": "natural", "exposure": shortest(header.exposure)}
     facts = plain_facts(
         format, *upright_size(header.width, header.height, orientation), space.channels, space.primaries
     )
     return facts | {
-        "method": layout.kind.name.lower(),
+        "method": layout.method,
         "version": VERSION,
         "parameters": parameters,
         "header_bytes": header_bytes,
@@ -101,10 +109,20 @@ def render_pixels(header: Header[Any], log_planes: Strips) -> Floats:
         strip = pixels[top:bottom]
         with np.errstate(over="ignore", invalid="ignore"):  # a hostile header can overflow; the result is clamped
             header.highlights.render(log_planes(top, bottom), header.space, top, strip)
-        if header.origin:
-            strip += np.float32(header.origin)
-        if header.integer:
-            np.rint(strip, out=strip)
+        _to_source_scale(header, strip)
 
     over_strips(render, header.height, header.width)
     return pixels
+
+
+def correct_pixels(header: Header[Any], strip: Floats, top: int) -> None:
+    """What `render_pixels` does after a method, for one that gives light and not log planes. In place."""
+    header.highlights.correct(strip, header.space, top)
+    _to_source_scale(header, strip)
+
+
+def _to_source_scale(header: Header[Any], strip: Floats) -> None:
+    if header.origin:
+        strip += np.float32(header.origin)
+    if header.integer:
+        np.rint(strip, out=strip)

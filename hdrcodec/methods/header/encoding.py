@@ -1,22 +1,28 @@
 """The encoder's first and last steps, for the methods that write a header."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Generic
+from dataclasses import dataclass
+from typing import Any, Generic
 
 import numpy as np
 
 from hdrcodec.core.arrays import Strips
 from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.errors import OptionError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.rows import ArrayRows, PixelRows
+from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import Carrier, stored_pixels
+from hdrcodec.methods.carrier import Carrier, stored_pixels, with_metadata
+from hdrcodec.methods.gainmap.jpeg import with_gain_map
+from hdrcodec.methods.gainmap.screen import make_screen_map
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, pack_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
 from hdrcodec.methods.header.highlights import Highlights
 from hdrcodec.methods.header.seal import make_seal
+from hdrcodec.methods.kept_base import stated_exposure
 from hdrcodec.methods.options import EncodeOptions
+from hdrcodec.methods.own_base import is_measurement
 
 
 @dataclass(frozen=True)
@@ -25,37 +31,49 @@ class Encoded(Generic[Body]):
 
     space: LogSpace
     carrier: Carrier
+    layout: MethodRecord[Body]
     record: Body
     decoder: Callable[[], Strips]  # gives the log planes that a reader will get
-    is_rough: bool = False  # the base is not our own, so light may be lost anywhere
+    is_supplied: bool = False  # the base is not our own, so light may be lost anywhere
+    exposure: float | None = None  # in stops, if the base has the natural look
 
-    def header(self, highlights: Highlights) -> Header[Body]:
+    def header(self, highlights: Highlights, *, integer: bool = False, origin: float = 0.0) -> bytes:
         height, width, _ = self.carrier.samples.shape
-        seal = make_seal(self.carrier.coded, self.carrier.samples)
-        return Header(
+        header = Header(
             width=width,
             height=height,
+            integer=integer,
+            origin=origin,
             space=self.space,
             method=self.record,
             smoothing=self.carrier.smoothing,
             highlights=highlights,
-            seal=seal,
+            seal=make_seal(self.carrier.coded, self.carrier.samples),
+            exposure=self.exposure,
         )
+        return pack_header(header, self.layout)
 
 
 def encode_with_header(
-    image: HdrImage,
-    sdr: SdrPicture | None,
-    options: EncodeOptions,
-    layout: MethodRecord[Body],
-    encode_pixels: Callable[[PixelRows], Encoded[Body]],
+    image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions, encode_pixels: Callable[[PixelRows], Encoded[Any]]
 ) -> bytes:
     pixels = stored_pixels(image, sdr, options)
+    is_ours_to_show = sdr is None and options.container == "jpeg" and not is_measurement(image, options)
+    has_map = is_ours_to_show if options.screen is None else options.screen
+    if options.stops is not None and not has_map and options.look == "compact":
+        raise OptionError("with the compact look, exposure applies only to a map for HDR screens")
     # Signed integers, such as CT's, have nothing special at zero; their darkest value is their black.
     origin = float(np.clip(pixels.min(), -(2.0**31), 0)) if image.integer and pixels.shape[2] == 1 else 0.0
     pixels = pixels - np.float32(origin) if origin else pixels
     encoded = encode_pixels(ArrayRows(pixels))
-    header = encoded.header(fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_rough))
-    return encoded.carrier.finish(
-        pack_header(replace(header, integer=image.integer, origin=origin), layout), image, options
+    highlights = fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_supplied)
+    header, base = encoded.header(highlights, integer=image.integer, origin=origin), encoded.carrier
+    if base.jpeg is None:
+        return base.as_tiff(header, image, options)
+    jpeg = with_metadata(base.jpeg, image, options).adding(chunks.split(header))
+    if not has_map:
+        return bytes(jpeg)
+    stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
+    return with_gain_map(
+        jpeg, make_screen_map(ArrayRows(pixels), image.primaries, base, stops, options), options.limits
     )

@@ -30,6 +30,7 @@ Body = TypeVar("Body")
 class MethodRecord(Generic[Body]):
     """How a method stores its own part of the header, and what `info` says of it."""
 
+    method: str
     kind: Record
     pack: Callable[[Body], bytes]
     unpack: Callable[[Cursor, tuple[int, int, int]], Body]  # given the image's height, width and channels
@@ -48,6 +49,7 @@ class Header(Generic[Body]):
     highlights: Highlights
     seal: Seal | None = None
     clip: Clip | None = None
+    exposure: float | None = None  # in stops, if the base has the natural look
 
 
 def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
@@ -64,6 +66,8 @@ def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
         records[Record.HIGHLIGHTS] = pack_highlights(header.highlights)
     if header.clip:
         records[Record.CLIP] = struct.pack(">I?", *astuple(header.clip))
+    if header.exposure is not None:
+        records[Record.LOOK] = struct.pack(">f", header.exposure)
     if header.seal:
         records[Record.SEAL] = struct.pack(">III", *astuple(header.seal)[:3]) + header.seal.thumbnail
     return frame(records)
@@ -73,7 +77,7 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
     """None for a header of another method."""
     records = unframe(data)
     if not records.keys() >= {Record.IMAGE, Record.LOG_SPACE} or len(records.keys() & METHOD_RECORDS) != 1:
-        raise HdrCodecError("the HDR header must have IMAGE and LOG_SPACE records, and one of COMPAND and SIDECAR")
+        raise HdrCodecError("the HDR header must have IMAGE and LOG_SPACE records, and one method's record")
     if layout.kind not in records:
         return None
     width, height, channels, integer, origin = records[Record.IMAGE].fields("IIB?f")
@@ -90,6 +94,10 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
         length, coded_crc, samples_crc = record.fields("III")
         seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
     clip = Clip(*records[Record.CLIP].fields("I?")) if Record.CLIP in records else None
+    exposure = None
+    if record := records.get(Record.LOOK):
+        [exposure] = record.fields("f")
+        record.check(abs(exposure) <= 128, "exposure")
     return Header(
         width=width,
         height=height,
@@ -101,4 +109,5 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
         highlights=highlights,
         seal=seal,
         clip=clip,
+        exposure=exposure,
     )

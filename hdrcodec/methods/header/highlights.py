@@ -35,6 +35,16 @@ class Highlights:
         if self.shifts and planes.max() > self.start:
             planes += look_up(luma(planes), self._table, self.start, self.stop)
         space.inverse(planes, pixels)
+        self._place_peaks(top, pixels)
+
+    def correct(self, pixels: Floats, space: LogSpace, top: int) -> None:
+        """The same for a strip that is light already. In place."""
+        if self.shifts:
+            self.render(space.forward(pixels), space, top, pixels)
+        else:
+            self._place_peaks(top, pixels)
+
+    def _place_peaks(self, top: int, pixels: Floats) -> None:
         for peak in self.peaks:
             if top <= peak.row < top + len(pixels):
                 pixels[peak.row - top, peak.column] = peak.pixel

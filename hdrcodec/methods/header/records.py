@@ -21,10 +21,12 @@ class Record(IntEnum):
     HIGHLIGHTS = 5
     SMOOTHING = 6
     CLIP = 7
+    NATURAL = 8
     SEAL = 128
+    LOOK = 129
 
 
-METHOD_RECORDS = frozenset({Record.COMPAND, Record.SIDECAR})
+METHOD_RECORDS = frozenset({Record.COMPAND, Record.SIDECAR, Record.NATURAL})
 
 
 def frame(records: dict[Record, bytes]) -> bytes:

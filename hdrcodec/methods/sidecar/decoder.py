@@ -9,9 +9,9 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.methods.carrier import Carrier
-from hdrcodec.methods.header.decoding import CHANGED, HeadedFile, open_headed
+from hdrcodec.methods.gainmap.decoder import with_screen_map
+from hdrcodec.methods.header.decoding import CHANGED, HeadedFile, open_headed, render_pixels
 from hdrcodec.methods.header.header import Header, unpack_header
-from hdrcodec.methods.kept_base import remembering
 from hdrcodec.methods.method import FoundFile
 from hdrcodec.methods.sidecar.fitting import show_one_scene
 from hdrcodec.methods.sidecar.grid import shrink
@@ -25,7 +25,8 @@ def open_sidecar(found: FoundFile, options: SidecarReading) -> Opened | None:
     headed = open_headed(found, SIDECAR_RECORD)
     if headed is None:
         return None
-    return Opened(headed.facts, partial(_preview if options.preview else _decode, headed, options))
+    decode = partial(_preview if options.preview else _decode, headed, options)
+    return with_screen_map(Opened(headed.facts, decode), found, options)
 
 
 def _decode(headed: HeadedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
@@ -40,10 +41,8 @@ def _decode(headed: HeadedFile[SidecarRecord], options: SidecarReading) -> HdrIm
         guide, cells, record.scale, record.curves, recovery.renamed(options.recovery), relative=not record.standalone
     )
     # Only a base that was made for its sidecar is never clipped, and so needs no guard.
-    return remembering(
-        headed.image(log_planes, alpha),
-        picture=partial(headed.base_picture, options.limits),
-        tailored=not record.recovery.guard_clipping,
+    return headed.image(
+        render_pixels(header, log_planes), alpha, options.limits, tailored=not record.recovery.guard_clipping
     )
 
 

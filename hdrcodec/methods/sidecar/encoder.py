@@ -1,11 +1,12 @@
 """Writes sidecar files."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hdrcodec.core.arrays import Floats
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.icc import IccProfile, read_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace, to_ycc
@@ -17,12 +18,13 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.plan import visible_step
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier, carry
-from hdrcodec.methods.compand.compressor import Draft, draft_base
-from hdrcodec.methods.compand.encoder import store_draft
+from hdrcodec.methods.compand.compressor import draft_base
+from hdrcodec.methods.compand.sensitivity import compact_sensitivity, natural_sensitivity
 from hdrcodec.methods.compand.styles import EVEN_DETAIL
 from hdrcodec.methods.header.encoding import Encoded, encode_with_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
-from hdrcodec.methods.kept_base import kept_base_of, picture_to_keep
+from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep
+from hdrcodec.methods.own_base import natural_grade, store_base
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
@@ -30,6 +32,8 @@ from hdrcodec.methods.sidecar.options import SidecarOptions
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord, unpack_cells
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
 from hdrcodec.methods.sidecar.small_image import MOST_SMALL_SIDE, pack_planes
+from hdrcodec.tonemapping.natural.draft import draft_natural
+from hdrcodec.tonemapping.natural.grade import Grade
 
 _PU_PER_LOG = 60  # PU21's slope in the mid-tones
 _SCALES = ((95, 1), (75, 2), (40, 4), (1, 8))  # the least quality for each
@@ -39,21 +43,32 @@ _CURVE_POINTS = 33
 
 
 def encode_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOptions) -> bytes:
-    base = sdr or (picture_to_keep(kept_base_of(image)) if options.keep_base else None)
+    base = sdr or picture_to_keep(base_to_follow(image, options))
 
     def encode_pixels(pixels: PixelRows) -> Encoded[SidecarRecord]:
         space = fit_log_space(pixels, image.primaries, lossless=False)
         if base:
             return make_sidecar(pixels, space, carry(base, options), options, tailored=False)
-        carrier = store_draft(draft_guide(pixels, space, ycbcr=options.container == "jpeg"), options)
-        return make_sidecar(pixels, space, carrier, options, tailored=True)
+        grade = natural_grade(image, pixels, space, options)
+        rows, sensitivity = draft_guide(pixels, space, grade, ycbcr=options.container == "jpeg")
+        carrier = store_base(rows, pixels.shape, sensitivity, options)
+        del rows, sensitivity  # they hold the draft's maps
+        return replace(
+            make_sidecar(pixels, space, carrier, options, tailored=True), exposure=grade.exposure if grade else None
+        )
 
-    return encode_with_header(image, base, options, SIDECAR_RECORD, encode_pixels)
+    return encode_with_header(image, base, options, encode_pixels)
 
 
-def draft_guide(pixels: PixelRows, space: LogSpace, *, ycbcr: bool) -> Draft:
-    """A base of our own. The sidecar carries whatever it lacks, so it needs no search."""
-    return draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
+def draft_guide(
+    pixels: PixelRows, space: LogSpace, grade: Grade | None, *, ycbcr: bool
+) -> tuple[Strips, Callable[[], Floats]]:
+    """The rows and sensitivity of a base of our own. The sidecar carries whatever it lacks, so it needs no search."""
+    if grade:
+        natural = draft_natural(pixels, grade, ycbcr=ycbcr, rounds=0)
+        return natural.rows, partial(natural_sensitivity, natural, space)
+    compact = draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
+    return compact.rows, partial(compact_sensitivity, compact)
 
 
 def _storable(profile: IccProfile) -> IccProfile:
@@ -71,7 +86,7 @@ def make_sidecar(
     # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
     guide = Guide(carrier.samples, carrier.ycbcr, _storable(read_profile(carrier.icc)), space)
     smoothed = replace(guide, smoothing=carrier.smoothing)
-    curves = estimate_curves(pixels, guide, scale, tailored=tailored)
+    curves = estimate_curves(pixels, guide, scale, limit_gain=False if tailored else None)
 
     def both(top: int, bottom: int) -> list[Floats]:
         return [*space.forward(pixels.strip(top, bottom)), *curves(guide.rows(top, bottom))]
@@ -99,7 +114,7 @@ def make_sidecar(
     )
     record = SidecarRecord(scale, options.standalone, recovery, guide.profile, curves, preview, packed)
     decoder = partial(recoverer, smoothed, stored, scale, curves, recovery, relative=not options.standalone)
-    return Encoded(space, carrier, record, decoder, is_rough=not tailored)
+    return Encoded(space, carrier, SIDECAR_RECORD, record, decoder, is_supplied=not tailored)
 
 
 def _choose_scale(height: int, width: int, options: SidecarOptions, tailored: bool) -> int:

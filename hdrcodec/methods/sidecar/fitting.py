@@ -20,7 +20,8 @@ _LIKENESS_SIDE = 96
 _LEAST_LIKENESS = 0.35
 
 
-def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, tailored: bool) -> Curves:
+def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, limit_gain: bool | None) -> Curves:
+    """`limit_gain` keeps the curves gentle in the highlights. With None, they are if much of the base is clipped."""
     reach = min(max(scale, 2), 6)  # about the size of the detail that the base must supply
     # Irrational strides spread the pairs evenly, and the same way every time.
     spread = np.arange(_PAIRS) * np.sqrt([[2], [3], [5], [7]]) % 1
@@ -32,7 +33,7 @@ def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, tailored: bo
     return fit_curves(
         codes,
         guide.space.forward(pixels.points(rows, columns)),
-        limit_gain=not tailored and bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING),
+        limit_gain=bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING) if limit_gain is None else limit_gain,
     )
 
 

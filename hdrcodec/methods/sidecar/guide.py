@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.icc import SIGNALS, SRGB, IccProfile
+from hdrcodec.core.colour.icc import SRGB, IccProfile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
@@ -38,7 +38,7 @@ class Guide:
     def codes(self, own: Floats) -> Floats:
         """The same pixels as sRGB-encoded planes in the HDR image's channels and working primaries."""
         if self.profile != SRGB or self.space.grey_share:
-            light = pointwise.look_up(own, self._decoding, 0, 255)
+            light = pointwise.look_up(own, self.profile.light_table, 0, 255)
             light = pointwise.mix(light, self._matrix) if len(light) == 3 else light
             own = pointwise.look_up(light, _ENCODING, *_LIGHT_SPAN)
         if len(own) == self.space.channels:
@@ -50,10 +50,6 @@ class Guide:
 
     def cell_means(self, scale: int) -> Floats:
         return shrink(lambda top, bottom: [*self.rows(top, bottom)], self.samples.height, self.samples.width, scale)
-
-    @cached_property
-    def _decoding(self) -> Floats:
-        return self.profile.linear(SIGNALS).astype(np.float32)
 
     @cached_property
     def _matrix(self) -> Floats:

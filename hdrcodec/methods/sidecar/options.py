@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from hdrcodec.core.checks import check_choice, check_whole
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.errors import OptionError
+from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.options import MOST_SCALE, EncodeOptions, option, scale_option
 
 RECOVERIES = ("linear", "curve", "advanced")
@@ -22,7 +23,7 @@ class SidecarOptions(EncodeOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SidecarReading(ReadOptions):
+class SidecarReading(GainMapReading):
     recovery: str | None = option(None, "for a sidecar (default: the one that the file records)", choices=RECOVERIES)
     preview: bool = option(False, "write a sidecar's small HDR image alone", action="store_true")
 
@@ -30,6 +31,8 @@ class SidecarReading(ReadOptions):
         super().__post_init__()
         if self.recovery is not None:
             check_choice("recovery", self.recovery, RECOVERIES)
+        if self.headroom is not None and (self.recovery or self.preview):
+            raise OptionError("headroom reads the gain map, so recovery and preview do not go with it")
 
 
 def kept_in_edits(parameters: dict[str, Any], container: str) -> dict[str, Any]:

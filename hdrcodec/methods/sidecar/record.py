@@ -87,4 +87,4 @@ def _facts(stored: SidecarRecord) -> dict[str, Any]:
     }
 
 
-SIDECAR_RECORD = MethodRecord(Record.SIDECAR, pack_sidecar, unpack_sidecar, _facts)
+SIDECAR_RECORD = MethodRecord("sidecar", Record.SIDECAR, pack_sidecar, unpack_sidecar, _facts)

@@ -1,0 +1,54 @@
+"""The source note: what hdrcodec says in a map of its own making. Other readers skip it."""
+
+import struct
+from contextlib import suppress
+from dataclasses import dataclass
+
+from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.files.jpeg.segments import Jpeg, Segment
+from hdrcodec.files.marks import APP9
+from hdrcodec.methods.header.colour import pack_primaries, unpack_primaries
+
+_IDENTIFIER = b"hdrcodec-source\0"
+_INTEGER, _SCREEN_ONLY, _NATURAL = 1, 2, 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceNote:
+    primaries: Primaries
+    integer: bool = False  # the source's pixels were whole numbers
+    own_base: bool = False
+    is_natural: bool = False  # that base has the natural look
+    screen_only: bool = False  # the map was made for display, beside a header that held the image
+    exposure: float = 0.0  # the map gives the source times 2 to this power
+
+    def segment(self) -> Segment:
+        # A reader that knows nothing of the exposure must not round, so the first flag is then clear.
+        first = bytes([self.integer and not self.exposure, self.own_base]) + pack_primaries(self.primaries)
+        flags = _INTEGER * self.integer | _SCREEN_ONLY * self.screen_only | _NATURAL * self.is_natural
+        return Segment(APP9, _IDENTIFIER + first + struct.pack(">Bf", flags, self.exposure))
+
+
+def note_in(picture: Jpeg) -> SourceNote | None:
+    """None if it has none that can be read."""
+    for payload in picture.find(APP9, _IDENTIFIER):
+        with suppress(HdrCodecError):
+            cursor = Cursor(payload, "the note")
+            (integer, own_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
+            flags, exposure = cursor.fields("Bf") if cursor.remaining >= 5 else (0, 0.0)
+            cursor.check(abs(exposure) <= 126, "exposure")
+            return SourceNote(
+                primaries=primaries,
+                integer=integer or bool(flags & _INTEGER),
+                own_base=own_base,
+                is_natural=bool(flags & _NATURAL),
+                screen_only=bool(flags & _SCREEN_ONLY),
+                exposure=exposure,
+            )
+    return None
+
+
+def has_note(picture: Jpeg) -> bool:
+    return bool(picture.find(APP9, _IDENTIFIER))

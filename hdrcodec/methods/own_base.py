@@ -1,0 +1,72 @@
+"""A base of our own making: choosing its look, and storing it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles, Floats, Strips
+from hdrcodec.core.colour.icc import read_profile
+from hdrcodec.core.colour.logspace import LogSpace
+from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.errors import warn
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.planes import round_to_codes, sample_step
+from hdrcodec.core.rows import ArrayRows, PixelRows
+from hdrcodec.files.jpeg.plan import plan_for, visible_step
+from hdrcodec.files.jpeg.reader import read_samples
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, fit_smoothing
+from hdrcodec.files.jpeg.writer import write_jpeg
+from hdrcodec.files.sdr import SdrPicture, shown_light
+from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.kept_base import base_to_follow
+from hdrcodec.methods.options import EncodeOptions
+from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene, norms_of
+
+_SMOOTHING_SHARES = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
+
+
+def is_measurement(image: HdrImage, options: EncodeOptions) -> bool:
+    return image.integer or (image.pixels.ndim == 2 and options.container == "tiff")
+
+
+def natural_grade(
+    image: HdrImage, pixels: PixelRows, space: LogSpace, options: EncodeOptions, base_primaries: Primaries | None = None
+) -> Grade | None:
+    """None if the base is to have the compact look."""
+    is_asked_for = options.look == "natural" or options.stops is not None
+    if options.look == "compact" or (is_measurement(image, options) and not is_asked_for):
+        return None
+    intent = Intent(exposure=options.stops, is_finished=image._is_finished)
+    if (kept := base_to_follow(image, options)) and kept.has_look:
+        intent = Intent(exposure=kept.exposure, is_finished=image._is_finished, aim=_shown_norms(kept.picture()))
+    return checked(grade_scene(pixels, space, intent, base_primaries), is_asked_for=is_asked_for)
+
+
+def checked(grade: Grade, *, is_asked_for: bool) -> Grade | None:
+    """None for data that only the compact look can hold, unless the natural one was asked for."""
+    if grade.loss and grade.loss.is_beyond_photography and not is_asked_for:
+        return None
+    if grade.loss:
+        warn(f"{grade.loss.what}, which the natural look loses; the compact look keeps them")
+    return grade
+
+
+def _shown_norms(picture: SdrPicture) -> Doubles:
+    """On the grid that the scene is sampled on."""
+    step = sample_step(*picture.samples.shape[:2])
+    codes = upright(picture.samples, picture.orientation)[::step, ::step]
+    return norms_of(shown_light(codes, picture.ycbcr, read_profile(picture.icc)).astype(np.float64))
+
+
+def store_base(
+    rows: Strips, shape: tuple[int, int, int], sensitivity: Callable[[], Floats], options: EncodeOptions
+) -> Carrier:
+    """Rounds a base's `rows` to codes, or codes them as a JPEG."""
+    if options.container != "jpeg":
+        return Carrier(ArrayRows(round_to_codes(rows, shape)))
+    plan = plan_for(sensitivity(), visible_step(options.quality))
+    jpeg = write_jpeg(rows, shape, plan, options.effort)
+    samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
+    smoothing = fit_smoothing(samples, rows, plan, shares) if shares else NO_SMOOTHING
+    return Carrier(ArrayRows(samples), jpeg, None, smoothing)
