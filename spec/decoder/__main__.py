@@ -10,11 +10,12 @@ import base
 import containers
 import expansion
 import gain_maps
+import natural
 import numpy as np
 import output
 import sidecar
 from conventions import Array, Refusal, require
-from header import Compand, Header
+from header import Compand, Header, Natural
 from operations import REC_709, Primaries, convert, transform
 
 
@@ -26,6 +27,8 @@ def decode_container(container: containers.Container) -> tuple[Array, Primaries]
     S = base.smooth(container.samples, header.smoothing)
     if isinstance(header.method, Compand):
         P = expansion.log_planes(S, header.method)
+    elif isinstance(header.method, Natural):
+        P = natural.log_planes(S, container.ycbcr, header.method, header.log_space)
     else:
         P = sidecar.log_planes(S, container.ycbcr, header.method, header.image.C, header.log_space.grey_share)
     return output.upright(output.pixels(P, header), container.orientation), header.log_space.primaries
@@ -67,6 +70,7 @@ def main() -> int:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", base.Recompressed)
+            warnings.simplefilter("always", gain_maps.ScreenOnly)
             arguments.output.write_bytes(to_pfm(*decode_file(arguments.input.read_bytes())))
     except (Refusal, OSError, MemoryError) as error:
         report(arguments.input, str(error) or "there is not enough memory")

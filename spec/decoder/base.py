@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 from containers import Container
 from conventions import Array, Samples, require
-from header import Compand, Header, Seal, Smoothing
+from header import Compand, Header, Natural, Seal, Smoothing
 
 GRIDS = ((-5, -3), (-3, -5))  # the row and column at which a block starts
 
@@ -28,7 +28,7 @@ def check_size_and_channels(base: Container, header: Header) -> None:
         (width, height) == (image.width, image.height),
         f"the base is {width} by {height}, but the header is for {image.width} by {image.height}",
     )
-    if isinstance(header.method, Compand):
+    if isinstance(header.method, Compand | Natural):
         require(channels == image.C, f"the base has {channels} channels, but the header is for {image.C}")
         wanted = "a YCbCr" if header.method.ycbcr else "an RGB"
         require(channels == 1 or base.ycbcr == header.method.ycbcr, f"the header is for {wanted} base, and this is not")

@@ -2,7 +2,7 @@
 
 import numpy as np
 from conventions import Array
-from header import TENT, Compand
+from header import TENT, Compand, Subbands
 from operations import box, codes, deviation, luma, per_channel, repeat, stretch, table, tent
 
 Levels = dict[int, Array]
@@ -10,8 +10,7 @@ Levels = dict[int, Array]
 
 def log_planes(S: Array, compand: Compand) -> Array:
     T = untuck(S, compand) if len(S) == 3 else S
-    M, D = analyse(compressed_plane(S, T, compand), compand)
-    R = synthesise(M, gains(D, compand), compand)
+    R = expand(compressed_plane(S, T, compand), compand.subbands)
     return R + colour_differences(T, compand) if len(S) == 3 else R[None]
 
 
@@ -27,39 +26,45 @@ def compressed_plane(S: Array, T: Array, compand: Compand) -> Array:
     return table(V, knots, 0, 255)
 
 
-def factor(i: int, compand: Compand) -> int:
-    return 4 if compand.bank == TENT and i == 1 else 2
+def expand(compressed: Array, subbands: Subbands) -> Array:
+    """From M[0] to R[0]."""
+    M, D = analyse(compressed, subbands)
+    return synthesise(M, gains(D, subbands), subbands)
+
+
+def factor(i: int, subbands: Subbands) -> int:
+    return 4 if subbands.bank == TENT and i == 1 else 2
 
 
 def haar_spread(P: Array, f: int) -> Array:
     return np.sqrt(box((P - repeat(box(P, f), f, P.shape)) ** 2, f))
 
 
-def analyse(compressed: Array, compand: Compand) -> tuple[Levels, Levels]:
-    mean, spread = (tent, deviation) if compand.bank == TENT else (box, haar_spread)
+def analyse(compressed: Array, subbands: Subbands) -> tuple[Levels, Levels]:
+    mean, spread = (tent, deviation) if subbands.bank == TENT else (box, haar_spread)
     M, D = {0: compressed}, {}
-    for i in range(1, compand.L + 1):
-        M[i] = mean(M[i - 1], factor(i, compand))
-        D[i] = spread(M[i - 1], factor(i, compand))
+    for i in range(1, subbands.L + 1):
+        M[i] = mean(M[i - 1], factor(i, subbands))
+        D[i] = spread(M[i - 1], factor(i, subbands))
     return M, D
 
 
-def gains(D: Levels, compand: Compand) -> Levels:
+def gains(D: Levels, subbands: Subbands) -> Levels:
     A: Levels = {}
     G: Levels = {}
-    for i in range(compand.L, 0, -1):
-        pooled = tent(D[i], 2) if i == compand.L else 0.75 * tent(D[i], 2) + 0.25 * A[i + 1]
+    for i in range(subbands.L, 0, -1):
+        pooled = tent(D[i], 2) if i == subbands.L else 0.75 * tent(D[i], 2) + 0.25 * A[i + 1]
         A[i] = stretch(pooled, 2, D[i].shape)
-        G[i] = compand.weight[i] * (1 + A[i] / compand.epsilon) ** (1 - compand.gamma)
+        G[i] = subbands.weight[i] * (1 + A[i] / subbands.epsilon) ** (1 - subbands.gamma)
     return G
 
 
-def synthesise(M: Levels, G: Levels, compand: Compand) -> Array:
+def synthesise(M: Levels, G: Levels, subbands: Subbands) -> Array:
     """R[0]."""
-    enlarge = stretch if compand.bank == TENT else repeat
-    R = compand.weight[compand.L + 1] * M[compand.L]
-    for i in range(compand.L, 0, -1):
-        f, size = factor(i, compand), M[i - 1].shape
+    enlarge = stretch if subbands.bank == TENT else repeat
+    R = subbands.weight[subbands.L + 1] * M[subbands.L]
+    for i in range(subbands.L, 0, -1):
+        f, size = factor(i, subbands), M[i - 1].shape
         R = enlarge(G[i], f, size) * M[i - 1] + enlarge(R - G[i] * M[i], f, size)
     return R
 

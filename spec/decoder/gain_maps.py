@@ -1,6 +1,7 @@
 """Part 8: gain maps, as far as its summary goes. Whatever needs the standards themselves is refused."""
 
 import io
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,9 +28,14 @@ ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 ULTRA_HDR = b"http://ns.adobe.com/hdr-gain-map/1.0/"
 THREE_SETS, BASE_PRIMARIES = 0x80, 0x40
+INTEGER, SCREEN_ONLY = 0x01, 0x02
 ICC_WHITE = np.array([0.9642, 1, 0.8249])
 ICC_TOLERANCE = 0.001  # Profiles for one space differ by their makers' rounding.
 UNSUPPORTED = "this gain-map file is outside part 8's summary"
+
+
+class ScreenOnly(UserWarning):
+    """The map was made for display, beside a header that is gone."""
 
 
 def covered(condition: object, cause: str) -> None:
@@ -55,13 +61,17 @@ def find_map(base: Jpeg) -> Jpeg:
 class Note:
     integer: bool
     primaries: Primaries
+    screen_only: bool
+    exposure: float
 
 
 def read_note(gain_map: Jpeg) -> Note | None:
     try:
         fields = Fields("the source note", gain_map.find(APP9, b"hdrcodec-source\0")[0])
         integer, _ = fields.flag(), fields.flag()
-        return Note(integer, read_primaries(fields))
+        primaries = read_primaries(fields)
+        flags, exposure = (fields.u8("flags"), fields.f32("exposure", -126, 126)) if len(fields.rest) >= 5 else (0, 0)
+        return Note(integer or bool(flags & INTEGER), primaries, bool(flags & SCREEN_ONLY), exposure)
     except (IndexError, Refusal):
         return None
 
@@ -161,6 +171,11 @@ def apply_gain_map(jpeg: Jpeg) -> tuple[Array, Primaries]:
     stops = least + (most - least) * (gain_map / 255) ** (1 / gamma)
     hdr: Array = (base + base_offset) * 2**stops - hdr_offset
 
-    if note and len(hdr) == 3:
+    if not note:
+        return hdr, primaries
+    if note.screen_only:
+        warnings.warn("the header is gone, so this is only the display rendition", ScreenOnly, stacklevel=1)
+    if len(hdr) == 3:
         hdr, primaries = transform(convert(primaries, note.primaries), hdr), note.primaries
-    return np.rint(hdr) if note and note.integer else hdr, primaries
+    hdr = hdr / 2**note.exposure
+    return np.rint(hdr) if note.integer else hdr, primaries

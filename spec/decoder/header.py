@@ -15,7 +15,9 @@ RECORDS = {
     5: "HIGHLIGHTS",
     6: "SMOOTHING",
     7: "CLIP",
+    8: "NATURAL",
     128: "SEAL",
+    129: "LOOK",
 }
 
 NAMED_PRIMARIES: dict[int, Primaries] = {
@@ -52,7 +54,8 @@ def split_records(data: bytes) -> dict[str, Fields]:
             require(kind >= 128, f"record type {kind} is unknown and required")
     for name in ("IMAGE", "LOG_SPACE"):
         require(name in records, f"{name} is missing")
-    require(("COMPAND" in records) != ("SIDECAR" in records), "there must be exactly one of COMPAND and SIDECAR")
+    methods = records.keys() & {"COMPAND", "SIDECAR", "NATURAL"}
+    require(len(methods) == 1, "there must be exactly one of COMPAND, SIDECAR and NATURAL")
     return records
 
 
@@ -61,15 +64,21 @@ class Header:
         records = split_records(data)
         self.image = image = Image(records["IMAGE"])
         self.log_space = LogSpace(records["LOG_SPACE"], image.C)
-        self.method: Compand | Sidecar = (
-            Compand(records["COMPAND"], image.C) if "COMPAND" in records else Sidecar(records["SIDECAR"], image)
-        )
+        self.method: Compand | Sidecar | Natural
+        if "COMPAND" in records:
+            self.method = Compand(records["COMPAND"], image.C)
+        elif "SIDECAR" in records:
+            self.method = Sidecar(records["SIDECAR"], image)
+        else:
+            self.method = Natural(records["NATURAL"])
         highlights, smoothing, seal = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
         self.highlights = Highlights(highlights, image.height, image.width, image.C) if highlights else None
         self.smoothing = [Smoothing(smoothing) for _ in range(image.C)] if smoothing else None
         if clip := records.get("CLIP"):
             clip.take(5)  # It has no effect on a still image.
         self.seal = Seal(seal) if seal else None
+        if look := records.get("LOOK"):
+            look.f32("exposure", -128, 128)  # It has no effect on the pixels.
 
 
 # Records
@@ -107,14 +116,32 @@ def read_primaries(fields: Fields) -> Primaries:
     return numbers
 
 
+@dataclass
+class Subbands:
+    """The fields that COMPAND and NATURAL share."""
+
+    bank: int
+    gamma: float
+    epsilon: float
+    L: int
+    weight: dict[int, float]
+
+
+def read_gamma_and_epsilon(fields: Fields) -> tuple[float, float]:
+    return fields.f32("gamma", 0.1, 1), fields.f32("epsilon", 2.0**-20)
+
+
+def read_weights(fields: Fields, L: int) -> dict[int, float]:
+    return {i: fields.f16("weight", above=0, most=256) for i in range(1, L + 2)}
+
+
 class Compand:
     def __init__(self, fields: Fields, C: int) -> None:
-        self.bank = fields.u8("bank", TENT, HAAR)
+        bank = fields.u8("bank", TENT, HAAR)
         self.bits = fields.u8("bits", 3, 8)
-        self.gamma = fields.f32("gamma", 0.1, 1)
-        self.epsilon = fields.f32("epsilon", 2.0**-20)
-        self.L = fields.u8("L", 1, 32)
-        self.weight = {i: fields.f16("weight", above=0, most=256) for i in range(1, self.L + 2)}
+        gamma, epsilon = read_gamma_and_epsilon(fields)
+        L = fields.u8("L", 1, 32)
+        self.subbands = Subbands(bank, gamma, epsilon, L, read_weights(fields, L))
         self.start = fields.f32("start", -1000, 1000)
         self.stop = fields.f32("stop", above=self.start, most=1000)
         self.widths = np.frombuffer(fields.take(64), np.uint8).astype(np.float64)
@@ -181,6 +208,23 @@ class Smoothing:
     def __init__(self, fields: Fields) -> None:
         self.noise = fields.f16("noise", above=0)
         self.amount = fields.f16("amount", 0, 2)
+
+
+class Natural:
+    def __init__(self, fields: Fields) -> None:
+        self.ycbcr = fields.flag()
+        self.unit = fields.f32("unit", 2.0**-124, 2.0**120)
+        self.edge = fields.f32("edge", 0, 0.5)
+        self.slope = fields.f32("slope", 2.0**-8, 1)
+        self.whitening = fields.f32("whitening", 0, 0.9375)
+        self.start = fields.f32("start", 0)
+        self.stop = fields.f32("stop", most=65504)
+        fields.check("stop", self.stop, self.stop - self.start >= 2.0**-8)
+        self.lights = np.array([fields.f16("light") for _ in range(81)])
+        self.root_top = fields.f32("root_top", 2.0**-16, 256)
+        self.log_gains = np.array([fields.f32("log gain", -80, 80) for _ in range(65)])
+        L = fields.u8("L", 0, 32)
+        self.subbands = Subbands(TENT, *read_gamma_and_epsilon(fields), L, read_weights(fields, L)) if L else None
 
 
 class Seal:

@@ -1,0 +1,41 @@
+"""Part 11: compand with the natural look."""
+
+import numpy as np
+from conventions import Array
+from expansion import expand
+from header import LogSpace, Natural
+from operations import REC_709, codes, convert, per_channel, table, transform, working
+
+
+def log_planes(S: Array, ycbcr: bool, natural: Natural, space: LogSpace) -> Array:
+    U = table(codes(S, ycbcr), natural.lights, -32, 288)
+    V = unwhiten(U, natural) if len(S) == 3 else U
+    norm = np.sqrt(np.mean(V**2, axis=0))
+    g = table(np.sqrt(norm), natural.log_gains, 0, natural.root_top)
+    X = W = V * np.exp(g)
+    if natural.subbands:
+        levels = np.maximum(np.log(np.maximum(norm, 1e-15)) + g, 0)
+        X = W * np.exp(expand(levels, natural.subbands) - levels)
+    Y = unsqueeze(X, natural) if len(S) == 3 and natural.edge != 0 else X
+    return to_log(natural.unit * Y, space)
+
+
+def unwhiten(U: Array, natural: Natural) -> Array:
+    grey = U.mean(axis=0)
+    kept = 1 - natural.whitening * np.clip((grey - natural.start) / (natural.stop - natural.start), 0, 1)
+    return np.asarray(grey + (U - grey) / kept)
+
+
+def unsqueeze(X: Array, natural: Natural) -> Array:
+    knee = natural.edge * np.maximum(X.max(axis=0), 0)
+    return np.asarray(np.minimum(X, knee + (X - knee) / natural.slope))
+
+
+def to_log(Z: Array, space: LogSpace) -> Array:
+    """Steps 2 to 5."""
+    if len(Z) == 3:
+        Z = transform(convert(REC_709, space.primaries), Z)
+    Z = np.clip(Z, per_channel(space.low), per_channel(space.high))
+    if len(Z) == 3:
+        Z = transform(working(space.primaries, space.grey_share), Z)
+    return np.asarray(np.sign(Z) * np.log1p(np.abs(Z) / space.toe))
