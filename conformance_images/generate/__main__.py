@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import decodable
+import natural
 import numpy as np
 import refused
 import unusual
@@ -15,6 +16,7 @@ from making import Case, header_of
 
 import hdrcodec
 from hdrcodec import video
+from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
 from hdrcodec.methods.compand.record import COMPAND_RECORD
 from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
@@ -26,14 +28,21 @@ FLOOR_BELOW_TYPICAL = 4
 
 def limits(case: Case) -> tuple[float, float]:
     """RMS and peak, as the specification's table gives them."""
-    if not case.file.endswith(".tif"):
-        return (0.015, 0.3) if case.frame is None else (0.06, 0.6)
-    header = unpack_header(header_of(case.data), COMPAND_RECORD) or unpack_header(header_of(case.data), SIDECAR_RECORD)
+    if case.frame is not None:
+        return 0.06, 0.6
+    if case.file.endswith(".jpg"):
+        facts = hdrcodec.info(case.data)
+        is_natural = facts["method"] == "compand" and facts["parameters"]["look"] == "natural"
+        return (0.03, 0.7) if is_natural or facts["parameters"].get("screen_only") else (0.015, 0.3)
+    layouts = COMPAND_RECORD, SIDECAR_RECORD, NATURAL_RECORD
+    [header] = filter(None, (unpack_header(header_of(case.data), layout) for layout in layouts))
     has_steps = header.integer or (isinstance(header.method, SidecarRecord) and header.method.recovery.threshold)
     return (0.003, 0.1) if has_steps else (0.0005, 0.005)
 
 
 def add(case: Case) -> dict[str, Any]:
+    if not case.as_described:
+        raise SystemExit(f"{case.file} does not have what it is to cover: {case.about}")
     files = [FOLDER / case.file]
     files[0].parent.mkdir(exist_ok=True)
     if not files[0].exists():
@@ -60,7 +69,7 @@ if __name__ == "__main__":
     known = {(entry["file"], entry.get("frame")) for entry in entries}
     entries += [
         add(case)
-        for case in chain(decodable.cases(), unusual.cases(), refused.cases())
+        for case in chain(decodable.cases(), unusual.cases(), refused.cases(), natural.cases())
         if (case.file, case.frame) not in known
     ]
     MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")

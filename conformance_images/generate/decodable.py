@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from making import Case, clipped_picture, header_of, saved, scene, with_gamma, with_header, with_recovery
+from making import Case, clipped_picture, header_of, plainly, saved, scene, with_gamma, with_header, with_recovery
 
-from hdrcodec import HdrImage, encode, video
+from hdrcodec import HdrImage, video
 from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.metadata.orientation import as_stored
 from hdrcodec.files.jpeg.segments import parse_jpeg
@@ -29,14 +29,14 @@ def _compand() -> Iterator[Case]:
     for container, suffix in CONTAINERS:
         for bank in ("tent", "haar-decimated"):
             for name, pixels in (("colour", room), ("grey", room[..., 1])):
-                data = encode(pixels, container=container, bank=bank)
+                data = plainly(pixels, container=container, bank=bank)
                 yield Case(f"compand/{bank}-{name}.{suffix}", f"{name}, with the {bank} bank", data)
-    yield Case("compand/levels.tif", "five levels", encode(scene(300, 20), container="tiff"))
-    yield Case("compand/baseline.jpg", "sequential, without smoothing", encode(room, effort="fast"))
-    yield Case("compand/coarse.jpg", "strong smoothing", encode(room, quality=10, effort="thorough"))
+    yield Case("compand/levels.tif", "five levels", plainly(scene(300, 20), container="tiff"))
+    yield Case("compand/baseline.jpg", "sequential, without smoothing", plainly(room, effort="fast"))
+    yield Case("compand/coarse.jpg", "strong smoothing", plainly(room, quality=10, effort="thorough"))
     for bits in range(3, 8):
-        yield Case(f"compand/{bits}-bits.tif", f"{bits} bits", encode(room, container="tiff", bits=bits))
-    data = encode(room[..., 1], container="tiff", bits=3, bank="haar-decimated")
+        yield Case(f"compand/{bits}-bits.tif", f"{bits} bits", plainly(room, container="tiff", bits=bits))
+    data = plainly(room[..., 1], container="tiff", bits=3, bank="haar-decimated")
     yield Case("compand/3-bits-haar-grey.tif", "3 bits, grey, with the decimated bank", data)
 
 
@@ -62,12 +62,12 @@ def _values() -> Iterator[Case]:
         ),
         ("xyz", "CIE XYZ, which is not adapted", HdrImage(room).to_primaries("xyz")),
     ):
-        yield Case(f"values/{name}.tif", about, encode(image, container="tiff"))
+        yield Case(f"values/{name}.tif", about, plainly(image, container="tiff"))
     sunny = scene().copy()
     sunny[6:8, 40:43] = 3e4, 2e4, 1e4
     for container, suffix in CONTAINERS:
-        yield Case(f"values/vivid.{suffix}", "tucked colours", encode(vivid, container=container))
-        data = encode(sunny, container=container, sdr=clipped_picture(sunny), scale=4)
+        yield Case(f"values/vivid.{suffix}", "tucked colours", plainly(vivid, container=container))
+        data = plainly(sunny, container=container, sdr=clipped_picture(sunny), scale=4)
         yield Case(f"values/sun.{suffix}", "a sun of six pixels", data)
 
 
@@ -75,14 +75,14 @@ def _sidecars() -> Iterator[Case]:
     room = scene()
     picture = clipped_picture(room)
     for container, suffix in CONTAINERS:
-        data = encode(room, method="sidecar", container=container)
+        data = plainly(room, method="sidecar", container=container)
         yield Case(f"sidecar/own-base.{suffix}", "a base made by the writer", data)
     for name, about, sdr in (
         ("420", "a 4:2:0 base", saved(picture)),
         ("422", "a progressive 4:2:2 base", saved(picture, subsampling=1, progressive=True)),
         ("rgb", "a JPEG in RGB", saved(picture, keep_rgb=True)),
     ):
-        yield Case(f"sidecar/{name}.jpg", about, encode(room, sdr=sdr))
+        yield Case(f"sidecar/{name}.jpg", about, plainly(room, sdr=sdr))
     wide, curve_only = (with_gamma(write_profile(name, grey=name == "rec709")) for name in ("adobe-rgb", "rec709"))
     vivid = clipped_picture(room * [1, 0.1, 0.02])
     for name, about, image, base in (
@@ -94,18 +94,18 @@ def _sidecars() -> Iterator[Case]:
         ("profile", "a base with other primaries and its own curve", room, saved(picture, "PNG", icc_profile=wide)),
         ("grey-share", "an image of wide gamut", HdrImage(room, "aces"), picture),
     ):
-        yield Case(f"sidecar/{name}.tif", about, encode(image, sdr=base, container="tiff"))
+        yield Case(f"sidecar/{name}.tif", about, plainly(image, sdr=base, container="tiff"))
     for scale in (1, 3, 32):
-        data = encode(room, sdr=picture, container="tiff", scale=scale)
+        data = plainly(room, sdr=picture, container="tiff", scale=scale)
         yield Case(f"sidecar/scale-{scale}.tif", f"reduced {scale} times", data)
 
 
 def _recoveries() -> Iterator[Case]:
     room = scene()
     related, alone = (
-        encode(room, sdr=clipped_picture(room), container="tiff", scale=4, standalone=s) for s in (False, True)
+        plainly(room, sdr=clipped_picture(room), container="tiff", scale=4, standalone=s) for s in (False, True)
     )
-    in_jpeg = encode(room, sdr=saved(clipped_picture(room), subsampling=0), scale=2)
+    in_jpeg = plainly(room, sdr=saved(clipped_picture(room), subsampling=0), scale=2)
     for name in ("linear", "curve", "advanced"):
         for ending, about, data, threshold, guard in (
             (".tif", "coded against the base, with the guard", related, False, True),
@@ -117,7 +117,7 @@ def _recoveries() -> Iterator[Case]:
             yield Case(f"recovery/{name}{ending}", f"the {name} recovery, {about}", forced)
     for scale, wide in ((2, scene(135, 165)), (3, scene(301, 103)[..., 1])):
         data = with_recovery(
-            encode(wide, sdr=clipped_picture(wide), container="tiff", scale=scale), name="advanced", threshold=False
+            plainly(wide, sdr=clipped_picture(wide), container="tiff", scale=scale), name="advanced", threshold=False
         )
         yield Case(f"recovery/advanced-blocks-{scale}.tif", f"several blocks, at scale {scale}", data)
 
@@ -126,13 +126,17 @@ def _gain_maps() -> Iterator[Case]:
     room = scene()
     counts = np.rint(1000 * (room[..., 1] / room.max()) ** 0.4).astype(np.uint16)
     for name, about, data in (
-        ("own-base", "a base made by the writer", encode(room, method="gainmap")),
-        ("grey-integers", "grey whole numbers", encode(counts, method="gainmap")),
-        ("wide", "a base of wide gamut", encode(HdrImage(room, "rec2020"), method="gainmap")),
-        ("420", "a 4:2:0 base", encode(room, method="gainmap", sdr=saved(clipped_picture(room)))),
-        ("grey-base", "a colour map on a grey base", encode(room, method="gainmap", sdr=clipped_picture(room)[..., 1])),
-        ("three-sets", "a set for each channel, and no note", _with_three_sets(encode(room, method="gainmap"))),
-        ("reduced", "a small map", encode(room, method="gainmap", sdr=clipped_picture(room), scale=3)),
+        ("own-base", "a base made by the writer", plainly(room, method="gainmap")),
+        ("grey-integers", "grey whole numbers", plainly(counts, method="gainmap")),
+        ("wide", "a base of wide gamut", plainly(HdrImage(room, "rec2020"), method="gainmap")),
+        ("420", "a 4:2:0 base", plainly(room, method="gainmap", sdr=saved(clipped_picture(room)))),
+        (
+            "grey-base",
+            "a colour map on a grey base",
+            plainly(room, method="gainmap", sdr=clipped_picture(room)[..., 1]),
+        ),
+        ("three-sets", "a set for each channel, and no note", _with_three_sets(plainly(room, method="gainmap"))),
+        ("reduced", "a small map", plainly(room, method="gainmap", sdr=clipped_picture(room), scale=3)),
     ):
         yield Case(f"gainmap/{name}.jpg", about, data)
 
@@ -149,11 +153,13 @@ def _sizes() -> Iterator[Case]:
     for width, height in ((1, 1), (1, 9), (9, 1), (2, 2), (7, 5), (8, 8), (17, 16), (520, 3)):
         part = np.tile(scene()[12:, 30:], (1, 23, 1))[:height, :width]
         size, picture = f"{width}x{height}", clipped_picture(part)
-        advanced = encode(part, sdr=picture, container="tiff", scale=2)
-        yield Case(f"size/compand-{size}.jpg", size, encode(part))
-        yield Case(f"size/compand-{size}.tif", size, encode(part, container="tiff"))
+        advanced = plainly(part, sdr=picture, container="tiff", scale=2)
+        yield Case(f"size/compand-{size}.jpg", size, plainly(part))
+        yield Case(f"size/compand-{size}.tif", size, plainly(part, container="tiff"))
         yield Case(f"size/sidecar-{size}.tif", size, with_recovery(advanced, name="advanced", threshold=False))
-    yield Case("size/example.tif", "the worked example", encode([[0.05, 0.2, 0.8], [0.1, 1.0, 40.0]], container="tiff"))
+    yield Case(
+        "size/example.tif", "the worked example", plainly([[0.05, 0.2, 0.8], [0.1, 1.0, 40.0]], container="tiff")
+    )
 
 
 def _orientations() -> Iterator[Case]:
@@ -164,12 +170,12 @@ def _orientations() -> Iterator[Case]:
             f"orientation {orientation}",
             saved(clipped_picture(stored), orientation=orientation, subsampling=0),
         )
-        yield Case(f"orientation/sidecar-{orientation}.jpg", about, encode(room, sdr=base))
-        data = encode(stored, container="tiff")
+        yield Case(f"orientation/sidecar-{orientation}.jpg", about, plainly(room, sdr=base))
+        data = plainly(stored, container="tiff")
         tagged = with_header(data, header_of(data), extratags=[(274, "H", 1, orientation, True)])
         yield Case(f"orientation/compand-{orientation}.tif", about, tagged)
         if orientation in (3, 6):
-            yield Case(f"orientation/gainmap-{orientation}.jpg", about, encode(room, method="gainmap", sdr=base))
+            yield Case(f"orientation/gainmap-{orientation}.jpg", about, plainly(room, method="gainmap", sdr=base))
 
 
 def _clips() -> Iterator[Case]:

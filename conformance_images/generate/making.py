@@ -14,6 +14,7 @@ import numpy as np
 import tifffile
 from PIL import Image
 
+from hdrcodec import encode
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.files.jpeg import chunks
@@ -37,11 +38,19 @@ class Case:
     data: bytes
     refused: bool = False
     frame: int | None = None
+    as_described: object = True  # false if the writer no longer makes what `about` says
 
 
 @cache
 def scene(width: int = 53, height: int = 37) -> Floats:
     return np.asarray(render(width, height, samples=2), np.float32)
+
+
+def plainly(image: Any, **options: Any) -> bytes:
+    """Encoded without the natural look, a screen map or an exposure."""
+    look = {} if "sdr" in options else {"look": "compact"}
+    unexposed = {"exposure": 0} if options.get("method") == "gainmap" else {"screen": False}
+    return encode(image, **look, **unexposed, **options)
 
 
 def clipped_picture(pixels: Floats) -> Bytes:

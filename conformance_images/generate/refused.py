@@ -17,6 +17,7 @@ from making import (
     clipped_picture,
     header_of,
     in_chunks,
+    plainly,
     records_of,
     saved,
     scene,
@@ -27,7 +28,7 @@ from making import (
     with_thumbnail_off_by,
 )
 
-from hdrcodec import encode, video
+from hdrcodec import video
 from hdrcodec.files.jpeg.segments import parse_jpeg
 from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 
@@ -35,8 +36,8 @@ from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 def cases() -> Iterator[Case]:
     room = scene(32, 24)
     picture = clipped_picture(room)
-    data, lossless, sidecar = encode(room), encode(room, container="tiff"), encode(room, sdr=picture, scale=2)
-    header, gain_map = header_of(data), encode(room, method="gainmap")
+    data, lossless, sidecar = plainly(room), plainly(room, container="tiff"), plainly(room, sdr=picture, scale=2)
+    header, gain_map = header_of(data), plainly(room, method="gainmap")
 
     def transformed(*options: str) -> bytes:
         return subprocess.check_output(["jpegtran", "-copy", "all", *options], input=data)
@@ -54,7 +55,7 @@ def cases() -> Iterator[Case]:
     overrun, deep = header[:-4] + struct.pack(">BI", 200, 4), io.BytesIO()
     tag = HEADER_TAG, 7, None, IDENTIFIER + header_of(unsealed(lossless)), True
     tifffile.imwrite(deep, picture.astype(np.uint16), photometric="rgb", metadata=None, extratags=[tag])
-    baseline = encode(room, effort="fast")
+    baseline = plainly(room, effort="fast")
     place = len(baseline) - 200
     for name, reason, content in (
         ("plain.jpg", "it holds no HDR data", saved(picture)),
@@ -108,7 +109,11 @@ def cases() -> Iterator[Case]:
             with_header(lossless, header_of(unsealed(data))),
         ),
         ("not-rgb.jpg", "the header is for an RGB base", with_header(data, header_of(unsealed(lossless)))),
-        ("not-grey.jpg", "the header is for a grey base", with_header(data, header_of(unsealed(encode(room[..., 1]))))),
+        (
+            "not-grey.jpg",
+            "the header is for a grey base",
+            with_header(data, header_of(unsealed(plainly(room[..., 1])))),
+        ),
         ("height.jpg", "the header's height is not the base's", with_field(data, 1, 4, ">I", 25)),
         ("thumbnail.tif", "the thumbnail is 3 codes out", with_thumbnail_off_by(lossless, 3)),
         ("16-bits.tif", "the samples have 16 bits", deep.getvalue()),

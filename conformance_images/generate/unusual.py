@@ -10,6 +10,7 @@ from making import (
     clipped_picture,
     header_of,
     in_chunks,
+    plainly,
     records_of,
     scene,
     with_field,
@@ -18,7 +19,6 @@ from making import (
     with_thumbnail_off_by,
 )
 
-from hdrcodec import encode
 from hdrcodec.core.colour.primaries import NAMED
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.marks import APP0, APP1, APP9, APP14
@@ -33,7 +33,7 @@ def cases() -> Iterator[Case]:
 
 
 def _segments() -> Iterator[Case]:
-    picture = parse_jpeg(encode(scene(21, 14)))
+    picture = parse_jpeg(plainly(scene(21, 14)))
     bare = picture.without(lambda segment: segment.marker == APP0)
 
     def adobe(transform: int) -> Segment:
@@ -63,7 +63,7 @@ def _segments() -> Iterator[Case]:
 
 
 def _framing() -> Iterator[Case]:
-    data, lossless = encode(scene(21, 14)), encode(scene(21, 14), container="tiff")
+    data, lossless = plainly(scene(21, 14)), plainly(scene(21, 14), container="tiff")
     for name, about, changed in (
         ("chunks", "a header in three chunks", in_chunks(data, (1, 2, 3))),
         ("optional-record", "an unknown record to skip", with_records(data, lambda r: [(200, b"skip this"), *r])),
@@ -90,9 +90,9 @@ def _framing() -> Iterator[Case]:
 def _fields() -> Iterator[Case]:
     room = scene(21, 14)
     colour, grey, wide = (
-        encode(pixels, container="tiff") for pixels in (room, room[..., 1], np.tile(scene()[12:15], (1, 10, 1)))
+        plainly(pixels, container="tiff") for pixels in (room, room[..., 1], np.tile(scene()[12:15], (1, 10, 1)))
     )
-    sidecar = encode(room, sdr=clipped_picture(room)[..., 1], container="tiff", scale=2, standalone=True)
+    sidecar = plainly(room, sdr=clipped_picture(room)[..., 1], container="tiff", scale=2, standalone=True)
     nearly_p3 = b"\xff" + (np.array(NAMED["p3"]) + [0.0005, -0.0005] * 4).astype(">f4").tobytes()
     last_above = len(dict(records_of(grey))[3]) - 4
     for name, about, changed in (

@@ -12,7 +12,7 @@ import pytest
 from support import CONFORMANCE, ROOT, conformance_cases, header_in
 
 import hdrcodec
-from hdrcodec import HdrCodecError, video
+from hdrcodec import HdrCodecError, HdrCodecWarning, video
 
 CASES = conformance_cases()
 PYTHON = shlex.quote(sys.executable)
@@ -94,6 +94,21 @@ def test_released_cases_never_change(count):
 
 def test_the_images_are_small():
     assert sum(path.stat().st_size for path in CONFORMANCE.rglob("*") if path.is_file()) < 5_000_000
+
+
+@pytest.mark.subprocess
+def test_both_decoders_warn_of_a_screen_map_without_its_header(tmp_path):
+    path = CONFORMANCE / "screen/stripped.jpg"
+    with pytest.warns(HdrCodecWarning, match="display rendition"):
+        hdrcodec.read(path)
+    command = [sys.executable, ROOT / "spec/decoder", path, tmp_path / "out.pfm"]
+    assert "display rendition" in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+
+@pytest.mark.subprocess
+def test_the_runner_fails_a_decoder_that_uses_the_screen_map():
+    by_map = f"import shutil, sys; shutil.copy({str(CONFORMANCE / 'screen/stripped.jpg.pfm')!r}, sys.argv[2])"
+    assert "the error is" in run(python(by_map), "--only", "screen/whole.jpg")[1]
 
 
 def test_the_worked_example_is_true():
