@@ -59,7 +59,9 @@ types:
             record_kind::highlights: highlights
             record_kind::smoothing: smoothing
             record_kind::clip: clip
+            record_kind::natural: natural
             record_kind::seal: seal
+            record_kind::look: look
   image:
     seq:
       - { id: width, type: u4 }
@@ -138,12 +140,31 @@ types:
     seq:
       - { id: first_number, type: u4 }
       - { id: last, type: u1 }
+  natural:
+    seq:
+      - { id: ycbcr, type: u1 }
+      - { id: unit, type: f4 }
+      - { id: edge, type: f4 }
+      - { id: slope, type: f4 }
+      - { id: whitening, type: f4 }
+      - { id: start, type: f4 }
+      - { id: stop, type: f4 }
+      - { id: lights, type: half, repeat: expr, repeat-expr: 81 }
+      - { id: root_top, type: f4 }
+      - { id: log_gains, type: f4, repeat: expr, repeat-expr: 65 }
+      - { id: levels, type: u1 }
+      - { id: gamma, type: f4, if: levels != 0 }
+      - { id: epsilon, type: f4, if: levels != 0 }
+      - { id: weights, type: half, repeat: expr, repeat-expr: levels + 1, if: levels != 0 }
   seal:
     seq:
       - { id: coded_length, type: u4 }
       - { id: coded_crc, type: u4 }
       - { id: samples_crc, type: u4 }
       - { id: thumbnail, size-eos: true }
+  look:
+    seq:
+      - { id: exposure, type: f4 }
   primaries:
     seq:
       - { id: code, type: u1, enum: primaries_code }
@@ -159,7 +180,17 @@ types:
         value: >-
           (negative ? -1.0 : 1.0) * (exponent == 0 ? 2 * fraction : 1024 + fraction) * (1 << exponent) / 33554432.0
 enums:
-  record_kind: { 1: image, 2: log_space, 3: compand, 4: sidecar, 5: highlights, 6: smoothing, 7: clip, 128: seal }
+  record_kind:
+    1: image
+    2: log_space
+    3: compand
+    4: sidecar
+    5: highlights
+    6: smoothing
+    7: clip
+    8: natural
+    128: seal
+    129: look
   bank: { 0: tent, 1: haar_decimated }
   recovery: { 0: linear, 1: curve, 2: advanced }
   primaries_code:

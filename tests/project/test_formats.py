@@ -11,14 +11,14 @@ import yaml
 from support import CONFORMANCE, ROOT, conformance_cases, header_in, skip_outside_ci, tool, waves
 
 import hdrcodec
+from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
 from hdrcodec.methods.compand.record import COMPAND_RECORD
 from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 DECODABLE = sorted({CONFORMANCE / case["file"] for case in conformance_cases() if "expected" in case})
-WITH_HEADER = [
-    path for path in DECODABLE if path.suffix in (".jpg", ".tif") and "gainmap" not in path.parent.name + path.name
-]
+WITH_HEADER = [path for path in DECODABLE if path.suffix in (".jpg", ".tif") and header_in(path)]
+LAYOUTS = COMPAND_RECORD, SIDECAR_RECORD, NATURAL_RECORD
 COMPILER = ROOT / "build/kaitai/node_modules/kaitai-struct-compiler"
 COMPILE = """
 const description = JSON.parse(require("fs").readFileSync(0));
@@ -43,7 +43,7 @@ def test_kaitai_reads_every_header(parse):
 
     for path in WITH_HEADER:
         data = header_in(path)
-        parsed, header = parse(data), unpack_header(data, COMPAND_RECORD) or unpack_header(data, SIDECAR_RECORD)
+        parsed, [header] = parse(data), filter(None, (unpack_header(data, layout) for layout in LAYOUTS))
         records = {getattr(record.kind, "name", None): record.body for record in parsed.records}
         assert parsed.crc == zlib.crc32(data[:-4])
         assert (records["image"].width, records["image"].origin) == (header.width, header.origin)
@@ -52,6 +52,17 @@ def test_kaitai_reads_every_header(parse):
         if compand := records.get("compand"):
             assert halves(compand.weights) == header.method.control.weights
             assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.colours.bends
+        elif natural := records.get("natural"):
+            painting, control = header.method.painting, header.method.control
+            assert (bool(natural.ycbcr), natural.unit) == (header.method.ycbcr, painting.unit)
+            assert (natural.edge, natural.slope) == astuple(painting.squeeze)
+            assert (natural.whitening, natural.start, natural.stop) == astuple(painting.whitening)
+            assert (halves(natural.lights), natural.root_top) == (painting.lights, painting.root_top)
+            assert tuple(natural.log_gains) == painting.log_gains
+            assert natural.levels == (control.levels if control else 0)
+            if control:
+                assert (natural.gamma, natural.epsilon) == (control.gamma, control.epsilon)
+                assert halves(natural.weights) == control.weights
         else:
             assert halves(records["sidecar"].base_curve) == header.method.profile.curve
             assert records["sidecar"].avif == header.method.planes.avif
@@ -62,6 +73,7 @@ def test_kaitai_reads_every_header(parse):
         if smoothing := records.get("smoothing"):
             assert tuple(halves((c.noise, c.amount)) for c in smoothing.channels) == header.smoothing.settings
         assert ("seal" in records) == bool(header.seal)
+        assert (records["look"].exposure if "look" in records else None) == header.exposure
 
 
 def exiftool(*paths):
@@ -69,6 +81,7 @@ def exiftool(*paths):
     return json.loads(tool("exiftool", "-config", config, "-q", "-json", "-HDRCodec:all", "-Warning", *paths))
 
 
+@pytest.mark.filterwarnings("ignore:.*the map for HDR screens is damaged")
 def test_exiftool_shows_what_info_does():
     for path, shown in zip(WITH_HEADER, exiftool(*WITH_HEADER), strict=True):
         facts = hdrcodec.info(path)
@@ -77,7 +90,7 @@ def test_exiftool_shows_what_info_does():
             facts["primaries"] = "other"  # ExifTool shows the stored code
         shown = {tag: value for tag, value in shown.items() if tag not in ("SourceFile", "Warning")}
         assert sorted([shown.pop("HDRWidth"), shown.pop("HDRHeight")]) == sorted([facts["width"], facts["height"]])
-        assert len(shown) == (13 if facts["method"] == "compand" else 11)
+        assert len(shown) == (13 if facts["method"] == "compand" else 11) + len(facts.keys() & {"look", "exposure"})
         for tag, value in shown.items():
             name = tag.removeprefix("HDR").removeprefix(facts["method"].title()).lower()
             wanted = pytest.approx(facts[name], rel=1e-5) if isinstance(facts[name], float) else facts[name]
@@ -94,12 +107,16 @@ def test_info_follows_its_schema(command, tmp_path):
     schema = json.loads((ROOT / "formats/info.schema.json").read_text())
     jsonschema.Draft202012Validator.check_schema(schema)
     # Users' validators must allow for later additions, but nothing of ours may go undescribed.
-    schema["additionalProperties"] = schema["properties"]["parameters"]["additionalProperties"] = False
+    for part in (schema, schema["properties"]["parameters"], schema["properties"]["screen_map"]):
+        part["additionalProperties"] = False
     validator = jsonschema.Draft202012Validator(schema)
     others = [tmp_path / f"a.{suffix}" for suffix in ("exr", "hdr", "pfm", "tif", "png", "avif", "heic")]
     for path in others:
         hdrcodec.write(path, np.minimum(waves(16, 16), 9))
+    seen = set()
     for path in DECODABLE + others:
         facts = json.loads(command("info", path, "--json")[1])
         validator.validate(facts)
         assert validator.is_valid(facts | {"parameters": {}}) == (facts["method"] is None)
+        seen |= {*facts, *facts["parameters"]}
+    assert seen >= {"look", "exposure", "screen_only", "screen_map"}
