@@ -44,6 +44,17 @@ def tool(name, *arguments, data=None):
     return result.stdout
 
 
+def browse(page, *flags):
+    """The DOM of a local page, once headless Chromium has loaded it."""
+    require("chromium")
+    usual = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    usual += " --disable-component-update --disable-sync --dump-dom" + " --no-sandbox" * (os.geteuid() == 0)
+    arguments = ["chromium", *usual.split(), *flags, f"--user-data-dir={page.parent / 'profile'}", page.as_uri()]
+    return subprocess.run(
+        arguments, capture_output=True, text=True, check=True, timeout=120, env=PLAIN_ENVIRONMENT
+    ).stdout
+
+
 def pu_psnr(reference, test):
     def pu21(pixels):
         y = np.clip(np.asarray(pixels, float) * 203, 0.005, 1e4) ** 0.9062562627

@@ -1,17 +1,14 @@
-import os
 import re
-import subprocess
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from support import PLAIN_ENVIRONMENT, pu_psnr, require
+from support import browse, pu_psnr
 
 import hdrcodec
 
 
 def test_the_report_in_a_browser(command, room, tmp_path):
-    require("chromium")
     name = "<img src=x onerror=document.write(6*7)>&.jpg"
     hdrcodec.write("scene.exr", room)
     hdrcodec.write(name, room)
@@ -23,19 +20,12 @@ def test_the_report_in_a_browser(command, room, tmp_path):
         + "<script>setTimeout(() => { exposure.value = -4; exposure.dispatchEvent(new Event('input')) }, 900)</script>"
     )
 
-    def browse(file):
-        flags = "--headless --disable-gpu --disable-quic --no-first-run"
-        flags += " --disable-background-networking --disable-component-update"
-        flags += " --disable-sync --window-size=1000,900 --virtual-time-budget=5000 --dump-dom --screenshot=shot.png"
-        flags += " --no-sandbox" * (os.geteuid() == 0)
-        arguments = ["chromium", *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", (tmp_path / file).as_uri()]
-        dom = subprocess.run(
-            arguments, capture_output=True, text=True, check=True, timeout=120, env=PLAIN_ENVIRONMENT
-        ).stdout
+    def shown(file):
+        dom = browse(tmp_path / file, "--window-size=1000,900", "--virtual-time-budget=5000", "--screenshot=shot.png")
         with Image.open("shot.png") as shot:
             return dom, np.asarray(shot.convert("L"))[200:480].reshape(280, 2, 500).mean(axis=(0, 2))
 
-    (dom, usual), (_, dark) = browse("page.html"), browse("dark.html")
+    (dom, usual), (_, dark) = shown("page.html"), shown("dark.html")
     assert "<figcaption>&lt;img src=x" in dom
     assert f"{pu_psnr(room, hdrcodec.read(name)):.2f} dB" in dom
     assert (usual > 1.8 * dark).all()

@@ -1,0 +1,88 @@
+"""The natural look's C kernels against plain NumPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import random
+
+from hdrcodec.core.kernels.natural import Table, finish_light, paint_light, separate_light, unpaint_codes
+
+# The kernels take 256 pixels at a time.
+pytestmark = [pytest.mark.parametrize("channels", [1, 3]), pytest.mark.parametrize("shape", [(1, 1), (7, 83)])]
+squeezes = pytest.mark.parametrize("squeeze", [(0, 0.5), (0.05, 0.25)])
+whitenings = pytest.mark.parametrize("whitening", [(0, 0, 1), (0.5, 0.3, 2)])
+
+
+def through(values, entries, start, stop):
+    return np.interp(values, np.linspace(start, stop, len(entries)), entries)
+
+
+def norm(planes):
+    return np.sqrt(np.mean(np.float64(planes) ** 2, axis=0))
+
+
+def affine(matrix, planes):
+    return np.tensordot(matrix[:, :3], planes, 1) + matrix[:, 3, None, None] if len(planes) == 3 else planes
+
+
+def colour_times(light, whitening, power):
+    (amount, start, per_unit), grey = whitening, light.mean(axis=0)
+    return grey + (light - grey) * (1 - amount * np.clip((grey - start) * per_unit, 0, 1)) ** power
+
+
+def weak_channels_times(planes, edge, slope):
+    knee = edge * planes.max(axis=0).clip(0)
+    return np.where(planes < knee, knee + (planes - knee) * slope, planes) if edge and len(planes) == 3 else planes
+
+
+@squeezes
+def test_separate_light(shape, channels, squeeze):
+    pixels, matrix = random(*shape, channels, low=-0.5, high=4), random(channels, channels)
+    expected = weak_channels_times(np.tensordot(np.float64(matrix), pixels, (1, 2)), *squeeze)
+    planes, levels = separate_light(pixels, matrix, np.float32(squeeze))
+    assert_allclose(planes, expected, atol=2e-6)
+    assert_allclose(levels, np.log(norm(planes)), atol=1e-5)
+
+
+@pytest.mark.parametrize(("value", "held"), [(0, 1e-15), (3e38, 1e18), (-3e38, 1e18)])
+def test_levels_stay_finite(shape, channels, value, held):
+    pixels = np.full((*shape, channels), value, np.float32)
+    levels = separate_light(pixels, 4 * np.eye(channels, dtype=np.float32), np.float32([0, 1]))[1]
+    assert_allclose(levels, np.log(held), rtol=1e-5)
+
+
+@whitenings
+def test_paint_light(shape, channels, whitening):
+    planes, levels = random(channels, *shape, low=-0.2, high=2), random(*shape)
+    compressed, matrix = random(*shape, 1, low=-5, high=3)[..., 0], random(3, 4)
+    shown, to_codes = np.sort(random(33, low=-3, high=0.5)), np.sort(random(50, low=0, high=255))
+    gains = np.exp(through(compressed, shown, -3, 2) + np.minimum(compressed + 3, 0) - levels)
+    roots = np.sqrt((colour_times(planes * gains, whitening, 1) + 0.01).clip(0))
+    tables = Table(shown, -3, 2), Table(to_codes, 0, 1.5)
+    paint_light(planes, levels, compressed, tables[0], np.float32(whitening), 0.01, tables[1], matrix)
+    assert_allclose(planes, affine(matrix, through(roots, to_codes, 0, 1.5)), atol=0.02)
+
+
+@whitenings
+def test_unpaint_codes(shape, channels, whitening):
+    codes, matrix = random(channels, *shape, low=-60, high=320), random(3, 4, low=-0.3)
+    to_light, log_gains = np.sort(random(81, low=-0.1, high=2)), random(65, low=-1, high=3)
+    painted = colour_times(through(affine(matrix, np.float64(codes)), to_light, -32, 288), whitening, -1)
+    expected = painted * np.exp(through(np.sqrt(norm(painted)), log_gains, 0, 1.3))
+    light, levels = np.empty_like(codes), np.empty(shape, np.float32)
+    tables = Table(to_light, -32, 288), Table(log_gains, 0, 1.3)
+    unpaint_codes(codes, matrix, tables[0], np.float32(whitening), tables[1], light, levels)
+    assert_allclose(light, expected, rtol=1e-3, atol=1e-4)
+    assert_allclose(levels, np.log(norm(expected)).clip(0), atol=1e-3)
+
+
+@squeezes
+@pytest.mark.parametrize("is_local", [False, True])
+def test_finish_light(shape, channels, squeeze, is_local):
+    light, matrix = random(channels, *shape, low=-0.5, high=3), random(channels, channels)
+    (levels, expanded), bounds = random(2, *shape), np.float32([[-1, -2, -0.5], [2, 1, 3]])[:, :channels].copy()
+    stretched = weak_channels_times(np.float64(light), squeeze[0], 1 / squeeze[1])
+    expected = np.moveaxis(stretched * np.exp((expanded - levels) * is_local), 0, 2) @ matrix.T
+    pixels = np.empty((*shape, channels), np.float32)
+    finish_light(light, (levels, expanded) if is_local else None, np.float32(squeeze), matrix, bounds, pixels)
+    assert_allclose(pixels, expected.clip(*bounds), atol=1e-4)
