@@ -18,13 +18,14 @@ def written(format, **options):
 
 
 FILES = {
-    "jpeg": written("jpeg"),
+    "jpeg": written("jpeg", screen=False),
+    "compact jpeg": written("jpeg", look="compact", screen=False),
     "encoded tiff": written("tiff", method="compand"),
     "sidecar": written("jpeg", sdr=saved(srgb8(SCENE))),
     "gainmap": written("jpeg", method="gainmap"),
     **{format: written(format) for format in ("tiff", "exr", "radiance", "pfm", "png", "avif")},
 }
-JPEG = FILES["jpeg"]
+JPEG, SCREENED = FILES["jpeg"], written("jpeg")
 
 
 @pytest.mark.parametrize("format", ["JPEG", "TIFF"])
@@ -38,6 +39,16 @@ def test_truncation_anywhere_is_named(kind):
     for length in np.linspace(12, len(FILES[kind]) - 1, 40).astype(int):
         with pytest.raises(HdrCodecError, match="truncated"):
             hdrcodec.decode(FILES[kind][:length])
+
+
+def test_truncation_of_a_screen_map_is_only_a_warning():
+    end = SCREENED.index(b"\xff\xd9\xff\xd8") + 2
+    for length in np.linspace(12, end - 1, 20).astype(int):
+        with pytest.raises(HdrCodecError, match="truncated"):
+            hdrcodec.decode(SCREENED[:length])
+    for length in np.linspace(end + 1, len(SCREENED) - 1, 20).astype(int):
+        with pytest.warns(hdrcodec.HdrCodecWarning, match="truncated"):
+            np.testing.assert_array_equal(hdrcodec.decode(SCREENED[:length]), hdrcodec.decode(JPEG))
 
 
 def test_every_header_byte_is_checksummed():
@@ -81,13 +92,13 @@ def survives(data):
             return False
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", [*FILES, "screened"])
 def test_mutated_files_give_a_result_or_our_error(kind):
     rng = np.random.default_rng(7)
-    assert {survives(mutated(FILES[kind], rng)) for _ in range(300)} == {True, False}
+    assert {survives(mutated(FILES.get(kind, SCREENED), rng)) for _ in range(300)} == {True, False}
 
 
-@pytest.mark.parametrize("kind", ["jpeg", "sidecar"])
+@pytest.mark.parametrize("kind", ["jpeg", "compact jpeg", "sidecar"])
 def test_hostile_headers_with_good_checksums_give_a_result_or_our_error(kind):
     rng = np.random.default_rng(8)
     assert {survives(with_header(FILES[kind], lambda body: mutated(body, rng))) for _ in range(600)} == {True, False}

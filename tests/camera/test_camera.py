@@ -142,12 +142,24 @@ def test_other_sensor_patterns_are_refused(tmp_path):
         camera.shoot(tmp_path / "a.dng", tmp_path)
 
 
-def test_exiftool_validates_the_files(tmp_path):
-    path = camera.shoot(SCENE, tmp_path, iso=800).path
-    # All that it has to say is that it does not know our segment.
-    assert tool("exiftool", "-validate", "-warning", "-error", "-a", "-s3", path).splitlines()[1:] == [
-        b"[minor] Unknown APP9 'hdrcodec' segment"
-    ]
+@pytest.mark.parametrize("method", ["compand", "sidecar"])
+def test_the_profile_chooses_the_look_and_the_screen_map(method, tmp_path):
+    usual = camera.shoot(SCENE, tmp_path, method=method, max_size=10**5).path
+    assert hdrcodec.info(usual)["parameters"]["look"] == "natural"
+    assert pu_psnr(SCENE * 2 ** hdrcodec.info(usual)["screen_map"]["exposure"], hdrcodec.read(usual, headroom=8)) > 30
+    (tmp_path / "plain.toml").write_text('look = "compact"\nscreen = false')
+    facts = hdrcodec.info(camera.shoot(SCENE, tmp_path, method=method, profile=tmp_path / "plain.toml").path)
+    assert (facts["parameters"].get("look", "compact"), "screen_map" in facts) == ("compact", False)
+
+
+@pytest.mark.parametrize("screen", [False, True])
+def test_exiftool_validates_the_files(screen, tmp_path):
+    (tmp_path / "mine.toml").write_text(f"screen = {json.dumps(screen)}")
+    path = camera.shoot(SCENE, tmp_path, iso=800, profile=tmp_path / "mine.toml").path
+    # All that it has to say is that it does not know our segment, nor in older versions ISO 21496-1's.
+    notices = set(tool("exiftool", "-validate", "-warning", "-error", "-a", "-s3", path).splitlines()[1:])
+    excused = {b"[minor] Unknown APP2 segment"} if screen else set()
+    assert notices - excused == {b"[minor] Unknown APP9 'hdrcodec' segment"}
     [tags] = json.loads(tool("exiftool", "-j", path))
     assert (tags["ISO"], tags["EncodingProcess"]) == (800, "Baseline DCT, Huffman coding")
     assert tags.keys() >= {"ExposureTime", "DateTimeOriginal"}
@@ -206,6 +218,8 @@ def test_the_comparison_and_the_size_limit(command, room):
         ("ful_well = 9", [], "mine.toml: unknown profile key 'ful_well'; did you mean full_well?"),
         ('pattern = "RGBW"', [], "mine.toml: unknown sensor pattern 'RGBW'"),
         ("white_balance = [1, [2]]", [], "white_balance must be 3 numbers"),
+        ('look = "vivid"', [], "mine.toml: unknown look 'vivid'"),
+        ('screen = "no"', [], "mine.toml: screen must be true or false"),
         ("bits = ", [], "mine.toml: not a TOML file"),
         ("\ufeffbits = 12\r\n", ["--ram", "2M"], "a.exr: a 128x96 frame needs 15 MB of RAM"),
     ],

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import imagecodecs
+import pytest
 from numpy.testing import assert_array_equal
 from support import exif_with, graded, pu_psnr, saved, view, waves
 
@@ -20,13 +21,37 @@ def test_sidecar(command, room):
 
 def test_gainmap(command, room):
     Path("phone.jpg").write_bytes(hdrcodec.encode(room, method="gainmap", sdr=saved(graded(room), exif=exif_with(1))))
-    assert command("encode", "phone.jpg", "small.jpg")[0] == 0
+    assert command("encode", "phone.jpg", "small.jpg", "--look", "compact")[0] == 0
     assert pu_psnr(hdrcodec.read("phone.jpg"), hdrcodec.read("small.jpg")) > 38
+    assert command("encode", "phone.jpg", "usual.jpg")[0] == 0
+    assert Path("usual.jpg").read_bytes() == hdrcodec.encode(hdrcodec.read("phone.jpg"))
     assert command("encode", "phone.jpg", "again.jpg", "--method", "gainmap")[0] == 0
     assert Path("again.jpg").read_bytes() == Path("phone.jpg").read_bytes()
     assert command("decode", "phone.jpg", "dim.exr", "--headroom", 1)[0] == 0
     assert_array_equal(hdrcodec.read("dim.exr"), hdrcodec.read("phone.jpg", headroom=1))
     assert command("encode", "phone.jpg", "a.tif", "--method", "gainmap")[0] == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--exposure -1.5", {"exposure": -1.5}),
+        ("--exposure auto --look natural --screen", {}),
+        ("--look compact --no-screen", {"look": "compact", "screen": False}),
+    ],
+)
+def test_the_look(command, flags, options):
+    hdrcodec.write("scene.exr", waves(24, 32))
+    assert command("encode", "scene.exr", "out.jpg", *flags.split())[0] == 0
+    assert Path("out.jpg").read_bytes() == hdrcodec.encode(waves(24, 32), **options)
+    assert ("screen headroom" in command("info", "out.jpg")[1]) == options.get("screen", True)
+
+
+@pytest.mark.parametrize("flags", ["--sc 2", "--n", "--ex .jpg", "--l beauty"])
+def test_released_abbreviations_are_still_understood(command, flags):
+    hdrcodec.write("scene.exr", waves(24, 32))
+    _, _, err = command("encode", "scene.exr", "--out-dir", "out", "--method", "sidecar", *flags.split())
+    assert "ambiguous" not in err
 
 
 def test_edit(command):

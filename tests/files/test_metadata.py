@@ -154,4 +154,4 @@ def test_the_gain_map_is_there_for_the_asking():
     data = hdrcodec.encode(np.rot90(SCENE, -1), method="gainmap", sdr=saved(graded(SCENE), exif=exif_with(6)), scale=2)
     assert (hdrcodec.gain_map(data).shape, hdrcodec.gain_map(data).dtype) == ((17, 12, 3), np.uint8)
     with pytest.raises(HdrCodecError, match="no gain map"):
-        hdrcodec.gain_map(hdrcodec.encode(SCENE))
+        hdrcodec.gain_map(hdrcodec.encode(SCENE, screen=False))

@@ -28,6 +28,7 @@ from support import (
 import hdrcodec
 
 both_containers = pytest.mark.parametrize("container", ["jpeg", "tiff"])
+both_looks = pytest.mark.parametrize("look", ["natural", "compact"])
 
 
 def unclamped(data):
@@ -40,9 +41,12 @@ def unclamped(data):
     return hdrcodec.decode(data.replace(header, opened + struct.pack(">I", zlib.crc32(opened)))).pixels
 
 
-@pytest.mark.parametrize(("container", "least"), [("jpeg", 38.5), ("tiff", 52)])
-def test_the_scene_comes_back(room, container, least):
-    decoded = round_trip(room, container=container)
+@pytest.mark.parametrize(
+    ("container", "look", "least"),
+    [("jpeg", "natural", 38.5), ("jpeg", "compact", 38.5), ("tiff", "natural", 50), ("tiff", "compact", 52)],
+)
+def test_the_scene_comes_back(room, container, look, least):
+    decoded = round_trip(room, container=container, look=look)
     assert decoded.dtype == np.float32
     assert pu_psnr(room, decoded) > least
     assert light_error(room, decoded) < 0.01
@@ -77,11 +81,12 @@ def test_clean_shadows_far_below_the_rest_are_kept(container, most):
 
 @both_containers
 @pytest.mark.parametrize("radius", [0.5, 2, 9])
-def test_a_small_sun_keeps_its_light(container, radius):
+@both_looks
+def test_a_small_sun_keeps_its_light(container, radius, look):
     scene = waves(256, 320, span=3)
     y, x = np.mgrid[:256, :320]
     scene += (np.hypot(y - 61, x - 203) <= radius)[..., None] * np.float32([3e5, 2e5, 1e5])
-    data = hdrcodec.encode(scene, container=container)
+    data = hdrcodec.encode(scene, container=container, look=look)
     assert light_error(scene, hdrcodec.decode(data)) < 0.02
     assert hdrcodec.info(data)["header_bytes"] <= 2000
 
@@ -89,9 +94,10 @@ def test_a_small_sun_keeps_its_light(container, radius):
 @both_containers
 @pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 1), (2, 2), (9, 17), (63, 65)])
 @pytest.mark.parametrize("grey", [False, True])
-def test_any_shape(container, shape, grey):
+@both_looks
+def test_any_shape(container, shape, grey, look):
     scene = waves(*shape, span=4)[..., 0 if grey else slice(None)]
-    decoded = round_trip(scene, container=container)
+    decoded = round_trip(scene, container=container, look=look)
     assert decoded.shape == scene.shape
     assert stops(scene, decoded) < 0.08
 
@@ -100,7 +106,8 @@ def test_any_shape(container, shape, grey):
 @pytest.mark.parametrize("value", [0, 1e-39, 0.18, -2, 3e38, (5, 0, 0.25)])
 def test_constant_images_are_exact(container, value):
     scene = np.full((11, 14, 3), value, np.float32)
-    data = hdrcodec.encode(scene, container=container)
+    np.testing.assert_array_equal(round_trip(scene, container=container), scene)
+    data = hdrcodec.encode(scene, container=container, look="compact")
     np.testing.assert_array_equal(hdrcodec.decode(data), scene)
     toe = hdrcodec.info(data)["parameters"]["toe"]  # errors are absolute below it
     np.testing.assert_allclose(unclamped(data), scene, rtol=0, atol=0.05 * max(np.abs(value).max(), toe))
@@ -117,17 +124,19 @@ def test_a_range_too_wide_to_keep_is_reported():
 
 @pytest.mark.filterwarnings("ignore:the range is too wide")
 @pytest.mark.parametrize("seed", range(25))
-def test_any_finite_image_comes_back_finite_and_in_range(seed):
+@pytest.mark.parametrize("look", [None, "compact"])
+def test_any_finite_image_comes_back_finite_and_in_range(seed, look):
     rng = np.random.default_rng(seed)
     shape = (*rng.integers(1, 60, 2), rng.choice([1, 3]))
     scene = np.exp2(rng.uniform(-1, 1, shape) * rng.uniform(0, 126)) * rng.choice([0, 1, 1, 1, -(seed % 2)], shape)
     scene = scene.astype(np.float32)
-    decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)))
+    decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)), look=look)
     assert scene.min() <= decoded.min() <= decoded.max() <= scene.max()
     # The clamp alone ensures that much, so the brightest pixels must also stay brighter than the dimmest.
     ranked = decoded.reshape(-1, shape[2]).max(axis=1)[np.argsort(scene.max(axis=2), axis=None)]
     dimmest, *_, brightest = np.array_split(ranked, 4)
-    assert np.median(brightest) > np.median(dimmest)
+    typical = np.median if look == "compact" else np.mean  # a natural base may show most of even these as black
+    assert typical(np.float64(brightest)) > typical(np.float64(dimmest))
 
 
 @both_containers
@@ -193,23 +202,26 @@ def test_colours_outside_rec709_survive(container):
     assert view(data)[32, [10, 80]].argmax(axis=1).tolist() == [1, 0]
 
 
-def test_the_base_is_a_natural_picture(room):
-    base = view(hdrcodec.encode(room)).astype(float)
-    exposed = srgb8(room * 0.18 / np.exp(np.log(room @ LUMINANCE).mean())).astype(float)
+@both_looks
+def test_the_base_looks_like_the_scene(room, look):
+    scene = room * 0.18 / np.exp(np.log(room @ LUMINANCE).mean())
+    base, exposed = view(hdrcodec.encode(scene, look=look)).astype(float), srgb8(scene).astype(float)
     assert 95 < (base @ LUMINANCE).mean() < 135
     assert np.corrcoef(base.ravel(), exposed.ravel())[0, 1] > 0.93
     assert 0.7 < np.ptp(base, axis=2).mean() / np.ptp(exposed, axis=2).mean() < 1.4
 
 
-def test_a_strong_edge_has_no_halo():
+@both_looks
+def test_a_strong_edge_has_no_halo(look):
     scene = np.tile(np.where(np.arange(400) < 190, 0.05, 20.0), (100, 1))
-    profile = view(hdrcodec.encode(scene, quality=100))[50].astype(float)
+    profile = view(hdrcodec.encode(scene, quality=100, look=look))[50].astype(float)
     assert np.ptp(profile) < 1.1 * (profile[-1] - profile[0])
 
 
-def test_noise_is_not_blown_up():
+@both_looks
+def test_noise_is_not_blown_up(look):
     scene = np.exp(np.random.default_rng(0).normal(0, 0.02, (128, 128))) * 0.18
-    assert view(hdrcodec.encode(scene, quality=100)).std() < 2 * srgb8(scene).std()
+    assert view(hdrcodec.encode(scene, quality=100, look=look)).std() < 2 * srgb8(scene).std()
 
 
 @pytest.mark.parametrize("grey", [False, True])

@@ -222,9 +222,13 @@ def test_gain_map_metadata_is_never_copied_without_its_map(method):
         HDRGM | {"photoshop": "http://ns.adobe.com/photoshop/1.0/"}, 'hdrgm:Version="1.0" photoshop:Credit="us"'
     )
     image = hdrcodec.decode(with_map(saved(MAP, xmp=XMP), xmp=packet))
-    for data in (hdrcodec.encode(image, method=method), hdrcodec.encode(image, sdr=saved(BASE, xmp=packet))):
+    for options in ({"method": method, "screen": False}, {"sdr": saved(BASE, xmp=packet)}):
+        data = hdrcodec.encode(image, **options)
         assert b'Credit="us"' in data
         assert not any(mark in data for mark in (b"hdrgm", b"gain-map", b"MPF\0"))
+        data = hdrcodec.encode(image, **options | {"screen": True})
+        assert b'Credit="us"' in data
+        assert (data.count(b"MPF\0"), data.count(b"hdrgm:Version")) == (1, 2)  # the new map's, in each picture
 
 
 def test_converting_keeps_the_base_unless_told_otherwise():

@@ -106,7 +106,17 @@ def test_imageio_writes_floats(file):
 
 def test_imageio_reports_damage_instead_of_giving_the_base():
     with pytest.raises(hdrcodec.HdrCodecError, match="truncated"):
-        iio.imread(hdrcodec.encode(SCENE)[:-9])
+        iio.imread(hdrcodec.encode(SCENE, screen=False)[:-9])
+    data = hdrcodec.encode(SCENE)
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="truncated"):
+        assert_array_equal(iio.imread(data[:-9]), hdrcodec.decode(data))
+
+
+def test_imageio_takes_the_look_and_the_headroom():
+    options = {"look": "compact", "exposure": 1, "screen": True}
+    data = iio.imwrite("<bytes>", SCENE, extension=".jpg", **options)
+    assert data == hdrcodec.encode(SCENE, **options)
+    assert_array_equal(iio.imread(data, headroom=1), hdrcodec.decode(data, headroom=1))
 
 
 ORDINARY_WORK = """

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
+from scenes import street
 from scipy import optimize, sparse
 from support import LUMINANCE, srgb8, waves
 
@@ -15,14 +16,39 @@ OPERATORS = ["subband", "adaptive", "multiscale"]
 every_operator = pytest.mark.parametrize("operator", OPERATORS)
 
 
-@every_operator
-def test_a_natural_picture_at_any_scale(room, operator):
-    picture = hdrcodec.tonemap(room, operator=operator)
+@pytest.mark.parametrize(
+    ("operator", "parameters", "usual"),
+    [
+        ("subband", {}, 1e3),  # the natural look meters only a scale that is not plausible
+        ("subband", {"look": "vivid"}, 1),
+        ("adaptive", {}, 1),
+        ("multiscale", {}, 1),
+    ],
+)
+def test_a_natural_picture_at_any_scale(room, operator, parameters, usual):
+    picture = hdrcodec.tonemap(room * np.float32(usual), operator=operator, **parameters)
     assert (picture.dtype, picture.shape) == (np.uint8, room.shape)
     assert 80 < (picture @ LUMINANCE).mean() < 150
     assert np.corrcoef(picture.ravel(), srgb8(room * 3).ravel())[0, 1] > 0.8
     for scale in (1e-9, 1e9):
-        assert abs(hdrcodec.tonemap(room * np.float32(scale), operator) - picture.astype(int)).max() <= 1
+        assert abs(hdrcodec.tonemap(room * np.float32(scale), operator, **parameters) - picture.astype(int)).max() <= 1
+
+
+def test_the_vivid_look_is_bright_even_at_night_and_its_parameters_choose_it():
+    dim = street()
+    natural, vivid = hdrcodec.tonemap(dim), hdrcodec.tonemap(dim, look="vivid")
+    assert vivid.mean() > natural.mean() + 20
+    for parameters in ({"clip": 0.5}, {"equalisation": 0.2}):
+        assert_array_equal(hdrcodec.tonemap(dim, **parameters), vivid)
+    counts = np.uint16(dim * 1000)
+    assert_array_equal(hdrcodec.tonemap(counts), hdrcodec.tonemap(counts, look="vivid"))
+
+
+def test_exposure_is_the_same_as_scaling_the_scene():
+    scene = waves(48, 64, span=4)
+    darker, usual = (hdrcodec.tonemap(scene, exposure=exposure).astype(int) for exposure in (-1, 0))
+    assert darker.mean() < usual.mean() - 20
+    assert abs(hdrcodec.tonemap(scene / 2, exposure=0) - darker).mean() < 2
 
 
 @every_operator
@@ -45,6 +71,8 @@ def test_odd_images_give_pictures(operator, shape, kind):
         ("subband", {"gamma": 2}, "gamma must be from 0.1 to 1"),
         ("subband", {"weights": [1, -1]}, "weights must be from 0 to 4"),
         ("subband", {"bank": "db4"}, "choose from haar, qmf, laplacian"),
+        ("subband", {"look": "vivid", "exposure": 1}, "exposure to the natural one"),
+        ("subband", {"look": "natural", "clip": 1}, "belong to the vivid look"),
         ("adaptive", {"diameter": 2.5}, "whole number from 1 to 63"),
         ("adaptive", {"gamma": 0.5}, "no parameter 'gamma'; it has nits"),
         ("multiscale", {"bits": 10}, "8, 12, 16"),

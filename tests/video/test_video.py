@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from support import graded, light_error, pu_psnr, tool, waves
+from scenes import product
+from support import graded, light_error, pu_psnr, tool, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecError, video
@@ -79,9 +80,20 @@ def test_players_show_the_sdr_track(clip):
     assert [hdrcodec.info(clip)[key] for key in ("frames", "fps", "width", "height")] == [16, 3, 201, 151]
 
 
-def test_the_grade_settles_at_once_after_a_cut(clip):
-    brightness = sdr_frames(clip).mean(axis=(1, 2, 3))
-    assert np.ptp(brightness) < 15
+def test_the_grade_settles_at_once_after_a_cut(pan, tmp_path):
+    """Both shots are on a scale that is metered, so they should look equally bright."""
+    video.encode([scene / 1000 for scene in pan], tmp_path / "cut.mp4", fps=3)
+    assert np.ptp(sdr_frames(tmp_path / "cut.mp4").mean(axis=(1, 2, 3))) < 15
+
+
+@pytest.mark.parametrize("exposure", ["auto", -1, 1])
+def test_the_grade_is_a_stills_and_its_exposure_leaves_the_scale(exposure, tmp_path):
+    scene = product()
+    video.encode([scene] * 2, tmp_path / "a.mp4", exposure=exposure)
+    picture, still = sdr_frames(tmp_path / "a.mp4")[0], view(hdrcodec.encode(scene, exposure=exposure))
+    assert picture[:, :48].max() <= 3
+    np.testing.assert_allclose(*(each[52:64, 96:108].mean(axis=(0, 1)) for each in (picture, still)), atol=8)
+    assert light_error(scene, next(video.frames(tmp_path / "a.mp4"))) < 0.1
 
 
 @pytest.mark.parametrize("start", [1, 6, 11, 15])
