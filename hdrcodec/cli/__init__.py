@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from hdrcodec import __version__
 from hdrcodec.cli import camera, compare, decode, edit, encode, info, tonemap
@@ -11,9 +11,15 @@ from hdrcodec.cli.console import open_console
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
 BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
+# A shortened flag keeps the meaning that it had in release 1.0.0, before these were added.
+_NEWER_FLAGS = {"--exposure", "--look", "--no-screen", "--screen"}
 
 
 class _Parser(argparse.ArgumentParser):
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        matches = super()._get_option_tuples(option_string)
+        return [match for match in matches if match[1] not in _NEWER_FLAGS] or matches
+
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_USAGE, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
 

@@ -22,4 +22,4 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     for name, value in (facts | parameters | screen).items():
         if value is not None and value != []:
             text = ", ".join(value) if isinstance(value, list) else value
-            console.say(f"{name.replace('_', ' '):20} {text}")
+            console.say(f"{name.replace('_', ' '):16} {text}")
