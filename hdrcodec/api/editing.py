@@ -44,12 +44,17 @@ def edit(
         options: dict[str, Any] = {} if quality is None else {"quality": quality}
         if method and format in CONTAINERS:
             options |= options_to_keep(facts, format)
+            screen_stops = facts.get("screen_map", {}).get("exposure")
             if kept := kept_base_of(image):
                 base = geometry.of_base(kept.picture())
                 details: dict[str, Any] = {
                     "tailored": kept.tailored,
                     "has_look": kept.has_look,
-                    "exposure": kept.exposure,
+                    "exposure": screen_stops if kept.exposure is None else kept.exposure,
                 }
                 edited = remembering(edited, picture=lambda: base, **details)
+            else:  # only a compact base is not remembered
+                options |= {"look": "compact"}
+                if screen_stops is not None and options.get("screen"):
+                    options |= {"exposure": screen_stops}
         return serialise(edited, format, strip=strip, limits=limits, **options)

@@ -1,22 +1,74 @@
 """Finds the quality at which a file fits."""
 
+from bisect import bisect_right
 from collections.abc import Callable
+from functools import cache
+
+import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
+from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.prepared import Prepared
+
+_FULL_ENOUGH, _AIM = 0.96, 0.98  # of the limit; near the default, one step of quality is about 5%
+_FINEST = 0.25  # of quality
+_USUAL_SLOPE = -0.7  # of the log of a file's size, against the log of the quantiser's step
+_GUIDED_ATTEMPTS = 4  # sizes that jump or stall are then left to bisection
+_KNOTS = (1, 30, 70, 90, 97, 100)
 
 
-def best_that_fits(encode_at: Callable[[int], bytes], max_size: int, most_quality: int) -> bytes:
-    """By bisection. Only the warnings of the chosen file are given."""
-    fitting, too_large, best, size = 0, most_quality + 1, None, 0
-    while too_large - fitting > 1:
-        quality = (fitting + too_large) // 2
-        with collecting_warnings() as warnings:
-            data = encode_at(quality)
-        if len(data) <= max_size:
-            fitting, best = quality, (data, warnings)
+def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float) -> bytes:
+    """Each attempt corrects a guess of how size follows quality. Only the warnings of the chosen file are given."""
+    guess = _log_size_guess(prepared)
+    sizes: dict[float, int] = {}
+    fitting, too_large, best = 1 - _FINEST, most_quality + _FINEST, None
+    while too_large - fitting > 1.5 * _FINEST:
+        qualities = np.append(np.arange(fitting + _FINEST, too_large - 1.5 * _FINEST, _FINEST), too_large - _FINEST)
+        if not sizes and prepared.rough_size is None:
+            quality = min(most_quality, DEFAULT_QUALITY)
+        elif len(sizes) < _GUIDED_ATTEMPTS:
+            quality = _best_expected(qualities.tolist(), guess, sizes, _AIM * max_size)
         else:
-            too_large, size = quality, len(data)
+            quality = float(qualities[len(qualities) // 2])
+        with collecting_warnings() as warnings:
+            data = prepared.at(quality)
+        sizes[quality] = len(data)
+        if len(data) > max_size:
+            too_large = quality
+            continue
+        fitting, best = quality, (data, warnings)
+        if len(data) >= _FULL_ENOUGH * max_size:
+            break
     if best is None:
-        raise HdrCodecError(f"it does not fit in {max_size:,} bytes: even quality 1 takes {size:,}")
+        raise HdrCodecError(f"it does not fit in {max_size:,} bytes: even quality 1 takes {sizes[min(sizes)]:,}")
     repeat_warnings(best[1])
     return best[0]
+
+
+def _log_size_guess(prepared: Prepared[bytes]) -> Callable[[float], float]:
+    """Without a rough size, it is right only up to a constant."""
+    rough_size = prepared.rough_size
+    if rough_size is None:
+        return lambda quality: _USUAL_SLOPE * float(np.log(visible_step(quality)))
+    at_knot = cache(lambda quality: float(np.log(rough_size(quality))))
+
+    def guess(quality: float) -> float:
+        above = max(int(np.searchsorted(_KNOTS, quality)), 1)
+        ends = _KNOTS[above - 1 : above + 1]
+        fineness = [-np.log(visible_step(each)) for each in (quality, *ends)]
+        return float(np.interp(fineness[0], fineness[1:], [at_knot(end) for end in ends]))
+
+    return guess
+
+
+def _best_expected(
+    qualities: list[float], guess: Callable[[float], float], sizes: dict[float, int], aim: float
+) -> float:
+    """The best of these rising qualities that should come to `aim` bytes, or else the least."""
+    nearest = sorted(sizes, key=lambda quality: abs(np.log(sizes[quality] / aim)))[:2]
+    points = [(guess(quality), np.log(sizes[quality])) for quality in nearest] or [(0.0, 0.0)]
+    (guessed, real), (other_guessed, other_real) = points[0], points[-1]
+    slope = max((other_real - real) / (other_guessed - guessed), 0.02) if other_guessed != guessed else 1.0
+    wanted = guessed + (np.log(aim) - real) / slope
+    return qualities[max(bisect_right(qualities, wanted, key=guess) - 1, 0)]

@@ -12,11 +12,13 @@ from hdrcodec.core.checks import check_choice, check_whole
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.core.memory import release_freed_memory
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.table import CONTAINERS, format_of, writable_formats
 from hdrcodec.methods.gainmap.method import GAINMAP
 from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.own_base import LARGE_PICTURE
 from hdrcodec.methods.table import METHODS, default_method, encode_options
 
 
@@ -93,18 +95,20 @@ def encode(
     is_exposed = operator == "subband" or (sdr is None and operator is None)
     if options.stops is not None and not (is_exposed or screen or method == GAINMAP.name):
         raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
-    scene, encode_image = as_image(image), METHODS[method].encode
+    if max_size is not None:
+        check_whole("max_size", max_size, 1, 2**62)
+    scene = as_image(image)
     with naming(None):
         if operator is not None:
             scene = scene._derived(pixels=finite_pixels(scene.pixels))
             sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
         base = None if sdr is None else load_sdr(sdr, limits)
-        if max_size is None:
-            return encode_image(scene, base, options)
-        check_whole("max_size", max_size, 1, 2**62)
-        return best_that_fits(
-            lambda q: encode_image(scene, base, replace(options, quality=q)), max_size, int(quality or 100)
-        )
+        prepared = METHODS[method].prepare(scene, base, options)
+        data = prepared.at(options.quality) if max_size is None else best_that_fits(prepared, max_size, quality or 100)
+    del prepared
+    if scene.pixels.size > LARGE_PICTURE:
+        release_freed_memory()
+    return data
 
 
 def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | None = None, **options: Any) -> None:

@@ -1,38 +1,32 @@
 """The codec's steps as the firmware runs them: in strips, with a fixed number of rounds, and within a byte budget."""
 
 from bisect import bisect_right
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any, TypeAlias
 
 from hdrcodec.camera.profile import CameraProfile
-from hdrcodec.core.arrays import Floats, Strips
+from hdrcodec.core.arrays import Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
-from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg import chunks
-from hdrcodec.files.jpeg.plan import Plan, plan_for, visible_step
+from hdrcodec.files.jpeg.plan import Plan
 from hdrcodec.files.jpeg.reader import DecodedBands
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.writer import BaselineCoder, baseline_size
+from hdrcodec.files.jpeg.writer import BaselineCoder
 from hdrcodec.methods.carrier import Carrier
-from hdrcodec.methods.compand.compressor import draft_base
-from hdrcodec.methods.compand.encoder import companded, naturally_companded
+from hdrcodec.methods.compand.encoder import draft_for_jpeg
 from hdrcodec.methods.compand.method import COMPAND
-from hdrcodec.methods.compand.sensitivity import compact_sensitivity, natural_sensitivity
-from hdrcodec.methods.compand.styles import PHOTOGRAPH
 from hdrcodec.methods.gainmap.jpeg import GainMap
+from hdrcodec.methods.gainmap.note import SourceNote
 from hdrcodec.methods.gainmap.screen import make_screen_map
-from hdrcodec.methods.header.encoding import Encoded
 from hdrcodec.methods.header.highlights import Highlights
+from hdrcodec.methods.own_base import BaseDraft
 from hdrcodec.methods.sidecar.encoder import draft_guide, make_sidecar
 from hdrcodec.methods.sidecar.options import SidecarOptions
-from hdrcodec.tonemapping.natural.draft import draft_natural
-from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene
+from hdrcodec.tonemapping.natural.grade import Intent, grade_scene
 
+_TOLERANCE = 2e-3  # of the search for a companded base
 _SCREEN_SHARE, _SCREEN_BYTES = 0.02, 2500  # what a screen map usually takes, and its metadata
 
 
@@ -47,56 +41,34 @@ def encode_frame(
 
     The quality is the best at which both should come to `aim` bytes.
     """
-    space, is_compand = fit_log_space(pixels, "rec709", lossless=False), profile.method == COMPAND.name
+    space = fit_log_space(pixels, "rec709", lossless=False)
     grade = grade_scene(pixels, space, Intent()) if profile.look == "natural" else None
-    rows, sensitivity, finish = (_companding if is_compand else _with_sidecar)(pixels, space, grade, profile.rounds)
+    if profile.method == COMPAND.name:
+        base, finish = draft_for_jpeg(pixels, space, grade, _TOLERANCE, profile.rounds)
+    else:
+        base, finish = draft_guide(pixels, space, grade, ycbcr=True), None
     aim = int(aim * (1 - _SCREEN_SHARE)) - _SCREEN_BYTES if profile.screen else aim
-    quality, plan = _plan_for_size(rows, pixels.height, sensitivity(), aim, profile.quality)
-    jpeg = _baseline_within(rows, pixels, plan, most)
-    del rows, sensitivity, plan  # their memory is needed for a sidecar
+    quality = _quality_for_size(base, aim, profile.quality)
+    jpeg = _baseline_within(base.rows, pixels, base.plan(quality), most)
+    del base  # its memory is needed for a sidecar
     if jpeg is None:
         return None
     carrier, options = Carrier(DecodedBands(jpeg, DEFAULT_LIMITS), jpeg), SidecarOptions(quality=quality, effort="fast")
     stops = grade.exposure if grade else None
+    encoded = finish(carrier) if finish else make_sidecar(pixels, space, carrier, options, tailored=True)
     # A sensor clips the suns whose light would need correcting.
-    header = replace(finish(carrier, options), exposure=stops).header(Highlights())
-    screen_map = make_screen_map(pixels, "rec709", carrier, stops, options) if profile.screen else None
+    header = replace(encoded, exposure=stops).header(Highlights())
+    source = SourceNote(primaries="rec709", own_base=True, is_natural=grade is not None)
+    screen_map = make_screen_map(pixels, carrier, source, stops, options) if profile.screen else None
     return jpeg.adding(chunks.split(header)), screen_map
 
 
-# A base's rows, its sensitivity, and the step that follows once it is coded.
-_Steps: TypeAlias = tuple[Strips, Callable[[], Floats], Callable[[Carrier, SidecarOptions], Encoded[Any]]]
-
-
-def _companding(pixels: PixelRows, space: LogSpace, grade: Grade | None, rounds: int) -> _Steps:
-    if grade:
-        natural = draft_natural(pixels, grade, ycbcr=True, rounds=rounds)
-        return (
-            natural.rows,
-            partial(natural_sensitivity, natural, space),
-            lambda carrier, _: naturally_companded(space, carrier, natural),
-        )
-    compact = draft_base(pixels, space, PHOTOGRAPH, tolerance=0, rounds=rounds, ycbcr=True)
-    return (
-        compact.rows,
-        partial(compact_sensitivity, compact),
-        lambda carrier, _: companded(space, carrier, compact.companding),
-    )
-
-
-def _with_sidecar(pixels: PixelRows, space: LogSpace, grade: Grade | None, rounds: int) -> _Steps:
-    return *draft_guide(pixels, space, grade, ycbcr=True), partial(make_sidecar, pixels, space, tailored=True)
-
-
-def _plan_for_size(rows: Strips, height: int, sensitivity: Floats, size: int, best_quality: int) -> tuple[int, Plan]:
-    """The best quality that is expected to fit, or 1, and its plan."""
-
-    def expected(quality: int) -> int:
-        return baseline_size(rows, height, plan_for(sensitivity, visible_step(quality)))
-
-    fits = expected(best_quality) <= size
-    quality = best_quality if fits else max(bisect_right(range(1, best_quality), size, key=expected), 1)
-    return quality, plan_for(sensitivity, visible_step(quality))
+def _quality_for_size(base: BaseDraft, size: int, best: int) -> int:
+    """The best that is expected to fit, or 1. Each estimate takes time, so the search starts with short strides."""
+    too_large, stride = best + 1, 1
+    while (fitting := max(too_large - stride, 1)) > 1 and base.jpeg_size(fitting) > size:
+        too_large, stride = fitting, 3 * stride - 1
+    return fitting + bisect_right(range(fitting + 1, too_large), size, key=base.jpeg_size)
 
 
 def _baseline_within(rows: Strips, pixels: PixelRows, plan: Plan, room: int) -> Jpeg | None:

@@ -1,23 +1,25 @@
 """From a raw frame to the bytes of a file, in strips."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
 from time import perf_counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.camera.encoder import encode_frame
 from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
-from hdrcodec.core.kernels.develop import ONE, WHITE, develop
+from hdrcodec.core.kernels.develop import ONE, WHITE, develop, develop_points
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
-from hdrcodec.core.rows import Rows
+from hdrcodec.core.rows import Indices, Rows
 from hdrcodec.core.threads import one_strip_at_a_time
 from hdrcodec.files.jpeg.metadata import exif_segments
 from hdrcodec.files.jpeg.segments import Jpeg
@@ -49,9 +51,17 @@ class Developer(Rows[np.float32]):
         self._matrix += np.diag(ONE - self._matrix.sum(axis=1, dtype=np.int32))  # so that grey stays exactly grey
 
     def strip(self, top: int, bottom: int) -> Floats:
+        return self._developed(develop, top, bottom)
+
+    def points(self, rows: Indices, columns: Indices) -> Floats:
+        if 8 * np.broadcast(rows, columns).size > (np.ptp(rows) + 1) * self.width:  # whole rows are then quicker
+            return super().points(rows, columns)
+        return self._developed(develop_points, rows, columns)
+
+    def _developed(self, kernel: Callable[..., NDArray[np.int32]], *place: object) -> Floats:
         start = perf_counter()
-        pixels = develop(self._frame.counts, top, bottom, self._sites, self._matrix).astype(np.float32)
-        pixels *= np.float32(self._frame.white / WHITE)
+        counts = kernel(self._frame.counts, *place, self._sites, self._matrix)
+        pixels: Floats = np.multiply(counts, np.float32(self._frame.white / WHITE), dtype=np.float32)
         self.seconds += perf_counter() - start
         return pixels
 

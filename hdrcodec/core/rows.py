@@ -6,7 +6,7 @@ from typing import ClassVar, Generic, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Sample = TypeVar("Sample", np.float32, np.uint8)
+Sample = TypeVar("Sample", np.float32, np.uint8, np.uint16)
 Indices: TypeAlias = NDArray[np.intp]
 
 _ROWS_AT_A_TIME = 16

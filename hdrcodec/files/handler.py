@@ -11,6 +11,7 @@ from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.sdr import SdrPicture
 
@@ -57,6 +58,7 @@ class MarkedFile:
     orientation: int
     read: Callable[[Limits], tuple[SdrPicture, NDArray[Any] | None]]  # the base and its alpha
     metadata: Callable[[], tuple[bytes | None, bytes | None]]  # EXIF and XMP
+    jpeg: Jpeg | None = None  # None in a TIFF
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -29,8 +29,9 @@ def kept_base_of(image: HdrImage) -> KeptBase | None:
     return base if isinstance(base, KeptBase) and crc(image.pixels) == base.pixels_crc else None
 
 
-def picture_to_keep(kept: KeptBase | None) -> SdrPicture | None:
-    return kept.picture() if kept and not kept.tailored else None
+def picture_to_keep(kept: KeptBase | None, options: EncodeOptions) -> SdrPicture | None:
+    """None if the caller names a look, which only a base of our own has."""
+    return kept.picture() if kept and not kept.tailored and options.look is None else None
 
 
 def base_to_follow(image: HdrImage, options: EncodeOptions) -> KeptBase | None:

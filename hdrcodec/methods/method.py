@@ -11,6 +11,7 @@ from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.table import Format
 from hdrcodec.methods.options import EncodeOptions
+from hdrcodec.methods.prepared import Prepared
 
 Options = TypeVar("Options", bound=EncodeOptions)
 Reading = TypeVar("Reading", bound=ReadOptions)
@@ -38,6 +39,6 @@ class Method(Generic[Options, Reading]):
     takes_base: bool  # it can keep a picture that the caller supplies
     options: type[Options]
     reading: type[Reading]
-    encode: Callable[[HdrImage, SdrPicture | None, Options], bytes]
+    prepare: Callable[[HdrImage, SdrPicture | None, Options], Prepared[bytes]]
     open: Callable[[FoundFile, Reading], Opened | None]  # None for a file that is not this method's
     kept_in_edits: Callable[[dict[str, Any], str], dict[str, Any]]  # from `info`'s parameters and the new container

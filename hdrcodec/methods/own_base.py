@@ -1,6 +1,8 @@
 """A base of our own making: choosing its look, and storing it."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,16 +15,18 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.planes import round_to_codes, sample_step
 from hdrcodec.core.rows import ArrayRows, PixelRows
-from hdrcodec.files.jpeg.plan import plan_for, visible_step
-from hdrcodec.files.jpeg.reader import read_samples
-from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, fit_smoothing
-from hdrcodec.files.jpeg.writer import write_jpeg
+from hdrcodec.files.jpeg.plan import Plan, plan_for_the_eye
+from hdrcodec.files.jpeg.reader import read_samples, read_sixteenths
+from hdrcodec.files.jpeg.smoothing import fit_smoothing
+from hdrcodec.files.jpeg.writer import baseline_size, write_jpeg
 from hdrcodec.files.sdr import SdrPicture, shown_light
 from hdrcodec.methods.carrier import Carrier
 from hdrcodec.methods.kept_base import base_to_follow
 from hdrcodec.methods.options import EncodeOptions
 from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene, norms_of
 
+LARGE_PICTURE = 4_000_000  # pixels
+_CLEAN_COLOUR_QUALITY = 80  # from here, smoothing a natural base's colour harms its lights as much as it helps the rest
 _SMOOTHING_SHARES = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
 
 
@@ -59,14 +63,38 @@ def _shown_norms(picture: SdrPicture) -> Doubles:
     return norms_of(shown_light(codes, picture.ycbcr, read_profile(picture.icc)).astype(np.float64))
 
 
-def store_base(
-    rows: Strips, shape: tuple[int, int, int], sensitivity: Callable[[], Floats], options: EncodeOptions
-) -> Carrier:
-    """Rounds a base's `rows` to codes, or codes them as a JPEG."""
-    if options.container != "jpeg":
-        return Carrier(ArrayRows(round_to_codes(rows, shape)))
-    plan = plan_for(sensitivity(), visible_step(options.quality))
-    jpeg = write_jpeg(rows, shape, plan, options.effort)
-    samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
-    smoothing = fit_smoothing(samples, rows, plan, shares) if shares else NO_SMOOTHING
-    return Carrier(ArrayRows(samples), jpeg, None, smoothing)
+@dataclass(frozen=True)
+class BaseDraft:
+    """A base before it is rounded or coded."""
+
+    rows: Strips
+    shape: tuple[int, int, int]
+    find_sensitivity: Callable[[], Floats]
+    lights: Floats | None = None  # the sensitivity of a pixel with each luma code, where that alone decides it
+    is_read_finely: bool = False  # a reader will keep fractions of a code
+
+    def plan(self, quality: float) -> Plan:
+        return plan_for_the_eye(self._sensitivity, quality, self.lights)
+
+    def jpeg_size(self, quality: float) -> int:
+        """Roughly, from a sample of its rows."""
+        return baseline_size(self.rows, self.shape[0], self.plan(quality))
+
+    def stored(self, options: EncodeOptions) -> Carrier:
+        if options.container != "jpeg":
+            return Carrier(ArrayRows(round_to_codes(self.rows, self.shape)))
+        plan = self.plan(options.quality)
+        jpeg = write_jpeg(self.rows, self.shape, plan, options.effort)
+        samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
+        if not shares:
+            return Carrier(ArrayRows(samples), jpeg)
+        # In a large picture, the little that fractions of a code change here is not worth a second decoding.
+        is_fine = self.is_read_finely and self.shape[0] * self.shape[1] <= LARGE_PICTURE
+        decoded = read_sixteenths(jpeg, options.limits) if is_fine else samples
+        with_colour = self.lights is None or options.quality < _CLEAN_COLOUR_QUALITY
+        smoothing = fit_smoothing(decoded, self.rows, plan, shares, with_colour=with_colour)
+        return Carrier(ArrayRows(samples), jpeg, None, smoothing)
+
+    @cached_property
+    def _sensitivity(self) -> Floats:
+        return self.find_sensitivity()

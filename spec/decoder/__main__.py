@@ -14,7 +14,7 @@ import natural
 import numpy as np
 import output
 import sidecar
-from conventions import Array, Refusal, require
+from conventions import Array, Refusal, Samples, require
 from header import Compand, Header, Natural
 from operations import REC_709, Primaries, convert, transform
 
@@ -24,7 +24,10 @@ def decode_container(container: containers.Container) -> tuple[Array, Primaries]
     base.check_size_and_channels(container, header)
     if header.seal:
         base.check_seal(container, header.seal)
-    S = base.smooth(container.samples, header.smoothing)
+    samples: Array | Samples = container.samples
+    if container.jpeg and isinstance(header.method, Natural):
+        samples = containers.unrounded_samples(container.jpeg)
+    S = base.smooth(samples, header.smoothing)
     if isinstance(header.method, Compand):
         P = expansion.log_planes(S, header.method)
     elif isinstance(header.method, Natural):

@@ -80,7 +80,7 @@ def block_errors(P: Array, noise: float, row: int, column: int) -> Array:
     return np.asarray(blocks.swapaxes(1, 2).reshape(extended.shape)[-row : h - row, -column : w - column])
 
 
-def smooth(samples: Samples, smoothing: list[Smoothing] | None) -> Array:
+def smooth(samples: Array | Samples, smoothing: list[Smoothing] | None) -> Array:
     """The planes S."""
     S = samples.astype(np.float64)
     if smoothing and len(smoothing) == len(S):

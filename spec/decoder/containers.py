@@ -3,10 +3,10 @@
 import io
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from conventions import Fields, Refusal, Samples, require
+from conventions import Array, Fields, Refusal, Samples, require
 
 SIGNATURE = b"hdrcodec\0"
 JPEG_START = b"\xff\xd8\xff"
@@ -29,6 +29,7 @@ class Container:
     ycbcr: bool
     orientation: int
     coded_bytes: bytes | None  # None in a TIFF
+    jpeg: "Jpeg | None" = None
 
 
 def check_limits(width: int, height: int) -> None:
@@ -104,15 +105,36 @@ def components(jpeg: Jpeg) -> tuple[bytes, bytes]:
 
 
 def jpeg_samples(jpeg: Jpeg) -> Samples:
+    return decoded(jpeg, len(components(jpeg)[0]))
+
+
+def decoded(jpeg: Jpeg, channels: int) -> Samples:
     import imagecodecs
 
     # Naming the same space on both sides turns libjpeg's colour conversion off.
-    space = "GRAYSCALE" if len(components(jpeg)[0]) == 1 else "YCbCr"
+    space = "GRAYSCALE" if channels == 1 else "YCbCr"
     try:
         pixels = imagecodecs.jpeg8_decode(b"\xff\xd8" + coded_bytes(jpeg), colorspace=space, outcolorspace=space)
     except imagecodecs.Jpeg8Error as error:
         raise Refusal(f"the JPEG cannot be decoded: {error}") from error
     return np.atleast_3d(pixels).transpose(2, 0, 1)
+
+
+def unrounded_samples(jpeg: Jpeg) -> Array:
+    """For NATURAL: the JPEG is decoded as a 12-bit one whose steps are 16 times as large."""
+    segments = []
+    for marker, payload in jpeg.segments:
+        if marker in FRAMES:
+            segments.append((max(marker, 0xC1), b"\x0c" + payload[1:]))
+        elif marker == 0xDB:
+            fields = Fields("a quantisation table", payload)
+            while fields.rest:
+                kind = fields.u8("precision and number")
+                steps = np.frombuffer(fields.take(128), ">u2") if kind > 15 else np.frombuffer(fields.take(64), "u1")
+                segments.append((marker, bytes([kind | 16]) + (16 * steps.astype(int)).astype(">u2").tobytes()))
+        else:
+            segments.append((marker, payload))
+    return decoded(replace(jpeg, segments=segments), len(components(jpeg)[0])) / 16
 
 
 def is_ycbcr(jpeg: Jpeg) -> bool:
@@ -132,7 +154,7 @@ def coded_bytes(jpeg: Jpeg) -> bytes:
 
 
 def read_jpeg(jpeg: Jpeg, header: bytes) -> Container:
-    return Container(header, jpeg_samples(jpeg), is_ycbcr(jpeg), jpeg_orientation(jpeg), coded_bytes(jpeg))
+    return Container(header, jpeg_samples(jpeg), is_ycbcr(jpeg), jpeg_orientation(jpeg), coded_bytes(jpeg), jpeg)
 
 
 # TIFF

@@ -11,7 +11,7 @@ from support import pu_psnr, tool, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecError, camera
-from hdrcodec.core.kernels.develop import develop
+from hdrcodec.core.kernels.develop import develop, develop_points
 
 SCENE = waves(96, 128, span=4)
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
@@ -76,6 +76,8 @@ def test_the_kernel_against_malvars_filters(pattern):
         (np.dstack(planes).clip(None, 65535) @ matrix.T / 4096).clip(0)[2:],
         atol=0.51,
     )
+    rows, columns = np.indices(raw.shape)
+    assert np.array_equal(develop_points(raw, rows, columns, sites, matrix), develop(raw, 0, len(raw), sites, matrix))
 
 
 @pytest.mark.parametrize("method", ["compand", "sidecar"])

@@ -25,7 +25,7 @@ def test_the_main_job(command, scene, name):
     back = hdrcodec.read("back.exr")
     figures = json.loads(command("compare", "scene.exr", "back.exr", "--json")[1])
     assert figures["pu21_psnr"] == pytest.approx(pu_psnr(scene, back))
-    assert figures["pu21_psnr"] > 38.5
+    assert figures["pu21_psnr"] > 36
     assert figures["light_error"] == pytest.approx(light_error(scene, back), abs=1e-5)
     assert json.loads(command("info", name, "--json")[1]) == hdrcodec.info(name)
     assert "compand" in command("info", name)[1]

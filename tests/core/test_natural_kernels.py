@@ -80,9 +80,10 @@ def test_unpaint_codes(shape, channels, whitening):
 @pytest.mark.parametrize("is_local", [False, True])
 def test_finish_light(shape, channels, squeeze, is_local):
     light, matrix = random(channels, *shape, low=-0.5, high=3), random(channels, channels)
-    (levels, expanded), bounds = random(2, *shape), np.float32([[-1, -2, -0.5], [2, 1, 3]])[:, :channels].copy()
+    (gain, offset), bounds = random(2, *shape), np.float32([[-1, -2, -0.5], [2, 1, 3]])[:, :channels].copy()
     stretched = weak_channels_times(np.float64(light), squeeze[0], 1 / squeeze[1])
-    expected = np.moveaxis(stretched * np.exp((expanded - levels) * is_local), 0, 2) @ matrix.T
+    levels = np.maximum(np.log(np.square(np.float64(light)).mean(axis=0)) / 2, 0)
+    expected = np.moveaxis(stretched * np.exp(((gain - 1) * levels + offset) * is_local), 0, 2) @ matrix.T
     pixels = np.empty((*shape, channels), np.float32)
-    finish_light(light, (levels, expanded) if is_local else None, np.float32(squeeze), matrix, bounds, pixels)
+    finish_light(light, (gain, offset) if is_local else None, np.float32(squeeze), matrix, bounds, pixels)
     assert_allclose(pixels, expected.clip(*bounds), atol=1e-4)

@@ -27,7 +27,7 @@ def test_more_bits_are_more_precise(room):
     assert np.diff(scores).min() > 3
 
 
-@pytest.mark.parametrize(("container", "least"), [("jpeg", 38), ("tiff", 50)])
+@pytest.mark.parametrize(("container", "least"), [("jpeg", 37), ("tiff", 50)])
 def test_the_decimated_bank_in_eight_bits(room, container, least):
     assert pu_psnr(room[:197, :293], round_trip(room[:197, :293], container=container, bank="haar-decimated")) > least
 

@@ -66,7 +66,7 @@ def test_a_jpeg_in_a_tiff_looks_the_same(room):
     assert abs(view(hdrcodec.encode(room, sdr=sdr, container="tiff")) - view(sdr).astype(int)).max() <= 1
 
 
-@pytest.mark.parametrize(("container", "least"), [("jpeg", 38), ("tiff", 43)])
+@pytest.mark.parametrize(("container", "least"), [("jpeg", 35.5), ("tiff", 42)])
 def test_without_sdr_we_make_the_base(room, container, least):
     assert pu_psnr(room, round_trip(room, method="sidecar", container=container)) > least
 

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
 
-_quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, FLOATS, FLOATS, FLOATS, INT16S, BYTES)
+_quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 4, INT16S, BYTES)
+_favour = bind("favour_lights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
+_maxima = bind("block_maxima", FLOATS, INDEX, INDEX, FLOATS, BYTES)
 _count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
 _count_rows = bind("count_rows", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write_rows = bind("write_rows", INT16S, BYTES, *[INDEX] * 4, UINT32S, BYTES, result=INDEX)
-_smooth = bind("smooth_blocks", BYTES, *[INDEX] * 5, FLOATS, FLOAT, FLOAT, FLOATS, FLOATS)
+_smooth = bind("smooth_blocks", BYTES, *[INDEX] * 6, FLOAT, FLOAT, FLOATS, FLOATS)
 
 ZIGZAG = np.array(
     sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8)), np.uint8
@@ -39,16 +41,44 @@ class Blocks:
         return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint8))
 
 
-def quantise_blocks(codes: Floats, top: int, steps: Floats, symbol_bits: Floats, prices: Floats, out: Blocks) -> None:
-    """Fills the blocks of the strip that starts at pixel row `top`. A price is in squared steps per bit."""
+def quantise_blocks(
+    codes: Floats,
+    top: int,
+    steps: Floats,
+    symbol_bits: Floats,
+    prices: Floats,
+    out: Blocks,
+    masking: Floats | None = None,
+) -> None:
+    """Fills the blocks of the strip that starts at pixel row `top`. A price is in squared steps per bit.
+
+    `masking` has a row for each component: a rate, an exponent and the highest price.
+    """
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
     require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
     require(steps.shape == (components, 64) and symbol_bits.shape == (components, 256))
-    require(prices.shape == out.ends.shape)
+    masking = np.tile(np.array([0, 0, np.inf], np.float32), (components, 1)) if masking is None else masking
+    require(prices.shape == out.ends.shape and masking.shape == (components, 3))
     for c in range(components):
-        blocks = prices[c, strip], out.levels[c, strip], out.ends[c, strip]
+        blocks = prices[c, strip], masking[c], out.levels[c, strip], out.ends[c, strip]
         _quantise(codes[c], rows, width, _BASIS, ZIGZAG, steps[c], symbol_bits[c], *blocks)
+
+
+def favour_lights(codes: Floats, top: int, steps: Floats, prices: Floats, worth: Floats, out: Blocks) -> None:
+    """Refines what `quantise_blocks` chose for this strip.
+
+    `worth` has a row for each component: the bits that a squared error is worth in a pixel with each luma code.
+    """
+    components, rows, width = codes.shape
+    strip = slice(top // 8, top // 8 + -(-rows // 8))
+    require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
+    require(steps.shape == (components, 64) and prices.shape == out.ends.shape and worth.shape == (components, 256))
+    brightest = np.empty_like(out.ends[0, strip])
+    _maxima(codes[0], rows, width, np.empty(width, np.float32), brightest)
+    for c in range(components):
+        blocks = prices[c, strip], worth[c], brightest, out.levels[c, strip], out.ends[c, strip]
+        _favour(codes[c], codes[0], rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
 
 
 def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDArray[np.int64]:
@@ -85,14 +115,20 @@ def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> byt
     return out[: _write_rows(blocks.levels, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
 
 
-def smooth(codes: Bytes, channel: int, top: int, bottom: int, threshold: float, amount: float) -> Floats:
+def smooth(
+    codes: Bytes | Sixteenths,
+    channel: int,
+    top: int,
+    bottom: int,
+    threshold: float,
+    amount: float,
+    out: Floats | None = None,
+) -> Floats:
     """Rows of one channel of a decoded JPEG, with less of its quantisation noise."""
     height, width, channels = codes.shape
+    out = np.empty((bottom - top, width), np.float32) if out is None else out
     require(channels in (1, 3) and 0 <= channel < channels and 0 <= top < bottom <= height and threshold > 0)
-    scratch, out = (
-        np.empty(2 * (bottom - top + 16) * (width + 16), np.float32),
-        np.empty((bottom - top, width), np.float32),
-    )
-    first = np.ascontiguousarray(codes).reshape(-1)[channel:]
-    _smooth(first, height, width, channels, top, bottom, _BASIS, threshold, amount, scratch, out)
+    require(out.shape == (bottom - top, width) and codes.dtype in (np.uint8, np.uint16))
+    first, scratch = np.ascontiguousarray(codes).reshape(-1)[channel:], np.empty(640 * (len(out) + 16), np.float32)
+    _smooth(first.view(np.uint8), codes.itemsize, height, width, channels, top, bottom, threshold, amount, scratch, out)
     return out

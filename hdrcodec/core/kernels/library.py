@@ -6,19 +6,31 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from numpy.ctypeslib import ndpointer
+from numpy.typing import DTypeLike, NDArray
 
 _spec = find_spec("hdrcodec.core.kernels._native")
 if _spec is None or _spec.origin is None:
     raise ImportError("hdrcodec's C kernels are not built; install the package with `pip install .`")
 _library = ctypes.CDLL(_spec.origin)
 
+
+class _Array:
+    """An argument that checks what NumPy's `ndpointer` does, in a fraction of its time."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._dtype = np.dtype(dtype)
+
+    def from_param(self, array: NDArray[Any]) -> ctypes.c_void_p:
+        if array.dtype != self._dtype or not (array.flags.c_contiguous and array.flags.aligned):
+            raise TypeError(f"need a contiguous, aligned array of {self._dtype}")
+        return ctypes.c_void_p(array.ctypes.data)
+
+
 INDEX = ctypes.c_ssize_t
 FLOAT = ctypes.c_float
 DOUBLE = ctypes.c_double
 FLOATS, BYTES, INT16S, UINT16S, INT32S, UINT32S, INT64S = (
-    ndpointer(dtype, flags=("C_CONTIGUOUS", "ALIGNED"))
-    for dtype in (np.float32, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64)
+    _Array(dtype) for dtype in (np.float32, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64)
 )
 
 

@@ -114,9 +114,10 @@ KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t c
     }
 }
 
-/* pixel = clamp(matrix * unsqueezed(light * exp(expanded - level))). Without `is_local`, no level is read. */
-KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict levels,
-                         const float *restrict expanded, index_t count, index_t channels, const Squeeze *squeeze,
+/* pixel = clamp(matrix * unsqueezed(light * exp(expanded - level))), where expanded = slope * level + offset, and the
+   level is as `unpaint_codes` gave it. Without `is_local`, no slope or offset is read. */
+KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict slopes,
+                         const float *restrict offsets, index_t count, index_t channels, const Squeeze *squeeze,
                          const float *restrict matrix, const float *restrict low, const float *restrict high,
                          float *restrict pixels) {
     float edge = squeeze->edge, stretch = edge > 0.0f ? 1.0f / squeeze->slope : 1.0f, gains[RUN];
@@ -125,8 +126,13 @@ KERNEL void finish_light(const float *restrict light, index_t is_local, const fl
         index_t run = smaller(RUN, count - first);
         const float *in = light + first;
         float *out = pixels + first * channels;
+        index_t apart = channels == 3 ? count : 0;
         if (is_local)
-            for (index_t i = 0; i < run; i++) gains[i] = fast_exp2(LOG2_E * (expanded[first + i] - levels[first + i]));
+            for (index_t i = 0; i < run; i++) {
+                float square = least(squared_norm(in[i], in[apart + i], in[2 * apart + i]), LARGEST * LARGEST);
+                float level = most(log_of_root(square), 0.0f);
+                gains[i] = fast_exp2(LOG2_E * ((slopes[first + i] - 1.0f) * level + offsets[first + i]));
+            }
         if (channels == 1)
             for (index_t i = 0; i < run; i++) out[i] = clamp(matrix[0] * (in[i] * gains[i]), low[0], high[0]);
         else

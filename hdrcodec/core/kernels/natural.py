@@ -64,9 +64,9 @@ def unpaint_codes(
 def finish_light(
     light: Floats, local: tuple[Floats, Floats] | None, squeeze: Floats, matrix: Floats, bounds: Floats, pixels: Floats
 ) -> None:
-    """Fills `pixels`. `local` is the levels before and after expansion, and `bounds` each channel's low and high."""
-    channels, (levels, expanded) = len(light), local or (light[0], light[0])
+    """Fills `pixels`. `local` is local expansion's gain and offset, and `bounds` each channel's low and high."""
+    channels, (slopes, offsets) = len(light), local or (light[0], light[0])
     require(channels in (1, 3) and pixels.shape == (*light.shape[1:], channels) and squeeze.shape == (2,))
-    require(levels.shape == expanded.shape == light.shape[1:] and not np.may_share_memory(light, pixels))
+    require(slopes.shape == offsets.shape == light.shape[1:] and not np.may_share_memory(light, pixels))
     require(matrix.shape == (channels, channels) and bounds.shape == (2, channels))
-    _finish(light, local is not None, levels, expanded, levels.size, channels, squeeze, matrix, *bounds, pixels)
+    _finish(light, local is not None, slopes, offsets, slopes.size, channels, squeeze, matrix, *bounds, pixels)

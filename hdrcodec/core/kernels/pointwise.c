@@ -52,6 +52,15 @@ KERNEL void unpack(const uint8_t *restrict codes, index_t count, index_t channel
             for (int c = 0; c < 3; c++) planes[c * count + i] = codes[3 * i + c];
 }
 
+/* The same for pixels that count sixteenths of a code. */
+KERNEL void unpack_sixteenths(const uint16_t *restrict codes, index_t count, index_t channels, float *restrict planes) {
+    if (channels == 1)
+        for (index_t i = 0; i < count; i++) planes[i] = 0.0625f * (float)codes[i];
+    else
+        for (index_t i = 0; i < count; i++)
+            for (int c = 0; c < 3; c++) planes[c * count + i] = 0.0625f * (float)codes[3 * i + c];
+}
+
 /* Within `knee` codes of either end, steps grow in proportion to `below` and `above`. In place. */
 KERNEL void untuck(float *restrict codes, index_t count, float knee, float below, float above) {
     for (index_t i = 0; i < count; i++) {
@@ -132,4 +141,15 @@ KERNEL void separate(const float *restrict pixels, index_t count, index_t channe
 /* A weighted sum of each pixel's three channels. */
 KERNEL void weigh(const float *restrict pixels, index_t count, const float *restrict weights, float *restrict plane) {
     for (index_t i = 0; i < count; i++) plane[i] = dot(weights, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]);
+}
+
+/* `amplify` for three channels of codes and three of a map's, each through a table of 256 entries. */
+KERNEL void amplify_codes(const uint8_t *restrict base, const uint8_t *restrict map, index_t count,
+                          const float *restrict lights, const float *restrict gains, const float *restrict offsets,
+                          float *restrict pixels) {
+    float lifted[3][256];
+    for (int c = 0; c < 3; c++)
+        for (int code = 0; code < 256; code++) lifted[c][code] = lights[code] + offsets[2 * c];
+    for (index_t i = 0; i < 3 * count; i += 3)
+        for (int c = 0; c < 3; c++) pixels[i + c] = lifted[c][base[i + c]] * gains[256 * c + map[i + c]] - offsets[2 * c + 1];
 }

@@ -4,16 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, bind, require
+from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
+from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, UINT16S, bind, require
 
 _to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _separate = bind("separate", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _translate = bind("translate", BYTES, INDEX, INDEX, FLOATS, FLOATS)
+_amplify_codes = bind("amplify_codes", BYTES, BYTES, INDEX, *[FLOATS] * 4)
 _amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, FLOATS)
 _weigh = bind("weigh", FLOATS, INDEX, FLOATS, FLOATS)
 _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
+_unpack_sixteenths = bind("unpack_sixteenths", UINT16S, INDEX, INDEX, FLOATS)
 _unpack = bind("unpack", BYTES, INDEX, INDEX, FLOATS)
 _untuck = bind("untuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
 _tuck = bind("tuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
@@ -48,11 +50,12 @@ def mix(planes: Floats, matrix: Floats) -> Floats:
     return out
 
 
-def unpack(codes: Bytes) -> Floats:
+def unpack(codes: Bytes | Sixteenths) -> Floats:
     channels = codes.shape[-1]
     require(channels in (1, 3))
     planes = np.empty((channels, *codes.shape[:-1]), np.float32)
-    _unpack(np.ascontiguousarray(codes), codes.size // channels, channels, planes)
+    kernel = _unpack_sixteenths if codes.dtype == np.uint16 else _unpack
+    kernel(np.ascontiguousarray(codes), codes.size // channels, channels, planes)
     return planes
 
 
@@ -128,3 +131,10 @@ def weigh(pixels: Floats, weights: Floats) -> Floats:
     plane = np.empty(pixels.shape[:-1], np.float32)
     _weigh(np.ascontiguousarray(pixels), plane.size, weights, plane)
     return plane
+
+
+def amplify_codes(base: Bytes, codes: Bytes, lights: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> None:
+    """`amplify` for colour codes and a colour map of their size, through `lights` and each channel's row of `gains`."""
+    require(base.shape == codes.shape == pixels.shape and base.shape[-1] == 3)
+    require(lights.shape == (256,) and gains.shape == (3, 256) and offsets.shape == (3, 2))
+    _amplify_codes(base, codes, base.size // 3, lights, gains, offsets, pixels)

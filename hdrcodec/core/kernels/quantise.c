@@ -6,6 +6,10 @@ enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xF0 };
 /* The trellis may drop up to LOOK_BACK - 1 candidates in a row, or any number at the end. More gains nothing. */
 enum { LOOK_BACK = 4 };
 
+/* For `favour_lights`: the ratio of weights at which it acts, and when it stops. The gain is in bits. */
+static const float FAR_MORE = 12.0f, LEAST_GAIN = 0.5f;
+enum { MOST_MOVES = 48 };
+
 INLINE void load_block(const float *restrict codes, index_t rows, index_t width, index_t top, index_t left,
                        float *restrict block) {
     for (index_t y = 0; y < 8; y++) {
@@ -67,11 +71,21 @@ INLINE int trellis(const float *restrict scaled, uint64_t candidates, const uint
     return position[last];
 }
 
+/* A block's own contrast hides its errors. `masking` is a rate, an exponent and the highest price. */
+INLINE float masked_price(const float *restrict scaled, float price, const float *restrict masking) {
+    float sums[8] = {-fabsf(scaled[0])};
+    for (int row = 0; row < 8; row++)
+        for (int x = 0; x < 8; x++) sums[x] += fabsf(scaled[8 * row + x]);
+    float contrast = ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
+    float factor = fast_exp2(masking[1] * fast_log2(1.0f + masking[0] * contrast * contrast / most(price, 1e-6f)));
+    return least(price * factor, masking[2]);
+}
+
 /* Turns one component's codes into zigzag levels, and notes each block's last non-zero position. */
 KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t width, const float *restrict basis,
                             const uint8_t *restrict zigzag, const float *restrict steps,
-                            const float *restrict symbol_bits, const float *restrict prices, int16_t *restrict levels,
-                            uint8_t *restrict ends) {
+                            const float *restrict symbol_bits, const float *restrict prices, const float *restrict masking,
+                            int16_t *restrict levels, uint8_t *restrict ends) {
     float transposed[64], per_step[64], block[64], half[64], scaled[64];
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], per_step[i] = 1.0f / steps[i];
     float run_bits[11 * 64];
@@ -90,7 +104,77 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
             memset(levels, 0, 64 * sizeof *levels);
             levels[0] = (int16_t)((int)(clamp(scaled[0], -1024.0f, 1023.0f) + 1024.5f) - 1024);
             /* A level costs at least two bits, which a small coefficient cannot repay. */
-            uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + *prices, 1.5f));
-            *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], *prices, levels);
+            float price = masked_price(scaled, *prices, masking);
+            uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + price, 1.5f));
+            *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], price, levels);
+        }
+}
+
+/* About what a level costs, which is all that `refine` needs to know. */
+INLINE float rough_bits(int32_t level) { return level ? 3.0f + 1.5f * (float)bit_length(level < 0 ? -level : level) : 0.0f; }
+
+/* Moves one level by one at a time, while that lowers sum(weight * error^2) + bits. Levels are in row order. */
+INLINE void refine(const float *restrict block, const float *restrict weights, const float *restrict basis,
+                   const float *restrict transposed, const float *restrict steps, int32_t *restrict levels) {
+    float errors[64], a[64], b[64], half[64], slopes[64], curvatures[64];
+    for (int i = 0; i < 64; i++) a[i] = (float)levels[i] * steps[i];
+    multiply(transposed, a, half), multiply(half, basis, errors);
+    for (int i = 0; i < 64; i++) errors[i] -= block[i], a[i] = basis[i] * basis[i], b[i] = transposed[i] * transposed[i];
+    multiply(a, weights, half), multiply(half, b, curvatures);
+    for (int move = 0; move < MOST_MOVES; move++) {
+        for (int i = 0; i < 64; i++) a[i] = weights[i] * errors[i];
+        multiply(basis, a, half), multiply(half, transposed, slopes);
+        for (int i = 0; i < 64; i++) {
+            int32_t moved = levels[i] + (slopes[i] > 0.0f ? -1 : 1);
+            float bits = (i ? rough_bits(moved) - rough_bits(levels[i]) : 0.0f) + (moved * moved > 1023 * 1023 ? 1e30f : 0.0f);
+            b[i] = steps[i] * (steps[i] * curvatures[i] - 2.0f * fabsf(slopes[i])) + bits;
+        }
+        int best = 0;
+        for (int i = 1; i < 64; i++) best = b[i] < b[best] ? i : best;
+        if (!(b[best] < -LEAST_GAIN)) return;
+        levels[best] += slopes[best] > 0.0f ? -1 : 1;
+        float change = slopes[best] > 0.0f ? -steps[best] : steps[best];
+        for (int y = 0; y < 8; y++)
+            for (int x = 0; x < 8; x++) errors[8 * y + x] += change * basis[best / 8 * 8 + y] * basis[best % 8 * 8 + x];
+    }
+}
+
+/* Each block's greatest code. `columns` holds one row. */
+KERNEL void block_maxima(const float *restrict codes, index_t rows, index_t width, float *restrict columns,
+                         uint8_t *restrict maxima) {
+    for (index_t top = 0; top < rows; top += 8) {
+        memset(columns, 0, (size_t)width * sizeof *columns);
+        for (index_t y = top; y < smaller(top + 8, rows); y++)
+            for (index_t x = 0; x < width; x++) columns[x] = most(codes[y * width + x], columns[x]);
+        for (index_t left = 0; left < width; left += 8) {
+            float greatest = 0.0f;
+            for (index_t x = left; x < smaller(left + 8, width); x++) greatest = most(columns[x], greatest);
+            *maxima++ = (uint8_t)least(greatest, 255.0f);
+        }
+    }
+}
+
+/* Where a few pixels of a block matter far more than its price allows for, moves its errors away from them.
+   `by_code` is the bits that a squared error is worth in a pixel with each luma code. `brightest` is from `block_maxima`. */
+KERNEL void favour_lights(const float *restrict codes, const float *restrict luma, index_t rows, index_t width,
+                          const float *restrict basis, const uint8_t *restrict zigzag, const float *restrict steps,
+                          const float *restrict prices, const float *restrict by_code, const uint8_t *restrict brightest,
+                          int16_t *restrict levels, uint8_t *restrict ends) {
+    float transposed[64], block[64], weights[64], squared_step = 0.0f;
+    for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], squared_step += steps[i] * steps[i] / 64;
+    for (index_t top = 0; top < rows; top += 8)
+        for (index_t left = 0; left < width; left += 8, prices++, brightest++, levels += 64, ends++) {
+            float usual = 1.0f / (*prices * squared_step);
+            if (by_code[*brightest] < FAR_MORE * usual) continue;
+            load_block(luma, rows, width, top, left, weights);
+            for (int i = 0; i < 64; i++)
+                weights[i] = most(by_code[(int)clamp(weights[i] + 128.0f, 0.0f, 255.0f)], 0.3f * usual);
+            int32_t chosen[64];
+            for (int k = 0; k < 64; k++) chosen[zigzag[k] & 63] = levels[k];
+            load_block(codes, rows, width, top, left, block);
+            refine(block, weights, basis, transposed, steps, chosen);
+            *ends = 0;
+            for (int k = 0; k < 64; k++)
+                if ((levels[k] = (int16_t)chosen[zigzag[k] & 63])) *ends = (uint8_t)k;
         }
 }

@@ -85,6 +85,8 @@ INLINE void stretch(const float *restrict source, index_t cells, index_t width, 
         stretch_by(source, cells, width, 2, out);
     else if (ratio == 0.25)
         stretch_by(source, cells, width, 4, out);
+    else if (ratio == 0.125)
+        stretch_by(source, cells, width, 8, out);
     else if (ratio == 1.0 && cells == width)
         memcpy(out, source, (size_t)width * sizeof *out);
     else
@@ -139,6 +141,10 @@ KERNEL void box_reduce(const float *restrict pixels, index_t height, index_t wid
             mean_across(sums, whole, 1, 2, out);
         else if (channels == 1 && factor == 4)
             mean_across(sums, whole, 1, 4, out);
+        else if (channels == 3 && factor == 2)
+            mean_across(sums, whole, 3, 2, out);
+        else if (channels == 3 && factor == 4)
+            mean_across(sums, whole, 3, 4, out);
         else
             mean_across(sums, whole, channels, factor, out);
         if (rest) mean_across(sums + whole * factor * channels, 1, channels, rest, out + whole * channels);

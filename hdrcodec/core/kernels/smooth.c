@@ -1,43 +1,118 @@
-/* Removes much of JPEG's quantisation noise by shrinking DCT coefficients on grids that are offset from JPEG's. */
+/* Removes much of JPEG's quantisation noise by shrinking DCT coefficients on grids that are offset from JPEG's.
+
+   The picture is taken in tiles. Each row of a tile is sorted by its column modulo 8, so that the same sample of
+   neighbouring blocks lies side by side, and both directions of the DCT vectorise across blocks. */
 #include "kernels.h"
 
-enum { MARGIN = 8 };
+enum { MARGIN = 8, LANES = 32, GROUPS = LANES + 8, ROW = 8 * GROUPS, TILE = 8 * (LANES - 1) };
 static const int OFFSETS[2][2] = {{3, 5}, {5, 3}}; /* down and across */
 
-/* Rows `top` to `bottom` of one channel. Each AC coefficient c loses threshold^2 / (c^2 + threshold^2) of itself, and
-   `amount` of the mean change is applied. `scratch` holds 2 * (bottom - top + 16) * (width + 16) floats. */
-KERNEL void smooth_blocks(const uint8_t *restrict codes, index_t height, index_t width, index_t channels, index_t top,
-                          index_t bottom, const float *restrict basis, float threshold, float amount,
-                          float *restrict scratch, float *restrict out) {
-    index_t rows = bottom - top + 2 * MARGIN, stride = width + 2 * MARGIN;
-    float *restrict source = scratch, *restrict noise = scratch + rows * stride;
-    float transposed[64], block[64], half[64], floor = threshold * threshold;
-    for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8];
-    memset(noise, 0, (size_t)(rows * stride) * sizeof *noise);
-    for (index_t y = 0; y < rows; y++) {
-        const uint8_t *from = codes + smaller(larger(top - MARGIN + y, 0), height - 1) * width * channels;
-        float *row = source + y * stride + MARGIN;
-        if (channels == 3)
-            for (index_t x = 0; x < width; x++) row[x] = from[3 * x];
-        else
-            for (index_t x = 0; x < width; x++) row[x] = from[x];
-        for (index_t x = 0; x < MARGIN; x++) row[-1 - x] = row[0], row[width + x] = row[width - 1];
+/* The factorisation of Arai, Agui and Nakajima gives coefficient k times SCALES[k] * sqrt(8). */
+static const float SCALES[8] = {1.0f, 1.38703985f, 1.30656296f, 1.17587560f, 1.0f, 0.78569496f, 0.54119610f, 0.27589938f};
+static const float ROOT_HALF = 0.70710678f, SINE = 0.38268343f, SMALL = 0.54119610f, LARGE = 1.30656296f;
+
+INLINE void forward(float v[8]) {
+    float s0 = v[0] + v[7], s1 = v[1] + v[6], s2 = v[2] + v[5], s3 = v[3] + v[4];
+    float d0 = v[0] - v[7], d1 = v[1] - v[6], d2 = v[2] - v[5], d3 = v[3] - v[4];
+    float outer = s0 - s3, turned = (s1 - s2 + outer) * ROOT_HALF;
+    v[0] = (s0 + s3) + (s1 + s2), v[4] = (s0 + s3) - (s1 + s2), v[2] = outer + turned, v[6] = outer - turned;
+    float low = d3 + d2, high = d1 + d0, middle = (d2 + d1) * ROOT_HALF, shared = (low - high) * SINE;
+    low = low * SMALL + shared, high = high * LARGE + shared;
+    v[1] = (d0 + middle) + high, v[7] = (d0 + middle) - high, v[5] = (d0 - middle) + low, v[3] = (d0 - middle) - low;
+}
+
+/* The transpose of `forward`. */
+INLINE void backward(float v[8]) {
+    float turned = (v[2] - v[6]) * ROOT_HALF, outer = v[2] + v[6] + turned;
+    float s0 = (v[0] + v[4]) + outer, s3 = (v[0] + v[4]) - outer, s1 = (v[0] - v[4]) + turned, s2 = (v[0] - v[4]) - turned;
+    float low = v[5] - v[3], high = v[1] - v[7], shared = (low + high) * SINE;
+    float middle = ((v[1] + v[7]) - (v[5] + v[3])) * ROOT_HALF;
+    low = low * SMALL + shared, high = high * LARGE - shared;
+    float d0 = (v[1] + v[7]) + (v[5] + v[3]) + high, d1 = middle + high, d2 = middle + low, d3 = low;
+    v[0] = s0 + d0, v[7] = s0 - d0, v[1] = s1 + d1, v[6] = s1 - d1;
+    v[2] = s2 + d2, v[5] = s2 - d2, v[3] = s3 + d3, v[4] = s3 - d3;
+}
+
+/* Adds the noise of one row of blocks, which start `across` columns into the tile. */
+INLINE void add_noise(const float *restrict source, int across, const float *restrict floors,
+                      const float *restrict shares, float *restrict noise) {
+    float work[8][8][LANES], v[8];
+    for (int x = 0; x < 8; x++) {
+        const float *from = source + (across + x) % 8 * GROUPS + (across + x) / 8;
+        for (int i = 0; i < LANES; i++) {
+            for (int y = 0; y < 8; y++) v[y] = from[y * ROW + i];
+            forward(v);
+            for (int y = 0; y < 8; y++) work[y][x][i] = v[y];
+        }
     }
-    for (int grid = 0; grid < 2; grid++)
-        for (index_t y = (OFFSETS[grid][0] + 7 - top % 8) % 8 + 1; y < rows - MARGIN; y += 8)
-            for (index_t x = OFFSETS[grid][1]; x < stride - MARGIN; x += 8) {
-                for (int i = 0; i < 8; i++) memcpy(block + 8 * i, source + (y + i) * stride + x, 8 * sizeof *block);
-                multiply(basis, block, half);
-                multiply(half, transposed, block);
-                for (int i = 0; i < 64; i++) block[i] *= floor / (block[i] * block[i] + floor);
-                block[0] = 0.0f;
-                multiply(transposed, block, half);
-                multiply(half, basis, block);
-                for (int i = 0; i < 8; i++)
-#pragma GCC unroll 1
-                    for (int j = 0; j < 8; j++) noise[(y + i) * stride + x + j] += block[8 * i + j];
-            }
-    for (index_t y = MARGIN; y < rows - MARGIN; y++, out += width)
-        for (index_t x = 0; x < width; x++)
-            out[x] = source[y * stride + MARGIN + x] - 0.5f * amount * noise[y * stride + MARGIN + x];
+    for (int y = 0; y < 8; y++)
+        for (int i = 0; i < LANES; i++) {
+            for (int x = 0; x < 8; x++) v[x] = work[y][x][i];
+            forward(v);
+            for (int x = 0; x < 8; x++) v[x] *= shares[8 * y + x] / (v[x] * v[x] + floors[8 * y + x]);
+            backward(v);
+            for (int x = 0; x < 8; x++) work[y][x][i] = v[x];
+        }
+    for (int x = 0; x < 8; x++) {
+        float *to = noise + (across + x) % 8 * GROUPS + (across + x) / 8;
+        for (int i = 0; i < LANES; i++) {
+            for (int y = 0; y < 8; y++) v[y] = work[y][x][i];
+            backward(v);
+            for (int y = 0; y < 8; y++) to[y * ROW + i] += v[y];
+        }
+    }
+}
+
+/* One row of a tile whose output starts at column `left`. Beyond the picture, its edge is repeated. */
+INLINE void load_row(const uint8_t *restrict codes, index_t size, index_t width, index_t channels, index_t left,
+                     float *restrict row) {
+    float line[ROW];
+    index_t first = larger(MARGIN - left, 0), last = smaller(8 * (LANES + 1), width - left + MARGIN);
+    const uint8_t *from = codes + (left - MARGIN + first) * channels * size;
+    const uint16_t *sixteenths = (const uint16_t *)from;
+    if (size == 2 && channels == 3)
+        for (index_t x = first; x < last; x++) line[x] = 0.0625f * (float)sixteenths[3 * (x - first)];
+    else if (size == 2)
+        for (index_t x = first; x < last; x++) line[x] = 0.0625f * (float)sixteenths[x - first];
+    else if (channels == 3)
+        for (index_t x = first; x < last; x++) line[x] = from[3 * (x - first)];
+    else
+        for (index_t x = first; x < last; x++) line[x] = from[x - first];
+    for (index_t x = 0; x < first; x++) line[x] = line[first];
+    for (index_t x = last; x < 8 * (LANES + 1); x++) line[x] = line[last - 1];
+    for (int group = 0; group < LANES; group++)
+        for (int x = 0; x < 8; x++) row[x * GROUPS + group] = line[8 * group + x];
+    for (int x = 0; x < 8; x++) row[x * GROUPS + LANES] = line[8 * LANES + x];
+}
+
+/* Rows `top` to `bottom` of one channel. Each AC coefficient c loses threshold^2 / (c^2 + threshold^2) of itself, and
+   `amount` of the mean change is applied. A code has a `size` of 1 byte, or of 2 if it counts sixteenths.
+   `scratch` holds 2 * (bottom - top + 16) * 320 floats. */
+KERNEL void smooth_blocks(const uint8_t *restrict codes, index_t size, index_t height, index_t width, index_t channels,
+                          index_t top, index_t bottom, float threshold, float amount, float *restrict scratch,
+                          float *restrict out) {
+    index_t rows = bottom - top + 2 * MARGIN;
+    float *restrict source = scratch, *restrict noise = scratch + rows * ROW, floors[64], shares[64];
+    for (int i = 0; i < 64; i++) {
+        float scale = SCALES[i / 8] * SCALES[i % 8];
+        floors[i] = 64 * (threshold * scale) * (threshold * scale);
+        shares[i] = i ? 0.5f * amount * threshold * threshold : 0.0f;
+    }
+    for (index_t left = 0; left < width; left += TILE) {
+        memset(noise, 0, (size_t)(rows * ROW) * sizeof *noise);
+        for (index_t y = 0; y < rows; y++) {
+            index_t from = smaller(larger(top - MARGIN + y, 0), height - 1);
+            load_row(codes + from * width * channels * size, size, width, channels, left, source + y * ROW);
+        }
+        for (int grid = 0; grid < 2; grid++)
+            for (index_t y = (OFFSETS[grid][0] + 7 - top % 8) % 8 + 1; y < rows - MARGIN; y += 8)
+                add_noise(source + y * ROW, OFFSETS[grid][1], floors, shares, noise + y * ROW);
+        for (index_t y = MARGIN; y < rows - MARGIN; y++) {
+            float line[8 * LANES];
+            for (int group = 0; group < LANES; group++)
+                for (int x = 0; x < 8; x++)
+                    line[8 * group + x] = source[y * ROW + x * GROUPS + group] - noise[y * ROW + x * GROUPS + group];
+            memcpy(out + (y - MARGIN) * width + left, line + MARGIN, (size_t)smaller(TILE, width - left) * sizeof *line);
+        }
+    }
 }

@@ -42,5 +42,7 @@ class GainControl:
 
     def expansion(self, plane: Floats) -> Synthesis:
         """The one-shot range expansion of section 5.1."""
-        pyramid = analyse(plane, self.levels, self.window)
+        return self.expansion_of(analyse(plane, self.levels, self.window))
+
+    def expansion_of(self, pyramid: Pyramid) -> Synthesis:
         return synthesise(pyramid, self.gains(pyramid), self.weights[-1])

@@ -80,6 +80,29 @@ def analyse(plane: Floats, levels: int, window: Window = TENT) -> Pyramid:
     return extend(Pyramid(window, [window.reduce(plane, window.first_factor, spread)], [spread]), levels)
 
 
+class StripAnalysis:
+    """What `analyse` gives, for a plane that never exists whole."""
+
+    def __init__(self, height: int, width: int, window: Window) -> None:
+        self._height, self._window, self._factor = height, window, window.first_factor
+        shape = -(-height // self._factor), -(-width // self._factor)
+        self._mean, self._spread = np.empty(shape, np.float32), np.empty(shape, np.float32)
+
+    def reach(self, top: int, bottom: int) -> tuple[int, int]:
+        """The rows that a strip needs, because windows reach half a cell beyond their own."""
+        return max(top - self._factor, 0), min(bottom + self._factor, self._height)
+
+    def add(self, rows: Floats, top: int, bottom: int) -> None:
+        spreads = np.empty(_reduced_shape(rows, self._factor), np.float32)
+        means = self._window.reduce(rows, self._factor, spreads)
+        first, last, skipped = top // self._factor, -(-bottom // self._factor), int(top > 0)
+        self._mean[first:last] = means[skipped:][: last - first]
+        self._spread[first:last] = spreads[skipped:][: last - first]
+
+    def pyramid(self, levels: int) -> Pyramid:
+        return extend(Pyramid(self._window, [self._mean], [self._spread]), levels)
+
+
 def extend(pyramid: Pyramid, levels: int) -> Pyramid:
     """Adds the coarser levels, with spreads if the first has them."""
     while len(pyramid.means) < levels:

@@ -12,7 +12,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.subbands.gain import GainControl
-from hdrcodec.core.subbands.pyramid import Pyramid, Synthesis, extend, low_pass, synthesise
+from hdrcodec.core.subbands.pyramid import Pyramid, StripAnalysis, Synthesis, extend, low_pass, synthesise
 from hdrcodec.core.threads import over_strips
 
 MOST_ROUNDS = 24
@@ -97,17 +97,12 @@ def _first_maps(pyramid: Pyramid, control: GainControl) -> Synthesis:
 def _analyse(
     rows: Callable[[int, int], Floats], shape: tuple[int, int], control: GainControl
 ) -> tuple[Pyramid, tuple[float, float]]:
-    (height, width), factor = shape, control.window.first_factor
-    mean, spread = (np.empty((-(-height // factor), -(-width // factor)), np.float32) for _ in range(2))
+    analysis = StripAnalysis(*shape, control.window)
 
     def strip(top: int, bottom: int) -> tuple[float, float]:
-        start = max(top - factor, 0)  # windows reach half a cell beyond their own
-        plane = rows(start, min(bottom + factor, height))
-        spreads = np.empty((-(-len(plane) // factor), mean.shape[1]), np.float32)
-        cells, skipped = slice(top // factor, -(-bottom // factor)), (top - start) // factor
-        mean[cells] = control.window.reduce(plane, factor, spreads)[skipped:][: cells.stop - cells.start]
-        spread[cells] = spreads[skipped:][: cells.stop - cells.start]
+        plane = rows(*analysis.reach(top, bottom))
+        analysis.add(plane, top, bottom)
         return float(plane.min()), float(plane.max())
 
-    lows, highs = zip(*over_strips(strip, height, width), strict=True)
-    return extend(Pyramid(control.window, [mean], [spread]), control.levels), (min(lows), max(highs))
+    lows, highs = zip(*over_strips(strip, *shape), strict=True)
+    return analysis.pyramid(control.levels), (min(lows), max(highs))

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from hdrcodec.files.jpeg.segments import EOI, FRAMES, MARKER, Jpeg
+from hdrcodec.files.jpeg.segments import EOI, FRAMES, Jpeg, split_at_segments
 from hdrcodec.files.marks import SOS
 
 RESTART_INTERVAL = 0xDD
@@ -13,7 +13,7 @@ _RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 
 def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
     """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
-    parts, columns = _parts(jpeg.coded), -(-jpeg.width // 8)
+    parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
     intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]
     if len(intervals) != 1 or not intervals[0] or intervals[0] % columns or set(jpeg.sampling) != {0x11}:
         return [jpeg]
@@ -36,13 +36,3 @@ def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
         replace(jpeg, height=height, coded=b"".join([*band, bytes([0xFF, EOI])]))
         for height, band in zip(heights, bands, strict=True)
     ]
-
-
-def _parts(coded: bytes) -> list[tuple[bytes, bytes]]:
-    """Each segment, and the entropy-coded data that follows it."""
-    parts, found = [], MARKER.search(coded)
-    while found and found[0][1] != EOI:
-        start, end = found.start(), found.end() + int.from_bytes(coded[found.end() : found.end() + 2])
-        found = MARKER.search(coded, end)
-        parts.append((coded[start:end], coded[end : found.start() if found else end]))
-    return parts

@@ -47,6 +47,7 @@ def _find_header(data: bytes) -> MarkedFile | None:
         orientation=orientation_of(exif_of(picture)),
         read=lambda limits: (from_jpeg(picture, limits), None),
         metadata=lambda: (exif_of(picture), xmp_of(picture)),
+        jpeg=picture,
     )
 
 

@@ -21,9 +21,17 @@ def choose_levels(strip: Strips, height: int, width: int, plan: Plan, learning_p
         symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16).astype(np.float32)
     blocks = dct.Blocks.empty(*plan.prices.shape)
     over_strips(
-        lambda a, b: dct.quantise_blocks(strip(a, b), a, plan.steps, symbol_bits, plan.prices, blocks), height, width
+        lambda a, b: quantise_strip(strip(a, b), a, plan, symbol_bits, blocks),
+        height,
+        width,
     )
     return blocks
+
+
+def quantise_strip(codes: Floats, top: int, plan: Plan, symbol_bits: Floats, out: dct.Blocks) -> None:
+    dct.quantise_blocks(codes, top, plan.steps, symbol_bits, plan.prices, out, plan.masking)
+    if plan.lights is not None:
+        dct.favour_lights(codes, top, plan.steps, plan.prices, plan.lights, out)
 
 
 def sample_rows(plan: Plan) -> range:
@@ -34,12 +42,12 @@ def sample_rows(plan: Plan) -> range:
 
 def choose_sample_levels(strip: Strips, height: int, plan: Plan, symbol_bits: Floats) -> dct.Blocks:
     rows = sample_rows(plan)
-    prices = np.ascontiguousarray(plan.prices[:, rows])
-    sample = dct.Blocks.empty(*prices.shape)
+    plan = plan.of_rows(rows)
+    sample = dct.Blocks.empty(*plan.prices.shape)
 
     def fill(index: int) -> None:
         top = rows[index] * 8
-        dct.quantise_blocks(strip(top, min(top + 8, height)), index * 8, plan.steps, symbol_bits, prices, sample)
+        quantise_strip(strip(top, min(top + 8, height)), index * 8, plan, symbol_bits, sample)
 
     in_parallel(fill, range(len(rows)))
     return sample

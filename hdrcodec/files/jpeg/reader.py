@@ -2,10 +2,12 @@
 
 import io
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.kernels import pointwise
@@ -15,6 +17,7 @@ from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.jpeg.bands import cut_into_bands
 from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.jpeg.widening import widened
 from hdrcodec.files.marks import APP0, APP14
 
 _DAMAGED = "the JPEG data is damaged"
@@ -23,6 +26,11 @@ _DAMAGED = "the JPEG data is damaged"
 def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
     """Height x width x components, without colour conversion: a trip through RGB would round and clip."""
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB")
+
+
+def read_sixteenths(jpeg: Jpeg, limits: Limits) -> Sixteenths:
+    """The same samples, not rounded to whole codes."""
+    return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB", np.uint16)
 
 
 class DecodedBands(Rows[np.uint8]):
@@ -71,7 +79,7 @@ def _without_metadata(jpeg: Jpeg) -> bytes:
     return bytes(jpeg.without(lambda segment: segment.marker not in (APP0, APP14)))
 
 
-def _decode(jpeg: Jpeg, limits: Limits, space: str) -> Bytes:
+def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np.uint8) -> NDArray[Any]:
     import imagecodecs
 
     limits.check(jpeg.width, jpeg.height)
@@ -79,14 +87,15 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str) -> Bytes:
     if jpeg.precision != 8 or components not in (1, 3):
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
     space = "GRAY" if components == 1 else space
-    samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), np.uint8)
+    samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), dtype)
     bands = cut_into_bands(jpeg)
 
     def fill(index: int) -> None:
         rows = samples[index * bands[0].height :][: bands[index].height]
+        band = widened(bands[index]) if dtype is np.uint16 else bands[index]
         with blaming(_DAMAGED):
             imagecodecs.jpeg8_decode(
-                _without_metadata(bands[index]), outcolorspace=space, out=rows[..., 0] if space == "GRAY" else rows
+                _without_metadata(band), outcolorspace=space, out=rows[..., 0] if space == "GRAY" else rows
             )
 
     in_parallel(fill, range(len(bands)))

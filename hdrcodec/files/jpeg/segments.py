@@ -9,7 +9,7 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
 
-EOI, COMMENT = 0xD9, 0xFE
+EOI, QUANTISATION_TABLES, COMMENT = 0xD9, 0xDB, 0xFE
 MOST_PAYLOAD = 65533
 MOST_SIDE = 65500
 
@@ -103,3 +103,13 @@ def parse_jpeg(data: bytes) -> Jpeg:
     coded = b"".join([*tables, memoryview(data)[first_scan : found.end()]])
     listed = frame.take(3 * components)
     return Jpeg(width, height, precision, listed[::3], listed[1::3], tuple(metadata), coded)
+
+
+def split_at_segments(coded: bytes) -> list[tuple[bytes, bytes]]:
+    """Each segment, and the entropy-coded data that follows it."""
+    parts, found = [], MARKER.search(coded)
+    while found and found[0][1] != EOI:
+        start, end = found.start(), found.end() + int.from_bytes(coded[found.end() : found.end() + 2])
+        found = MARKER.search(coded, end)
+        parts.append((coded[start:end], coded[end : found.start() if found else end]))
+    return parts

@@ -1,12 +1,13 @@
 """The decoder's smoothing of a JPEG that we made, and the encoder's choice of its strength."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats, Strips
+from hdrcodec.core.arrays import Bytes, Floats, Sixteenths, Strips
 from hdrcodec.core.kernels import dct, pointwise
-from hdrcodec.core.rows import CodeRows
+from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.jpeg.plan import Plan
 
@@ -17,25 +18,32 @@ _SAMPLE_PIXELS = 300_000
 class Smoothing:
     settings: tuple[tuple[float, float], ...] = ()  # each channel's threshold and amount; empty for none
 
-    def plane(self, codes: CodeRows, channel: int, top: int, bottom: int) -> Floats:
-        if self.settings and self.settings[channel][1]:
-            start = max(top // 8 * 8 - 8, 0)  # a block beyond each end, and on the picture's grid of blocks
-            around = codes.strip(start, min(bottom + 8, codes.height))
-            return dct.smooth(around, channel, top - start, bottom - start, *self.settings[channel])
-        return codes.strip(top, bottom)[..., channel].astype(np.float32)
+    def plane(self, codes: Rows[Any], channel: int, top: int, bottom: int, out: Floats | None = None) -> Floats:
+        if not self._changes(channel):
+            return np.asarray(pointwise.unpack(codes.strip(top, bottom)[..., channel, None])[0], np.float32)
+        start = max(top // 8 * 8 - 8, 0)  # a block beyond each end, and on the picture's grid of blocks
+        around = codes.strip(start, min(bottom + 8, codes.height))
+        return dct.smooth(around, channel, top - start, bottom - start, *self.settings[channel], out)
 
-    def planes(self, codes: CodeRows, top: int, bottom: int, first: int = 0) -> Floats:
+    def planes(self, codes: Rows[Any], top: int, bottom: int, first: int = 0) -> Floats:
         """Channels before `first` are not smoothed."""
-        planes = pointwise.unpack(codes.strip(top, bottom))
-        for channel in range(first, len(self.settings)):
-            planes[channel] = self.plane(codes, channel, top, bottom)
+        strip, smoothed = codes.strip(top, bottom), [c for c in range(first, codes.channels) if self._changes(c)]
+        is_all = len(smoothed) == codes.channels
+        planes = np.empty((codes.channels, *strip.shape[:2]), np.float32) if is_all else pointwise.unpack(strip)
+        for channel in smoothed:
+            self.plane(codes, channel, top, bottom, planes[channel])
         return planes
+
+    def _changes(self, channel: int) -> bool:
+        return bool(self.settings and self.settings[channel][1])
 
 
 NO_SMOOTHING = Smoothing()
 
 
-def fit_smoothing(codes: Bytes, strip: Strips, plan: Plan, shares: tuple[float, ...]) -> Smoothing:
+def fit_smoothing(
+    codes: Bytes | Sixteenths, strip: Strips, plan: Plan, shares: tuple[float, ...], *, with_colour: bool
+) -> Smoothing:
     """Tries thresholds of these shares of the quantiser's step on a sample of rows, against the codes from `strip`."""
     height, width, channels = codes.shape
     thresholds = np.outer(plan.steps.mean(axis=1), shares).astype(np.float16)
@@ -59,5 +67,6 @@ def fit_smoothing(codes: Bytes, strip: Strips, plan: Plan, shares: tuple[float, 
     tops = range(0, height, 16 * max(height * width // _SAMPLE_PIXELS, 1))
     agreement, energy = np.array(in_parallel(products, tops), np.float64).sum(axis=0).transpose(2, 0, 1)
     amounts = np.clip(agreement / (energy + 1e-9), 0, 2)
+    amounts[1:] *= with_colour
     best = np.argmax(amounts * agreement, axis=1)
     return Smoothing(tuple((float(thresholds[c, i]), float(np.float16(amounts[c, i]))) for c, i in enumerate(best)))

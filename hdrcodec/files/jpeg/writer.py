@@ -11,12 +11,12 @@ from hdrcodec.core.threads import in_parallel, over_strips
 from hdrcodec.files.jpeg.bands import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.files.jpeg.huffman import HuffmanTable, build_table
 from hdrcodec.files.jpeg.plan import Plan
-from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, choose_levels, choose_sample_levels, sample_rows
-from hdrcodec.files.jpeg.segments import EOI, Jpeg, Segment
+from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, choose_levels, choose_sample_levels, quantise_strip, sample_rows
+from hdrcodec.files.jpeg.segments import EOI, QUANTISATION_TABLES, Jpeg, Segment
 from hdrcodec.files.marks import APP0, SOS
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
-_BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE, _QUANTISATION_TABLES = 0xC0, 0xC2, 0xC4, 0xDB
+_BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE = 0xC0, 0xC2, 0xC4
 _BAND_SPLITS = ((), (2,), (5,), (9,), (2, 9), (5, 20), (2, 5, 14, 27))  # where AC scans may end
 _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
@@ -86,9 +86,9 @@ class BaselineCoder:
         self._symbol_bits = (self._codes[[1, 3, 3][:components]] & 0xFF).astype(np.float32)
 
     def rows(self, top: int, bottom: int) -> bytes:
-        prices = np.ascontiguousarray(self._plan.prices[:, top // 8 : -(-bottom // 8)])
-        blocks = dct.Blocks.empty(*prices.shape)
-        dct.quantise_blocks(self._strip(top, bottom), 0, self._plan.steps, self._symbol_bits, prices, blocks)
+        plan = self._plan.of_rows(range(top // 8, -(-bottom // 8)))
+        blocks = dct.Blocks.empty(*plan.prices.shape)
+        quantise_strip(self._strip(top, bottom), 0, plan, self._symbol_bits, blocks)
         return dct.write_rows(blocks, top // 8, self._codes)
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
@@ -114,6 +114,6 @@ def _framed(kind: int, steps: Floats, height: int, width: int, scans: list[bytes
     tables = b"".join(bytes([c]) + steps[c, dct.ZIGZAG].astype(np.uint8).tobytes() for c in components)
     frame = struct.pack(">BHHB", 8, height, width, len(steps)) + b"".join(bytes([c + 1, 0x11, c]) for c in components)
     coded = b"".join(
-        [bytes(Segment(_QUANTISATION_TABLES, tables)), bytes(Segment(kind, frame)), *scans, bytes([0xFF, EOI])]
+        [bytes(Segment(QUANTISATION_TABLES, tables)), bytes(Segment(kind, frame)), *scans, bytes([0xFF, EOI])]
     )
     return Jpeg(width, height, 8, bytes(c + 1 for c in components), b"\x11" * len(steps), (_JFIF,), coded)

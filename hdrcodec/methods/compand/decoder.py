@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.rows import CodeRows
+from hdrcodec.core.rows import ArrayRows, CodeRows, Rows
 from hdrcodec.files.handler import Opened
+from hdrcodec.files.jpeg.reader import read_sixteenths
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.natural_expander import expand_natural
 from hdrcodec.methods.compand.natural_record import NATURAL_RECORD, NaturalRecord
@@ -29,8 +30,15 @@ def open_compand(found: FoundFile, options: GainMapReading) -> Opened | None:
 
 
 def _decode_natural(headed: HeadedFile[NaturalRecord], limits: Limits) -> HdrImage:
-    header = headed.header
-    base, alpha = _read_base(headed, limits, ycbcr=header.method.ycbcr)
+    header, jpeg = headed.header, headed.file.jpeg
+    base: Rows[Any]
+    if jpeg is None:
+        base, alpha = _read_base(headed, limits, ycbcr=header.method.ycbcr)
+    else:
+        if not (header.seal and header.seal.is_intact(jpeg.coded)):  # the rest of the seal is about whole codes
+            headed.read_base(limits)
+        base, alpha = ArrayRows(read_sixteenths(jpeg, limits)), None
+        _check_channels(headed, base.channels, fits_colours=jpeg.is_ycbcr == header.method.ycbcr)
     pixels = expand_natural(base, header.method, header.space, header.smoothing, partial(correct_pixels, header))
     return headed.image(pixels, alpha, limits, tailored=True)
 
@@ -43,7 +51,11 @@ def _decode_compact(headed: HeadedFile[Companding], limits: Limits) -> HdrImage:
 
 
 def _read_base(headed: HeadedFile[Any], limits: Limits, *, ycbcr: bool) -> tuple[CodeRows, NDArray[Any] | None]:
-    (base, alpha, _), channels = headed.read_base(limits), headed.header.space.channels
-    if base.samples.channels != channels or (ycbcr != base.ycbcr and channels == 3):
-        raise HdrCodecError(f"{CHANGED}: its channels are not those that the header describes")
+    base, alpha, _ = headed.read_base(limits)
+    _check_channels(headed, base.samples.channels, fits_colours=base.ycbcr == ycbcr)
     return base.samples, alpha
+
+
+def _check_channels(headed: HeadedFile[Any], channels: int, *, fits_colours: bool) -> None:
+    if channels != headed.header.space.channels or (channels == 3 and not fits_colours):
+        raise HdrCodecError(f"{CHANGED}: its channels are not those that the header describes")

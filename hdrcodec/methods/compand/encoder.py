@@ -1,5 +1,6 @@
 """Writes compand files."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,25 +9,29 @@ from hdrcodec.core.arrays import Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.planes import channel_ranges
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.planes import channel_ranges, round_to_codes
 from hdrcodec.core.rows import ArrayRows, PixelRows
-from hdrcodec.core.subbands.pyramid import WINDOWS
+from hdrcodec.core.subbands.pyramid import TENT, WINDOWS, Window
 from hdrcodec.core.subbands.search import MOST_ROUNDS
 from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.files.jpeg.reader import read_sixteenths
+from hdrcodec.files.jpeg.segments import MOST_SIDE
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier
 from hdrcodec.methods.compand.compressor import draft_base
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.few_bits import dithered_codes
-from hdrcodec.methods.compand.natural_expander import expand_natural
+from hdrcodec.methods.compand.natural_expander import expand_by_maps, expand_natural
 from hdrcodec.methods.compand.natural_record import NATURAL_RECORD, NaturalRecord
 from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.compand.record import COMPAND_RECORD
-from hdrcodec.methods.compand.sensitivity import compact_sensitivity, natural_sensitivity
+from hdrcodec.methods.compand.sensitivity import compact_sensitivity, light_sensitivity, natural_sensitivity
 from hdrcodec.methods.compand.styles import MEASUREMENT, PHOTOGRAPH, Style, coarsely_quantised
-from hdrcodec.methods.header.encoding import Encoded, encode_with_header
+from hdrcodec.methods.header.encoding import Encoded, prepare_with_header
 from hdrcodec.methods.options import DEFAULT_QUALITY
-from hdrcodec.methods.own_base import natural_grade, store_base
+from hdrcodec.methods.own_base import LARGE_PICTURE, BaseDraft, natural_grade
+from hdrcodec.methods.prepared import Prepared
 from hdrcodec.tonemapping.natural.draft import NaturalDraft, draft_natural
 from hdrcodec.tonemapping.natural.grade import Grade
 
@@ -36,46 +41,59 @@ _LOSSLESS_TOLERANCE = 2e-4
 _LEAST_INTEGER_TOE = 32
 
 
-def encode_compand(image: HdrImage, sdr: SdrPicture | None, options: CompandOptions) -> bytes:
-    def encode_pixels(pixels: PixelRows) -> Encoded[Any]:
+def prepare_compand(image: HdrImage, sdr: SdrPicture | None, options: CompandOptions) -> Prepared[bytes]:
+    def prepare_pixels(pixels: PixelRows) -> Prepared[Encoded[Any]]:
         space = _log_space(pixels, image, options)
         grade = None if options.needs_compact_look else natural_grade(image, pixels, space, options)
-        return _natural(pixels, space, grade, options) if grade else _compact(pixels, space, options)
+        if options.container != "jpeg":
+            return Prepared(lambda quality: _in_tiff(pixels, space, grade, replace(options, quality=quality)))
+        tolerance = _TOLERANCE_PER_STEP[options.effort] * visible_step(options.quality)
+        base, finish = draft_for_jpeg(pixels, space, grade, tolerance, MOST_ROUNDS, WINDOWS[options.bank])
+        return Prepared(lambda quality: finish(base.stored(replace(options, quality=quality))), base.jpeg_size)
 
-    return encode_with_header(image, sdr, options, encode_pixels)
-
-
-def _natural(pixels: PixelRows, space: LogSpace, grade: Grade, options: CompandOptions) -> Encoded[NaturalRecord]:
-    if options.container == "jpeg":
-        draft = draft_natural(pixels, grade, ycbcr=True)
-    else:  # with nothing lossy to adjust, quality sets how strongly the range is compressed
-        strength = options.quality / DEFAULT_QUALITY
-        draft = draft_natural(pixels, grade, ycbcr=False, strength=strength, tolerance=_LOSSLESS_TOLERANCE)
-    carrier = store_base(draft.rows, pixels.shape, partial(natural_sensitivity, draft, space), options)
-    return naturally_companded(space, carrier, draft)
+    return prepare_with_header(image, sdr, options, prepare_pixels)
 
 
-def _compact(pixels: PixelRows, space: LogSpace, options: CompandOptions) -> Encoded[Companding]:
-    is_jpeg = options.container == "jpeg"
-    tolerance = _TOLERANCE_PER_STEP[options.effort] * visible_step(options.quality) if is_jpeg else _LOSSLESS_TOLERANCE
-    draft = draft_base(pixels, space, _style(space, options), tolerance, MOST_ROUNDS, ycbcr=is_jpeg)
-    if options.bits < 8:
-        return companded(space, Carrier(ArrayRows(dithered_codes(draft, options.bits))), draft.companding)
-    carrier = store_base(draft.rows, pixels.shape, partial(compact_sensitivity, draft), options)
-    return companded(space, carrier, draft.companding)
+def draft_for_jpeg(
+    pixels: PixelRows, space: LogSpace, grade: Grade | None, tolerance: float, rounds: int, window: Window = TENT
+) -> tuple[BaseDraft, Callable[[Carrier], Encoded[Any]]]:
+    """A base, which is compact if it has no `grade`, and the step that follows once it is coded."""
+    if grade:
+        natural = draft_natural(pixels, grade, ycbcr=True, rounds=rounds, tolerance=tolerance)
+        sensitivity, lights = partial(natural_sensitivity, natural, space), light_sensitivity(natural.painting, space)
+        base = BaseDraft(natural.rows, pixels.shape, sensitivity, lights, is_read_finely=True)
+        return base, partial(_naturally_companded, space, natural)
+    compact = draft_base(pixels, space, replace(PHOTOGRAPH, window=window), tolerance, rounds, ycbcr=True)
+    base = BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact))
+    return base, partial(_companded, space, compact.companding)
 
 
-def naturally_companded(space: LogSpace, carrier: Carrier, draft: NaturalDraft) -> Encoded[NaturalRecord]:
+def _in_tiff(pixels: PixelRows, space: LogSpace, grade: Grade | None, options: CompandOptions) -> Encoded[Any]:
+    """With nothing lossy to adjust, quality sets how strongly the range is compressed."""
+    strength = options.quality / DEFAULT_QUALITY
+    if grade:
+        natural = draft_natural(pixels, grade, ycbcr=False, strength=strength, tolerance=_LOSSLESS_TOLERANCE)
+        return _naturally_companded(space, natural, Carrier(ArrayRows(round_to_codes(natural.rows, pixels.shape))))
+    style = replace(_tiff_style(space, options.bits, strength), window=WINDOWS[options.bank])
+    draft = draft_base(pixels, space, style, _LOSSLESS_TOLERANCE, MOST_ROUNDS, ycbcr=False)
+    codes = dithered_codes(draft, options.bits) if options.bits < 8 else round_to_codes(draft.rows, pixels.shape)
+    return _companded(space, draft.companding, Carrier(ArrayRows(codes)))
+
+
+def _naturally_companded(space: LogSpace, draft: NaturalDraft, carrier: Carrier) -> Encoded[NaturalRecord]:
     record = NaturalRecord(ycbcr=draft.ycbcr, painting=draft.painting, control=draft.control)
 
     def decoder() -> Strips:
-        pixels = expand_natural(carrier.samples, record, space, carrier.smoothing)
+        if carrier.samples.height * carrier.samples.width > LARGE_PICTURE:  # only some strips will be asked for
+            return lambda top, bottom: space.forward(expand_by_maps(carrier, record, draft.maps, space, top, bottom))
+        fine = ArrayRows(read_sixteenths(carrier.jpeg, Limits(LARGE_PICTURE, MOST_SIDE))) if carrier.jpeg else None
+        pixels = expand_natural(fine or carrier.samples, record, space, carrier.smoothing)
         return lambda top, bottom: space.forward(pixels[top:bottom])
 
     return Encoded(space, carrier, NATURAL_RECORD, record, decoder, exposure=draft.grade.exposure)
 
 
-def companded(space: LogSpace, carrier: Carrier, companding: Companding) -> Encoded[Companding]:
+def _companded(space: LogSpace, companding: Companding, carrier: Carrier) -> Encoded[Companding]:
     return Encoded(
         space, carrier, COMPAND_RECORD, companding, partial(expander, carrier.samples, companding, carrier.smoothing)
     )
@@ -89,15 +107,8 @@ def _log_space(pixels: PixelRows, image: HdrImage, options: CompandOptions) -> L
     return fit_log_space(pixels, image.primaries, lossless=lossless, least_toe=least_toe)
 
 
-def _style(space: LogSpace, options: CompandOptions) -> Style:
-    window = WINDOWS[options.bank]
-    if options.container == "jpeg" or options.bits < 8:
-        return replace(PHOTOGRAPH if options.bits == 8 else coarsely_quantised(options.bits), window=window)
-    # With nothing lossy to adjust, quality sets how strongly the range is compressed.
-    style, strength = MEASUREMENT if space.channels == 1 else PHOTOGRAPH, options.quality / DEFAULT_QUALITY
-    return replace(
-        style,
-        window=window,
-        coarse_weight=style.coarse_weight**strength,
-        low_pass_weight=style.low_pass_weight**strength,
-    )
+def _tiff_style(space: LogSpace, bits: int, strength: float) -> Style:
+    if bits < 8:
+        return coarsely_quantised(bits)
+    style = MEASUREMENT if space.channels == 1 else PHOTOGRAPH
+    return replace(style, coarse_weight=style.coarse_weight**strength, low_pass_weight=style.low_pass_weight**strength)

@@ -2,7 +2,7 @@
 
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.compand.decoder import open_compand
-from hdrcodec.methods.compand.encoder import encode_compand
+from hdrcodec.methods.compand.encoder import prepare_compand
 from hdrcodec.methods.compand.options import CompandOptions, kept_in_edits
 from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.method import Method
@@ -14,7 +14,7 @@ COMPAND = Method(
     takes_base=False,
     options=CompandOptions,
     reading=GainMapReading,
-    encode=encode_compand,
+    prepare=prepare_compand,
     open=open_compand,
     kept_in_edits=kept_in_edits,
 )

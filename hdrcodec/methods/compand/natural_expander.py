@@ -1,6 +1,7 @@
 """One-shot range expansion of a base that has the natural look."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +9,17 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.kernels.natural import finish_light
-from hdrcodec.core.rows import CodeRows
+from hdrcodec.core.rows import Rows
+from hdrcodec.core.subbands.pyramid import StripAnalysis, Synthesis
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import Smoothing
+from hdrcodec.methods.carrier import Carrier
 from hdrcodec.methods.compand.natural_record import NaturalRecord
 from hdrcodec.tonemapping.natural.painting import Painting
 
 
 def expand_natural(
-    base: CodeRows,
+    base: Rows[Any],
     record: NaturalRecord,
     space: LogSpace,
     smoothing: Smoothing,
@@ -26,8 +29,8 @@ def expand_natural(
     height, width, channels = base.shape
     pixels, finish = np.empty(base.shape, np.float32), finisher(record.painting, space)
 
-    def unpaint(top: int, bottom: int, light: Floats, levels: Floats) -> None:
-        record.painting.unpaint(smoothing.planes(base, top, bottom), light, levels, ycbcr=record.ycbcr)
+    def unpainted(top: int, bottom: int) -> tuple[Floats, Floats]:
+        return record.painting.unpaint(smoothing.planes(base, top, bottom), ycbcr=record.ycbcr)
 
     def store(top: int, light: Floats, local: tuple[Floats, Floats] | None) -> None:
         strip = pixels[top : top + light.shape[1]]
@@ -35,32 +38,40 @@ def expand_natural(
         if correct:
             correct(strip, top)
 
-    def in_one_pass(top: int, bottom: int) -> None:
-        light = np.empty((channels, bottom - top, width), np.float32)
-        unpaint(top, bottom, light, np.empty(light.shape[1:], np.float32))
-        store(top, light, None)
-
     if record.control is None:
-        over_strips(in_one_pass, height, width)
+        over_strips(lambda top, bottom: store(top, unpainted(top, bottom)[0], None), height, width)
         return pixels
 
     # Between the two passes, a strip's planes wait in the memory that its pixels will take.
     def waiting(top: int, bottom: int) -> Floats:
         return pixels[top:bottom].reshape(channels, bottom - top, width)
 
-    levels = np.empty((height, width), np.float32)
-    over_strips(lambda top, bottom: unpaint(top, bottom, waiting(top, bottom), levels[top:bottom]), height, width)
-    expansion = record.control.expansion(levels)
+    analysis = StripAnalysis(height, width, record.control.window)
 
-    def expand(top: int, bottom: int) -> None:
-        store(top, waiting(top, bottom).copy(), (levels[top:bottom], expansion.rows(levels[top:bottom], top)))
+    def analyse(top: int, bottom: int) -> None:
+        start, stop = analysis.reach(top, bottom)
+        light, levels = unpainted(start, stop)
+        waiting(top, bottom)[:] = light[:, top - start : bottom - start]
+        analysis.add(levels, top, bottom)
 
-    over_strips(expand, height, width)
+    over_strips(analyse, height, width)
+    maps = record.control.expansion_of(analysis.pyramid(record.control.levels))
+    over_strips(lambda a, b: store(a, waiting(a, b).copy(), maps.strips(a, b - a, width)), height, width)
     return pixels
 
 
 def finisher(painting: Painting, space: LogSpace) -> Callable[[Floats, tuple[Floats, Floats] | None, Floats], None]:
-    """A function that fills pixels from planes of light, given their levels before and after local expansion."""
+    """A function that fills pixels from planes of light, given local expansion's gain and offset."""
     matrix = (conversion("rec709", space.primaries) if space.channels == 3 else np.eye(1)) * painting.unit
     to_pixels, bounds = np.ascontiguousarray(matrix, np.float32), np.array([space.low, space.high], np.float32)
     return lambda light, local, pixels: finish_light(light, local, painting.squeeze.numbers, to_pixels, bounds, pixels)
+
+
+def expand_by_maps(
+    base: Carrier, record: NaturalRecord, maps: Synthesis | None, space: LogSpace, top: int, bottom: int
+) -> Floats:
+    """Nearly these rows of `expand_natural`, from the encoder's maps. A reader needs the whole base to find its own."""
+    light, levels = record.painting.unpaint(base.smoothing.planes(base.samples, top, bottom), ycbcr=record.ycbcr)
+    pixels = np.empty((*levels.shape, len(light)), np.float32)
+    finisher(record.painting, space)(light, maps.strips(top, *levels.shape) if maps else None, pixels)
+    return pixels

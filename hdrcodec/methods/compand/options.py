@@ -22,7 +22,7 @@ class CompandOptions(EncodeOptions):
             raise OptionError("fewer than 8 bits need a TIFF: JPEG would not keep the levels")
         if self.needs_compact_look and self.look == "natural":
             raise OptionError("bits and bank belong to the compact look, not the natural one")
-        if self.needs_compact_look and self.stops is not None:
+        if self.needs_compact_look and self.stops is not None and self.look is None:
             raise OptionError("exposure needs the natural look, and bits and bank belong to the compact one")
 
     @property

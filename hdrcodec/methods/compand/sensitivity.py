@@ -13,11 +13,14 @@ from hdrcodec.core.planes import block_means
 from hdrcodec.methods.compand.compressor import Draft
 from hdrcodec.methods.compand.natural_expander import finisher
 from hdrcodec.tonemapping.natural.draft import NaturalDraft
+from hdrcodec.tonemapping.natural.painting import Painting
 
 # The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image counted.
 _LEAST_PER_CODE = 0.7
 _SHOWN_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _MOST_PER_CODE = 12.0  # a few lights, squeezed into the last codes, must not set the step for the whole picture
+_MOST_PER_LIGHT = 25.0
+_SHOULDER_CODE = 140  # below this, sensitivity changes too slowly for a block's sample to miss much
 _LARGEST = 3e38
 
 
@@ -47,12 +50,10 @@ def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
 
     def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
         codes, local = draft.codes_at(rows, columns)
-        light, levels = np.empty_like(codes), np.empty_like(codes[0])
-        pixels = np.empty((*levels.shape, len(codes)), np.float32)
+        pixels = np.empty((*codes.shape[1:], len(codes)), np.float32)
 
         def decoded() -> Floats:
-            draft.painting.unpaint(codes, light, levels, ycbcr=True)
-            finish(light, local and (levels, local[0] * levels + local[1]), pixels)
+            finish(draft.painting.unpaint(codes, ycbcr=True)[0], local, pixels)
             return space.forward(pixels)
 
         exact, weights = decoded(), np.empty_like(codes)
@@ -66,3 +67,11 @@ def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
     blocks = block_means(at, *draft.pixels.shape[:2])
     np.maximum(blocks, np.float32(_LEAST_PER_CODE**2) * _SHOWN_ERROR[: len(blocks), None, None], out=blocks)
     return blocks
+
+
+def light_sensitivity(painting: Painting, space: LogSpace) -> Floats:
+    """Squared PU21 error per squared code, for each grey in the shoulder. A small light escapes a block's sample."""
+    light, _ = painting.unpaint(np.arange(256, dtype=np.float32)[None], ycbcr=False)
+    logs = np.log1p(np.clip(light[0].astype(np.float64) * painting.unit / space.toe, 0, 1e30)).astype(np.float32)
+    weights = np.minimum(squared_visibility(logs) * np.square(np.gradient(logs)), _MOST_PER_LIGHT**2)
+    return np.asarray(np.maximum.accumulate(weights * (np.arange(256) >= _SHOULDER_CODE)), np.float32)

@@ -34,6 +34,12 @@ def apply_map(
     pixels = np.empty((height, width, 1 if grey else 3), np.float32)
     light, matrix = profile.light_table, affine(conversion(profile.primaries, primaries))
     full_size = codes.shape[:2] == (height, width)
+    if base.shape == codes.shape == (height, width, 3) and primaries == profile.primaries:
+        by_code = np.resize(tables[:, :: (tables.shape[1] - 1) // 255], (3, 256)), np.resize(offsets, (3, 2))
+        over_strips(
+            lambda a, b: pointwise.amplify_codes(base[a:b], codes[a:b], light, *by_code, pixels[a:b]), height, width
+        )
+        return pixels
     small = None if full_size else pointwise.unpack(codes)
     ratios = len(codes) / height, codes.shape[1] / width
 

@@ -1,5 +1,6 @@
 """Writes gain-map JPEGs."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
-from hdrcodec.files.jpeg.plan import even_plan, plan_for, visible_step
+from hdrcodec.files.jpeg.plan import flat_plan, visible_step
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.writer import write_jpeg
@@ -29,34 +30,39 @@ from hdrcodec.methods.gainmap.options import GainMapOptions
 from hdrcodec.methods.gainmap.screen import exposure_for
 from hdrcodec.methods.gainmap.target import GainTarget, exposed, in_smallest_gamut
 from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep, stated_exposure
-from hdrcodec.methods.own_base import natural_grade
+from hdrcodec.methods.own_base import BaseDraft, natural_grade
+from hdrcodec.methods.prepared import Prepared
 from hdrcodec.tonemapping.natural.draft import draft_natural
 from hdrcodec.tonemapping.natural.grade import Grade
 
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
-_MAP_STEP_PER_BASE_STEP = 2
+_MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
 _LIGHT_ROUNDS = 3
 _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
 
 
-def encode_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOptions) -> bytes:
+_Pictures: TypeAlias = tuple[Jpeg, Jpeg, ChannelGain]  # the base, the map and its meaning
+
+
+def prepare_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOptions) -> Prepared[bytes]:
     kept = None if sdr else base_to_follow(image, options)
-    is_as_asked = kept is not None and (kept.has_look or options.look is None)
+    is_as_asked = kept is not None and (options.look is None or (kept.tailored and kept.has_look))
     if isinstance(kept, KeptGainMap) and is_as_asked and not options.quality_is_chosen and options.scale is None:
-        return with_gain_map(with_metadata(kept.jpeg, image, options), kept.gain_map, options.limits)
-    sdr = sdr or picture_to_keep(kept)
+        whole = with_gain_map(with_metadata(kept.jpeg, image, options), kept.gain_map, options.limits)
+        return Prepared(lambda _: whole)
+    sdr = sdr or picture_to_keep(kept, options)
     pixels = stored_pixels(image, sdr, options)
     space = fit_log_space(ArrayRows(pixels), image.primaries, lossless=False)
     has_light, grade = any(space.low + space.high), None
     toe = space.toe if has_light else 1.0
     if sdr:
-        target, base, picture, gain = _on_given_base(image, pixels, toe, carry(sdr, options), options)
+        target, pictures = _on_given_base(image, pixels, toe, sdr, options)
     else:
         target = in_smallest_gamut(pixels, image.primaries, toe)
         grade = natural_grade(image, ArrayRows(pixels), space, options, target.primaries) if has_light else None
-        target, base, picture, gain = _on_own_base(target, grade, stated_exposure(image, options), options)
+        target, pictures = _on_own_base(target, grade, stated_exposure(image, options), options)
     if (outside := target.share_outside()) >= 1e-3:
         warn(f"{outside:.1%} of the pixels are negative or outside the base's gamut, which a gain map cannot restore")
     note = SourceNote(
@@ -66,44 +72,59 @@ def encode_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOpti
         is_natural=grade is not None,
         exposure=target.exposure,
     )
-    if not icc_of(base):
-        base = base.adding(icc_segments(write_profile(target.primaries, grey=len(base.component_ids) == 1)))
-    gain_map = GainMap(picture.adding([note.segment()]), StandardGain((gain,), 0.0, target.headroom()))
-    return with_gain_map(with_metadata(base, image, options), gain_map, options.limits)
+
+    def at(quality: float) -> bytes:
+        base, picture, gain = pictures.at(quality)
+        if not icc_of(base):
+            base = base.adding(icc_segments(write_profile(target.primaries, grey=len(base.component_ids) == 1)))
+        gain_map = GainMap(picture.adding([note.segment()]), StandardGain((gain,), 0.0, target.headroom()))
+        return with_gain_map(with_metadata(base, image, options), gain_map, options.limits)
+
+    return Prepared(at, pictures.rough_size)
 
 
-_Made: TypeAlias = tuple[GainTarget, Jpeg, Jpeg, ChannelGain]  # the exposed target, the base, the map and its meaning
-
-
-def _on_own_base(target: GainTarget, grade: Grade | None, stops: float | None, options: GainMapOptions) -> _Made:
-    scale, step = options.scale or 1, visible_step(options.quality)
+def _on_own_base(
+    target: GainTarget, grade: Grade | None, stops: float | None, options: GainMapOptions
+) -> tuple[GainTarget, Prepared[_Pictures]]:
+    """The target is returned with its exposure."""
+    scale = options.scale or 1
     if grade:
         target = exposed(target, grade.exposure)
-        draft = draft_natural(ArrayRows(target.pixels), grade, ycbcr=False, rounds=0)
-        strip, gain = natural_map(target, draft, scale)
+        draft = natural_map(target, draft_natural(ArrayRows(target.pixels), grade, ycbcr=False, rounds=0), scale)
     else:
         # A compact base puts the scene's typical light near mid-grey.
         target = exposed(target, _MID_GREY_STOPS - target.typical_stops() if stops is None else stops)
-        strip, gain = compact_map(target, scale)
-    _check_range(gain)
-    height, width, channels = target.pixels.shape
-    shape = (-(-height // scale), -(-width // scale), channels)
-    # The map's errors show only in the base, where a stop is about 60 codes in the highlights.
-    map_step = step / ((gain.most - gain.least) / 255 * 60) * _MAP_STEP_PER_BASE_STEP
-    picture = write_jpeg(strip, shape, even_plan(shape, map_step), options.effort)
-    del strip
-    quotient = Quotient(target, read_rgb(picture, options.limits), gain)
-    base = write_jpeg(quotient.rows, target.pixels.shape, plan_for(quotient.sensitivity(), step), options.effort)
-    return target, base, picture, gain
+        draft = compact_map(target, scale)
+    _check_range(draft.gain, target)
+    shape = ArrayRows(target.pixels).shape
+
+    def at(quality: float) -> _Pictures:
+        step = visible_step(quality) * _MAP_STEP_PER_BASE_STEP
+        picture = write_jpeg(draft.rows, draft.shape, flat_plan(draft.sensitivity, step), options.effort)
+        quotient = Quotient(target, read_rgb(picture, options.limits), draft.gain)
+        base = BaseDraft(quotient.rows, shape, quotient.sensitivity)
+        return write_jpeg(base.rows, shape, base.plan(quality), options.effort), picture, draft.gain
+
+    return target, Prepared(at)
 
 
-def _on_given_base(image: HdrImage, pixels: Floats, toe: float, given: Carrier, options: GainMapOptions) -> _Made:
-    assert given.jpeg is not None
-    profile, stops = read_profile(given.icc), stated_exposure(image, options)
-    stops = exposure_for(ArrayRows(pixels), image.primaries, given, profile) if stops is None else stops
+def _on_given_base(
+    image: HdrImage, pixels: Floats, toe: float, sdr: SdrPicture, options: GainMapOptions
+) -> tuple[GainTarget, Prepared[_Pictures]]:
+    """The target is returned with its exposure."""
+    profile, stops = read_profile(sdr.icc), stated_exposure(image, options)
+    if stops is None:
+        stops = exposure_for(ArrayRows(pixels), image.primaries, Carrier(ArrayRows(sdr.samples), sdr.jpeg), profile)
     target = exposed(GainTarget(pixels, image.primaries, profile.primaries, toe), stops)
-    scale = options.scale or next(scale for quality, scale in _SCALES if options.quality >= quality)
-    return target, given.jpeg, *_map_for(given.jpeg, profile, target, scale, options)
+
+    def at(quality: float) -> _Pictures:
+        chosen = replace(options, quality=quality)
+        base = sdr.jpeg or carry(sdr, chosen).jpeg
+        assert base is not None
+        scale = options.scale or next(scale for least, scale in _SCALES if quality >= least)
+        return base, *_map_for(base, profile, target, scale, chosen)
+
+    return target, Prepared(at)
 
 
 def _map_for(
@@ -114,9 +135,9 @@ def _map_for(
         blocky = read_rgb_with_repeated_chroma(base, options.limits)
         codes = (codes >> 1) + (blocky >> 1) + ((codes | blocky) & 1)
     ratio = ratio_to(target, codes, profile, scale)
-    _check_range(ratio.gain)
+    _check_range(ratio.gain, target)
     # The base's own errors outweigh the map's, so the map's step can be coarse.
-    plan = plan_for(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
+    plan = flat_plan(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
     picture, gain = write_jpeg(ratio.rows, ratio.shape, plan, options.effort), StandardGain((ratio.gain,), 0, 0)
     for _ in range(_LIGHT_ROUNDS):
         mended = ratio.keeping_light(
@@ -128,6 +149,6 @@ def _map_for(
     return picture, ratio.gain
 
 
-def _check_range(gain: ChannelGain) -> None:
-    if not -_MOST_STOPS <= gain.least <= gain.most <= _MOST_STOPS:
+def _check_range(gain: ChannelGain, target: GainTarget) -> None:
+    if not -_MOST_STOPS <= gain.least <= gain.most <= _MOST_STOPS + min(target.exposure + 6, 0):
         raise HdrCodecError(f"the image needs gains beyond {_MOST_STOPS} stops; use the compand or sidecar method")

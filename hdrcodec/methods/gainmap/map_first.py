@@ -3,6 +3,7 @@
 The map then holds no texture, and its coding errors never reach the HDR image.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.planes import block_means, channel_ranges, plane_range, sample_step
+from hdrcodec.core.rows import Indices
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
@@ -37,12 +39,21 @@ _SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLA
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
 # An offset lets a pure colour's empty channels be lit in the base. It is small, so that black need not be in the map.
 _NATURAL_OFFSET = 0.0005
+_TYPICAL_CODE = 190  # of a compact base, where its map has something to code
 _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
 _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
-def compact_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
-    """A function from a strip of the map to its unrounded Y, Cb and Cr codes, and what those codes mean."""
+@dataclass(frozen=True)
+class MapDraft:
+    rows: Strips  # unrounded Y, Cb and Cr codes
+    shape: tuple[int, int, int]
+    gain: ChannelGain  # what those codes mean
+    sensitivity: Floats  # by block: the base's squared error for each squared code, which is all that errors here cost
+
+
+def compact_map(target: GainTarget, scale: int) -> MapDraft:
+    """A map that evens out the illumination."""
     shared, most = _shared_gain(target)
 
     def gains(top: int, bottom: int) -> Floats:
@@ -56,12 +67,21 @@ def compact_map(target: GainTarget, scale: int) -> tuple[Strips, ChannelGain]:
 
     step = sample_step(*shared.shape)
     span = plane_range(shared)[0], float(np.median(shared[::step, ::step])), most
-    return _coded(target, gains, span, float(np.log(target.shown_toe)), 0.0, scale)
+    gain = _gain_for(span, float(np.log(target.shown_toe)), 0.0)
+    return _drafted(
+        target,
+        gains,
+        gain,
+        float(np.log(target.shown_toe)),
+        scale,
+        lambda rows, columns: np.full((1, len(rows), len(columns)), _TYPICAL_CODE, np.float32),
+    )
 
 
-def natural_map(target: GainTarget, draft: NaturalDraft, scale: int) -> tuple[Strips, ChannelGain]:
-    """The same for the map that leaves a natural picture as the base."""
-    per_offset = np.ascontiguousarray(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), np.float32)
+def natural_map(target: GainTarget, draft: NaturalDraft, scale: int) -> MapDraft:
+    """The map that leaves a natural picture as the base."""
+    scaled = np.clip(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), -1e38, 1e38)
+    per_offset = np.ascontiguousarray(scaled, np.float32)
 
     def ratio(pixels: Floats, codes: Floats) -> Floats:
         planes = np.maximum(pointwise.to_log(pixels, per_offset), 0)
@@ -79,19 +99,45 @@ def natural_map(target: GainTarget, draft: NaturalDraft, scale: int) -> tuple[St
         float(np.median(sample)),
         max(brightest - _LOG_LIGHT[-1], sample.max()),
     )
-    return _coded(target, lambda a, b: ratio(target.pixels[a:b], draft.rows(a, b)), span, 0.0, _NATURAL_OFFSET, scale)
+    gain = _gain_for(span, 0.0, _NATURAL_OFFSET)
+    return _drafted(
+        target,
+        lambda a, b: ratio(target.pixels[a:b], draft.rows(a, b)),
+        gain,
+        0.0,
+        scale,
+        lambda rows, columns: draft.codes_at(rows, columns)[0],
+    )
 
 
-def _coded(
-    target: GainTarget, gains: Strips, span: tuple[float, float, float], shift: float, offset: float, scale: int
-) -> tuple[Strips, ChannelGain]:
-    """`gains` are logarithms, less `shift`, and `span` is their least, typical and greatest."""
-    gain = fit_codes(*((value + shift) / np.log(2) for value in span), least_gamma=0.5)
-    gain, to_code = replace(gain, base_offset=offset, hdr_offset=offset), code_functions(gain, shift)[0]
-    if scale == 1:
-        return lambda top, bottom: stored_ycc(to_code(gains(top, bottom))), gain
-    small = _reduced(gains, len(target.pixels), target.pixels.shape[1], scale)
-    return lambda top, bottom: stored_ycc(to_code(np.ascontiguousarray(small[:, top:bottom]))), gain
+def _gain_for(span: tuple[float, float, float], shift: float, offset: float) -> ChannelGain:
+    """`span` is the least, typical and greatest logarithm of the gain, less `shift`."""
+    gain = fit_codes(*((value + shift) / np.log(2) for value in span), least_gamma=1 if offset else 0.5)
+    return replace(gain, base_offset=offset, hdr_offset=offset)
+
+
+def _drafted(
+    target: GainTarget,
+    gains: Strips,
+    gain: ChannelGain,
+    shift: float,
+    scale: int,
+    base_codes: Callable[[Indices, Indices], Floats],
+) -> MapDraft:
+    """`gains` are logarithms, less `shift`. `base_codes` gives about what the base will be at some rows and columns."""
+    (height, width, channels), to_code = target.pixels.shape, code_functions(gain, shift)[0]
+    shape = -(-height // scale), -(-width // scale), channels
+    small = None if scale == 1 else _reduced(gains, height, width, scale)
+
+    def rows(top: int, bottom: int) -> Floats:
+        return stored_ycc(to_code(gains(top, bottom) if small is None else np.ascontiguousarray(small[:, top:bottom])))
+
+    def sensitivity(down: Indices, across: Indices) -> Floats:
+        """A gain that is off by some share moves a bright code of the base much further than a dark one."""
+        per_log = (base_codes(down * scale, across * scale).max(axis=0, keepdims=True) + 14) / 2.4  # the slope of sRGB
+        return np.asarray(np.square(per_log * (gain.most - gain.least) * np.log(2) / 255), np.float32)
+
+    return MapDraft(rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))
 
 
 def _shared_gain(target: GainTarget) -> tuple[Floats, float]:

@@ -1,7 +1,7 @@
 """The gain-map method's row in the table."""
 
 from hdrcodec.methods.gainmap.decoder import open_gainmap
-from hdrcodec.methods.gainmap.encoder import encode_gainmap
+from hdrcodec.methods.gainmap.encoder import prepare_gainmap
 from hdrcodec.methods.gainmap.options import GainMapOptions, GainMapReading
 from hdrcodec.methods.method import Method
 
@@ -12,7 +12,7 @@ GAINMAP = Method(
     takes_base=True,
     options=GainMapOptions,
     reading=GainMapReading,
-    encode=encode_gainmap,
+    prepare=prepare_gainmap,
     open=open_gainmap,
     kept_in_edits=lambda parameters, container: {"look": parameters["look"]} if "look" in parameters else {},
 )

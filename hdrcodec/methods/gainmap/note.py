@@ -51,4 +51,4 @@ def note_in(picture: Jpeg) -> SourceNote | None:
 
 
 def has_note(picture: Jpeg) -> bool:
-    return bool(picture.find(APP9, _IDENTIFIER))
+    return note_in(picture) is not None

@@ -1,7 +1,7 @@
 """The encoder's first and last steps, for the methods that write a header."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Generic
 
 import numpy as np
@@ -15,6 +15,7 @@ from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier, stored_pixels, with_metadata
 from hdrcodec.methods.gainmap.jpeg import with_gain_map
+from hdrcodec.methods.gainmap.note import SourceNote
 from hdrcodec.methods.gainmap.screen import make_screen_map
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, pack_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
@@ -23,6 +24,7 @@ from hdrcodec.methods.header.seal import make_seal
 from hdrcodec.methods.kept_base import stated_exposure
 from hdrcodec.methods.options import EncodeOptions
 from hdrcodec.methods.own_base import is_measurement
+from hdrcodec.methods.prepared import Prepared
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,12 @@ class Encoded(Generic[Body]):
         return pack_header(header, self.layout)
 
 
-def encode_with_header(
-    image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions, encode_pixels: Callable[[PixelRows], Encoded[Any]]
-) -> bytes:
+def prepare_with_header(
+    image: HdrImage,
+    sdr: SdrPicture | None,
+    options: EncodeOptions,
+    prepare_pixels: Callable[[PixelRows], Prepared[Encoded[Any]]],
+) -> Prepared[bytes]:
     pixels = stored_pixels(image, sdr, options)
     is_ours_to_show = sdr is None and options.container == "jpeg" and not is_measurement(image, options)
     has_map = is_ours_to_show if options.screen is None else options.screen
@@ -65,15 +70,20 @@ def encode_with_header(
     # Signed integers, such as CT's, have nothing special at zero; their darkest value is their black.
     origin = float(np.clip(pixels.min(), -(2.0**31), 0)) if image.integer and pixels.shape[2] == 1 else 0.0
     pixels = pixels - np.float32(origin) if origin else pixels
-    encoded = encode_pixels(ArrayRows(pixels))
-    highlights = fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_supplied)
-    header, base = encoded.header(highlights, integer=image.integer, origin=origin), encoded.carrier
-    if base.jpeg is None:
-        return base.as_tiff(header, image, options)
-    jpeg = with_metadata(base.jpeg, image, options).adding(chunks.split(header))
-    if not has_map:
-        return bytes(jpeg)
-    stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
-    return with_gain_map(
-        jpeg, make_screen_map(ArrayRows(pixels), image.primaries, base, stops, options), options.limits
-    )
+    prepared = prepare_pixels(ArrayRows(pixels))
+
+    def at(quality: float) -> bytes:
+        encoded = prepared.at(quality)
+        highlights = fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_supplied)
+        header, base = encoded.header(highlights, integer=image.integer, origin=origin), encoded.carrier
+        if base.jpeg is None:
+            return base.as_tiff(header, image, options)
+        jpeg = with_metadata(base.jpeg, image, options).adding(chunks.split(header))
+        if not has_map:
+            return bytes(jpeg)
+        stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
+        source = SourceNote(primaries=image.primaries, own_base=sdr is None, is_natural=encoded.exposure is not None)
+        screen_map = make_screen_map(ArrayRows(pixels), base, source, stops, replace(options, quality=quality))
+        return with_gain_map(jpeg, screen_map, options.limits)
+
+    return Prepared(at, prepared.rough_size)

@@ -15,7 +15,7 @@ from hdrcodec.methods.header.highlights import MOST_PEAKS, Highlights, Peak
 
 _KNOTS = 16
 _MOST_SHIFT = 12
-_ENOUGH_PIXELS = 3_000_000  # of a large picture, to judge its shifts by
+_ENOUGH_PIXELS = 1_500_000  # of a large picture, to judge its shifts by
 _NEGLIGIBLE = 1e-3  # of the scene's light
 _WORTH_CHECKING = 0.02  # highlights with less of the light than this cannot spoil the total
 

@@ -8,6 +8,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.planes import crc
 from hdrcodec.core.rows import CodeRows
 
@@ -31,29 +32,38 @@ class Seal:
     samples_crc: int  # survives lossless transcoding
     thumbnail: bytes  # survives recompression
 
+    def is_intact(self, coded: bytes) -> bool:
+        return bool(coded) and crc(coded) == self.coded_crc
+
     def compare(self, coded: bytes, samples: CodeRows) -> Change:
-        if (coded and crc(coded) == self.coded_crc) or _crc_of_rows(samples) == self.samples_crc:
+        if self.is_intact(coded):
+            return Change.NONE
+        checksum, thumbnail = _describe(samples)
+        if checksum == self.samples_crc:
             return Change.NONE
         if coded and len(coded) == self.coded_length:
             return Change.DAMAGED
-        now, then = (np.frombuffer(cells, np.uint8).astype(int) for cells in (_thumbnail(samples), self.thumbnail))
+        now, then = (np.frombuffer(cells, np.uint8).astype(int) for cells in (thumbnail, self.thumbnail))
         return Change.LARGE if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE else Change.SLIGHT
 
 
 def make_seal(coded: bytes, samples: CodeRows) -> Seal:
-    return Seal(len(coded), crc(coded), _crc_of_rows(samples), _thumbnail(samples))
+    return Seal(len(coded), crc(coded), *_describe(samples))
 
 
-def _crc_of_rows(samples: CodeRows) -> int:
-    checksum = 0
-    for top in range(0, samples.height, _ROWS_AT_A_TIME):
-        checksum = crc(samples.strip(top, min(top + _ROWS_AT_A_TIME, samples.height)), checksum)
-    return checksum
-
-
-def _thumbnail(samples: CodeRows) -> bytes:
+def _describe(samples: CodeRows) -> tuple[int, bytes]:
+    """Their checksum and thumbnail, in one pass, because a camera decodes the rows each time it reads them."""
     down, across = (side // _SAMPLES_A_SIDE | 1 for side in samples.shape[:2])
-    cells = samples.every(down, across).astype(np.float64)
+    checksum, kept = 0, []
+    for top in range(0, samples.height, _ROWS_AT_A_TIME):
+        strip = samples.strip(top, min(top + _ROWS_AT_A_TIME, samples.height))
+        checksum = crc(strip, checksum)
+        kept.append(strip[-top % down :: down, ::across].copy())
+    return checksum, _thumbnail(np.concatenate(kept))
+
+
+def _thumbnail(sample: Bytes) -> bytes:
+    cells = sample.astype(np.float64)
     for axis in (0, 1):
         starts = np.arange(GRID) * cells.shape[axis] // GRID
         sizes = np.maximum(np.diff(starts, append=cells.shape[axis]), 1)

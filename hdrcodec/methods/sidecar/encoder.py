@@ -1,12 +1,11 @@
 """Writes sidecar files."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hdrcodec.core.arrays import Floats, Strips
+from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile, read_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace, to_ycc
@@ -19,12 +18,13 @@ from hdrcodec.files.jpeg.plan import visible_step
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier, carry
 from hdrcodec.methods.compand.compressor import draft_base
-from hdrcodec.methods.compand.sensitivity import compact_sensitivity, natural_sensitivity
+from hdrcodec.methods.compand.sensitivity import compact_sensitivity, light_sensitivity, natural_sensitivity
 from hdrcodec.methods.compand.styles import EVEN_DETAIL
-from hdrcodec.methods.header.encoding import Encoded, encode_with_header
+from hdrcodec.methods.header.encoding import Encoded, prepare_with_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
 from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep
-from hdrcodec.methods.own_base import natural_grade, store_base
+from hdrcodec.methods.own_base import BaseDraft, natural_grade
+from hdrcodec.methods.prepared import Prepared
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
 from hdrcodec.methods.sidecar.grid import shrink
 from hdrcodec.methods.sidecar.guide import Guide
@@ -42,33 +42,33 @@ _MOST_CELLS = 1 << 20  # at up to quality 90; AV1 takes about a fifth of a secon
 _CURVE_POINTS = 33
 
 
-def encode_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOptions) -> bytes:
-    base = sdr or picture_to_keep(base_to_follow(image, options))
+def prepare_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOptions) -> Prepared[bytes]:
+    supplied = sdr or picture_to_keep(base_to_follow(image, options), options)
 
-    def encode_pixels(pixels: PixelRows) -> Encoded[SidecarRecord]:
+    def prepare_pixels(pixels: PixelRows) -> Prepared[Encoded[SidecarRecord]]:
         space = fit_log_space(pixels, image.primaries, lossless=False)
-        if base:
-            return make_sidecar(pixels, space, carry(base, options), options, tailored=False)
-        grade = natural_grade(image, pixels, space, options)
-        rows, sensitivity = draft_guide(pixels, space, grade, ycbcr=options.container == "jpeg")
-        carrier = store_base(rows, pixels.shape, sensitivity, options)
-        del rows, sensitivity  # they hold the draft's maps
-        return replace(
-            make_sidecar(pixels, space, carrier, options, tailored=True), exposure=grade.exposure if grade else None
-        )
+        is_jpeg, grade = options.container == "jpeg", None if supplied else natural_grade(image, pixels, space, options)
+        base = supplied or draft_guide(pixels, space, grade, ycbcr=is_jpeg)
 
-    return encode_with_header(image, base, options, encode_pixels)
+        def at(quality: float) -> Encoded[SidecarRecord]:
+            chosen = replace(options, quality=quality)
+            carrier = base.stored(chosen) if isinstance(base, BaseDraft) else carry(base, chosen)
+            encoded = make_sidecar(pixels, space, carrier, chosen, tailored=not supplied)
+            return replace(encoded, exposure=grade.exposure if grade else None)
+
+        return Prepared(at, base.jpeg_size if isinstance(base, BaseDraft) and is_jpeg else None)
+
+    return prepare_with_header(image, supplied, options, prepare_pixels)
 
 
-def draft_guide(
-    pixels: PixelRows, space: LogSpace, grade: Grade | None, *, ycbcr: bool
-) -> tuple[Strips, Callable[[], Floats]]:
-    """The rows and sensitivity of a base of our own. The sidecar carries whatever it lacks, so it needs no search."""
+def draft_guide(pixels: PixelRows, space: LogSpace, grade: Grade | None, *, ycbcr: bool) -> BaseDraft:
+    """A base of our own. The sidecar carries whatever it lacks, so it needs no search."""
     if grade:
         natural = draft_natural(pixels, grade, ycbcr=ycbcr, rounds=0)
-        return natural.rows, partial(natural_sensitivity, natural, space)
+        sensitivity, lights = partial(natural_sensitivity, natural, space), light_sensitivity(natural.painting, space)
+        return BaseDraft(natural.rows, pixels.shape, sensitivity, lights)
     compact = draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
-    return compact.rows, partial(compact_sensitivity, compact)
+    return BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact))
 
 
 def _storable(profile: IccProfile) -> IccProfile:

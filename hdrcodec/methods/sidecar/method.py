@@ -3,7 +3,7 @@
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.method import Method
 from hdrcodec.methods.sidecar.decoder import open_sidecar
-from hdrcodec.methods.sidecar.encoder import encode_sidecar
+from hdrcodec.methods.sidecar.encoder import prepare_sidecar
 from hdrcodec.methods.sidecar.options import SidecarOptions, SidecarReading, kept_in_edits
 
 SIDECAR = Method(
@@ -13,7 +13,7 @@ SIDECAR = Method(
     takes_base=True,
     options=SidecarOptions,
     reading=SidecarReading,
-    encode=encode_sidecar,
+    prepare=prepare_sidecar,
     open=open_sidecar,
     kept_in_edits=kept_in_edits,
 )

@@ -16,8 +16,9 @@ _TOE_STOPS, _TOE_CENTRE = 0.7, 0.025  # light straight from a scene looks flat u
 _LOWEST_KNEE, _KNEE_UNDER_LIGHTS = 0.08, 0.5
 # The contrast that the shoulder leaves: to suns, to lights that a screen can show, and where many pixels lie.
 # With less, JPEG's errors in a light are magnified into sparkle when it is expanded.
-_SUN_CONTRAST, _LIGHT_CONTRAST, _CROWDED_CONTRAST = 0.012, 0.05, 0.25
+_SUN_CONTRAST, _LIGHT_CONTRAST, _CROWDED_CONTRAST = 0.012, 0.09, 0.25
 _BRIGHTEST_LIGHT = np.log(40)
+_MOST_GIVEN_BACK = 0.08
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,11 @@ def curve_towards(sample: Doubles, peak: float, wanted: Doubles) -> GlobalCurve:
     # Where the other picture is clipped, ours must still tell levels apart.
     rises = np.clip(np.diff(logs), *np.multiply((0.12, 2), levels[1] - levels[0]))
     kept = np.cumsum([0, *rises])
-    return _rolled_off(levels, kept + np.median(np.interp(sample, levels, logs - kept)), sample, sharpness=6)
+    kept += np.median(np.interp(sample, levels, logs - kept))
+    # The shoulder darkens a picture that already has one, so that is given back.
+    rolled = _rolled_off(levels, kept, sample, sharpness=6)
+    lost = 2.2 * np.log(np.mean(np.maximum(wanted, 1e-4) ** (1 / 2.2)) / np.mean(rolled(sample) ** (1 / 2.2)))
+    return _rolled_off(levels, kept + np.clip(1.5 * lost, 0, _MOST_GIVEN_BACK), sample, sharpness=6)
 
 
 def matching_shift(sample: Doubles, other: Doubles, levels: Doubles, smoothing: float) -> Doubles:

@@ -29,6 +29,7 @@ _NOISE_CODES = 2.0  # black is painted at up to this code if noise goes below it
 _FLOOR = 0.1  # local compression leaves alone what is darker than this, unless the shadows are lifted
 _NEGATIVE_BEYOND_NOISE = 0.02  # of white
 _MOST_HIGHLIGHT_STOPS = 32
+_CRUSHED, _BURNT_OUT = 0.004, 64.0  # exposed light beyond which few codes are left for a whole scene
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +113,8 @@ def grade_scene(pixels: PixelRows, space: LogSpace, intent: Intent, base_primari
     curve = replace(exposed, levels=exposed.levels - to_exposed)
     [highlights] = tones.textured_percentiles(97)
     need = (max(np.log2(max(highlights * 2**stops, 1e-9) / 0.8), 0) + lift) / 4
+    loss = _loss(sample, tones, 2 ** (usual + lift), peak + np.log(unit), is_finished=intent.is_finished)
+    loss = _loss_by_exposure(tones, stops, usual) or loss
     if intent.exposure is None and (lift or intent.aim is not None):
         stops += exposure_beside(curve(levels), np.exp(levels + to_exposed))
     undershoot = -np.percentile(sample.mean(axis=0), 1) * 2**stops * 255 * 12.92
@@ -125,7 +128,7 @@ def grade_scene(pixels: PixelRows, space: LogSpace, intent: Intent, base_primari
         peak=peak,
         curve=curve,
         need=float(min(need, 1)),
-        loss=_loss(sample, tones, 2 ** (usual + lift), peak + np.log(unit), is_finished=intent.is_finished),
+        loss=loss,
         exposure=round(stops, 3) + 0.0,
     )
 
@@ -156,4 +159,12 @@ def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_finishe
         return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=True)
     if not is_finished and (share := buried_share(tones, 2 * ONE_CODE / gain)) > 0.2:
         return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=False)
+    return None
+
+
+def _loss_by_exposure(tones: Tones, stops: float, usual: float) -> Loss | None:
+    if stops < usual - 2 and tones.bright and np.percentile(tones.norms[tones.lit], 75) * 2**stops < _CRUSHED:
+        return Loss(f"an exposure of {stops:g} leaves most tones nearly black", is_beyond_photography=False)
+    if stops > usual + 2 and np.median(tones.norms) * 2**stops > _BURNT_OUT:
+        return Loss(f"an exposure of {stops:g} leaves most tones nearly white", is_beyond_photography=False)
     return None

@@ -60,10 +60,12 @@ class Painting:
         )
         return planes
 
-    def unpaint(self, codes: Floats, light: Floats, levels: Floats, *, ycbcr: bool) -> None:
-        """Fills the planes `light`, and their `levels`, as they are before local expansion."""
+    def unpaint(self, codes: Floats, *, ycbcr: bool) -> tuple[Floats, Floats]:
+        """Planes of light, and their levels, as they are before local expansion."""
         matrix = FROM_STORED_YCC if ycbcr else _AS_THEY_ARE
+        light, levels = np.empty_like(codes), np.empty_like(codes[0])
         unpaint_codes(codes, matrix, self._to_light, self.whitening.numbers, self._log_gains, light, levels)
+        return light, levels
 
     @cached_property
     def shown_levels(self) -> tuple[Doubles, Doubles]:

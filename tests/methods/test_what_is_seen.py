@@ -1,0 +1,67 @@
+"""What the encoder does for the eye: skies without bands, steady small lights, and bytes spent where they show."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import hdrcodec
+
+ROWS, COLUMNS = np.mgrid[:128, :512]
+
+
+def stops_off(data, scene):
+    return np.log2(np.maximum(hdrcodec.decode(data).pixels, 1e-9) / scene)
+
+
+def bright_sky():
+    """Dim ground, and above it a sky that brightens by a sixth of a stop from side to side."""
+    ground = 0.1 * 2 ** np.sin(COLUMNS / 9 + ROWS / 5)
+    return np.float32(np.where(ROWS < 64, 12 * 2 ** (COLUMNS / 3072), ground)[..., None] * [0.8, 0.9, 1])
+
+
+def test_a_bright_sky_comes_back_in_finer_steps_than_the_base_has():
+    data = hdrcodec.encode(scene := bright_sky(), quality=95)
+    codes = np.asarray(Image.open(io.BytesIO(data)).convert("L"))[24].astype(float)
+    stops_a_code = (1 / 6) / np.ptp(codes)
+    # Rounding to whole codes would leave an error of 0.29 of one.
+    assert stops_off(data, scene)[24, :, 1].std() < 0.15 * stops_a_code
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lights_of_one_pixel_keep_their_brightness(seed):
+    random = np.random.default_rng(seed)
+    scene = np.float32(0.1 * 2 ** random.normal(0, 0.3, (128, 256, 1)) * np.ones(3))
+    lights = np.s_[3::16, 5::16]
+    scene[lights] = random.uniform(3, 8, (8, 16, 1))
+    errors = stops_off(hdrcodec.encode(scene, quality=70), scene)
+    assert np.sqrt(np.square(errors[lights]).mean()) < 0.06
+
+
+@pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])
+def test_fine_detail_and_colour_are_coded_more_coarsely(room, method):
+    luma, blue, red = Image.open(io.BytesIO(hdrcodec.encode(room, method=method, quality=70))).quantization.values()
+    assert luma[1] < luma[63] < min(blue[63], red[63])
+    assert blue[63] > 2 * blue[1]
+
+
+@pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])
+@pytest.mark.parametrize("seed", range(3))
+def test_any_size_limit_is_nearly_filled(room, method, seed):
+    least, most = (len(hdrcodec.encode(room, method=method, quality=quality)) for quality in (5, 99))
+    limit = int(np.exp(np.random.default_rng(seed).uniform(np.log(least), np.log(most))))
+    assert 0.93 * limit < len(hdrcodec.encode(room, method=method, max_size=limit)) <= limit
+
+
+def test_a_generous_size_limit_gives_the_quality_that_was_asked_for(room):
+    asked = len(hdrcodec.encode(room, quality=60))
+    assert len(hdrcodec.encode(room, quality=60, max_size=10**7)) == asked
+
+
+def test_a_large_picture_keeps_the_light_of_its_sun():
+    rows, columns = np.ogrid[:1600, :2600]
+    sun = 3e4 * np.exp(-(np.square(rows - 400.0) + np.square(columns - 900.0)) / 60)
+    scene = np.float32((0.3 * 2 ** (np.sin(rows / 70) + np.cos(columns / 90)) + sun)[..., None] * [1, 0.9, 0.7])
+    decoded = hdrcodec.decode(hdrcodec.encode(scene)).pixels
+    assert decoded.sum(dtype=float) == pytest.approx(scene.sum(dtype=float), rel=0.015)
