@@ -105,3 +105,7 @@ def table(heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (heading, ["---"] * len(heading), *rows):
         print("|", " | ".join(map(str, row)), "|")
     print()
+
+
+def half_rgba(pixels: Floats) -> NDArray[np.float16]:
+    return np.concatenate([pixels.clip(0, 65504), np.ones_like(pixels[..., :1])], axis=2).astype(np.float16)

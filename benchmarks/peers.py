@@ -1,4 +1,4 @@
-"""Bytes, quality and speed beside libultrahdr and, if Debian's libjpeg-tools is installed, JPEG XT."""
+"""Bytes at equal quality beside libultrahdr, JPEG XT (from Debian's libjpeg-tools) and JPEG XL (libjxl-tools)."""
 
 import shutil
 import subprocess
@@ -6,22 +6,20 @@ import tempfile
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
-from common import arguments, enlarged, photos, seconds, table
-from numpy.typing import NDArray
-from rates import QUALITIES, byte_ratio, curve, mean_and_worst, round_trip
+from common import arguments, half_rgba, photos, table
+from rates import QUALITIES, byte_ratio, curves, mean_and_worst, pu21_psnr, round_trip
+from seen import color_video_vdp
 
 import hdrcodec
 from hdrcodec.core.arrays import Doubles, Floats
 
-OURS = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}
-OURS |= {f"compand, {effort}": {"effort": effort} for effort in ("fast", "thorough")}
-
-
-def half_rgba(pixels: Floats) -> NDArray[np.float16]:
-    return np.concatenate([pixels.clip(0, 65504), np.ones_like(pixels[..., :1])], axis=2).astype(np.float16)
+OURS: dict[str, dict[str, Any]] = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}
+OURS |= {"compand, compact, no map": {"look": "compact", "screen": False}}
+METRICS = {"ColorVideoVDP": color_video_vdp, "PU21-PSNR": pu21_psnr}
 
 
 def libultrahdr(pixels: Floats, setting: tuple[int, int]) -> tuple[bytes, Floats]:
@@ -30,7 +28,7 @@ def libultrahdr(pixels: Floats, setting: tuple[int, int]) -> tuple[bytes, Floats
 
 
 def jpeg_xt(pixels: Floats, quality: int) -> tuple[bytes, Floats]:
-    """Profile C, with flat tables and its optimised quantiser, which suit this metric best."""
+    """Profile C, with flat tables and its optimised quantiser, which suit PU21-PSNR best."""
     with tempfile.TemporaryDirectory() as folder:
         run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
         hdrcodec.write(Path(folder, "in.pfm"), pixels.clip(0, 65504)[::-1])  # its PFM rows run from the top
@@ -39,18 +37,42 @@ def jpeg_xt(pixels: Floats, quality: int) -> tuple[bytes, Floats]:
         return Path(folder, "out.jpg").read_bytes(), hdrcodec.read(Path(folder, "out.pfm")).pixels[::-1]
 
 
-def plot(curves: dict[str, list[Doubles]], path: str) -> None:
+def jpeg_xl(pixels: Floats, distance: float) -> tuple[bytes, Floats]:
+    linear, to_peak = "RGB_D65_SRG_Rel_Lin", np.float32(203 / 10_000)
+    with tempfile.TemporaryDirectory() as folder:
+        run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        hdrcodec.write(Path(folder, "in.pfm"), np.minimum(pixels * to_peak, 1))
+        run(
+            [
+                "cjxl",
+                "in.pfm",
+                "out.jxl",
+                "-d",
+                str(distance),
+                "-x",
+                f"color_space={linear}",
+                "--intensity_target=10000",
+            ]
+        )
+        run(["djxl", "out.jxl", "out.pfm", f"--color_space={linear}"])
+        return Path(folder, "out.jxl").read_bytes(), hdrcodec.read(Path(folder, "out.pfm")).pixels / to_peak
+
+
+def plot(by_codec: dict[str, list[Doubles]], path: str) -> None:
     from matplotlib import pyplot
 
     figure, axes = pyplot.subplots(figsize=(7, 4.2), layout="constrained")
-    for name, each in curves.items():
-        if "," not in name:
+    for name, each in by_codec.items():
+        if name != "sidecar":  # its line lies on compand's
             along = np.linspace(0, 1, 8)
             spread = [[np.interp(along, np.linspace(0, 1, len(c)), c[:, i]) for i in (0, 1)] for c in each]
             size, score = np.mean(spread, axis=0)
             axes.plot(np.exp(size), score, "-" if name in OURS else "--", label=name)
     axes.set(
-        xscale="log", xlabel="bits per pixel (geometric mean)", ylabel="PU21-PSNR (dB)", xticks=[0.25, 0.5, 1, 2, 4, 8]
+        xscale="log",
+        xlabel="bits per pixel (geometric mean)",
+        ylabel="ColorVideoVDP difference (-dB)",
+        xticks=[0.25, 0.5, 1, 2, 4, 8],
     )
     axes.xaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
@@ -63,22 +85,17 @@ options = arguments(__doc__, plot="")
 peers = {"libultrahdr": (libultrahdr, [(quality, scale) for quality in (75, 85, 95) for scale in (1, 2, 4)])}
 if shutil.which("jpeg"):
     peers["JPEG XT"] = jpeg_xt, (70, 82, 90)
-curves = defaultdict(list)
+if shutil.which("cjxl"):
+    peers["JPEG XL"] = jpeg_xl, (1.5, 2.5, 4)
+codecs = {name: (partial(round_trip, **settings), QUALITIES) for name, settings in OURS.items()} | peers
+measured: dict[str, dict[str, list[Doubles]]] = {metric: defaultdict(list) for metric in METRICS}
 for _, pixels in photos(options.folder):
     pixels = np.ascontiguousarray(pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2])
-    for name, (codec, settings) in (
-        {n: (partial(round_trip, **o), QUALITIES) for n, o in OURS.items()} | peers
-    ).items():
-        curves[name].append(curve(pixels, codec, settings))
-large = enlarged(pixels, 3000, 4000)
-encoders = {name: partial(hdrcodec.encode, large, **settings) for name, settings in OURS.items()}
-encoders["libultrahdr"] = partial(imagecodecs.ultrahdr_encode, half_rgba(large), 90, scale=4, gamut=0, transfer=0)
-rows = []
-for name, encode in encoders.items():
-    ratios = [[*map(byte_ratio, curves[name], curves[peer])] for peer in peers]
-    decode = hdrcodec.decode if name in OURS else imagecodecs.ultrahdr_decode
-    sizes = [mean_and_worst(r) if name in OURS else "" for r in ratios]
-    rows.append([name, *sizes, f"{seconds(encode):.2f} s", f"{seconds(decode, encode()):.2f} s"])
-table(["", *(f"bytes / {peer}" for peer in peers), "encode 12 MP", "decode 12 MP"], rows)
+    for name, (codec, settings) in codecs.items():
+        for metric, each in zip(METRICS, curves(pixels, codec, settings, [*METRICS.values()]), strict=True):
+            measured[metric][name].append(each)
+for metric, by_codec in measured.items():
+    rows = [[n, *(mean_and_worst([*map(byte_ratio, by_codec[n], by_codec[peer])]) for peer in peers)] for n in OURS]
+    table([f"At equal {metric}", *(f"bytes / {peer}" for peer in peers)], rows)
 if options.plot:
-    plot(curves, options.plot)
+    plot(measured["ColorVideoVDP"], options.plot)

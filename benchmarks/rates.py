@@ -1,4 +1,4 @@
-"""Rate-distortion curves, and the ratio of two codecs' bytes at equal PU21-PSNR."""
+"""Rate-distortion curves, and the ratio of two codecs' bytes at an equal score."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -10,6 +10,8 @@ import hdrcodec
 from hdrcodec.core.arrays import Doubles, Floats
 
 QUALITIES = (10, 30, 50, 70, 80, 90, 95, 100)
+Codec = Callable[[Floats, Any], tuple[bytes, Floats]]
+Metric = Callable[[Floats, Floats], float]
 
 
 def round_trip(pixels: Floats, quality: int | None = None, **options: Any) -> tuple[bytes, Floats]:
@@ -18,13 +20,21 @@ def round_trip(pixels: Floats, quality: int | None = None, **options: Any) -> tu
     return data, hdrcodec.decode(data).pixels
 
 
-def curve(pixels: Floats, codec: Callable[[Floats, Any], tuple[bytes, Floats]], settings: Iterable[Any]) -> Doubles:
-    """Log bits per pixel and PU21-PSNR, less the points that a smaller file beats."""
+def pu21_psnr(original: Floats, other: Floats) -> float:
+    return compare(original, other).pu21_psnr
+
+
+def curve(pixels: Floats, codec: Codec, settings: Iterable[Any]) -> Doubles:
+    return curves(pixels, codec, settings, [pu21_psnr])[0]
+
+
+def curves(pixels: Floats, codec: Codec, settings: Iterable[Any], metrics: Sequence[Metric]) -> list[Doubles]:
+    """For each metric: log bits per pixel and the score, less the points that a smaller file beats."""
     results = (codec(pixels, setting) for setting in settings)
-    points = np.array(
-        sorted((np.log(24 * len(data) / pixels.size), compare(pixels, back).pu21_psnr) for data, back in results)
+    rows = np.array(
+        sorted([np.log(24 * len(data) / pixels.size), *(m(pixels, back) for m in metrics)] for data, back in results)
     )
-    return points[points[:, 1] >= np.maximum.accumulate(points[:, 1])]
+    return [np.column_stack([rows[:, 0], s])[s >= np.maximum.accumulate(s)] for s in rows[:, 1:].T]
 
 
 def byte_ratio(mine: Doubles, theirs: Doubles) -> float:

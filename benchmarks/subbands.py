@@ -1,7 +1,8 @@
-"""What compand's subbands gain over its tone curve alone, in a JPEG and in a TIFF."""
+"""What the compact look's subbands gain over its tone curve alone, in a JPEG and in a TIFF."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 from unittest import mock
 
@@ -11,25 +12,25 @@ from rates import QUALITIES, byte_ratio, curve, round_trip
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.methods.compand import encoder
-from hdrcodec.methods.compand.styles import Style
+from hdrcodec.methods.compand.styles import MEASUREMENT, PHOTOGRAPH, Style
 
 T = TypeVar("T")
+compact = partial(round_trip, look="compact", screen=False)
 
 
 def by_curve_alone(work: Callable[..., T], *inputs: Any) -> T:
     """With gamma 1 and every weight 1, every gain is 1 and the pyramid gives back its input."""
-    usual = encoder._style
 
-    def flat(*settings: Any) -> Style:
-        return replace(usual(*settings), gamma=1.0, coarse_weight=1.0, low_pass_weight=1.0)
+    def flat(style: Style) -> Style:
+        return replace(style, gamma=1.0, coarse_weight=1.0, low_pass_weight=1.0)
 
-    with mock.patch.object(encoder, "_style", flat):
+    with mock.patch.multiple(encoder, PHOTOGRAPH=flat(PHOTOGRAPH), MEASUREMENT=flat(MEASUREMENT)):
         return work(*inputs)
 
 
 def colour_tiff(pixels: Floats) -> tuple[float, float]:
     """Bits per pixel, and PU21-PSNR."""
-    data, back = round_trip(pixels, container="tiff")
+    data, back = compact(pixels, container="tiff")
     return 8 * len(data) / pixels[..., 0].size, compare(pixels, back).pu21_psnr
 
 
@@ -38,7 +39,7 @@ def plane_tiff(pixels: Floats) -> tuple[float, float]:
     brightest = pixels.max(axis=2)
     floor = np.percentile(brightest[brightest > 0], 0.1)
     plane = brightest.clip(floor)
-    data, back = round_trip(plane, container="tiff")
+    data, back = compact(plane, container="tiff")
     error = np.log(back.clip(floor / 4) / plane, dtype=np.float64)
     return 8 * len(data) / plane.size, 10 * np.log10(np.log(plane.max() / floor) ** 2 / np.mean(error**2))
 
@@ -51,7 +52,7 @@ scenes = [pixels for _, pixels in photos(arguments(__doc__).folder)]
 # The extreme qualities are left out of one curve, so that the other spans it.
 ratios = np.array(
     [
-        byte_ratio(curve(pixels, round_trip, QUALITIES), by_curve_alone(curve, pixels, round_trip, QUALITIES[1:-1]))
+        byte_ratio(curve(pixels, compact, QUALITIES), by_curve_alone(curve, pixels, compact, QUALITIES[1:-1]))
         for pixels in scenes
     ]
 )
