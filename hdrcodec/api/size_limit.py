@@ -15,7 +15,7 @@ _FULL_ENOUGH, _AIM = 0.96, 0.98  # of the limit; near the default, one step of q
 _FINEST = 0.25  # of quality
 _USUAL_SLOPE = -0.7  # of the log of a file's size, against the log of the quantiser's step
 _GUIDED_ATTEMPTS = 4  # sizes that jump or stall are then left to bisection
-_KNOTS = (1, 30, 70, 90, 97, 100)
+_KNOTS = (1, 30, 70, 90, 97, 100)  # rough sizes are found at these qualities, and interpolated
 
 
 def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float) -> bytes:
@@ -23,7 +23,7 @@ def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float
     guess = _log_size_guess(prepared)
     sizes: dict[float, int] = {}
     fitting, too_large, best = 1 - _FINEST, most_quality + _FINEST, None
-    while too_large - fitting > 1.5 * _FINEST:
+    while too_large - fitting > 1.5 * _FINEST:  # there is a quality between them, allowing for rounding
         qualities = np.append(np.arange(fitting + _FINEST, too_large - 1.5 * _FINEST, _FINEST), too_large - _FINEST)
         if not sizes and prepared.rough_size is None:
             quality = min(most_quality, DEFAULT_QUALITY)
@@ -67,6 +67,7 @@ def _best_expected(
 ) -> float:
     """The best of these rising qualities that should come to `aim` bytes, or else the least."""
     nearest = sorted(sizes, key=lambda quality: abs(np.log(sizes[quality] / aim)))[:2]
+    # The real size follows the guess along a line through the nearest attempts. With none, the guess stands.
     points = [(guess(quality), np.log(sizes[quality])) for quality in nearest] or [(0.0, 0.0)]
     (guessed, real), (other_guessed, other_real) = points[0], points[-1]
     slope = max((other_real - real) / (other_guessed - guessed), 0.02) if other_guessed != guessed else 1.0

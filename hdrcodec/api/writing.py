@@ -106,7 +106,7 @@ def encode(
         prepared = METHODS[method].prepare(scene, base, options)
         data = prepared.at(options.quality) if max_size is None else best_that_fits(prepared, max_size, quality or 100)
     del prepared
-    if scene.pixels.size > LARGE_PICTURE:
+    if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
 

@@ -71,6 +71,7 @@ class BaseDraft:
     shape: tuple[int, int, int]
     find_sensitivity: Callable[[], Floats]
     lights: Floats | None = None  # the sensitivity of a pixel with each luma code, where that alone decides it
+    is_natural: bool = False
     is_read_finely: bool = False  # a reader will keep fractions of a code
 
     def plan(self, quality: float) -> Plan:
@@ -91,7 +92,7 @@ class BaseDraft:
         # In a large picture, the little that fractions of a code change here is not worth a second decoding.
         is_fine = self.is_read_finely and self.shape[0] * self.shape[1] <= LARGE_PICTURE
         decoded = read_sixteenths(jpeg, options.limits) if is_fine else samples
-        with_colour = self.lights is None or options.quality < _CLEAN_COLOUR_QUALITY
+        with_colour = not self.is_natural or options.quality < _CLEAN_COLOUR_QUALITY
         smoothing = fit_smoothing(decoded, self.rows, plan, shares, with_colour=with_colour)
         return Carrier(ArrayRows(samples), jpeg, None, smoothing)
 

@@ -21,9 +21,16 @@ def log_planes(S: Array, ycbcr: bool, natural: Natural, space: LogSpace) -> Arra
 
 
 def unwhiten(U: Array, natural: Natural) -> Array:
+    V, F = U.copy(), 1 / 64
+    whitened = (U.mean(axis=0) > natural.start) & (natural.whitening > 0)
+    U = U[:, whitened]
     grey = U.mean(axis=0)
-    kept = 1 - natural.whitening * np.clip((grey - natural.start) / (natural.stop - natural.start), 0, 1)
-    return np.asarray(grey + (U - grey) / kept)
+    p = 1 - natural.whitening * np.minimum((grey - natural.start) / (natural.stop - natural.start), 1)
+    empty = (F / (1 + F)) ** p
+    r = (U / U.max(axis=0) + p * F) / (1 + p * F)
+    s = np.maximum(r, empty) ** (1 / p) * (1 + F) - F + np.minimum(r - empty, 0) * F / (p * empty)
+    V[:, whitened] = s * grey / np.maximum(s.mean(axis=0), 0.05)
+    return V
 
 
 def unsqueeze(X: Array, natural: Natural) -> Array:

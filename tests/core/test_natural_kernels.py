@@ -25,9 +25,21 @@ def affine(matrix, planes):
     return np.tensordot(matrix[:, :3], planes, 1) + matrix[:, 3, None, None] if len(planes) == 3 else planes
 
 
-def colour_times(light, whitening, power):
+def whitened_share(share, power, foot=1 / 64):
+    raised = ((share.clip(0) + foot) / (1 + foot)) ** power * (1 + power * share.clip(None, 0) / foot)
+    return raised + (raised - 1) * power * foot
+
+
+def whiteness_changed(light, whitening, undo):
     (amount, start, per_unit), grey = whitening, light.mean(axis=0)
-    return grey + (light - grey) * (1 - amount * np.clip((grey - start) * per_unit, 0, 1)) ** power
+    power, shares = 1 - amount * np.clip((grey - start) * per_unit, 0, 1), light / light.max(axis=0).clip(1e-30)
+    if undo:  # by bisection
+        low, high = np.full(light.shape, -9.0), np.ones(light.shape)
+        for _ in range(40):
+            is_under = whitened_share(middle := (low + high) / 2, power) < shares
+            low, high = np.where(is_under, middle, low), np.where(is_under, high, middle)
+    shares = low if undo else whitened_share(shares, power).clip(-0.2)
+    return np.where((grey > start) & (amount > 0), shares * grey / shares.mean(axis=0).clip(0.05), light)
 
 
 def weak_channels_times(planes, edge, slope):
@@ -57,7 +69,7 @@ def test_paint_light(shape, channels, whitening):
     compressed, matrix = random(*shape, 1, low=-5, high=3)[..., 0], random(3, 4)
     shown, to_codes = np.sort(random(33, low=-3, high=0.5)), np.sort(random(50, low=0, high=255))
     gains = np.exp(through(compressed, shown, -3, 2) + np.minimum(compressed + 3, 0) - levels)
-    roots = np.sqrt((colour_times(planes * gains, whitening, 1) + 0.01).clip(0))
+    roots = np.sqrt((whiteness_changed(planes * gains, whitening, False) + 0.01).clip(0))
     tables = Table(shown, -3, 2), Table(to_codes, 0, 1.5)
     paint_light(planes, levels, compressed, tables[0], np.float32(whitening), 0.01, tables[1], matrix)
     assert_allclose(planes, affine(matrix, through(roots, to_codes, 0, 1.5)), atol=0.02)
@@ -67,7 +79,7 @@ def test_paint_light(shape, channels, whitening):
 def test_unpaint_codes(shape, channels, whitening):
     codes, matrix = random(channels, *shape, low=-60, high=320), random(3, 4, low=-0.3)
     to_light, log_gains = np.sort(random(81, low=-0.1, high=2)), random(65, low=-1, high=3)
-    painted = colour_times(through(affine(matrix, np.float64(codes)), to_light, -32, 288), whitening, -1)
+    painted = whiteness_changed(through(affine(matrix, np.float64(codes)), to_light, -32, 288), whitening, True)
     expected = painted * np.exp(through(np.sqrt(norm(painted)), log_gains, 0, 1.3))
     light, levels = np.empty_like(codes), np.empty(shape, np.float32)
     tables = Table(to_light, -32, 288), Table(log_gains, 0, 1.3)

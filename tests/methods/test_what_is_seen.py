@@ -65,3 +65,11 @@ def test_a_large_picture_keeps_the_light_of_its_sun():
     scene = np.float32((0.3 * 2 ** (np.sin(rows / 70) + np.cos(columns / 90)) + sun)[..., None] * [1, 0.9, 0.7])
     decoded = hdrcodec.decode(hdrcodec.encode(scene)).pixels
     assert decoded.sum(dtype=float) == pytest.approx(scene.sum(dtype=float), rel=0.015)
+
+
+@pytest.mark.parametrize("colour", [(1, 0.03, 0.03), (0.03, 0.06, 1), (1, 0.5, 0.03)])
+def test_the_weak_channels_of_coloured_lights_do_not_speckle(colour):
+    glows = sum(200 * np.exp(-(np.square(ROWS - 64) + np.square(COLUMNS - x)) / 18) for x in range(30, 500, 43))
+    scene = np.float32(0.02 + glows[..., None] * colour)
+    weak = stops_off(hdrcodec.encode(scene), scene)[glows > 20][:, np.argmin(colour)]
+    assert np.percentile(np.abs(weak), 90) < 0.5

@@ -49,7 +49,10 @@ def test_lights_keep_their_hue_and_roll_off_towards_white(maker):
         rings = np.hypot(Y - y, X - x).round()
         colours = np.array([shown("lights", maker)[rings == radius].mean(axis=0) for radius in (2, 5, 7, 9, 11)])
         light = colorsys.hsv_to_rgb(hue / 360, 0.98, 1)
-        assert max(hue_error(srgb_linear(colour), light) for colour in colours) < 15
+        # As on film, a light's core leans towards yellow, cyan or magenta. Its glow does not.
+        errors = [hue_error(srgb_linear(colour), light) for colour in colours]
+        assert max(errors) < 20
+        assert max(errors[3:]) < 9
         assert (np.diff(colours @ LUMINANCE) < 0).all()
         assert saturation(colours[0]) < 0.35
         assert colours[0].max() > 220

@@ -16,6 +16,7 @@ _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTE
 _count_rows = bind("count_rows", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write_rows = bind("write_rows", INT16S, BYTES, *[INDEX] * 4, UINT32S, BYTES, result=INDEX)
 _smooth = bind("smooth_blocks", BYTES, *[INDEX] * 6, FLOAT, FLOAT, FLOATS, FLOATS)
+_smoothing_room = bind("smoothing_room", INDEX, result=INDEX)
 
 ZIGZAG = np.array(
     sorted(range(64), key=lambda i: (i // 8 + i % 8, i // 8 if (i // 8 + i % 8) % 2 else i % 8)), np.uint8
@@ -129,6 +130,6 @@ def smooth(
     out = np.empty((bottom - top, width), np.float32) if out is None else out
     require(channels in (1, 3) and 0 <= channel < channels and 0 <= top < bottom <= height and threshold > 0)
     require(out.shape == (bottom - top, width) and codes.dtype in (np.uint8, np.uint16))
-    first, scratch = np.ascontiguousarray(codes).reshape(-1)[channel:], np.empty(640 * (len(out) + 16), np.float32)
+    first, scratch = np.ascontiguousarray(codes).reshape(-1)[channel:], np.empty(_smoothing_room(len(out)), np.float32)
     _smooth(first.view(np.uint8), codes.itemsize, height, width, channels, top, bottom, threshold, amount, scratch, out)
     return out

@@ -22,8 +22,40 @@ INLINE float mean(float r, float g, float b) { return (r + g + b) * (1.0f / 3); 
 INLINE float squared_norm(float r, float g, float b) { return mean(r * r, g * g, b * b); }
 INLINE float log_of_root(float square) { return 0.5f * LN_2 * fast_log2(most(square, 1e-30f)); }
 
-INLINE float colour_kept(const Whitening *whitening, float grey) {
-    return 1.0f - whitening->amount * clamp((grey - whitening->start) * whitening->per_unit, 0.0f, 1.0f);
+/* Whitening raises each channel's share of the largest to a power, and keeps the pixel's grey. Unlike mixing in white,
+   that leaves a weak channel its precision. FOOT is added to each share, so that an empty channel is lit too. */
+static const float FOOT = 0.015625f, LOG2_OF_EMPTY = -6.0223678f; /* log2(FOOT / (1 + FOOT)) */
+
+INLINE float whitened(float share, float power) {
+    float raised = fast_exp2(power * fast_log2((most(share, 0.0f) + FOOT) * (1.0f / (1.0f + FOOT))));
+    raised *= 1.0f + power * least(share, 0.0f) * (1.0f / FOOT);
+    return most(raised + (raised - 1.0f) * power * FOOT, -0.2f);
+}
+
+INLINE float unwhitened(float share, float power) {
+    float raised = (share + power * FOOT) * (1.0f / (1.0f + power * FOOT)), empty = fast_exp2(power * LOG2_OF_EMPTY);
+    float below = least(raised - empty, 0.0f) * (FOOT / (power * empty));
+    return fast_exp2(fast_log2(most(raised, empty)) * (1.0f / power)) * (1.0f + FOOT) - FOOT + below;
+}
+
+INLINE void change_whiteness(float v[3][RUN], index_t run, const Whitening *whitening, int undo) {
+    float start = whitening->start, per_unit = whitening->per_unit, amount = whitening->amount;
+    /* Most of a picture is darker than `start`, so short stretches of it are skipped. */
+    for (index_t first = 0; first < run && amount > 0.0f; first += 32) {
+        index_t last = smaller(first + 32, run);
+        int any = 0;
+        for (index_t i = first; i < last; i++) any |= mean(v[0][i], v[1][i], v[2][i]) > start;
+        if (!any) continue;
+        for (index_t i = first; i < last; i++) {
+            float grey = mean(v[0][i], v[1][i], v[2][i]), shares[3];
+            float power = 1.0f - amount * clamp((grey - start) * per_unit, 0.0f, 1.0f);
+            float per_largest = 1.0f / most(most(v[0][i], v[1][i]), most(v[2][i], 1e-30f));
+            for (int c = 0; c < 3; c++)
+                shares[c] = undo ? unwhitened(v[c][i] * per_largest, power) : whitened(v[c][i] * per_largest, power);
+            float scale = grey / most(mean(shares[0], shares[1], shares[2]), 0.05f);
+            for (int c = 0; c < 3; c++) v[c][i] = grey > start ? shares[c] * scale : v[c][i];
+        }
+    }
 }
 
 /* Planes of matrix * pixel, with weak and negative channels squeezed towards zero, and the log of their norm. */
@@ -66,13 +98,13 @@ KERNEL void paint_light(float *restrict planes, const float *restrict levels, co
             through(to_codes, v[0], run, out);
             continue;
         }
-        for (index_t i = 0; i < run; i++) {
-            float grey = gains[i] * mean(out[i], out[count + i], out[2 * count + i]);
-            float kept = colour_kept(whitening, grey);
-            for (int c = 0; c < 3; c++)
-                v[c][i] = sqrtf(most(grey + (out[c * count + i] * gains[i] - grey) * kept + foot, 0.0f));
+        for (int c = 0; c < 3; c++)
+            for (index_t i = 0; i < run; i++) v[c][i] = out[c * count + i] * gains[i];
+        change_whiteness(v, run, whitening, 0);
+        for (int c = 0; c < 3; c++) {
+            for (index_t i = 0; i < run; i++) v[c][i] = sqrtf(most(v[c][i] + foot, 0.0f));
+            through(to_codes, v[c], run, v[c]);
         }
-        for (int c = 0; c < 3; c++) through(to_codes, v[c], run, v[c]);
         for (int c = 0; c < 3; c++)
             for (index_t i = 0; i < run; i++)
                 out[c * count + i] = dot(matrix + 4 * c, v[0][i], v[1][i], v[2][i]) + matrix[4 * c + 3];
@@ -97,11 +129,8 @@ KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t c
                     v[c][i] = dot(matrix + 4 * c, in[i], in[count + i], in[2 * count + i]) + matrix[4 * c + 3];
                 through(to_light, v[c], run, v[c]);
             }
-            for (index_t i = 0; i < run; i++) {
-                float grey = mean(v[0][i], v[1][i], v[2][i]), restore = 1.0f / colour_kept(whitening, grey);
-                for (int c = 0; c < 3; c++) v[c][i] = grey + (v[c][i] - grey) * restore;
-                squares[i] = squared_norm(v[0][i], v[1][i], v[2][i]);
-            }
+            change_whiteness(v, run, whitening, 1);
+            for (index_t i = 0; i < run; i++) squares[i] = squared_norm(v[0][i], v[1][i], v[2][i]);
         }
         for (index_t i = 0; i < run; i++) gains[i] = sqrtf(sqrtf(squares[i]));
         through(log_gains, gains, run, gains);

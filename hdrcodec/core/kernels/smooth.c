@@ -85,9 +85,11 @@ INLINE void load_row(const uint8_t *restrict codes, index_t size, index_t width,
     for (int x = 0; x < 8; x++) row[x * GROUPS + LANES] = line[8 * LANES + x];
 }
 
+KERNEL index_t smoothing_room(index_t rows) { return 2 * (rows + 2 * MARGIN) * ROW; }
+
 /* Rows `top` to `bottom` of one channel. Each AC coefficient c loses threshold^2 / (c^2 + threshold^2) of itself, and
    `amount` of the mean change is applied. A code has a `size` of 1 byte, or of 2 if it counts sixteenths.
-   `scratch` holds 2 * (bottom - top + 16) * 320 floats. */
+   `scratch` holds `smoothing_room(bottom - top)` floats. */
 KERNEL void smooth_blocks(const uint8_t *restrict codes, index_t size, index_t height, index_t width, index_t channels,
                           index_t top, index_t bottom, float threshold, float amount, float *restrict scratch,
                           float *restrict out) {

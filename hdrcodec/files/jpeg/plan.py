@@ -58,7 +58,7 @@ def plan_for_the_eye(sensitivity: Floats, quality: float, lights: Floats | None 
     error_per_bit = _SHAPED_PRICE * step**2
     masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _HIGHEST_PRICE]] * components)
     worth = None if lights is None else np.outer(_LIGHT_WEIGHTS[:components] / error_per_bit, lights).astype(np.float32)
-    return Plan(steps, np.minimum(prices, np.float32(16)), masking.astype(np.float32), worth)
+    return Plan(steps, prices, masking.astype(np.float32), worth)
 
 
 def _at_quality(steps: tuple[float, ...], quality: float) -> float:

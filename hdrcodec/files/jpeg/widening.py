@@ -28,8 +28,10 @@ def widened(jpeg: Jpeg) -> Jpeg:
 
 def _scaled_tables(payload: bytes) -> bytes:
     cursor, tables = Cursor(payload, "a JPEG quantisation table"), {}
+    # The last table of each number counts, and keeping only those lets the wider ones fit in a segment.
     while cursor.remaining:
         is_wide, number = divmod(cursor.integer("B"), 16)
         steps = np.array(cursor.fields("64H" if is_wide else "64B"))
+        # libjpeg holds a step in a signed 16-bit number.
         tables[number] = bytes([16 + number]) + np.minimum(16 * steps, 32767).astype(">u2").tobytes()
     return b"".join(tables.values())

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from hdrcodec.core.arrays import Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace
@@ -26,7 +28,12 @@ from hdrcodec.methods.compand.natural_expander import expand_by_maps, expand_nat
 from hdrcodec.methods.compand.natural_record import NATURAL_RECORD, NaturalRecord
 from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.compand.record import COMPAND_RECORD
-from hdrcodec.methods.compand.sensitivity import compact_sensitivity, light_sensitivity, natural_sensitivity
+from hdrcodec.methods.compand.sensitivity import (
+    compact_lights,
+    compact_sensitivity,
+    natural_lights,
+    natural_sensitivity,
+)
 from hdrcodec.methods.compand.styles import MEASUREMENT, PHOTOGRAPH, Style, coarsely_quantised
 from hdrcodec.methods.header.encoding import Encoded, prepare_with_header
 from hdrcodec.methods.options import DEFAULT_QUALITY
@@ -39,6 +46,7 @@ from hdrcodec.tonemapping.natural.grade import Grade
 _TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}
 _LOSSLESS_TOLERANCE = 2e-4
 _LEAST_INTEGER_TOE = 32
+_SUN_ABOVE_HIGHLIGHTS = np.log(32)
 
 
 def prepare_compand(image: HdrImage, sdr: SdrPicture | None, options: CompandOptions) -> Prepared[bytes]:
@@ -60,11 +68,11 @@ def draft_for_jpeg(
     """A base, which is compact if it has no `grade`, and the step that follows once it is coded."""
     if grade:
         natural = draft_natural(pixels, grade, ycbcr=True, rounds=rounds, tolerance=tolerance)
-        sensitivity, lights = partial(natural_sensitivity, natural, space), light_sensitivity(natural.painting, space)
-        base = BaseDraft(natural.rows, pixels.shape, sensitivity, lights, is_read_finely=True)
+        sensitivity, lights = partial(natural_sensitivity, natural, space), natural_lights(natural.painting, space)
+        base = BaseDraft(natural.rows, pixels.shape, sensitivity, lights, is_natural=True, is_read_finely=True)
         return base, partial(_naturally_companded, space, natural)
     compact = draft_base(pixels, space, replace(PHOTOGRAPH, window=window), tolerance, rounds, ycbcr=True)
-    base = BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact))
+    base = BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact), compact_lights(compact))
     return base, partial(_companded, space, compact.companding)
 
 
@@ -84,9 +92,11 @@ def _naturally_companded(space: LogSpace, draft: NaturalDraft, carrier: Carrier)
     record = NaturalRecord(ycbcr=draft.ycbcr, painting=draft.painting, control=draft.control)
 
     def decoder() -> Strips:
-        if carrier.samples.height * carrier.samples.width > LARGE_PICTURE:  # only some strips will be asked for
+        # Only some strips of a large picture are asked for. A sun, though, needs just what a reader will get.
+        has_sun = draft.grade.peak > np.percentile(draft.grade.levels, 99) + _SUN_ABOVE_HIGHLIGHTS
+        if carrier.samples.height * carrier.samples.width > LARGE_PICTURE and not has_sun:
             return lambda top, bottom: space.forward(expand_by_maps(carrier, record, draft.maps, space, top, bottom))
-        fine = ArrayRows(read_sixteenths(carrier.jpeg, Limits(LARGE_PICTURE, MOST_SIDE))) if carrier.jpeg else None
+        fine = ArrayRows(read_sixteenths(carrier.jpeg, Limits(MOST_SIDE**2, MOST_SIDE))) if carrier.jpeg else None
         pixels = expand_natural(fine or carrier.samples, record, space, carrier.smoothing)
         return lambda top, bottom: space.forward(pixels[top:bottom])
 

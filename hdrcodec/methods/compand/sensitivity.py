@@ -18,8 +18,7 @@ from hdrcodec.tonemapping.natural.painting import Painting
 # The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image counted.
 _LEAST_PER_CODE = 0.7
 _SHOWN_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
-_MOST_PER_CODE = 12.0  # a few lights, squeezed into the last codes, must not set the step for the whole picture
-_MOST_PER_LIGHT = 25.0
+_MOST_PER_CODE = 24.0  # a few lights, squeezed into the last codes, must not set the step for the whole picture
 _SHOULDER_CODE = 140  # below this, sensitivity changes too slowly for a block's sample to miss much
 _LARGEST = 3e38
 
@@ -69,9 +68,22 @@ def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
     return blocks
 
 
-def light_sensitivity(painting: Painting, space: LogSpace) -> Floats:
+def natural_lights(painting: Painting, space: LogSpace) -> Floats:
     """Squared PU21 error per squared code, for each grey in the shoulder. A small light escapes a block's sample."""
     light, _ = painting.unpaint(np.arange(256, dtype=np.float32)[None], ycbcr=False)
     logs = np.log1p(np.clip(light[0].astype(np.float64) * painting.unit / space.toe, 0, 1e30)).astype(np.float32)
-    weights = np.minimum(squared_visibility(logs) * np.square(np.gradient(logs)), _MOST_PER_LIGHT**2)
-    return np.asarray(np.maximum.accumulate(weights * (np.arange(256) >= _SHOULDER_CODE)), np.float32)
+    return _in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
+
+
+def compact_lights(draft: Draft) -> Floats:
+    """The same for a compact base, at the gain that a light's edge gets."""
+    curve = draft.companding.curve
+    logs = curve.code_size(curve.values(np.arange(256, dtype=np.float32))) * np.percentile(
+        draft.maps.gain[::3, ::3], 99
+    )
+    return _in_shoulder(squared_visibility(np.full(256, np.inf, np.float32)) * np.square(logs))
+
+
+def _in_shoulder(weights: Floats) -> Floats:
+    capped = np.minimum(weights, _MOST_PER_CODE**2) * (np.arange(256) >= _SHOULDER_CODE)
+    return np.asarray(np.maximum.accumulate(capped), np.float32)

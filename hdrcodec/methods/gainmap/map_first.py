@@ -39,6 +39,7 @@ _SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLA
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
 # An offset lets a pure colour's empty channels be lit in the base. It is small, so that black need not be in the map.
 _NATURAL_OFFSET = 0.0005
+_LEAST_CODE = 170  # a dark block may hold a light that its sample missed
 _TYPICAL_CODE = 190  # of a compact base, where its map has something to code
 _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
 _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
@@ -134,7 +135,8 @@ def _drafted(
 
     def sensitivity(down: Indices, across: Indices) -> Floats:
         """A gain that is off by some share moves a bright code of the base much further than a dark one."""
-        per_log = (base_codes(down * scale, across * scale).max(axis=0, keepdims=True) + 14) / 2.4  # the slope of sRGB
+        codes = np.maximum(base_codes(down * scale, across * scale).max(axis=0, keepdims=True), _LEAST_CODE)
+        per_log = (codes + 14) / 2.4  # the slope of sRGB
         return np.asarray(np.square(per_log * (gain.most - gain.least) * np.log(2) / 255), np.float32)
 
     return MapDraft(rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))

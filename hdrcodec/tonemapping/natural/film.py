@@ -39,14 +39,15 @@ def paint_like(
     signals = KNOT_CODES / 255
     outputs = srgb_to_linear(signals - black_code / 255 * np.clip(1 - 4 * signals, 0, 1))
     # The codes above white hold the largest channel of the brightest pure colour. Beyond them is only JPEG's ringing.
-    most = white / np.sqrt(3) * (1 + 2 * (1 - amount * np.clip((white / np.sqrt(3) - start) / (stop - start), 0, 1)))
+    whitening = Whitening(amount=amount, start=start, stop=stop)
+    most = np.sqrt(3) * white / (1 + 2 * whitening.empty_share(white / np.sqrt(3)))
     lights = _channel_light(np.minimum(outputs, SHOWN_WHITE), bend) + np.interp(
         KNOT_CODES, [WHITE_CODE, 255, 288], np.cumsum([0, 1.02 * most - white, white])
     )
     return Painting(
         unit=unit,
         squeeze=squeeze,
-        whitening=Whitening(amount=amount, start=start, stop=stop),
+        whitening=whitening,
         lights=tuple(lights.astype(np.float16).tolist()),
         root_top=root_top,
         log_gains=tuple(np.interp(knots, painted, levels - painted).astype(np.float32).tolist()),

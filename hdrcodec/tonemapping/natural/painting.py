@@ -12,6 +12,7 @@ from hdrcodec.core.kernels.natural import Table, paint_light, unpaint_codes
 CODE_SPAN, LIGHT_KNOTS, GAIN_KNOTS = (-32.0, 288.0), 81, 65
 
 _TABLE_ENTRIES = 4096
+_FOOT = 1 / 64  # as in natural.c
 _AS_THEY_ARE = affine(np.eye(3))
 KNOT_CODES = np.linspace(*CODE_SPAN, LIGHT_KNOTS)
 
@@ -30,7 +31,7 @@ class Squeeze:
 
 @dataclass(frozen=True, kw_only=True)
 class Whitening:
-    """Turns lights white: a colour loses up to `amount` of itself as its grey goes from `start` to `stop`."""
+    """Turns lights white: channels' ratios get a power that falls by `amount` as grey goes from `start` to `stop`."""
 
     amount: float
     start: float
@@ -39,6 +40,11 @@ class Whitening:
     @cached_property
     def numbers(self) -> Floats:
         return np.array([self.amount, self.start, 1 / (self.stop - self.start)], np.float32)
+
+    def empty_share(self, grey: float) -> float:
+        """What an empty channel of a pixel with this grey becomes, as a share of the largest."""
+        power = 1 - self.amount * float(np.clip((grey - self.start) / (self.stop - self.start), 0, 1))
+        return float((_FOOT / (1 + _FOOT)) ** power * (1 + power * _FOOT) - power * _FOOT)
 
 
 @dataclass(frozen=True, kw_only=True)
