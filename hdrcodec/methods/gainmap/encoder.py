@@ -24,9 +24,10 @@ from hdrcodec.methods.gainmap.base_first import ratio_to
 from hdrcodec.methods.gainmap.decoder import KeptGainMap
 from hdrcodec.methods.gainmap.gains import ChannelGain, StandardGain
 from hdrcodec.methods.gainmap.jpeg import GainMap, with_gain_map
-from hdrcodec.methods.gainmap.map_first import Quotient, compact_map, natural_map
+from hdrcodec.methods.gainmap.map_first import compact_map, natural_map
 from hdrcodec.methods.gainmap.note import SourceNote
 from hdrcodec.methods.gainmap.options import GainMapOptions
+from hdrcodec.methods.gainmap.quotient import Quotient
 from hdrcodec.methods.gainmap.screen import exposure_for
 from hdrcodec.methods.gainmap.target import GainTarget, exposed, in_smallest_gamut
 from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep, stated_exposure

@@ -5,22 +5,20 @@ The map then holds no texture, and its coding errors never reach the HDR image.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats, Strips
+from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.icc import SIGNALS
-from hdrcodec.core.colour.logspace import ERROR_SPREAD, luma, stored_ycc
-from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.colour.logspace import luma, stored_ycc
+from hdrcodec.core.colour.transfer import srgb_to_linear
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.planes import block_means, channel_ranges, plane_range, sample_step
 from hdrcodec.core.rows import Indices
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
+from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
 from hdrcodec.tonemapping.natural.draft import NaturalDraft
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
@@ -36,13 +34,11 @@ _ROOM = np.float32(_CEILING - _SHOULDER)
 _OVERSHOOTS = np.linspace(0, 16, 1025)
 _SHOULDER_RISE = (_ROOM * (1 - np.exp(-_OVERSHOOTS / _ROOM))).astype(np.float32)
 _SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLACK).astype(np.float32)
-_CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
 # An offset lets a pure colour's empty channels be lit in the base. It is small, so that black need not be in the map.
 _NATURAL_OFFSET = 0.0005
 _LEAST_CODE = 170  # a dark block may hold a light that its sample missed
 _TYPICAL_CODE = 190  # of a compact base, where its map has something to code
 _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
-_LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -179,54 +175,3 @@ def _reduced(gains: Strips, height: int, width: int, scale: int) -> Floats:
     means, peaks = np.concatenate(over_strips(cells, height, width, multiple=scale), axis=2)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(peaks, [(0, 0), (1, 1), (1, 1)], "edge"), (1, 3, 3))
     return np.asarray(np.maximum(means, around.max(axis=(3, 4, 5)) - _ROOM / 2), np.float32)
-
-
-@dataclass(frozen=True)
-class Quotient:
-    """The base that a decoded map leaves."""
-
-    target: GainTarget
-    map_codes: Bytes
-    gain: ChannelGain
-
-    def rows(self, top: int, bottom: int) -> Floats:
-        """Unrounded Y, Cb and Cr codes."""
-        return stored_ycc(self._codes(self.target.planes(self.target.pixels[top:bottom]), self._per_gain(top, bottom)))
-
-    def _codes(self, planes: Floats, per_gain: Floats) -> Floats:
-        offset = self.gain.base_offset
-        light = planes + np.float32(offset / self.target.shown_toe)
-        light *= per_gain
-        return pointwise.look_up(light, _CODES, offset, 1 + offset)
-
-    def sensitivity(self) -> Floats:
-        """Squared PU21 error per squared code, by block."""
-        height, width, _ = self.target.pixels.shape
-
-        def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
-            planes = self.target.planes(self.target.pixels[rows].take(columns, axis=1))
-            codes = self.map_codes[rows * len(self.map_codes) // height]
-            per_gain = pointwise.translate(
-                codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
-            )
-            size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
-            weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
-            return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
-
-        return block_means(at, height, width)
-
-    def _per_gain(self, top: int, bottom: int) -> Floats:
-        height, width, _ = self.target.pixels.shape
-        if self.map_codes.shape[:2] == (height, width):
-            return pointwise.translate(self.map_codes[top:bottom], self._table[::8].copy())
-        ratios = len(self.map_codes) / height, self.map_codes.shape[1] / width
-        codes = np.array([interpolate(plane, ratios, top, bottom, width) for plane in self._map])
-        return pointwise.look_up(codes, self._table, 0, 255)
-
-    @cached_property
-    def _map(self) -> Floats:
-        return pointwise.unpack(self.map_codes)
-
-    @cached_property
-    def _table(self) -> Floats:
-        return np.asarray(self.target.shown_toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)

@@ -1,0 +1,71 @@
+"""The base of a gain-map file of our own: the scene divided by its map, as that decodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import SIGNALS
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.planes import block_means
+from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
+from hdrcodec.methods.gainmap.target import GainTarget
+
+_CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
+_LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """The base that a decoded map leaves."""
+
+    target: GainTarget
+    map_codes: Bytes
+    gain: ChannelGain
+
+    def rows(self, top: int, bottom: int) -> Floats:
+        """Unrounded Y, Cb and Cr codes."""
+        return stored_ycc(self._codes(self.target.planes(self.target.pixels[top:bottom]), self._per_gain(top, bottom)))
+
+    def _codes(self, planes: Floats, per_gain: Floats) -> Floats:
+        offset = self.gain.base_offset
+        light = planes + np.float32(offset / self.target.shown_toe)
+        light *= per_gain
+        return pointwise.look_up(light, _CODES, offset, 1 + offset)
+
+    def sensitivity(self) -> Floats:
+        """Squared PU21 error per squared code, by block."""
+        height, width, _ = self.target.pixels.shape
+
+        def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
+            planes = self.target.planes(self.target.pixels[rows].take(columns, axis=1))
+            codes = self.map_codes[rows * len(self.map_codes) // height]
+            per_gain = pointwise.translate(
+                codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
+            )
+            size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
+            weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
+            return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
+
+        return block_means(at, height, width)
+
+    def _per_gain(self, top: int, bottom: int) -> Floats:
+        height, width, _ = self.target.pixels.shape
+        if self.map_codes.shape[:2] == (height, width):
+            return pointwise.translate(self.map_codes[top:bottom], self._table[::8].copy())
+        ratios = len(self.map_codes) / height, self.map_codes.shape[1] / width
+        codes = np.array([interpolate(plane, ratios, top, bottom, width) for plane in self._map])
+        return pointwise.look_up(codes, self._table, 0, 255)
+
+    @cached_property
+    def _map(self) -> Floats:
+        return pointwise.unpack(self.map_codes)
+
+    @cached_property
+    def _table(self) -> Floats:
+        return np.asarray(self.target.shown_toe / np.exp2(self.gain.stops(MAP_SIGNALS)), np.float32)
