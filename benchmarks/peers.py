@@ -1,9 +1,9 @@
 """Bytes at equal quality beside libultrahdr, JPEG XT (from Debian's libjpeg-tools) and JPEG XL (libjxl-tools)."""
 
-import shutil
 import subprocess
 import tempfile
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import imagecodecs
 import numpy as np
 from common import arguments, half_rgba, photos, table
-from rates import QUALITIES, byte_ratio, curves, mean_and_worst, pu21_psnr, round_trip
+from rates import QUALITIES, Codec, byte_ratio, curves, mean_and_worst, pu21_psnr, round_trip
 from seen import color_video_vdp
 
 import hdrcodec
@@ -63,7 +63,7 @@ def plot(by_codec: dict[str, list[Doubles]], path: str) -> None:
 
     figure, axes = pyplot.subplots(figsize=(7, 4.2), layout="constrained")
     for name, each in by_codec.items():
-        if name != "sidecar":  # its line lies on compand's
+        if name != "sidecar":  # it would crowd the others
             along = np.linspace(0, 1, 8)
             spread = [[np.interp(along, np.linspace(0, 1, len(c)), c[:, i]) for i in (0, 1)] for c in each]
             size, score = np.mean(spread, axis=0)
@@ -81,13 +81,15 @@ def plot(by_codec: dict[str, list[Doubles]], path: str) -> None:
     figure.savefig(path, dpi=100)
 
 
-options = arguments(__doc__, plot="")
-peers = {"libultrahdr": (libultrahdr, [(quality, scale) for quality in (75, 85, 95) for scale in (1, 2, 4)])}
-if shutil.which("jpeg"):
-    peers["JPEG XT"] = jpeg_xt, (70, 82, 90)
-if shutil.which("cjxl"):
-    peers["JPEG XL"] = jpeg_xl, (1.5, 2.5, 4)
-codecs = {name: (partial(round_trip, **settings), QUALITIES) for name, settings in OURS.items()} | peers
+PEERS: dict[str, tuple[Codec, Sequence[Any]]] = {
+    "libultrahdr": (libultrahdr, [(quality, scale) for quality in (75, 85, 95) for scale in (1, 2, 4)]),
+    "JPEG XT": (jpeg_xt, (70, 82, 90)),
+    "JPEG XL": (jpeg_xl, (1.5, 2.5, 4)),
+}
+options = arguments(__doc__, plot="", against="libultrahdr,JPEG XT", only="")
+peers = {name: PEERS[name] for name in options.against.split(",")}
+ours = [options.only] if options.only else [*OURS]
+codecs = {name: (partial(round_trip, **OURS[name]), QUALITIES) for name in ours} | peers
 measured: dict[str, dict[str, list[Doubles]]] = {metric: defaultdict(list) for metric in METRICS}
 for _, pixels in photos(options.folder):
     pixels = np.ascontiguousarray(pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2])
@@ -95,7 +97,7 @@ for _, pixels in photos(options.folder):
         for metric, each in zip(METRICS, curves(pixels, codec, settings, [*METRICS.values()]), strict=True):
             measured[metric][name].append(each)
 for metric, by_codec in measured.items():
-    rows = [[n, *(mean_and_worst([*map(byte_ratio, by_codec[n], by_codec[peer])]) for peer in peers)] for n in OURS]
+    rows = [[n, *(mean_and_worst([*map(byte_ratio, by_codec[n], by_codec[peer])]) for peer in peers)] for n in ours]
     table([f"At equal {metric}", *(f"bytes / {peer}" for peer in peers)], rows)
 if options.plot:
     plot(measured["ColorVideoVDP"], options.plot)
