@@ -50,7 +50,7 @@ def encode(
         container: "jpeg" or "tiff".
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
-        effort: "fast" is quicker both ways and gives a baseline JPEG; "thorough" gives a smaller file.
+        effort: "fast" searches less and gives a baseline JPEG; "thorough" gives a smaller file.
         look: "natural" is like a photograph, and "compact" codes smallest. The default is natural, except for
             measurements: whole numbers, one channel in a TIFF, `bits`, and data that a photograph cannot hold.
         exposure: "auto", or stops. It sets how bright the picture is shown, and never the decoded pixels' scale.
