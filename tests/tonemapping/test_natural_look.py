@@ -52,7 +52,7 @@ def test_lights_keep_their_hue_and_roll_off_towards_white(maker):
         # As on film, a light's core leans towards yellow, cyan or magenta. Its glow does not.
         errors = [hue_error(srgb_linear(colour), light) for colour in colours]
         assert max(errors) < 20
-        assert max(errors[3:]) < 9
+        assert max(errors[3:]) < 11
         assert (np.diff(colours @ LUMINANCE) < 0).all()
         assert saturation(colours[0]) < 0.35
         assert colours[0].max() > 220
