@@ -28,12 +28,7 @@ from hdrcodec.methods.compand.natural_expander import expand_by_maps, expand_nat
 from hdrcodec.methods.compand.natural_record import NATURAL_RECORD, NaturalRecord
 from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.compand.record import COMPAND_RECORD
-from hdrcodec.methods.compand.sensitivity import (
-    compact_lights,
-    compact_sensitivity,
-    natural_lights,
-    natural_sensitivity,
-)
+from hdrcodec.methods.compand.sensitivity import compact_base, natural_base
 from hdrcodec.methods.compand.styles import MEASUREMENT, PHOTOGRAPH, Style, coarsely_quantised
 from hdrcodec.methods.header.encoding import Encoded, prepare_with_header
 from hdrcodec.methods.options import DEFAULT_QUALITY
@@ -68,11 +63,10 @@ def draft_for_jpeg(
     """A base, which is compact if it has no `grade`, and the step that follows once it is coded."""
     if grade:
         natural = draft_natural(pixels, grade, ycbcr=True, rounds=rounds, tolerance=tolerance)
-        sensitivity, lights = partial(natural_sensitivity, natural, space), natural_lights(natural.painting, space)
-        base = BaseDraft(natural.rows, pixels.shape, sensitivity, lights, is_natural=True, is_read_finely=True)
+        base = natural_base(natural, space, is_read_finely=True)
         return base, partial(_naturally_companded, space, natural)
     compact = draft_base(pixels, space, replace(PHOTOGRAPH, window=window), tolerance, rounds, ycbcr=True)
-    base = BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact), compact_lights(compact))
+    base = compact_base(compact)
     return base, partial(_companded, space, compact.companding)
 
 

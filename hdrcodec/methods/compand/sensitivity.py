@@ -1,6 +1,7 @@
 """How visible an error of one code is in each block of a base, once it is expanded."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.planes import block_means
 from hdrcodec.methods.compand.compressor import Draft
 from hdrcodec.methods.compand.natural_expander import finisher
+from hdrcodec.methods.own_base import BaseDraft
 from hdrcodec.tonemapping.natural.draft import NaturalDraft
 from hdrcodec.tonemapping.natural.painting import Painting
 
@@ -23,7 +25,18 @@ _SHOULDER_CODE = 140  # below this, sensitivity changes too slowly for a block's
 _LARGEST = 3e38
 
 
-def compact_sensitivity(draft: Draft) -> Floats:
+def compact_base(draft: Draft) -> BaseDraft:
+    return BaseDraft(draft.rows, draft.pixels.shape, partial(_compact_sensitivity, draft), _compact_lights(draft))
+
+
+def natural_base(draft: NaturalDraft, space: LogSpace, *, is_read_finely: bool) -> BaseDraft:
+    sensitivity, lights = partial(_natural_sensitivity, draft, space), _natural_lights(draft.painting, space)
+    return BaseDraft(
+        draft.rows, draft.pixels.shape, sensitivity, lights, is_natural=True, is_read_finely=is_read_finely
+    )
+
+
+def _compact_sensitivity(draft: Draft) -> Floats:
     """Squared PU21 error per squared code: components x block rows x block columns."""
 
     colours = draft.companding.colours
@@ -42,7 +55,7 @@ def compact_sensitivity(draft: Draft) -> Floats:
     return blocks
 
 
-def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
+def _natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
     """The same for a natural base, found by decoding a sample with each component moved by one code."""
     unbounded = replace(space, low=(-_LARGEST,) * space.channels, high=(_LARGEST,) * space.channels)
     finish = finisher(draft.painting, unbounded)
@@ -68,14 +81,14 @@ def natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
     return blocks
 
 
-def natural_lights(painting: Painting, space: LogSpace) -> Floats:
+def _natural_lights(painting: Painting, space: LogSpace) -> Floats:
     """Squared PU21 error per squared code, for each grey in the shoulder. A small light escapes a block's sample."""
     light, _ = painting.unpaint(np.arange(256, dtype=np.float32)[None], ycbcr=False)
     logs = np.log1p(np.clip(light[0].astype(np.float64) * painting.unit / space.toe, 0, 1e30)).astype(np.float32)
     return _in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
 
 
-def compact_lights(draft: Draft) -> Floats:
+def _compact_lights(draft: Draft) -> Floats:
     """The same for a compact base, at the gain that a light's edge gets."""
     curve = draft.companding.curve
     logs = curve.code_size(curve.values(np.arange(256, dtype=np.float32))) * np.percentile(

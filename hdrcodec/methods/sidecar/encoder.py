@@ -18,12 +18,7 @@ from hdrcodec.files.jpeg.plan import visible_step
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier, carry
 from hdrcodec.methods.compand.compressor import draft_base
-from hdrcodec.methods.compand.sensitivity import (
-    compact_lights,
-    compact_sensitivity,
-    natural_lights,
-    natural_sensitivity,
-)
+from hdrcodec.methods.compand.sensitivity import compact_base, natural_base
 from hdrcodec.methods.compand.styles import EVEN_DETAIL
 from hdrcodec.methods.header.encoding import Encoded, prepare_with_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
@@ -70,10 +65,9 @@ def draft_guide(pixels: PixelRows, space: LogSpace, grade: Grade | None, *, ycbc
     """A base of our own. The sidecar carries whatever it lacks, so it needs no search."""
     if grade:
         natural = draft_natural(pixels, grade, ycbcr=ycbcr, rounds=0)
-        sensitivity, lights = partial(natural_sensitivity, natural, space), natural_lights(natural.painting, space)
-        return BaseDraft(natural.rows, pixels.shape, sensitivity, lights, is_natural=True)
+        return natural_base(natural, space, is_read_finely=False)
     compact = draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
-    return BaseDraft(compact.rows, pixels.shape, partial(compact_sensitivity, compact), compact_lights(compact))
+    return compact_base(compact)
 
 
 def _storable(profile: IccProfile) -> IccProfile:
