@@ -18,7 +18,7 @@ from hdrcodec.core.metadata.xmp import portable
 class RememberedBase:
     """The 8-bit picture in the file that an image was read from. The methods extend this with the picture itself."""
 
-    pixels_crc: int  # of the image as it was read, because its array can be changed in place
+    checksums: list[int]  # of the image's strips as it was read, because its array can be changed in place
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

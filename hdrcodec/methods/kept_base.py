@@ -4,10 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from hdrcodec.core.image import HdrImage, RememberedBase
 from hdrcodec.core.planes import crc
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.options import EncodeOptions
+
+_SAMPLES_A_CHECKSUM = 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,14 +24,14 @@ class KeptBase(RememberedBase):
 
 
 def remembering(image: HdrImage, kind: type[KeptBase] = KeptBase, **details: Any) -> HdrImage:
-    image._remember(kind(pixels_crc=crc(image.pixels), **details))
+    image._remember(kind(checksums=_checksums(image), **details))
     return image
 
 
 def kept_base_of(image: HdrImage) -> KeptBase | None:
     """None once the pixels have been changed in place."""
     base = image._base
-    return base if isinstance(base, KeptBase) and crc(image.pixels) == base.pixels_crc else None
+    return base if isinstance(base, KeptBase) and _checksums(image) == base.checksums else None
 
 
 def picture_to_keep(kept: KeptBase | None, options: EncodeOptions) -> SdrPicture | None:
@@ -47,3 +52,7 @@ def stated_exposure(image: HdrImage, options: EncodeOptions) -> float | None:
         return 0.0
     kept = kept_base_of(image) if options.keep_base else None
     return kept.exposure if kept else None
+
+
+def _checksums(image: HdrImage) -> list[int]:
+    return in_parallel(crc, np.array_split(image.pixels, 1 + image.pixels.size // _SAMPLES_A_CHECKSUM))

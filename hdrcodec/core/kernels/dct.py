@@ -90,13 +90,11 @@ def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDAr
     return counts
 
 
-def write_symbols(
-    blocks: Blocks, component: int, first: int, last: int, codes: NDArray[np.uint32], symbols: int
-) -> bytes:
-    """The scan's entropy-coded data. `codes` holds code << 8 | length, and `symbols` is the sum of the counts."""
+def write_symbols(blocks: Blocks, component: int, first: int, last: int, codes: NDArray[np.uint32]) -> bytes:
+    """The scan's entropy-coded data. `codes` holds code << 8 | length."""
     require(0 <= first <= last < 64 and codes.shape == (256,))
-    # A symbol and its extra bits take at most four bytes, and each may need a stuffed zero.
-    out, ends = np.empty(symbols * 8 + 16, np.uint8), blocks.ends[component]
+    ends = blocks.ends[component]
+    out = _room_for(np.minimum(ends, last))
     return out[: _write(blocks.levels[component], ends, ends.size, first, last, codes, out)].tobytes()
 
 
@@ -111,9 +109,14 @@ def count_rows(blocks: Blocks) -> NDArray[np.int64]:
 def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> bytes:
     """Part of a baseline scan that restarts at every row of blocks."""
     require(len(blocks.ends) in (1, 3) and codes.shape == (4, 256) and first_row >= 0)
-    symbols = int(blocks.ends.sum(dtype=np.int64)) + 3 * blocks.ends.size
-    out = np.empty(symbols * 8 + 16, np.uint8)
+    out = _room_for(blocks.ends)
     return out[: _write_rows(blocks.levels, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
+
+
+def _room_for(ends: Bytes) -> Bytes:
+    """A symbol and its extra bits take at most four bytes, and each may need a stuffed zero."""
+    symbols = int(ends.sum(dtype=np.int64)) + 3 * ends.size
+    return np.empty(symbols * 8 + 16, np.uint8)
 
 
 def smooth(

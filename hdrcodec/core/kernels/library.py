@@ -20,9 +20,12 @@ class _Array:
     def __init__(self, dtype: DTypeLike) -> None:
         self._dtype = np.dtype(dtype)
 
-    def from_param(self, array: NDArray[Any]) -> ctypes.c_void_p:
-        if array.dtype != self._dtype or not (array.flags.c_contiguous and array.flags.aligned):
+    def from_param(self, array: NDArray[Any]) -> object:
+        flags = array.flags
+        if array.dtype != self._dtype or not (flags.c_contiguous and flags.aligned):
             raise TypeError(f"need a contiguous, aligned array of {self._dtype}")
+        if flags.writeable and array.size:  # this way is the quicker, but takes only such arrays
+            return ctypes.byref(ctypes.c_char.from_buffer(array))
         return ctypes.c_void_p(array.ctypes.data)
 
 

@@ -26,35 +26,65 @@ INLINE float log_of_root(float square) { return 0.5f * LN_2 * fast_log2(most(squ
    that leaves a weak channel its precision. FOOT is added to each share, so that an empty channel is lit too. */
 static const float FOOT = 0.015625f, LOG2_OF_EMPTY = -6.0223678f; /* log2(FOOT / (1 + FOOT)) */
 
-INLINE float whitened(float share, float power) {
-    float raised = fast_exp2(power * fast_log2((most(share, 0.0f) + FOOT) * (1.0f / (1.0f + FOOT))));
-    raised *= 1.0f + power * least(share, 0.0f) * (1.0f / FOOT);
-    return most(raised + (raised - 1.0f) * power * FOOT, -0.2f);
+/* Most of a picture is too dark to be whitened, so stretches of this many pixels are skipped. */
+enum { STRETCH = 64 };
+
+/* Each step has a loop of its own: in one long chain of steps, the processor would mostly wait. */
+INLINE void to_powers(float values[3][STRETCH], const float *restrict powers) {
+    for (int c = 0; c < 3; c++)
+        for (int i = 0; i < STRETCH; i++) values[c][i] = powers[i] * fast_log2(values[c][i]);
+    for (int c = 0; c < 3; c++)
+        for (int i = 0; i < STRETCH; i++) values[c][i] = fast_exp2(values[c][i]);
 }
 
-INLINE float unwhitened(float share, float power) {
-    float raised = (share + power * FOOT) * (1.0f / (1.0f + power * FOOT)), empty = fast_exp2(power * LOG2_OF_EMPTY);
-    float below = least(raised - empty, 0.0f) * (FOOT / (power * empty));
-    return fast_exp2(fast_log2(most(raised, empty)) * (1.0f / power)) * (1.0f + FOOT) - FOOT + below;
+INLINE void whiten(float shares[3][STRETCH], const float *restrict powers) {
+    float raised[3][STRETCH];
+    for (int c = 0; c < 3; c++)
+        for (int i = 0; i < STRETCH; i++) raised[c][i] = (most(shares[c][i], 0.0f) + FOOT) * (1.0f / (1.0f + FOOT));
+    to_powers(raised, powers);
+    for (int c = 0; c < 3; c++)
+        for (int i = 0; i < STRETCH; i++) {
+            float share = raised[c][i] * (1.0f + powers[i] * least(shares[c][i], 0.0f) * (1.0f / FOOT));
+            shares[c][i] = most(share + (share - 1.0f) * powers[i] * FOOT, -0.2f);
+        }
+}
+
+INLINE void unwhiten(float shares[3][STRETCH], const float *restrict powers) {
+    float empty[STRETCH], roots[STRETCH], below[3][STRETCH];
+    for (int i = 0; i < STRETCH; i++) empty[i] = fast_exp2(powers[i] * LOG2_OF_EMPTY), roots[i] = 1.0f / powers[i];
+    for (int i = 0; i < STRETCH; i++) {
+        float foot = powers[i] * FOOT, per_whole = 1.0f / (1.0f + foot), slope = FOOT / (powers[i] * empty[i]);
+        for (int c = 0; c < 3; c++) {
+            float raised = (shares[c][i] + foot) * per_whole;
+            below[c][i] = least(raised - empty[i], 0.0f) * slope, shares[c][i] = most(raised, empty[i]);
+        }
+    }
+    to_powers(shares, roots);
+    for (int c = 0; c < 3; c++)
+        for (int i = 0; i < STRETCH; i++) shares[c][i] = shares[c][i] * (1.0f + FOOT) - FOOT + below[c][i];
 }
 
 INLINE void change_whiteness(float v[3][RUN], index_t run, const Whitening *whitening, int undo) {
     float start = whitening->start, per_unit = whitening->per_unit, amount = whitening->amount;
-    /* Most of a picture is darker than `start`, so short stretches of it are skipped. */
-    for (index_t first = 0; first < run && amount > 0.0f; first += 32) {
-        index_t last = smaller(first + 32, run);
+    for (index_t i = run; i % STRETCH; i++) v[0][i] = v[1][i] = v[2][i] = 0.0f;
+    for (index_t first = 0; first < run && amount > 0.0f; first += STRETCH) {
+        float *r = v[0] + first, *g = v[1] + first, *b = v[2] + first;
+        float greys[STRETCH], powers[STRETCH], shares[3][STRETCH];
         int any = 0;
-        for (index_t i = first; i < last; i++) any |= mean(v[0][i], v[1][i], v[2][i]) > start;
+        for (int i = 0; i < STRETCH; i++) greys[i] = mean(r[i], g[i], b[i]), any |= greys[i] > start;
         if (!any) continue;
-        for (index_t i = first; i < last; i++) {
-            float grey = mean(v[0][i], v[1][i], v[2][i]), shares[3];
-            float power = 1.0f - amount * clamp((grey - start) * per_unit, 0.0f, 1.0f);
-            float per_largest = 1.0f / most(most(v[0][i], v[1][i]), most(v[2][i], 1e-30f));
-            for (int c = 0; c < 3; c++)
-                shares[c] = undo ? unwhitened(v[c][i] * per_largest, power) : whitened(v[c][i] * per_largest, power);
-            float scale = grey / most(mean(shares[0], shares[1], shares[2]), 0.05f);
-            for (int c = 0; c < 3; c++) v[c][i] = grey > start ? shares[c] * scale : v[c][i];
+        for (int i = 0; i < STRETCH; i++) {
+            float per_largest = 1.0f / most(most(r[i], g[i]), most(b[i], 1e-30f));
+            powers[i] = 1.0f - amount * clamp((greys[i] - start) * per_unit, 0.0f, 1.0f);
+            shares[0][i] = r[i] * per_largest, shares[1][i] = g[i] * per_largest, shares[2][i] = b[i] * per_largest;
         }
+        if (undo) unwhiten(shares, powers);
+        else whiten(shares, powers);
+        for (int i = 0; i < STRETCH; i++) {
+            float scale = greys[i] / most(mean(shares[0][i], shares[1][i], shares[2][i]), 0.05f);
+            for (int c = 0; c < 3; c++) shares[c][i] = greys[i] > start ? shares[c][i] * scale : v[c][first + i];
+        }
+        for (int c = 0; c < 3; c++) memcpy(v[c] + first, shares[c], sizeof shares[c]);
     }
 }
 
@@ -75,8 +105,9 @@ KERNEL void separate_light(const float *restrict pixels, index_t count, index_t 
             v[c] = clamp(dot(matrix + 3 * c, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]), -LARGEST, LARGEST);
         float knee = edge * most(most(v[0], v[1]), most(v[2], 0.0f));
         for (int c = 0; c < 3; c++) planes[c * count + i] = v[c] = most(v[c], knee + (v[c] - knee) * slope);
-        levels[i] = log_of_root(squared_norm(v[0], v[1], v[2]));
+        levels[i] = squared_norm(v[0], v[1], v[2]);
     }
+    for (index_t i = 0; i < count; i++) levels[i] = log_of_root(levels[i]);
 }
 
 /* In place, from planes of light to planes of matrix * codes. `levels` is the log of each pixel's norm, and `compressed`
@@ -156,12 +187,12 @@ KERNEL void finish_light(const float *restrict light, index_t is_local, const fl
         const float *in = light + first;
         float *out = pixels + first * channels;
         index_t apart = channels == 3 ? count : 0;
-        if (is_local)
-            for (index_t i = 0; i < run; i++) {
-                float square = least(squared_norm(in[i], in[apart + i], in[2 * apart + i]), LARGEST * LARGEST);
-                float level = most(log_of_root(square), 0.0f);
-                gains[i] = fast_exp2(LOG2_E * ((slopes[first + i] - 1.0f) * level + offsets[first + i]));
-            }
+        if (is_local) {
+            for (index_t i = 0; i < run; i++)
+                gains[i] = log_of_root(least(squared_norm(in[i], in[apart + i], in[2 * apart + i]), LARGEST * LARGEST));
+            for (index_t i = 0; i < run; i++)
+                gains[i] = fast_exp2(LOG2_E * ((slopes[first + i] - 1.0f) * most(gains[i], 0.0f) + offsets[first + i]));
+        }
         if (channels == 1)
             for (index_t i = 0; i < run; i++) out[i] = clamp(matrix[0] * (in[i] * gains[i]), low[0], high[0]);
         else

@@ -97,9 +97,10 @@ INLINE void stretch(const float *restrict source, index_t cells, index_t width, 
         }
 }
 
-/* Rows `top` to `bottom` of a bilinear enlargement. A ratio is cells per sample. `scratch` holds 2 * width floats. */
+/* Rows `top` to `bottom` of a bilinear enlargement. A ratio is cells per sample. With `adds`, they are added to what
+   `out` holds. `scratch` holds 2 * width floats. */
 KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double down_ratio, double across_ratio,
-                        index_t top, index_t bottom, index_t width, float *scratch, float *restrict out) {
+                        index_t top, index_t bottom, index_t width, index_t adds, float *scratch, float *restrict out) {
     index_t held[2] = {-1, -1};
     for (index_t y = top; y < bottom; y++, out += width) {
         double position = position_of(y, down_ratio, rows);
@@ -112,7 +113,10 @@ KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double 
         }
         const float *above = scratch + (wanted[0] & 1) * width, *below = scratch + (wanted[1] & 1) * width;
         float share = (float)(position - (double)wanted[0]);
-        for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * share;
+        if (adds)
+            for (index_t x = 0; x < width; x++) out[x] += above[x] + (below[x] - above[x]) * share;
+        else
+            for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * share;
     }
 }
 

@@ -6,7 +6,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.kernels.library import DOUBLE, FLOATS, INDEX, bind, require
 
 _reduce = bind("reduce", FLOATS, *[INDEX] * 6, FLOATS, FLOATS, FLOATS)
-_interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, INDEX, INDEX, INDEX, FLOATS, FLOATS)
+_interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, *[INDEX] * 4, FLOATS, FLOATS)
 _box_reduce = bind("box_reduce", FLOATS, *[INDEX] * 4, FLOATS, FLOATS)
 
 
@@ -25,8 +25,15 @@ def interpolate(plane: Floats, ratios: tuple[float, float], top: int, bottom: in
     """Rows of a bilinear enlargement. `ratios` are the plane's cells per output sample, down and across."""
     require(plane.ndim == 2 and plane.size > 0)
     out = np.empty((bottom - top, width), np.float32)
-    _interpolate(plane, *plane.shape, *ratios, top, bottom, width, np.empty(2 * width, np.float32), out)
+    _interpolate(plane, *plane.shape, *ratios, top, bottom, width, False, np.empty(2 * width, np.float32), out)
     return out
+
+
+def add_interpolated(plane: Floats, ratios: tuple[float, float], top: int, out: Floats) -> None:
+    """Adds the same enlargement to `out`, which holds its rows from `top`."""
+    require(plane.ndim == out.ndim == 2 and plane.size > 0)
+    rows, width = out.shape
+    _interpolate(plane, *plane.shape, *ratios, top, top + rows, width, True, np.empty(2 * width, np.float32), out)
 
 
 def box_reduce(pixels: Floats, factor: int) -> Floats:

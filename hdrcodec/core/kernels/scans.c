@@ -28,7 +28,14 @@ INLINE void put(Sink *sink, int counting, int symbol, int extra, int extra_bits)
     sink->pending = (sink->pending << (code & 0xFF) | code >> 8) << extra_bits;
     sink->pending |= (uint32_t)extra & ((1u << extra_bits) - 1);
     sink->filled += (int)(code & 0xFF) + extra_bits;
-    if (sink->filled >= 32) drain(sink);
+    if (sink->filled < 32) return;
+    uint32_t word = (uint32_t)(sink->pending >> (sink->filled - 32));
+    if (word & 0x80808080u & ~(word + 0x01010101u)) { /* a byte may be 0xFF, which needs a stuffed zero */
+        drain(sink);
+        return;
+    }
+    for (int i = 0; i < 4; i++) sink->next[i] = (uint8_t)(word >> (24 - 8 * i));
+    sink->next += 4, sink->filled -= 32;
 }
 
 INLINE void put_level(Sink *sink, int counting, int run, int level) {

@@ -18,6 +18,7 @@ from hdrcodec.files.marks import APP0, SOS
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
 _BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE = 0xC0, 0xC2, 0xC4
 _BAND_SPLITS = ((), (2,), (5,), (9,), (2, 9), (5, 20), (2, 5, 14, 27))  # where AC scans may end
+_BANDS_TO_COUNT = 6  # a large picture's Huffman tables are learnt from at least this many
 _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
 
@@ -54,12 +55,15 @@ def write_progressive(
 
 
 def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> bytes:
-    counts = np.array(in_parallel(lambda band: dct.count_symbols(band, component, first, last), bands))
-    table = build_table(counts.sum(axis=0))
+    counted = bands[:: max(len(bands) // _BANDS_TO_COUNT, 1)]
+    counts = np.sum(in_parallel(lambda band: dct.count_symbols(band, component, first, last), counted), axis=0)
+    if len(counted) < len(bands):  # the others may hold any symbol
+        counts = 4 * counts + (_LEGAL_AC | (_SYMBOLS % 16 == 0) if first else _LEGAL_DC)
+    table = build_table(counts)
 
     def coded(index: int) -> bytes:
         restart = bytes([0xFF, 0xD0 + (index - 1) % 8]) if index else b""
-        return restart + dct.write_symbols(bands[index], component, first, last, table.codes, int(counts[index].sum()))
+        return restart + dct.write_symbols(bands[index], component, first, last, table.codes)
 
     start = _definition(table, is_ac=first > 0, number=0) + bytes(
         Segment(SOS, bytes([1, component + 1, 0, first, last, 0]))

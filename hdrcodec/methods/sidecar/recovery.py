@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.logspace import luma
-from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.kernels.resample import add_interpolated, box_reduce
 from hdrcodec.core.kernels.respond import respond
 from hdrcodec.methods.sidecar.curves import Curves, assume_linear
 from hdrcodec.methods.sidecar.grid import cell_means, shrink, stretch
@@ -82,10 +82,10 @@ def recoverer(guide: Guide, cells: Floats, scale: int, curves: Curves, recovery:
 
 
 def _plus(planes: Floats, cells: Floats, scale: int, top: int) -> Floats:
-    """Overwrites `planes` if they are contiguous."""
-    total = planes if planes.flags.c_contiguous else np.empty(planes.shape, np.float32)
-    for plane, small, out in zip(planes, cells, total, strict=True):
-        np.add(plane, stretch(small, scale, top, top + len(plane), plane.shape[1]), out=out)
+    """May overwrite `planes`."""
+    total = np.ascontiguousarray(planes)
+    for plane, small in zip(total, cells, strict=True):
+        add_interpolated(small, (1 / scale, 1 / scale), top, plane)
     return total
 
 
