@@ -22,7 +22,7 @@ def edit(
     flip: str | None = None,
     format: str | None = None,
     quality: float | None = None,
-    strip: bool = False,
+    strip: bool | str = False,
     **read_options: Any,
 ) -> bytes:
     """A file's bytes after these steps, in this order. It keeps its HDR, its method and a supplied base's look.

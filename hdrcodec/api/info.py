@@ -46,7 +46,10 @@ def _clip_info(path: str) -> dict[str, Any]:
             for packet in tracks.whole_packets(container, *wanted):
                 is_hdr = packet.stream.index == index
                 sizes["hdr_bytes" if is_hdr else "sdr_bytes"] += packet.size
-                count, packed = count + (not is_hdr), packed or (sei.find(bytes(packet)) if is_hdr else None)
+                count, packed = (
+                    count + (not is_hdr and not packet.is_discard),
+                    packed or (sei.find(bytes(packet)) if is_hdr else None),
+                )
         if packed:
             header = clip_header(packed)
             facts = header_facts(header, SIDECAR_RECORD, format, tracks.frame_orientation(first), len(packed))

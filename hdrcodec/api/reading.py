@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from hdrcodec.core import storage
@@ -65,6 +66,11 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
     claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
     opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
     request.check_against(opened.facts)
+    return replace(opened, decode=partial(_decoded, opened, found))
+
+
+def _decoded(opened: Opened, found: FoundFile) -> HdrImage:
+    image, find_extras = opened.decode(), found.format.handler.find_extras
     if opened.facts.get("transfer", "linear") != "linear":  # a signal for a screen, not a measurement
-        return replace(opened, decode=lambda: opened.decode()._mark_finished())
-    return opened
+        image._mark_finished()
+    return image._with_extras(find_extras(found.data)) if find_extras else image

@@ -1,11 +1,14 @@
 """`tonemap`."""
 
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from hdrcodec.core.errors import naming
+from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.files.carrying import carried, warn_of_remnants, with_alpha
+from hdrcodec.files.table import FORMATS
 from hdrcodec.tonemapping import operators
 
 
@@ -13,3 +16,22 @@ def tonemap(image: HdrImage | ArrayLike, operator: str = "subband", **parameters
     """An sRGB picture of the image, as uint8, by the "subband", "adaptive" or "multiscale" operator."""
     with naming(None):
         return operators.apply(operators.configure(operator, parameters), as_image(image))
+
+
+def tonemapped_file(
+    image: HdrImage, format: str, operator: str, parameters: dict[str, Any], strip: bool | str
+) -> bytes:
+    """The same picture as a file, with the image's metadata and alpha."""
+    write_picture = picture_writer(format, parameters)
+    image = carried(image, FORMATS[format], strip)
+    image = image if format == "jpeg" else with_alpha(image, premultiplied=False)
+    data = write_picture(tonemap(image, operator, **parameters), image)
+    warn_of_remnants(image, data)
+    return data
+
+
+def picture_writer(format: str, parameters: dict[str, Any]) -> Callable[[NDArray[Any], HdrImage], bytes]:
+    write_picture = FORMATS[format].handler.write_picture
+    if write_picture is None or (format == "jpeg" and parameters.get("bits", 8) != 8):
+        raise OptionError("`tonemap` writes .png, .tif or, at 8 bits, .jpg")
+    return write_picture

@@ -1,5 +1,6 @@
 """`encode` and `write`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,13 +10,17 @@ from hdrcodec.api.size_limit import best_that_fits
 from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_choice, check_whole
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS
+from hdrcodec.core.colour.primaries import identify
+from hdrcodec.core.errors import OptionError, naming, warn
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.memory import release_freed_memory
 from hdrcodec.core.repair import finite_pixels
+from hdrcodec.files.carrying import carried, warn_of_remnants
+from hdrcodec.files.hdr_signal import HdrSignal
 from hdrcodec.files.sdr import load_sdr
-from hdrcodec.files.table import CONTAINERS, format_of, writable_formats
+from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
 from hdrcodec.methods.gainmap.method import GAINMAP
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.own_base import LARGE_PICTURE
@@ -40,7 +45,7 @@ def encode(
     standalone: bool = False,
     bank: str = "tent",
     bits: int = 8,
-    strip: bool = False,
+    strip: bool | str = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
     """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
@@ -63,7 +68,7 @@ def encode(
         standalone: store a sidecar that stays valid when the base is regraded.
         bank: compand's filter bank, "tent" or "haar-decimated".
         bits: compand to as few as 3, in a TIFF.
-        strip: leave out EXIF and XMP.
+        strip: True leaves out all metadata, and "gps" only the position.
     """
     method = method or default_method(with_base=sdr is not None or operator is not None)
     options = encode_options(
@@ -97,18 +102,28 @@ def encode(
         raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
     if max_size is not None:
         check_whole("max_size", max_size, 1, 2**62)
-    scene = as_image(image)
     with naming(None):
+        scene = carried(as_image(image), FORMATS[container], strip)
+        scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
         if operator is not None:
             scene = scene._derived(pixels=finite_pixels(scene.pixels))
             sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
         base = None if sdr is None else load_sdr(sdr, limits)
         prepared = METHODS[method].prepare(scene, base, options)
         data = prepared.at(options.quality) if max_size is None else best_that_fits(prepared, max_size, quality or 100)
+        warn_of_remnants(scene, data)
     del prepared
     if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
+
+
+def _with_room_for_picture(image: HdrImage, max_size: int) -> HdrImage:
+    extras = image._extras
+    if extras.video is None or len(extras.video.data) <= max_size // 2:
+        return image
+    warn("the motion photo's video would take most of the size allowed, so it was left out")
+    return image._described(image.exif, image.xmp, replace(extras, video=None))
 
 
 def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | None = None, **options: Any) -> None:
@@ -116,6 +131,7 @@ def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | 
 
     `options` are those of `encode`. Without any but `strip` and `limits`, a TIFF holds the pixels directly.
     For that and for EXR, `sample_type` may be "float32" or "float16", and for TIFF also "uint16".
+    `to_primaries` converts the colours, and `to_transfer` is "pq" or "hlg" for the formats that hold such a signal.
     """
     name = storage.name_of(target)
     with naming(name):
@@ -127,7 +143,9 @@ def serialise(
     format: str,
     *,
     sample_type: str | None = None,
-    strip: bool = False,
+    to_primaries: str | Sequence[float] | None = None,
+    to_transfer: str | None = None,
+    strip: bool | str = False,
     limits: Limits = DEFAULT_LIMITS,
     **options: Any,
 ) -> bytes:
@@ -141,9 +159,26 @@ def serialise(
         if options or not handler.sample_types:
             raise OptionError("a sample type can be set only for EXR and for a TIFF that holds the pixels directly")
         check_choice("sample type", sample_type, handler.sample_types)
+    signal = _signal_for(formats[format], to_primaries, to_transfer)
+    image = image if to_primaries is None else image.to_primaries(to_primaries)
     if options or handler.write is None:
         if options.pop("container", format) != format:
             raise OptionError(f"the container contradicts the format {format!r}")
         return encode(image, container=format, strip=strip, limits=limits, **options)
-    image = replace(image, exif=None, xmp=None) if strip else image
-    return handler.write(image) if sample_type is None else handler.write(image, sample_type)
+    image, choice = carried(image, formats[format], strip), signal or sample_type
+    data = handler.write(image) if choice is None else handler.write(image, choice)
+    warn_of_remnants(image, data)
+    return data
+
+
+def _signal_for(format: Format, primaries: str | Sequence[float] | None, transfer: str | None) -> HdrSignal | None:
+    """Also checks that the format can name those primaries."""
+    wanted, nameable = None if primaries is None else identify(primaries), format.handler.primaries
+    if wanted is not None and nameable is not None and wanted not in nameable:
+        raise OptionError(f"{format.title} cannot be written in {wanted}, only in {', '.join(nameable)}; EXR can")
+    if transfer is not None:
+        check_choice("transfer", transfer, HDR_TRANSFERS)
+        if not format.handler.writes_signal:
+            others = extensions_of(each for each in writable_formats().values() if each.handler.writes_signal)
+            raise OptionError(f"a transfer can be chosen only for {others}; {format.title} holds linear light")
+    return HdrSignal(transfer or "pq", wanted) if format.handler.writes_signal else None

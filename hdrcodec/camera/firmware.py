@@ -147,7 +147,7 @@ def _with_terminated_directory(data: bytes) -> bytes:
 
 def _padded(text: str) -> bytes:
     """piexif does not align values, so a string and its terminator must have an even length."""
-    data = text.encode("ascii", "replace")
+    data = text.encode("utf-8", "replace")
     return data + b"\0" * (1 - len(data) % 2)
 
 

@@ -21,11 +21,11 @@ from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.planes import sample_step
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import over_strips
+from hdrcodec.files.raw.levels import orientation_of_raw, white_level_of
 
 _F_NUMBER = 4
 _METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a share of saturation
 _SATURATION_LUX_SECONDS = 78  # times ISO, and 0.65 is the share of light that a lens delivers (ISO 12232)
-_ORIENTATIONS = {3: 3, 5: 8, 6: 6}  # from LibRaw's to EXIF's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,29 +97,27 @@ def read_raw(data: bytes, ev: float) -> RawFrame:
     rawpy = import_extra("raw", "reading a camera's raw file")
     with blaming("neither an HDR image nor a raw file that LibRaw reads"), rawpy.imread(io.BytesIO(data)) as raw:
         DEFAULT_LIMITS.check(raw.sizes.raw_width, raw.sizes.raw_height)
-        pattern, sites = _pattern(raw)
+        (pattern, sites), white_level = _pattern(raw), white_level_of(raw)
         counts = np.array(raw.raw_image_visible, np.uint16, order="C")
         black_levels = tuple(int(raw.black_level_per_channel[site]) for site in sites)
         balance = np.array(
             raw.camera_whitebalance[:3] if min(raw.camera_whitebalance[:3]) > 0 else raw.daylight_whitebalance[:3]
         )
-        if not (balance.min() > 0 and balance.max() < 16 * balance.min() and 2 * max(black_levels) < raw.white_level):
+        if not (balance.min() > 0 and balance.max() < 16 * balance.min() and 2 * max(black_levels) < white_level):
             raise HdrCodecError("the raw file has no usable white balance or white level")
         # The sensor's range is all there is; what lies far enough above mid-grey becomes HDR.
-        typical = (
-            np.exp(np.log(np.maximum(counts[::7, ::7] - float(np.mean(black_levels)), 1)).mean()) / raw.white_level
-        )
+        typical = np.exp(np.log(np.maximum(counts[::7, ::7] - float(np.mean(black_levels)), 1)).mean()) / white_level
         return RawFrame(
             counts=counts,
             pattern=pattern,
             black_levels=black_levels,
-            white_level=int(raw.white_level),
+            white_level=white_level,
             white_balance=balance / balance.min(),
             colour_matrix=_colour_matrix(raw),
             white=float(max(0.18 / typical, 1) * 2**ev),
             iso=round(raw.other.iso_speed),
             seconds=float(raw.other.shutter_speed),
-            orientation=_ORIENTATIONS.get(raw.sizes.flip, 1),
+            orientation=orientation_of_raw(raw),
             taken=raw.other.timestamp if raw.other.timestamp and raw.other.timestamp.year > 1970 else None,
         )
 

@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from hdrcodec import __version__
 from hdrcodec.cli import camera, compare, decode, edit, encode, info, tonemap
-from hdrcodec.cli.console import open_console
+from hdrcodec.cli.console import escaped, open_console
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
 BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
@@ -20,8 +20,12 @@ class _Parser(argparse.ArgumentParser):
         matches = super()._get_option_tuples(option_string)
         return [match for match in matches if match[1] not in _NEWER_FLAGS] or matches
 
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        is_choice = action.option_strings and action.choices
+        return super()._get_value(action, arg_string.lower() if is_choice else arg_string)
+
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_USAGE, f"{self.prog}: {message} (see `{self.prog} --help`)\n")
+        self.exit(BAD_USAGE, f"{self.prog}: {escaped(message)} (see `{self.prog} --help`)\n")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -7,6 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from hdrcodec.camera.profile import BUILT_IN
 from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.core.errors import HdrCodecError, OptionError
@@ -14,11 +15,15 @@ from hdrcodec.core.errors import HdrCodecError, OptionError
 _OPTIONS = ("profile", "method", "quality", "ev", "iso", "seed", "time", "ram", "max_size", "capacity", "compare")
 
 
+def _profile(text: str) -> str:
+    return text.lower() if text.lower() in BUILT_IN and not Path(text).exists() else text
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("paths", type=Path, nargs="+", metavar="IN")
     add("--card", type=Path, required=True, metavar="DIR")
-    add("--profile", help="full-frame (the default), compact, or a TOML file")
+    add("--profile", type=_profile, help="full-frame (the default), compact, or a TOML file")
     add("--method", choices=("compand", "sidecar"), help="default: the profile's")
     add("-q", "--quality", type=int, help="default: the profile's")
     add("--ev", type=float, metavar="STOPS", help="more exposure than the meter chooses")
@@ -59,7 +64,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     }
     total["peak_memory"] = max((shot["peak_memory"] for shot in shots), default=0)
     if arguments.json:
-        console.say(json.dumps({"shots": shots, "total": total}, indent=2))
+        console.say(*json.dumps({"shots": shots, "total": total}, indent=2).splitlines())
     elif shots:
         console.say(_line(f"total of {len(shots)}", total))
     return int(len(shots) < len(arguments.paths))

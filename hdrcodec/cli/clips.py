@@ -13,7 +13,7 @@ from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.files.table import format_of
 from hdrcodec.video.numbering import numbered
-from hdrcodec.video.writer import MUXERS
+from hdrcodec.video.output import MUXERS
 
 
 def is_clip(name: str) -> bool:
@@ -21,11 +21,11 @@ def is_clip(name: str) -> bool:
 
 
 def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
-    usual = {"method": "sidecar", "look": "natural", "screen": False, "keep_base": True, "strip": False}
+    usual = {"method": "sidecar", "look": "natural", "screen": False, "keep_base": True}
     unusable = [
         name
         for name, value in options.items()
-        if name not in ("quality", "sdr", "scale", "exposure") and usual.get(name) != value
+        if name not in ("quality", "sdr", "scale", "exposure", "strip") and usual.get(name) != value
     ]
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")

@@ -43,9 +43,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         storage.save(arguments.report, page)
     if arguments.json:
         finite = {name: value if math.isfinite(value) else None for name, value in asdict(figures).items()}
-        console.say(json.dumps(finite, indent=2))
+        console.say(*json.dumps(finite, indent=2).splitlines())
     else:
-        console.say("\n".join(f"{name:15} {text}" for name, text in _lines(figures).items()))
+        console.say(*(f"{name:15} {text}" for name, text in _lines(figures).items()))
 
 
 def _base(path: str) -> SdrPicture | None:

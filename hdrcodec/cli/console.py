@@ -34,13 +34,18 @@ class Console:
             self.err.flush()
             self._bar_shown = False
 
-    def say(self, text: str) -> None:
+    def say(self, *lines: str) -> None:
         self.clear()
-        _print(text, self.out)
+        _print("\n".join(map(escaped, lines)), self.out)
 
     def complain(self, text: str) -> None:
         self.clear()
-        _print("hdrcodec: " + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text), self.err)
+        _print("hdrcodec: " + escaped(text), self.err)
+
+
+def escaped(text: str) -> str:
+    """Names come from files, and a control character in one could take over a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _print(text: str, stream: TextIO) -> None:

@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> None:
     facts = info(arguments.file)
     if arguments.json:
-        console.say(json.dumps(facts, indent=2))
+        console.say(*json.dumps(facts, indent=2).splitlines())
         return
     parameters = facts.pop("parameters")
     screen = {f"screen_{name}": value for name, value in facts.pop("screen_map", {}).items()}

@@ -5,11 +5,12 @@ from dataclasses import Field, fields
 from typing import Any
 
 from hdrcodec.api.reading import read
+from hdrcodec.api.tonemap import picture_writer, tonemapped_file
 from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.files.table import FORMATS, format_of
+from hdrcodec.core.errors import naming
+from hdrcodec.files.table import format_of
 from hdrcodec.tonemapping import operators
 
 
@@ -45,11 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     format, parameters = format_of(str(arguments.output)), chosen(arguments, *_parameters())
-    write_picture = FORMATS[format].handler.write_picture
-    if write_picture is None or (format == "jpeg" and parameters.get("bits", 8) != 8):
-        raise OptionError(f"{arguments.output}: `tonemap` writes .png, .tif or, at 8 bits, .jpg")
-    operator = operators.configure(arguments.operator, parameters)
+    picture_writer(format, parameters)
+    operators.configure(arguments.operator, parameters)
     check_output(arguments.output, arguments.force)
     image = read(arguments.input, **reading(arguments))
     with naming(str(arguments.input)):
-        storage.save(arguments.output, write_picture(operators.apply(operator, image)))
+        storage.save(arguments.output, tonemapped_file(image, format, arguments.operator, parameters, False))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_MOST_NAMES = 8
 _file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -78,3 +79,10 @@ def repeat_warnings(messages: list[str]) -> None:
         return
     for message in messages:
         warnings.warn(message, HdrCodecWarning, stacklevel=3)
+
+
+def listed(names: list[str]) -> str:
+    """For a message."""
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -11,6 +11,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright
+from hdrcodec.core.metadata.extras import NO_EXTRAS, Extras
 from hdrcodec.core.metadata.xmp import portable
 
 
@@ -29,7 +30,9 @@ class HdrImage:
     """Height x width x 3, or height x width for grey."""
     primaries: Primaries
     alpha: Floats | None
-    """Height x width, from 0 to 1. The pixels are as the source had them, premultiplied or not."""
+    """Height x width, from 0 to 1."""
+    premultiplied: bool | None
+    """Whether the pixels are multiplied by alpha already. With None it is not known, and writing leaves them alone."""
     exif: bytes | None
     """With its "Exif" prefix, and with orientation 1."""
     xmp: bytes | None
@@ -39,6 +42,9 @@ class HdrImage:
     """Set by the decoder. An image that is derived from this one, or pickled, starts without it."""
     _is_finished: bool = field(default=False, init=False)
     """Its author graded it for a screen, so it is shown at its own brightness."""
+    _extras: Extras = field(default=NO_EXTRAS, init=False)
+    _padding: tuple[float, float] | None = field(default=None, init=False)
+    """Values in this range only fill the frame round a scan, and are no part of it."""
 
     def __init__(
         self,
@@ -49,6 +55,7 @@ class HdrImage:
         exif: bytes | None = None,
         xmp: bytes | str | None = None,
         integer: bool | None = None,
+        premultiplied: bool | None = None,
     ) -> None:
         array = _numbers(pixels)
         if array.ndim not in (2, 3) or array.size == 0 or array.shape[2:] > (4,):
@@ -61,6 +68,7 @@ class HdrImage:
             "pixels": _floats(array),
             "primaries": identify(primaries),
             "alpha": None if alpha is None else _coverage(_numbers(alpha), array.shape[:2]),
+            "premultiplied": None if alpha is None else premultiplied,
             "exif": made_upright(exif),
             "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
             "integer": array.dtype.kind != "f" if integer is None else integer,
@@ -84,9 +92,22 @@ class HdrImage:
         object.__setattr__(self, "_is_finished", is_finished)
         return self
 
+    def _with_extras(self, extras: Extras) -> "HdrImage":
+        """In place."""
+        object.__setattr__(self, "_extras", extras)
+        return self
+
     def _derived(self, **changes: Any) -> "HdrImage":
         """The same picture with other pixels or metadata."""
-        return replace(self, **changes)._mark_finished(self._is_finished)
+        image = replace(self, **changes)
+        vars(image).update(_is_finished=self._is_finished, _extras=self._extras, _padding=self._padding)
+        return image
+
+    def _described(self, exif: bytes | None, xmp: bytes | None, extras: Extras) -> "HdrImage":
+        """The same pixels with other metadata. Unlike a derived image, it remembers its base."""
+        image = self._derived(exif=exif, xmp=xmp)._with_extras(extras)
+        vars(image).update(_base=self._base)
+        return image
 
     def to_primaries(self, primaries: str | Sequence[float]) -> "HdrImage":
         """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""

@@ -22,3 +22,13 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+
+
+def check_part(what: str, size: tuple[int, int], picture: tuple[int, int]) -> None:
+    """A map, a tile or a window may be somewhat larger than the picture that it belongs to, but not far larger."""
+    if size[0] * size[1] > most_part_pixels(*picture):
+        raise HdrCodecError(f"{what} claims {size[0]}x{size[1]}, far more than its {picture[0]}x{picture[1]} picture")
+
+
+def most_part_pixels(width: int, height: int) -> int:
+    return 9 * width * height + (1 << 22)

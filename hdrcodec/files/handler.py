@@ -10,6 +10,7 @@ from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.extras import Extras
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.options import ReadOptions
@@ -38,6 +39,7 @@ def upright_image(
     alpha: NDArray[Any] | None,
     exif: bytes | None,
     xmp: bytes | None,
+    premultiplied: bool | None = None,
 ) -> HdrImage:
     return HdrImage(
         upright(pixels, orientation),
@@ -45,6 +47,7 @@ def upright_image(
         alpha=None if alpha is None else upright(alpha, orientation),
         exif=exif,
         xmp=xmp,
+        premultiplied=premultiplied,
     )
 
 
@@ -59,6 +62,7 @@ class MarkedFile:
     read: Callable[[Limits], tuple[SdrPicture, NDArray[Any] | None]]  # the base and its alpha
     metadata: Callable[[], tuple[bytes | None, bytes | None]]  # EXIF and XMP
     jpeg: Jpeg | None = None  # None in a TIFF
+    premultiplied: bool | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,5 +73,10 @@ class Handler:
     open: Callable[[bytes, ReadOptions], Opened]  # a file that no method claims
     write: Callable[..., bytes] | None = None  # an `HdrImage` directly, with one of `sample_types` if it has any
     sample_types: tuple[str, ...] = ()
-    write_picture: Callable[[NDArray[Any]], bytes] | None = None  # a tone mapper's sRGB codes
+    writes_signal: bool = False  # `write` takes an `HdrSignal` in place of a sample type
+    write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata
+    find_extras: Callable[[bytes], Extras] | None = None  # unless `open` gives its image those itself
+    primaries: tuple[str, ...] | None = None  # those that it can be written in, if not any
+    holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `Extras`
+    premultiplies: bool | None = None  # the one kind of alpha that it has, if it has only one
     find_header: Callable[[bytes], MarkedFile | None] | None = None

@@ -11,11 +11,15 @@ ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 STANDARD_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/"
 APPLE_JPEG_MAP = b"http://ns.apple.com/HDRGainMap/1.0/"
 APPLE_HEIC_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+CANON_RAW_BRAND = b"crx "
+_FIRST_ATOMS = (b"moov", b"mdat", b"wide", b"free", b"skip", b"pnot")  # QuickTime needs no `ftyp`
 
 
 def is_video(start: bytes) -> bool:
     """Matroska, MP4 or QuickTime."""
-    return start.startswith(b"\x1a\x45\xdf\xa3") or (start[4:8] == b"ftyp" and not is_heif(start))
+    if start[4:8] == b"ftyp":
+        return not is_heif(start) and start[8:12] != CANON_RAW_BRAND
+    return start.startswith(b"\x1a\x45\xdf\xa3") or start[4:8] in _FIRST_ATOMS
 
 
 def is_heif(data: bytes) -> bool:

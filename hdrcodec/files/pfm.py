@@ -13,7 +13,7 @@ from hdrcodec.files.signals import Tags, settle
 
 MAGICS = (b"PF", b"Pf")
 _GAP = rb"(?:\s|#[^\n]*\n)+"
-_HEADER = re.compile(rb"P([Ff])%b(\d{1,10})%b(\d{1,10})%b([-+]?)[\d.]+(?:[eE][-+]?\d+)?(\r?\s)" % ((_GAP,) * 3))
+_HEADER = re.compile(rb"P([Ff])%b(\d{1,10})%b(\d{1,10})%b([-+]?)[\d.]+(?:[eE][-+]?\d+)?(\s)" % ((_GAP,) * 3))
 
 
 def open_pfm(data: bytes, options: ReadOptions) -> Opened:
@@ -26,18 +26,25 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
     def decode() -> HdrImage:
         options.limits.check(width, height)
         count = width * height * channels
-        # After a lone carriage return, a first data byte that looks like white space is data.
-        start = header.end() - (len(header[5]) == 2 and len(data) - header.end() == 4 * count - 1)
+        start = _start_of_data(data, header.end(), 4 * count)
         if len(data) - start < 4 * count:
             raise HdrCodecError("the PFM file is truncated")
         # The scale's sign is the byte order. Its size only names a unit, and most readers ignore it.
         values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, start)
-        return HdrImage(
-            meaning.light(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"), None),
-            meaning.primaries,
-        )
+        return meaning.image(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
 
     return Opened(meaning.facts("pfm", width, height, channels), decode)
+
+
+def _start_of_data(data: bytes, earliest: int, size: int) -> int:
+    """One byte of white space should end the header. Some writers put more, but a pixel can look like that too."""
+    spare = data[earliest : max(len(data) - size, 0)]
+    rest_of_line = re.match(rb"[ \t\r]*\n", spare) if data[earliest - 1] != ord("\n") else None
+    if rest_of_line and not spare.isspace():
+        return earliest + rest_of_line.end()
+    if spare.isspace() and (rest_of_line or data[-len(spare) :] != spare):  # unless it is the file that ends so
+        return earliest + len(spare)
+    return earliest
 
 
 def write_pfm(image: HdrImage) -> bytes:
@@ -48,4 +55,4 @@ def write_pfm(image: HdrImage) -> bytes:
     return header + pixels[::-1].astype("<f4", copy=False).tobytes()
 
 
-PFM = Handler(recognises=lambda data: data.startswith(MAGICS), open=open_pfm, write=write_pfm)
+PFM = Handler(recognises=lambda data: data.startswith(MAGICS), open=open_pfm, write=write_pfm, primaries=("rec709",))

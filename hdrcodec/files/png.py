@@ -1,39 +1,42 @@
 """PNG files: 16-bit, or tagged as PQ or HLG."""
 
-import struct
+import re
 import zlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.colour.icc import SIGNALS, IccProfile
+from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.errors import HdrCodecError, blaming, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of
+from hdrcodec.core.metadata.extras import Extras
 from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files.handler import Handler, Opened, upright_image
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
-from hdrcodec.files.signals import PQ, Tags, check_is_deep, cicp_tags, icc_tags, settle, to_pq
+from hdrcodec.files.signals import Tags, check_is_deep, cicp_tags, icc_tags, settle
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 _WHAT = "the PNG file"
-_XMP_KEY = b"XML:com.adobe.xmp\0"
+_XMP_KEY = "XML:com.adobe.xmp"
+_NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are about the file, not its picture
 _MOST_METADATA = 1 << 24
 _AFTER_HEADER = 33
 
 
 def open_png(data: bytes, options: ReadOptions) -> Opened:
-    chunks = _chunks(data)
+    chunks, texts = _chunks(data)
     width, height, bits, colour_type = Cursor(chunks.get(b"IHDR", b""), _WHAT).fields("IIBB")
     channels = 3 if colour_type & 2 else 1
-    meaning = settle(_tags(chunks), options, channels=channels)
+    meaning = settle(replace(_tags(chunks), premultiplied=False), options, channels=channels)
     check_is_deep("PNG", bits, meaning, options)
-    exif, text = chunks.get(b"eXIf"), chunks.get(b"iTXt", b"")[len(_XMP_KEY) :]
-    packet = text[2:].split(b"\0", 2)[-1]
+    exif = chunks.get(b"eXIf")
     orientation = orientation_of(exif)
 
     def decode() -> HdrImage:
@@ -42,34 +45,52 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
         options.limits.check(width, height)
         with blaming("the PNG file is damaged"):
             samples = np.atleast_3d(imagecodecs.png_decode(data))
+        if b"acTL" in chunks:
+            warn("the PNG file is an animation, and only its first frame was read")
         colour, depth = samples[..., :channels], 8 * samples.itemsize
-        if chunks.get(b"cICP", b"")[3:4] == b"\0":  # narrow range
-            light = meaning.light((colour / np.float32(1 << depth - 8) - 16) / 219, None)
-        else:
-            light = meaning.light(colour, depth)
         alpha = samples[..., channels] if samples.shape[2] > channels else None
-        return upright_image(
-            light, meaning.primaries, orientation, alpha, exif, _inflated(packet) if text[:1] == b"\1" else packet
-        )
+        if chunks.get(b"cICP", b"")[3:4] == b"\0":  # narrow range
+            colour = (colour / np.float32(1 << depth - 8) - 16) * np.float32((2**depth - 1) / 219)
+        found = _texts(texts)
+        packet = next((text for key, text in found if key == _XMP_KEY), None)
+        image = meaning.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
+        return image._with_extras(Extras(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0]))))
 
     return Opened(meaning.facts("png", *upright_size(width, height, orientation), channels), decode)
 
 
-def _chunks(data: bytes) -> dict[bytes, bytes]:
-    cursor, chunks = Cursor(data, _WHAT, len(MAGIC)), dict[bytes, bytes]()
+def _chunks(data: bytes) -> tuple[dict[bytes, bytes], list[tuple[bytes, bytes]]]:
+    """The first of each kind, and all those that hold text."""
+    cursor, chunks, texts = Cursor(data, _WHAT, len(MAGIC)), dict[bytes, bytes](), []
     while b"IEND" not in chunks:
         length, kind = cursor.fields("I4s")
         body, checksum = cursor.take(length), cursor.integer("I")
         cursor.check(kind == b"IDAT" or zlib.crc32(kind + body) == checksum, "checksum")
-        if kind != b"iTXt" or body.startswith(_XMP_KEY):
-            chunks.setdefault(kind, body)
-    return chunks
+        chunks.setdefault(kind, body)
+        if kind in (b"tEXt", b"zTXt", b"iTXt"):
+            texts.append((kind, body))
+    return chunks, texts
 
 
-def _inflated(data: bytes) -> bytes:
+def _texts(chunks: list[tuple[bytes, bytes]]) -> list[tuple[str, bytes]]:
+    """By key, in UTF-8."""
+    found, room = [], _MOST_METADATA
+    for kind, body in chunks:
+        key, _, text = body.partition(b"\0")
+        if kind == b"iTXt":
+            is_packed, text = text[:1] == b"\1", text[2:].split(b"\0", 2)[-1]
+            text = _inflated(text, room) if is_packed else text
+        else:
+            text = (_inflated(text[1:], room) if kind == b"zTXt" else text).decode("latin-1").encode()
+        found.append((key[:79].decode("latin-1"), text))
+        room = max(room - len(text), 1)
+    return found
+
+
+def _inflated(data: bytes, room: int = _MOST_METADATA) -> bytes:
     with blaming("the PNG file's metadata is damaged"):
         inflater = zlib.decompressobj()
-        result = inflater.decompress(data, _MOST_METADATA)
+        result = inflater.decompress(data, room)
     if inflater.unconsumed_tail:
         raise HdrCodecError("the PNG file's metadata is implausibly large")
     return result
@@ -89,32 +110,39 @@ def _tags(chunks: dict[bytes, bytes]) -> Tags:
     gamma = int.from_bytes(chunks.get(b"gAMA", b"")[:4]) / 1e5
     if gamma in (0, 1):
         return Tags("linear" if gamma else None, primaries)
-    return Tags(IccProfile(curve=tuple((SIGNALS ** (1 / gamma)).tolist())), primaries)
+    return Tags(power_curve(1 / gamma), primaries)
 
 
-def write_png(image: HdrImage) -> bytes:
-    """16-bit PQ."""
+def write_png(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
+    """16 bits."""
+    fitted = signal.fit(image)
+    return _written(fitted.codes(16), image, [(b"cICP", bytes([*fitted.code_points, 0, 1]))])
+
+
+def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
+    # The EXIF may name the source's colour space.
+    return _written(codes, image, [(b"sRGB", b"\0")] if image.exif else [])
+
+
+def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, bytes]]) -> bytes:
     import imagecodecs
 
-    codes, primaries = to_pq(image, 16)
-    alpha = integer_alpha(image, np.uint16)
+    alpha = integer_alpha(image, codes.dtype.type)
     data = bytes(imagecodecs.png_encode(codes if alpha is None else np.dstack([codes, alpha])))
-    extra = {b"cICP": bytes([primaries, PQ, 0, 1]), b"eXIf": image.exif and image.exif.removeprefix(PREFIX)}
-    extra[b"iTXt"] = image.xmp and _XMP_KEY + bytes(4) + image.xmp
-    chunks = (
-        struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body))
-        for kind, body in extra.items()
-        if body
-    )
-    return b"".join([data[:_AFTER_HEADER], *chunks, data[_AFTER_HEADER:]])
-
-
-def _write_picture(codes: NDArray[Any]) -> bytes:
-    import imagecodecs
-
-    return bytes(imagecodecs.png_encode(codes))
+    texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *image._extras.texts]
+    chunks = chunks + ([(b"eXIf", image.exif.removeprefix(PREFIX))] if image.exif else [])
+    chunks += [(b"iTXt", key.encode("latin-1", "replace") + bytes(5) + text) for key, text in texts]
+    framed = (len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4) for kind, body in chunks)
+    return b"".join([data[:_AFTER_HEADER], *framed, data[_AFTER_HEADER:]])
 
 
 PNG = Handler(
-    recognises=lambda data: data.startswith(MAGIC), open=open_png, write=write_png, write_picture=_write_picture
+    recognises=lambda data: data.startswith(MAGIC),
+    open=open_png,
+    write=write_png,
+    writes_signal=True,
+    primaries=SIGNAL_PRIMARIES,
+    write_picture=_write_picture,
+    holds=("exif", "xmp", "texts"),
+    premultiplies=False,
 )

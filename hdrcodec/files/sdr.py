@@ -8,18 +8,24 @@ import numpy as np
 
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import IccProfile
+from hdrcodec.core.colour.icc import IccProfile, power_curve, read_profile
+from hdrcodec.core.colour.icc_writer import adobe_profile, write_profile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
-from hdrcodec.core.errors import HdrCodecError, blaming, naming
+from hdrcodec.core.colour.primaries import identify
+from hdrcodec.core.errors import HdrCodecError, blaming, naming, warn
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import orientation_of
+from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.planes import round_to_codes
-from hdrcodec.files.jpeg.metadata import exif_of, icc_of
+from hdrcodec.files.jpeg.appended import read_appended
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
 from hdrcodec.files.marks import JPEG_MAGIC
+
+_USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,10 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
     with naming(name):
         data = storage.load(source)
         if data.startswith(JPEG_MAGIC):
-            return from_jpeg(parse_jpeg(data), limits, name)
+            jpeg = parse_jpeg(data)
+            if read_appended(data, jpeg)[0]:
+                warn("the SDR picture is a motion photo, whose video was left out")
+            return from_jpeg(with_implied_profile(jpeg), limits, name)
         from PIL import PngImagePlugin, TiffImagePlugin
 
         with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
@@ -79,7 +88,7 @@ def from_jpeg(jpeg: Jpeg, limits: Limits, name: str | None = None) -> SdrPicture
 def _from_pillow(picture: Any, name: str | None) -> SdrPicture:
     from PIL import ImageOps
 
-    icc = picture.info.get("icc_profile")
+    icc = picture.info.get("icc_profile") or _implied_profile(picture)
     picture = ImageOps.exif_transpose(picture)
     if picture.mode.startswith("I;16"):
         return SdrPicture(_checked(np.rint(np.asarray(picture) / 257).astype(np.uint8)), icc, name=name)
@@ -87,6 +96,29 @@ def _from_pillow(picture: Any, name: str | None) -> SdrPicture:
         raise HdrCodecError(f"the SDR picture must be grey or RGB, of 8 or 16 bits; its mode is {picture.mode}")
     grey = picture.mode in ("1", "L", "LA")
     return SdrPicture(_checked(np.asarray(picture.convert("LA" if grey else "RGBA"))), icc, name=name)
+
+
+def _implied_profile(picture: Any) -> bytes | None:
+    """For a picture that states its colour in another way: a camera's by EXIF, and a PNG by chunks."""
+    if picture.mode in ("1", "L", "LA") or picture.mode.startswith("I") or "srgb" in picture.info:
+        return None
+    if says_adobe_rgb(picture.info.get("exif")):
+        return adobe_profile()
+    corners, gamma = picture.info.get("chromaticity"), picture.info.get("gamma") or _USUAL_GAMMA
+    primaries = identify(np.roll(corners, -2)) if corners else "rec709"
+    table = () if abs(gamma - _USUAL_GAMMA) < 0.01 else power_curve(1 / gamma).curve
+    return write_profile(primaries, lights=table) if table or primaries != "rec709" else None
+
+
+def in_colour(picture: SdrPicture) -> SdrPicture:
+    """Some readers apply a gain map only to a base of three components."""
+    if picture.samples.shape[2] == 3:
+        return picture
+    if picture.jpeg:
+        warn("the SDR picture is a grey JPEG, which is kept as it is; some readers apply a gain map only to RGB")
+        return picture
+    icc = picture.icc and write_profile("rec709", lights=read_profile(picture.icc).curve)
+    return SdrPicture(picture.samples.repeat(3, axis=2), icc, name=picture.name)
 
 
 def _checked(array: Any) -> Bytes:

@@ -11,6 +11,8 @@ from hdrcodec.core.errors import HdrCodecError, OptionError
 if TYPE_CHECKING:
     from hdrcodec.files.handler import Handler
 
+_TITLES = {"radiance": "Radiance", "jxl": "JPEG XL", "jxr": "JPEG XR"}
+
 
 @dataclass(frozen=True)
 class Format:
@@ -27,6 +29,10 @@ class Format:
         return handler
 
     @property
+    def title(self) -> str:
+        return _TITLES.get(self.name, self.name.upper())
+
+    @property
     def is_writable(self) -> bool:
         return self.is_container or self.handler.write is not None
 
@@ -38,7 +44,7 @@ FORMATS = {
         Format("dicom", (".dcm",), "dicom:DICOM"),
         Format("jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg.format:JPEG", is_container=True),
         Format("tiff", (".tif", ".tiff"), "tiff.format:TIFF", is_container=True),
-        Format("exr", (".exr",), "exr:EXR"),
+        Format("exr", (".exr",), "exr.format:EXR"),
         Format("radiance", (".hdr", ".pic", ".rgbe"), "radiance.format:RADIANCE"),
         Format("pfm", (".pfm",), "pfm:PFM"),
         Format("png", (".png",), "png:PNG"),

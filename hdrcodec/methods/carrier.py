@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.icc_writer import write_profile
 from hdrcodec.core.colour.logspace import stored_ycc
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
@@ -14,14 +13,7 @@ from hdrcodec.core.metadata.orientation import as_stored, upright_size
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.rows import ArrayRows, CodeRows
 from hdrcodec.files.jpeg.metadata import (
-    exif_of,
-    exif_segments,
-    icc_of,
     icc_segments,
-    stripped,
-    without_hdr,
-    xmp_of,
-    xmp_segments,
 )
 from hdrcodec.files.jpeg.plan import even_plan, visible_step
 from hdrcodec.files.jpeg.reader import read_samples
@@ -29,9 +21,8 @@ from hdrcodec.files.jpeg.segments import MOST_SIDE, Jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.jpeg.writer import write_jpeg
 from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
-from hdrcodec.files.samples import integer_alpha, warn_of_alpha
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, write_tiff
+from hdrcodec.files.tiff.pages import ICC_TAG, write_tiff
 from hdrcodec.methods.options import EncodeOptions
 
 
@@ -50,23 +41,9 @@ class Carrier:
     def ycbcr(self) -> bool:
         return self.jpeg is not None and self.jpeg.is_ycbcr
 
-    def as_tiff(self, header: bytes, image: HdrImage, options: EncodeOptions) -> bytes:
-        exif, xmp = (None, None) if options.strip else (image.exif, image.xmp)
-        tags = {ICC_TAG: self.icc, XMP_TAG: xmp, HEADER_TAG: IDENTIFIER + header}
-        return write_tiff(self.samples.strip(0, self.samples.height), integer_alpha(image, np.uint8), tags, exif)
-
-
-def with_metadata(base: Jpeg, image: HdrImage, options: EncodeOptions) -> Jpeg:
-    """A supplied JPEG's own EXIF and XMP come before the image's."""
-    warn_of_alpha(image, "JPEG")
-    base = without_hdr(base)
-    if options.strip:
-        return stripped(base)
-    if image.exif and not exif_of(base) and not icc_of(base):  # that EXIF may name the source's colour space
-        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
-    return base.adding(
-        exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
-    )
+    def as_tiff(self, header: bytes, image: HdrImage) -> bytes:
+        tags = {ICC_TAG: self.icc, HEADER_TAG: IDENTIFIER + header}
+        return write_tiff(self.samples.strip(0, self.samples.height), image, tags)
 
 
 def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:

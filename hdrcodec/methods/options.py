@@ -26,7 +26,7 @@ class EncodeOptions:
     exposure: float | str = "auto"
     screen: bool | None = None  # None to choose by the image and its base
     keep_base: bool = True
-    strip: bool = False
+    strip: bool | str = False
     limits: Limits = DEFAULT_LIMITS
 
     def __post_init__(self) -> None:

@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from inspect import signature
 from typing import Any
 
 import numpy as np
 from imageio.config import PluginConfig, known_extensions, known_plugins
+from imageio.core.imopen import imopen
 from imageio.core.request import URI_FILENAME, InitializationError, IOMode, Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
 
 import hdrcodec
 from hdrcodec.core import storage
-from hdrcodec.core.errors import naming
+from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.files.marks import TIFF_MAGICS
 from hdrcodec.files.sniff import carries_hdr
 from hdrcodec.files.table import CONTAINERS, FORMATS
 
 NAME = "hdrcodec"
+_TURNING, _WITHOUT_EFFECT = ("rotate", "exifrotate"), ("writeable_output", "apply_gamma")
 _CONTAINERS = {suffix: container for container in CONTAINERS for suffix in FORMATS[container].extensions}
 
 
@@ -37,13 +42,22 @@ class HdrPlugin(PluginV3):
             raise InitializationError("not a file with HDR data")
         self._data = request.get_file().read() if request.mode.io_mode is IOMode.read else b""
 
-    def read(self, *, index: Any = 0, **options: Any) -> NDArray[np.float32]:
+    def read(self, *, index: Any = 0, to_primaries: Any = "rec709", **options: Any) -> NDArray[Any]:
+        """An array cannot name its primaries, so it is in Rec.709 unless `to_primaries` names others or is None."""
+        if _is_for_the_usual_reader(options):
+            with self._usual_reader() as reader:
+                return np.asarray(reader.read(**options, **({} if index == 0 else {"index": index})))
         _check_index(index)
+        is_upright = False not in [options.pop(name, None) for name in _TURNING]
         with naming(self._path):
-            pixels = hdrcodec.read(self._data, **options).pixels
+            image = hdrcodec.read(self._data, **options)
+        pixels = (image if to_primaries is None else image.to_primaries(to_primaries)).pixels
+        if not is_upright:
+            with self._usual_reader() as reader:
+                pixels = as_stored(pixels, int(reader.metadata(index=0, exclude_applied=False).get("Orientation", 1)))
         return pixels[None] if index is ... else pixels
 
-    def iter(self, **options: Any) -> Iterator[NDArray[np.float32]]:
+    def iter(self, **options: Any) -> Iterator[NDArray[Any]]:
         yield self.read(**options)
 
     def properties(self, index: Any = 0, **_options: Any) -> ImageProperties:
@@ -54,17 +68,30 @@ class HdrPlugin(PluginV3):
         return ImageProperties(shape, np.dtype(np.float32))
 
     def metadata(self, index: Any = 0, exclude_applied: bool = True) -> dict[str, Any]:
+        """What the usual plugin says, and what `info` does. `primaries` are those of the array that `read` gives."""
         _check_index(index)
         with naming(self._path):
-            return hdrcodec.info(self._data)
+            facts = hdrcodec.info(self._data)
+        usual = {}
+        with suppress(Exception), self._usual_reader() as reader:  # it may not know the format
+            usual = reader.metadata(index=0, exclude_applied=exclude_applied)
+        return usual | facts | {"primaries": "rec709", "file_primaries": facts["primaries"]}
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
         container = _CONTAINERS[self.request.extension]
         if not _is_for_us(ndimage, container, options):
             result: bytes | None = self._usual_writer().write(ndimage, **options)
             return result
+        from hdrcodec.plugins.pillow_keywords import ENCODE_OPTIONS, PILLOW_KEYWORDS, with_keywords
+
+        if unknown := options.keys() - {*ENCODE_OPTIONS, *PILLOW_KEYWORDS, "is_batch", "format"}:
+            raise TypeError(f"writing HDR takes no keyword {min(unknown)!r}")
+        ours = {name: options.pop(name) for name in options.keys() & ENCODE_OPTIONS}
+        if isinstance(ours.get("quality"), str):  # one of Pillow's presets
+            options["quality"] = ours.pop("quality")
         with naming(self._path):
-            data = hdrcodec.encode(ndimage, container=container, **options)
+            data = hdrcodec.encode(ndimage, container=container, **ours)
+            data = with_keywords(data, {name: options[name] for name in options.keys() & PILLOW_KEYWORDS})
         storage.save(self._path or self.request.get_file(), data)
         return data if self.request.raw_uri == "<bytes>" else None
 
@@ -84,6 +111,9 @@ class HdrPlugin(PluginV3):
     def _path(self) -> str | None:
         return str(self.request.filename) if self.request._uri_type == URI_FILENAME else None
 
+    def _usual_reader(self) -> Any:
+        return imopen(self._data, "r", plugin="tifffile" if self._data.startswith(TIFF_MAGICS) else "pillow")
+
     def _usual_writer(self) -> Any:
         names = (name for format in known_extensions[self.request.extension] for name in format.priority)
         while self._fallback is None:
@@ -102,6 +132,18 @@ def _is_for_us(ndimage: Any, container: str, options: dict[str, Any]) -> bool:
         return True
     is_float = isinstance(ndimage, np.ndarray) and ndimage.dtype.kind == "f"
     return is_float and ("quality" in options if container == "tiff" else "mode" not in options)
+
+
+def _is_for_the_usual_reader(options: dict[str, Any]) -> bool:
+    """Its keywords, such as `mode`, ask for the 8-bit picture."""
+    ours = options.keys() & signature(hdrcodec.read).parameters.keys()
+    theirs = [name for name in options.keys() - ours - {*_TURNING, *_WITHOUT_EFFECT} if options[name] is not None]
+    if ours and theirs:
+        raise OptionError(f"{theirs[0]} asks for the 8-bit picture, and {min(ours)} for the HDR image")
+    if not theirs:
+        for name in options.keys() - ours - {*_TURNING}:
+            del options[name]
+    return bool(theirs)
 
 
 def _check_index(index: Any) -> None:

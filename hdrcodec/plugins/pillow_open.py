@@ -7,11 +7,12 @@ from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 from hdrcodec.api.reading import read
 from hdrcodec.core.errors import naming
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metadata.exif import made_upright
 from hdrcodec.core.metadata.xmp import without_attachments
 from hdrcodec.core.storage import name_of
 from hdrcodec.files.heif.boxes import parse_heif
-from hdrcodec.files.heif.format import heic_codes, heif_icc, open_heic, shown_size
+from hdrcodec.files.heif.pictures import HeifPicture
 from hdrcodec.files.marks import JPEG_MAGIC, TIFF_MAGICS
 
 
@@ -45,13 +46,15 @@ class HdrHeicFile(HdrFile):
     def _open(self) -> None:
         assert self.fp is not None
         heif = parse_heif(self.fp.read())
-        self._size, self._mode = shown_size(heif), "RGB"
-        metadata = {"icc_profile": heif_icc(heif), "exif": made_upright(heif.exif), "xmp": heif.xmp}
+        picture = HeifPicture.primary_of(heif)
+        self._size, self._mode = picture.shown_size, "RGB"
+        metadata = {"icc_profile": picture.icc, "exif": made_upright(heif.exif), "xmp": heif.xmp}
         self.info.update({name: value for name, value in metadata.items() if value})
 
     def load(self) -> Any:
         if self._im is None:
-            self.im = Image.fromarray(heic_codes(open_heic(self.file_bytes))).im
+            picture = HeifPicture.primary_of(parse_heif(self.file_bytes))
+            self.im = Image.fromarray(picture.shown_samples(DEFAULT_LIMITS).codes()).im
             if self._exclusive_fp and self.fp:
                 self.fp.close()
             self.fp = None

@@ -1,34 +1,24 @@
 """Makes Pillow's `save` keep or write HDR, and warn when it would drop it."""
 
 import io
-from inspect import signature
 from pathlib import PurePath
 from typing import Any
 
-from PIL import Image, TiffImagePlugin, TiffTags
+from PIL import Image
 
 from hdrcodec.api.info import still_info
 from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming, warn
-from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
-from hdrcodec.files.marks import APP0, APP1, APP2, HEADER_TAG, IDENTIFIER, JPEG_MAGIC, XMP
+from hdrcodec.core.metadata.exif import only_orientation, orientation_of
+from hdrcodec.core.metadata.extras import Extras
 from hdrcodec.files.table import CONTAINERS
-from hdrcodec.files.tiff.pages import parse_tiff
-from hdrcodec.methods.gainmap.jpeg import find_map, with_gain_map
-from hdrcodec.methods.table import METHODS, has_gain_map, options_to_keep
+from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.table import METHODS, options_to_keep
+from hdrcodec.plugins.pillow_keywords import CODING_KEYWORDS, ENCODE_OPTIONS, unmet_coding, with_keywords
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
-_ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
-_METADATA_SEGMENTS = {
-    "dpi": (APP0, b"JFIF\0"),
-    "exif": (APP1, b"Exif\0"),
-    "xmp": (APP1, XMP),
-    "icc_profile": (APP2, b"ICC_PROFILE\0"),
-    "comment": (COMMENT, b""),
-}
 
 
 def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: dict[str, Any]) -> bool:
@@ -43,34 +33,79 @@ def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: d
 
 
 def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bytes | None:
-    options = {name: params[name] for name in _ENCODE_OPTIONS if params.get(name) is not None}
-    if options.get("quality") in ("keep", -1):
-        del options["quality"]
-    if params.get("hdr") is not None:
-        if container is None:
-            raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
-        if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
-            options = {"sdr": _as_base(image)} | options
-        return _with_metadata(encode(params["hdr"], container=container, **options), params)
-    if "hdr" in params:
+    if params.get("hdr") is not None and container is None:
+        raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
+    if params.get("hdr") is None and ("hdr" in params or _cannot_keep_hdr(image, container, params)):
         return None
-    if container is None or "append_images" in params or not isinstance(image, HdrFile) or not _is_unchanged(image):
-        reason = "the picture was edited or copied" if container else "only JPEG and TIFF can hold it"
-        warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
-        return None
-    if options or container != _CONTAINERS.get(str(type(image).format)):
-        facts = still_info(image.file_bytes)
-        kept = options_to_keep(facts, container)
-        if options.get("method", kept["method"]) != kept["method"]:
-            kept = {}
-        if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:
-            kept.pop("look", None)
-        options = kept | options
-        has_own_base = "look" in facts["parameters"] or options.keys() & {"look", "exposure", "operator"}
-        if _takes_base(options["method"]) and "quality" in options and not has_own_base:
-            options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
-        return _with_metadata(encode(image.hdr(), container=container, **options), params)
-    return _with_metadata(image.file_bytes, params)
+    assert container is not None
+    options = {name: params[name] for name in ENCODE_OPTIONS if params.get(name) is not None}
+    rest = {name: value for name, value in params.items() if name not in ("hdr", *ENCODE_OPTIONS)}
+    if isinstance(options.get("quality"), str) or options.get("quality") == -1:
+        rest["quality"] = options.pop("quality")
+    elif "quality" in options:
+        options["quality"] = options["quality"] or 1  # Pillow's scale starts at 0
+    if params.get("hdr") is None:
+        assert isinstance(image, HdrFile)
+        return _saved_again(image, container, options, rest)
+    if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
+        is_ours_to_code = container == "jpeg" and "sdr" not in options and unmet_coding(_jpeg_of(image), rest)
+        options = {"sdr": _coded(image, rest, options) if is_ours_to_code else _jpeg_of(image) or image} | options
+    return with_keywords(encode(params["hdr"], container=container, **options), rest)
+
+
+def _cannot_keep_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bool:
+    """With a warning."""
+    if container is None:
+        reason = "only JPEG and TIFF can hold it"
+    elif params.get("append_images") or params.get("streamtype"):
+        reason = "it does not go with append_images or streamtype"
+    elif not (isinstance(image, HdrFile) and _is_unchanged(image)):
+        reason = "the picture was edited or copied"
+    else:
+        return False
+    warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
+    return True
+
+
+def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: dict[str, Any]) -> bytes:
+    """As in Pillow, the file's metadata is kept only where a keyword passes it on."""
+    is_recoded = container == "jpeg" and bool(unmet_coding(_jpeg_of(image), rest))
+    if not (options or is_recoded) and container == _CONTAINERS.get(str(type(image).format)):
+        return with_keywords(image.file_bytes, rest, is_copy=True)
+    facts = still_info(image.file_bytes)
+    kept = options_to_keep(facts, container) if facts["method"] else {"method": "compand"}
+    if options.get("method", kept["method"]) != kept["method"]:
+        kept = {}
+    if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:
+        kept.pop("look", None)
+    wants_new_base = options.keys() & {"look", "exposure", "operator", "sdr"} or not _takes_base(options.get("method"))
+    if is_recoded and not wants_new_base:  # Pillow codes the picture, so that every keyword has its usual effect
+        method = kept.get("method") if _takes_base(kept.get("method")) else "sidecar"
+        kept = {"method": method, "sdr": _coded(image, rest, options)} | (
+            {"screen": True} if kept.get("screen") else {}
+        )
+    options = kept | options
+    has_own_base = "look" in facts["parameters"] or wants_new_base
+    if _takes_base(options["method"]) and "quality" in options and not has_own_base:
+        options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
+    hdr = image.hdr()
+    hdr = hdr._described(None, None, Extras(texts=hdr._extras.texts if container == "jpeg" else ()))
+    return with_keywords(encode(hdr, container=container, **options), rest, is_copy=True)
+
+
+def _coded(image: Image.Image, params: dict[str, Any], options: dict[str, Any]) -> bytes:
+    """The picture as Pillow codes it. It keeps its colour space and its orientation."""
+    is_kept = _jpeg_of(image) and not params.keys() & {"qtables", "keep_rgb"}
+    keywords = {"quality": options.get("quality", "keep" if is_kept else DEFAULT_QUALITY)}
+    if keywords["quality"] == "keep" and "subsampling" in params:  # which that quality would override
+        keywords = {"qtables": "keep"}
+    elif "qtables" in params and "quality" not in options:
+        keywords = {}
+    keywords |= {name: value for name, value in params.items() if name in CODING_KEYWORDS}
+    out, exif = io.BytesIO(), only_orientation(orientation_of(image.info.get("exif")))
+    picture = image if image.mode in ("L", "RGB") else image.convert("RGB")
+    picture.save(out, "JPEG", hdr=None, icc_profile=image.info.get("icc_profile"), exif=exif, **keywords)
+    return out.getvalue()
 
 
 def _takes_base(method: str | None) -> bool:
@@ -82,52 +117,10 @@ def _is_blank(image: Image.Image) -> bool:
     return image.convert("RGB").getcolors(1) is not None
 
 
-def _as_base(image: Image.Image) -> Image.Image | bytes:
-    return image.file_bytes if isinstance(image, HdrJpegFile) and _is_unchanged(image) else image
+def _jpeg_of(image: Image.Image) -> bytes | None:
+    return image.file_bytes if isinstance(image, HdrJpegFile) and _is_unchanged(image) else None
 
 
 def _is_unchanged(image: HdrFile) -> bool:
     with Image.open(io.BytesIO(image.file_bytes)) as original:
         return (image.size, image.mode) == (original.size, original.mode) and image.tobytes() == original.tobytes()
-
-
-def _with_metadata(data: bytes, params: dict[str, Any]) -> bytes:
-    """Applies the options of `save` that leave the pixels alone."""
-    rest = {name: value for name, value in params.items() if name not in ("hdr", *_ENCODE_OPTIONS)}
-    if not rest:
-        return data
-    return _jpeg_with(data, rest) if data.startswith(JPEG_MAGIC) else _tiff_with(data, rest)
-
-
-def _jpeg_with(data: bytes, params: dict[str, Any]) -> bytes:
-    given = {name: value for name, value in params.items() if name in _METADATA_SEGMENTS}
-    if not given:
-        return data
-    donor = io.BytesIO()
-    Image.new("L", (1, 1)).save(donor, "JPEG", **given)
-
-    def is_given(segment: Segment) -> bool:
-        return any(segment.is_a(*_METADATA_SEGMENTS[name]) for name in given)
-
-    old = parse_jpeg(data)
-    new = old.without(is_given).adding(filter(is_given, parse_jpeg(donor.getvalue()).metadata))
-    gain_map = find_map(data, old) if has_gain_map(still_info(data)) else None
-    return with_gain_map(new, gain_map, DEFAULT_LIMITS) if gain_map else bytes(new)
-
-
-def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
-    if "jpeg" in str(params.get("compression")):
-        raise OptionError("a TIFF with HDR data must be compressed losslessly")
-    tags = TiffImagePlugin.ImageFileDirectory_v2()
-    tags.update(params.get("tiffinfo", {}))
-    if "exif" in params:  # Pillow ignores it beside `tiffinfo`
-        exif = params["exif"] if isinstance(params["exif"], Image.Exif) else Image.Exif()
-        if isinstance(params["exif"], bytes):
-            exif.load(params["exif"])
-        tags.update({code: value for code, value in exif.items() if code not in (0x8769, 0x8825)})
-    tags.tagtype[HEADER_TAG] = TiffTags.BYTE  # when it compresses, Pillow before 13 garbles an UNDEFINED tag
-    tags[HEADER_TAG] = IDENTIFIER + (parse_tiff(data).header or b"")
-    out = io.BytesIO()
-    with Image.open(io.BytesIO(data), formats=["TIFF"]) as plain:
-        plain.save(out, "TIFF", **params | {"tiffinfo": tags})
-    return out.getvalue()

@@ -3,6 +3,7 @@
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.checks import check_choice
@@ -28,5 +29,14 @@ def configure(operator: str, parameters: dict[str, Any]) -> Subband | Adaptive |
 
 
 def apply(operator: Subband | Adaptive | Multiscale, image: HdrImage) -> NDArray[Any]:
-    codes = operator(image)
+    codes = operator(_without_padding(image))
     return codes[..., 0] if codes.shape[2] == 1 else codes
+
+
+def _without_padding(image: HdrImage) -> HdrImage:
+    """Padding is shown as the scan's darkest value, so that it takes none of the range."""
+    if image._padding is None:
+        return image
+    is_padding = (image.pixels >= image._padding[0]) & (image.pixels <= image._padding[1])
+    darkest = image.pixels.min(initial=image.pixels.max(), where=~is_padding)
+    return image._derived(pixels=np.where(is_padding, darkest, image.pixels))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,10 +12,10 @@ from hdrcodec.core.checks import check_whole
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.errors import HdrCodecError, OptionError, blaming, naming
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits, most_part_pixels
 from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import working_ahead
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.video import sei, tracks
 from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.decoding import render_pixels
@@ -77,8 +78,9 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
             for f in tracks.decoded(sdr, tracks.whole_packets(pictures, sdr), options.limits)
             if tracks.seconds(f, sdr) >= earliest
         )
-        number = start
-        for small, header in _small_frames(smalls, hdr, options):
+        most = most_part_pixels(sdr.codec_context.width, sdr.codec_context.height)
+        number, small_limits = start, replace(options.limits, pixels=min(options.limits.pixels, most))
+        for small, header in _small_frames(smalls, hdr, small_limits):
             if (time := tracks.seconds(small, hdr)) < earliest:
                 continue
             picture = next(shown, None)
@@ -96,7 +98,7 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
         raise HdrCodecError(f"{tracks.DAMAGED} at frame {number}")
 
 
-def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator[tuple[Any, Header[SidecarRecord]]]:
+def _small_frames(container: Any, stream: Any, limits: Limits) -> Iterator[tuple[Any, Header[SidecarRecord]]]:
     """A header holds until the next."""
     waiting: dict[int, Header[SidecarRecord]] = {}
 
@@ -107,7 +109,7 @@ def _small_frames(container: Any, stream: Any, options: ReadOptions) -> Iterator
             yield packet
 
     header = None
-    for frame in tracks.decoded(stream, packets(), options.limits):
+    for frame in tracks.decoded(stream, packets(), limits):
         if (header := waiting.pop(frame.pts, header)) is not None:
             yield frame, header
 

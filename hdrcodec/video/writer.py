@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from hdrcodec.api.reading import read
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_range, check_whole
+from hdrcodec.core.checks import check_choice, check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, OptionError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import as_stored
@@ -31,8 +31,8 @@ from hdrcodec.tonemapping.natural.grade import Intent
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered
+from hdrcodec.video.output import check_extension, video_output
 
-MUXERS = {".mp4": "mp4", ".mkv": "matroska"}
 _USUAL_FPS = 24
 
 
@@ -45,6 +45,7 @@ def encode(
     quality: float = DEFAULT_QUALITY,
     scale: int = 4,
     exposure: float | str = "auto",
+    strip: bool | str = False,
     progress: Callable[[int, int | None], None] | None = None,
     **read_options: Any,
 ) -> None:
@@ -56,6 +57,7 @@ def encode(
         sdr: a video whose picture and sound are copied unchanged. Otherwise we grade, and copy the source's sound.
         scale: how many times smaller the HDR track is, each way.
         exposure: "auto", or stops: how bright our own grade is.
+        strip: True leaves out the source's metadata, and "gps" only its position.
         progress: called with the number of frames done, and the total if it is known.
     """
     options, path = ReadRequest(**read_options).for_format, Path(target)
@@ -65,8 +67,8 @@ def encode(
         raise OptionError("exposure applies to our own grade, not to a video from sdr")
     check_whole("scale", scale, 1, MOST_SCALE)
     check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
-    if path.suffix.lower() not in MUXERS:
-        raise OptionError(f"{path}: a video's extension must be one of {', '.join(MUXERS)}")
+    check_extension(path)
+    check_choice("value for strip", strip, (False, True, "gps"))
     with naming(storage.name_of(source)), ExitStack() as stack:
         donor = storage.name_of(sdr) or (storage.name_of(source) if is_video(storage.start_of(source)) else None)
         rate = _rate(stack, donor, fps)
@@ -75,21 +77,8 @@ def encode(
             _pictures(stack.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
         )
         layerer = Layerer(float(rate), scale)
-        try:
-            file = stack.enter_context(storage.replacing(path))
-        except OSError as error:
-            raise HdrCodecError(f"cannot be written: {error.strerror}", str(path)) from error
-        copied = stack.enter_context(tracks.opened(donor)) if donor else None
-        muxer = stack.enter_context(
-            Muxer(
-                storage.path_of(file),
-                str(path),
-                MUXERS[path.suffix.lower()],
-                rate,
-                quality,
-                copied,
-                copy_picture=bool(sdr),
-            )
+        muxer = Muxer(
+            stack.enter_context(video_output(path, rate, donor)), quality, copy_picture=bool(sdr), strip=strip
         )
         size = None
         for index, (current, following) in enumerate(pairwise(chain(images, [None]))):
@@ -115,6 +104,7 @@ def encode(
                 progress(index + 1, len(numbers) or None)
         if size is None:
             raise HdrCodecError("there are no frames to encode")
+        muxer.finish()
 
 
 def _rate(stack: ExitStack, donor: str | None, fps: float | Fraction | None) -> Fraction:

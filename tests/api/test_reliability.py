@@ -72,7 +72,7 @@ for path in sys.argv[1:]:
     except hdrcodec.HdrCodecError as error: print(error)
 """
     lines = python(script, *tmp_path.iterdir()).stdout.splitlines()
-    assert ["over the limit of" in line for line in lines] == [True] * 8, lines
+    assert ["over the limit of" in line or "far more than its" in line for line in lines] == [True] * 8, lines
 
 
 def test_limits_can_be_changed(command):

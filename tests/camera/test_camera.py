@@ -5,6 +5,7 @@ import numpy as np
 import piexif
 import pytest
 import tifffile
+from making import dng, mosaic, quarters
 from numpy.testing import assert_allclose
 from scipy import ndimage
 from support import pu_psnr, tool, view, waves
@@ -232,3 +233,31 @@ def test_bad_input(command, text, options, message):
     status, _, err = command("camera", "a.exr", "--card", "card", "--profile", "mine.toml", *options)
     assert (status, err.count("\n"), Path("card").exists()) == (1, 1, False)
     assert message in err
+
+
+def test_a_sensor_that_clips_early_stays_neutral(tmp_path):
+    light = np.repeat(np.repeat([[[0.1] * 3, [9.0] * 3]], 48, axis=0), 32, axis=1)
+    for tags in ([(50734, "2I", 1, (85, 100))], []):
+        (tmp_path / "a.dng").write_bytes(dng(mosaic(light, clip=13963), *tags))
+        clipped = hdrcodec.camera.develop(tmp_path / "a.dng").pixels[24, 48]
+        np.testing.assert_allclose(clipped, clipped[1], rtol=0.03)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_raw_file_is_turned_as_pillow_would(tmp_path, orientation):
+    from PIL import Image, ImageOps
+
+    grey = np.kron([[1, 2], [4, 8]], np.ones((24, 32), np.uint8)).astype(np.uint8)
+    (tmp_path / "a.dng").write_bytes(dng(mosaic(grey[..., None] / 16.0 * np.ones(3)), (274, "H", 1, orientation)))
+    picture = Image.fromarray(grey)
+    picture.getexif()[274] = orientation
+    found = quarters(hdrcodec.camera.develop(tmp_path / "a.dng"))
+    np.testing.assert_allclose(
+        found / found.min(), quarters(ImageOps.exif_transpose(picture).convert("RGB")), rtol=0.02
+    )
+
+
+def test_a_profiles_name_reaches_exif_in_utf_8(tmp_path):
+    (tmp_path / "a.toml").write_text('name = "Caméra Zwölf"', "utf-8")
+    shot = hdrcodec.camera.shoot(np.ones((32, 32, 3)), tmp_path, profile=tmp_path / "a.toml")
+    assert "Caméra Zwölf".encode() in shot.path.read_bytes()

@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import imagecodecs
+import numpy as np
 import pytest
+from making import exr
 from numpy.testing import assert_array_equal
 from support import exif_with, graded, pu_psnr, saved, view, waves
 
@@ -94,3 +96,19 @@ def test_max_size_finds_the_best_quality_that_fits(command, room):
     assert 11_500 < Path("out.jpg").stat().st_size <= 12_000
     status, _, err = command("encode", "scene.exr", "tiny.jpg", "--max-size", "100")
     assert (status, "even quality 1 takes" in err, Path("tiny.jpg").exists()) == (1, True, False)
+
+
+def test_choices_take_any_letter_case(command):
+    hdrcodec.write("a.exr", np.full((8, 8, 3), 2.0))
+    usual = "--method gainmap --primaries rec2020 --exposure auto --effort fast"
+    assert command("encode", "a.exr", "a.jpg", *usual.split())[0] == 0
+    assert command("encode", "a.exr", "b.jpg", *(w if w[0] == "-" else w.title() for w in usual.split()))[0] == 0
+    assert Path("a.jpg").read_bytes() == Path("b.jpg").read_bytes()
+
+
+def test_control_characters_never_reach_the_terminal(command):
+    Path("a.exr").write_bytes(exr({f"key\x1b[31m.{channel}": 1 for channel in "RGB"}))
+    for words in (["info", "a.exr"], ["encode", "a.exr", "a\x1b[31m.jpg"], ["info", "a.exr", "--\x1b[31m"]):
+        text = "".join(command(*words)[1:])
+        assert "\x1b" not in text
+        assert "\\x1b[31m" in text

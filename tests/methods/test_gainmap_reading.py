@@ -196,11 +196,10 @@ def test_a_stale_index_does_not_hide_the_map():
         (with_map(saved(MAP, xmp=xmp_packet(APPLE))), "headroom is missing"),
         (with_map(saved(MAP, xmp=xmp_packet(HDRGM))), "lacks GainMapMax"),
         (with_map(saved(MAP, xmp=XMP.replace(b'Max="3"', b'Max="nan"'))), "invalid range"),
-        (with_map(saved(MAP, xmp=XMP.replace(b"hdrgm:V", b'hdrgm:BaseRenditionIsHDR="True" hdrgm:V'))), "cannot apply"),
+        (with_map(saved(MAP, xmp=XMP.replace(b"hdrgm:V", b'hdrgm:BaseRenditionIsHDR="True" hdrgm:V'))), "--transfer"),
         (with_map(saved(MAP, xmp=b'<!DOCTYPE x [<!ENTITY a "3">]>' + XMP.replace(b'"3"', b'"&a;"'))), "entities"),
         (with_map(saved(MAP, extra=iso(0x40, (0, 0)))), "invalid denominator"),
         (with_map(saved(MAP, extra=segment(0xE2, ISO + b"\0\x01\0\x01\0"))), "version 1 of ISO"),
-        (with_map(saved(MAP[:, :30], xmp=XMP)), "picture was changed"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

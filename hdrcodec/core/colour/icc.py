@@ -1,11 +1,13 @@
 """Reads the primaries and tone curve of an ICC profile."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE, TRANSFERS_BY_CODE
 from hdrcodec.core.colour.primaries import NAMED, Primaries, adaptation, identify, to_xyz
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.cursor import Cursor
@@ -13,6 +15,7 @@ from hdrcodec.core.errors import HdrCodecError, warn
 
 D50 = np.array([0.9642, 1.0, 0.8249])
 SIGNALS = np.linspace(0, 1, 256)
+ADOBE_GAMMA = 563 / 256
 _WHAT = "the ICC profile"
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)
 _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly different ways
@@ -29,31 +32,82 @@ class IccProfile:
         return self.linear(SIGNALS).astype(np.float32)
 
     def linear(self, signal: Doubles) -> Doubles:
+        """Beyond 0 and 1, where floats may lie, the curve is continued."""
         if not self.curve:
             return srgb_to_linear(signal)
         # Interpolating on a perceptual scale keeps a short table accurate near black.
-        return srgb_to_linear(np.interp(signal, np.linspace(0, 1, len(self.curve)), linear_to_srgb(self.curve)))
+        size, knots = np.abs(signal), np.linspace(0, 1, len(self.curve))
+        light = srgb_to_linear(np.interp(size, knots, linear_to_srgb(self.curve)))
+        near = max(len(knots) * 7 // 8 - 1, 1)
+        if (size > 1).any():
+            power = np.log(max(self.curve[near], 1e-9) / max(self.curve[-1], 1e-9)) / np.log(min(knots[near], 0.99))
+            light = light * np.maximum(size, 1) ** max(power, 1)
+        return np.asarray(np.copysign(light, signal), np.float64)
 
 
 SRGB = IccProfile()
 
 
+def power_curve(gamma: float) -> IccProfile:
+    return IccProfile(curve=tuple((SIGNALS**gamma).tolist()))
+
+
 def read_profile(icc: bytes | None) -> IccProfile:
-    """sRGB if there is no profile, or with a warning if it is not of the matrix-and-curve kind."""
-    if not icc:
-        return SRGB
+    """sRGB if there is no profile, or with a warning if it cannot be read."""
     try:
-        cursor = Cursor(icc, _WHAT, 128)
-        tags = {name: offset for name, offset, _ in (cursor.fields("4sII") for _ in range(cursor.integer("I")))}
-        grey = icc[16:20] == b"GRAY"
-        if not tags.keys() >= ({b"kTRC"} if grey else {b"rXYZ", b"gXYZ", b"bXYZ", b"gTRC"}):
-            raise HdrCodecError(f"{_WHAT} has no primaries or no tone curve")
-        curve = _curve(Cursor(icc, _WHAT, tags[b"kTRC" if grey else b"gTRC"]))
-        is_srgb = np.abs(linear_to_srgb(curve) - SIGNALS).max() < 0.5 / 255
-        return IccProfile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
+        return parse_icc(icc) if icc else SRGB
     except HdrCodecError as error:
         warn(f"{error}; sRGB is assumed")
         return SRGB
+
+
+def parse_icc(icc: bytes) -> IccProfile:
+    """A profile of the matrix-and-curve kind, or one that names its primaries by a `cicp` tag."""
+    tags, grey = _tags(icc), icc[16:20] == b"GRAY"
+    named = PRIMARIES_BY_CODE.get(_code_points(icc, tags)[0])
+    if not tags.keys() >= ({b"kTRC"} if grey else {b"rXYZ", b"gXYZ", b"bXYZ", b"gTRC"}):
+        if named is None:
+            raise HdrCodecError(f"{_WHAT} has no primaries or no tone curve")
+        return IccProfile(named)
+    curve = _curve(Cursor(icc, _WHAT, tags[b"kTRC" if grey else b"gTRC"]))
+    is_srgb = np.abs(linear_to_srgb(curve) - SIGNALS).max() < 0.5 / 255
+    return IccProfile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
+
+
+def hdr_signal(icc: bytes) -> tuple[str, Primaries | None] | None:
+    """PQ or HLG and its primaries, if the profile stands for one. Its curve is then only a fallback for SDR screens."""
+    tags = _tags(icc)
+    primaries, code = _code_points(icc, tags)
+    if (transfer := TRANSFERS_BY_CODE.get(code)) in HDR_TRANSFERS:
+        return str(transfer), PRIMARIES_BY_CODE.get(primaries)
+    if b"cicp" in tags or b"desc" not in tags:
+        return None
+    # Profiles from before that tag say so only by their name.
+    name = _description(Cursor(icc, _WHAT, tags[b"desc"]))
+    if not (found := re.search(rb"(?<![A-Z])(?:PQ|ST.?2084|(HLG))(?![A-Z])", name)):
+        return None
+    has_colorants = tags.keys() >= {b"rXYZ", b"gXYZ", b"bXYZ"}
+    return "hlg" if found[1] else "pq", _primaries(icc, tags) if has_colorants else "p3" if b"P3" in name else None
+
+
+def _tags(icc: bytes) -> dict[bytes, int]:
+    cursor = Cursor(icc, _WHAT, 128)
+    return {name: offset for name, offset, _ in (cursor.fields("4sII") for _ in range(cursor.integer("I")))}
+
+
+def _code_points(icc: bytes, tags: dict[bytes, int]) -> tuple[int, ...]:
+    return Cursor(icc, _WHAT, tags[b"cicp"] + 8).fields("BB") if b"cicp" in tags else (0, 0)
+
+
+def _description(tag: Cursor) -> bytes:
+    """The ASCII letters of its first translation."""
+    start = tag.position
+    if tag.take(8).startswith(b"mluc"):
+        length, offset = tag.fields("12xII")
+        tag.position = start + offset
+    else:
+        length = tag.integer("I")
+    return tag.take(min(length, tag.remaining)).replace(b"\0", b"")
 
 
 def colorants(primaries: Primaries) -> Doubles:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from hdrcodec.core.arrays import Doubles, Floats
 
 SDR_WHITE_NITS = 203.0
-PQ_PEAK = 10_000 / SDR_WHITE_NITS
+PQ_PEAK, HLG_PEAK = 10_000 / SDR_WHITE_NITS, 1000 / SDR_WHITE_NITS
 _M1, _M2, _C1, _C2, _C3 = 2610 / 16384, 2523 / 32, 3424 / 4096, 2413 / 128, 2392 / 128
 
 
@@ -35,12 +35,20 @@ def linear_to_pq(light: ArrayLike) -> Doubles:
 
 
 def hlg_to_scene(signal: ArrayLike) -> Doubles:
-    """BT.2100's inverse camera curve, from 0 to 1."""
-    signal = np.clip(np.asarray(signal, np.float64), 0, 1)
+    """BT.2100's inverse camera curve. It goes on above 1, where narrow-range video has its super-whites."""
+    signal = np.clip(np.asarray(signal, np.float64), 0, 2)
     bright = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
     return np.asarray(np.where(signal <= 0.5, signal**2 / 3, bright), np.float64)
 
 
 def hlg_display_gain(scene_luminance: Floats) -> Floats:
     """From scene light to the 1,000 cd/m2 reference display, on which a 75% signal is SDR white."""
-    return np.asarray(np.maximum(scene_luminance, 0) ** np.float32(0.2) * np.float32(1000 / SDR_WHITE_NITS), np.float32)
+    return np.asarray(np.maximum(scene_luminance, 0) ** np.float32(0.2) * np.float32(HLG_PEAK), np.float32)
+
+
+def linear_to_hlg(light: Floats, weights: Doubles) -> Doubles:
+    """For pixels on that display, whose luminance has these `weights`. What it cannot show passes 1."""
+    shown = light / np.float64(HLG_PEAK)
+    scene = shown * np.maximum(np.einsum("...c,c->...", shown, weights), 1e-30)[..., None] ** (-0.2 / 1.2)
+    bright = 0.17883277 * np.log(np.maximum(12 * scene - 0.28466892, 1e-9)) + 0.55991073
+    return np.asarray(np.where(scene <= 1 / 12, np.sqrt(3 * scene), bright), np.float64)

@@ -25,7 +25,7 @@ class _Array:
         if array.dtype != self._dtype or not (flags.c_contiguous and flags.aligned):
             raise TypeError(f"need a contiguous, aligned array of {self._dtype}")
         if flags.writeable and array.size:  # this way is the quicker, but takes only such arrays
-            return ctypes.byref(ctypes.c_char.from_buffer(array))
+            return ctypes.byref(ctypes.c_char.from_buffer(array.data))
         return ctypes.c_void_p(array.ctypes.data)
 
 

@@ -7,7 +7,7 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.ifd import Directory, pack_directory
 
 PREFIX = b"Exif\0\0"
-ORIENTATION, EXIF_DIRECTORY = 274, 34665
+ORIENTATION, EXIF_DIRECTORY, GPS_DIRECTORY = 274, 34665, 34853
 _THUMBNAIL_START, _THUMBNAIL_LENGTH, _PIXELS_ACROSS, _PIXELS_DOWN = 513, 514, 40962, 40963
 
 

@@ -27,6 +27,7 @@ class Directory:
     order: str
     what: str
     entries: dict[int, Entry]
+    start: int
     end: int  # where the offset of the next directory stands
 
     @classmethod
@@ -44,7 +45,7 @@ class Directory:
             if kind in _TYPE_SIZES:
                 size = count * _TYPE_SIZES[kind]
                 entries[tag] = Entry(kind, count, offset if size > 4 else cursor.position - 4, size)
-        return cls(data, order, what, entries, cursor.position)
+        return cls(data, order, what, entries, position, cursor.position)
 
     def cursor(self, tag: int) -> Cursor:
         if tag not in self.entries:
@@ -58,6 +59,16 @@ class Directory:
         cursor = self.cursor(tag)
         cursor.check(self.entries[tag].type in _INTEGER_LAYOUTS, f"type for tag {tag}")
         return cursor.integer(_INTEGER_LAYOUTS[self.entries[tag].type])
+
+    def numbers(self, tag: int) -> list[float]:
+        """Up to eight, of any type."""
+        cursor, entry = self.cursor(tag), self.entries[tag]
+        if layout := {**_INTEGER_LAYOUTS, 11: "f", 12: "d"}.get(entry.type):
+            return list(cursor.fields(layout * min(entry.count, 8)))
+        cursor.check(entry.type in (5, 10), f"type for tag {tag}")
+        fractions = [cursor.fields("II" if entry.type == 5 else "ii") for _ in range(min(entry.count, 8))]
+        cursor.check(all(denominator for _, denominator in fractions), f"value for tag {tag}")
+        return [numerator / denominator for numerator, denominator in fractions]
 
     def child(self, tag: int) -> "Directory":
         return self.at(self.data, self.integer(tag), self.order, self.what)

@@ -11,7 +11,7 @@ CONTAINER = "http://ns.google.com/photos/1.0/container/"
 ITEM = "http://ns.google.com/photos/1.0/container/item/"
 APPLE_GAIN_MAP = "http://ns.apple.com/HDRGainMap/1.0/"
 NOTE = "http://ns.adobe.com/xmp/note/"
-_CAMERA = "http://ns.google.com/photos/1.0/camera/"
+CAMERA = "http://ns.google.com/photos/1.0/camera/"
 _TIFF = "http://ns.adobe.com/tiff/1.0/"
 _EMPTY_PACKET = (
     '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?><x:xmpmeta xmlns:x="adobe:ns:meta/">'
@@ -101,8 +101,8 @@ def without_attachments(packet: bytes) -> bytes:
     """Removes what describes data after a JPEG's end: a gain map, or a motion photo's clip."""
     for namespace in (GAIN_MAP, APPLE_GAIN_MAP, CONTAINER, ITEM):
         packet = without(packet, namespace)
-    packet = without(packet, _CAMERA, r"MotionPhoto\w{0,64}|MicroVideo\w{0,64}")
-    return packet.replace(b'<rdf:Description rdf:about=""></rdf:Description>', b"")
+    packet = without(packet, CAMERA, r"MotionPhoto\w{0,64}|MicroVideo\w{0,64}")
+    return re.sub(rb'<rdf:Description rdf:about=""(?: xmlns:GCamera="[^"]*")?></rdf:Description>', b"", packet)
 
 
 def portable(packet: bytes | None) -> bytes | None:

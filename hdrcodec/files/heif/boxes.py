@@ -1,126 +1,153 @@
-"""What the boxes of an AVIF or HEIC file say about its primary image."""
+"""What the boxes of an AVIF or HEIC file say about its items."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 
-_MOST_PACKETS = 16
-_WHAT = "the AVIF or HEIC file"
+WHAT = "the AVIF or HEIC file"
+EXIF_ITEM, XMP_ITEM, XMP_TYPE = b"Exif", b"xmp ", b"application/rdf+xml"
+
+
+@dataclass(frozen=True)
+class Property:
+    kind: bytes
+    body: bytes
+    is_essential: bool = field(default=False, kw_only=True)
+
+
+@dataclass(frozen=True)
+class Item:
+    kind: bytes
+    properties: tuple[Property, ...] = ()
+    extents: tuple[memoryview, ...] = ()
+    references: tuple[tuple[bytes, tuple[int, ...]], ...] = ()  # their kinds, and the items that they lead to
+    is_hidden: bool = False
+
+    @property
+    def content(self) -> bytes:
+        if any(sum(map(len, self.extents)) > len(memoryview(extent.obj)) for extent in self.extents[:1]):
+            raise HdrCodecError(f"{WHAT} is damaged: an item is larger than the file")
+        return b"".join(self.extents)
+
+    def targets(self, kind: bytes) -> tuple[int, ...]:
+        return next((targets for name, targets in self.references if name == kind), ())
 
 
 @dataclass(frozen=True)
 class Heif:
-    width: int  # as coded
-    height: int
-    largest: tuple[int, int]  # of any image in the file
-    is_avif: bool
-    item_types: set[bytes]
-    properties: list[tuple[bytes, bytes]]  # of the primary image, in order; a grid's tiles add theirs after
-    exif: bytes | None
-    xmp: bytes | None
-    map_xmp: bytes | None  # of an Apple gain map
-    auxiliary_types: list[bytes]
+    brands: bytes
+    items: dict[int, Item]
+    primary: int
 
-    def first(self, kind: bytes, prefix: bytes = b"") -> Cursor | None:
-        found = (body for name, body in self.properties if name == kind and body.startswith(prefix))
-        return next((Cursor(body, _WHAT, len(prefix)) for body in found), None)
+    def item(self, number: int) -> Item:
+        if number not in self.items:
+            raise HdrCodecError(f"{WHAT} is damaged: it lacks item {number}")
+        return self.items[number]
+
+    def about(self, number: int, kind: bytes) -> bytes | None:
+        """The EXIF or XMP item that describes an image. One that names no image describes the primary one."""
+        found = (item for item in self.items.values() if item.kind == kind)
+        return next((item.content for item in found if number in (item.targets(b"cdsc") or (self.primary,))), None)
+
+    @property
+    def exif(self) -> bytes | None:
+        item = self.about(self.primary, EXIF_ITEM) or b""
+        return item[4 + int.from_bytes(item[:4]) :] or None
+
+    @property
+    def xmp(self) -> bytes | None:
+        return self.about(self.primary, XMP_ITEM)
+
+    def auxiliaries(self) -> dict[bytes, int]:
+        """The primary image's auxiliary images, by their type."""
+        return {
+            each.body[4:].partition(b"\0")[0]: number
+            for number, item in self.items.items()
+            for each in item.properties
+            if each.kind == b"auxC" and self.primary in item.targets(b"auxl")
+        }
 
 
 def parse_heif(data: bytes) -> Heif:
-    top = dict(_boxes(data))
-    meta = dict(_boxes(top.get(b"meta", b"")[4:]))
+    top = {}
+    for kind, body in boxes(memoryview(data)):
+        top[kind] = body
+        if top.keys() >= {b"meta", b"mdat"}:  # some phones append data that is no box
+            break
+    meta = {kind: bytes(body) for kind, body in boxes(top.get(b"meta", memoryview(b""))[4:])}
     if not meta.keys() >= {b"pitm", b"iinf", b"iprp", b"iloc"}:
-        raise HdrCodecError(f"{_WHAT} is truncated, or holds no still image")
+        raise HdrCodecError(f"{WHAT} is truncated, or holds no still image")
     cursor, version, _ = _full_box(meta[b"pitm"])
-    primary = cursor.integer("I" if version else "H")
-    types = _item_types(meta[b"iinf"])
-    groups = dict(_boxes(meta[b"iprp"]))
-    listed = list(_boxes(groups.get(b"ipco", b"")))
-    associations = _associations(groups.get(b"ipma", b""), len(listed))
-    owners = [primary, _references(meta.get(b"iref", bytes(4)), b"dimg").get(primary, -1)]
-    properties = [listed[index] for item in owners for index in associations.get(item, [])]
-    sizes = [Cursor(body, _WHAT, 4).fields("II") for name, body in (*properties, *listed) if name == b"ispe"]
-    if not sizes:
-        raise HdrCodecError(f"{_WHAT} gives no image size")
-    contents = _contents(
-        data, meta, [item for item, kind in types.items() if kind in (b"Exif", b"xmp ")][:_MOST_PACKETS]
-    )
-    described = _references(meta.get(b"iref", bytes(4)), b"cdsc")
-    own = {types[item]: body for item, body in contents.items() if described.get(item, primary) == primary}
-    exif = own.get(b"Exif", b"")
-    return Heif(
-        width=sizes[0][0],
-        height=sizes[0][1],
-        largest=max(sizes, key=lambda size: size[0] * size[1]),
-        is_avif=any(name == b"av1C" for name, _ in properties),
-        item_types={*types.values()},
-        properties=properties,
-        exif=exif[4 + int.from_bytes(exif[:4]) :] or None,
-        xmp=own.get(b"xmp "),
-        map_xmp=next((body for body in contents.values() if b"HDRGainMapHeadroom" in body), None),
-        auxiliary_types=[body[4:].partition(b"\0")[0] for name, body in listed if name == b"auxC"],
-    )
+    properties, extents = _properties(meta[b"iprp"]), _extents(data, meta)
+    references = _references(meta.get(b"iref", bytes(4)))
+    items = {
+        number: Item(kind, properties.get(number, ()), extents.get(number, ()), (*references.get(number, ()),), hidden)
+        for number, kind, hidden in _item_kinds(meta[b"iinf"])
+    }
+    return Heif(bytes(top.get(b"ftyp", b"")), items, cursor.integer("I" if version else "H"))
 
 
-def _boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    cursor = Cursor(data, _WHAT)
-    while cursor.remaining >= 8:
-        size, kind = cursor.fields("I4s")
-        yield kind, cursor.take(cursor.integer("Q") - 16 if size == 1 else size - 8 if size else cursor.remaining)
+def boxes(data: memoryview, what: str = WHAT) -> Iterator[tuple[bytes, memoryview]]:
+    position = 0
+    while len(data) - position >= 8:
+        head = Cursor(bytes(data[position : position + 16]), what)
+        size, kind = head.fields("I4s")
+        size = head.integer("Q") if size == 1 else size or len(data) - position
+        if not head.position <= size <= len(data) - position:
+            raise HdrCodecError(f"{what} is truncated")
+        yield kind, data[position + head.position : position + size]
+        position += size
 
 
-def _full_box(body: bytes) -> tuple[Cursor, int, int]:
-    cursor = Cursor(body, _WHAT)
+def _full_box(body: bytes | memoryview) -> tuple[Cursor, int, int]:
+    cursor = Cursor(bytes(body), WHAT)
     version, flags = divmod(cursor.integer("I"), 1 << 24)
     return cursor, version, flags
 
 
-def _item_types(iinf: bytes) -> dict[int, bytes]:
-    types = {}
-    for _, body in _boxes(iinf[8 if iinf[:1] != b"\0" else 6 :]):
-        cursor, version, _ = _full_box(body)
-        item, _, kind = cursor.fields("IH4s" if version > 2 else "HH4s")
-        types[item] = b"xmp " if kind == b"mime" and b"application/rdf+xml" in body else kind
-    return types
+def _item_kinds(iinf: bytes) -> Iterator[tuple[int, bytes, bool]]:
+    for _, body in boxes(memoryview(iinf)[8 if iinf[:1] != b"\0" else 6 :]):
+        cursor, version, flags = _full_box(body)
+        number, _, kind = cursor.fields("IH4s" if version > 2 else "HH4s")
+        yield number, XMP_ITEM if kind == b"mime" and XMP_TYPE in bytes(body) else kind, bool(flags & 1)
 
 
-def _associations(ipma: bytes, count: int) -> dict[int, list[int]]:
-    cursor, version, flags = _full_box(ipma)
-    layout, mask = ("H", 0x7FFF) if flags & 1 else ("B", 0x7F)
-    found = {}
-    for _ in range(cursor.integer("I")):
-        item = cursor.integer("I" if version else "H")
-        numbers = (number & mask for number in cursor.fields(f"{cursor.integer('B')}{layout}"))
-        found[item] = [number - 1 for number in numbers if 1 <= number <= count]
+def _properties(iprp: bytes) -> dict[int, tuple[Property, ...]]:
+    groups, found = list(boxes(memoryview(iprp))), {}
+    listed = [(kind, bytes(body)) for name, group in groups if name == b"ipco" for kind, body in boxes(group)]
+    for cursor, version, flags in (_full_box(body) for name, body in groups if name == b"ipma"):
+        layout, essential = ("H", 0x8000) if flags & 1 else ("B", 0x80)
+        for _ in range(cursor.integer("I")):
+            number = cursor.integer("I" if version else "H")
+            marks = (divmod(mark, essential) for mark in cursor.fields(f"{cursor.integer('B')}{layout}"))
+            found[number] = tuple(
+                Property(*listed[at - 1], is_essential=bool(flag)) for flag, at in marks if 1 <= at <= len(listed)
+            )
     return found
 
 
-def _references(iref: bytes, wanted: bytes) -> dict[int, int]:
-    """From each item to the first that it refers to."""
-    bodies = (body for kind, body in _boxes(iref[4:]) if kind == wanted)
-    return {
-        source: target for source, _, target in (Cursor(b, _WHAT).fields("IHI" if iref[0] else "HHH") for b in bodies)
-    }
+def _references(iref: bytes) -> dict[int, list[tuple[bytes, tuple[int, ...]]]]:
+    found: dict[int, list[tuple[bytes, tuple[int, ...]]]] = {}
+    for kind, body in boxes(memoryview(iref)[4:]):
+        cursor, layout = Cursor(bytes(body), WHAT), "I" if iref[0] else "H"
+        found.setdefault(cursor.integer(layout), []).append((kind, cursor.fields(f"{cursor.integer('H')}{layout}")))
+    return found
 
 
-def _contents(data: bytes, meta: dict[bytes, bytes], wanted: list[int]) -> dict[int, bytes]:
-    """The data of the wanted items that are stored in one piece."""
+def _extents(data: bytes, meta: dict[bytes, bytes]) -> dict[int, tuple[memoryview, ...]]:
     cursor, version, _ = _full_box(meta[b"iloc"])
     (offset_size, length_size), (base_size, index_size) = (divmod(byte, 16) for byte in cursor.take(2))
-    wide = "I" if version > 1 else "H"
-    places = {}
+    wide, found = "I" if version > 1 else "H", {}
     for _ in range(cursor.integer(wide)):
-        item, method = cursor.integer(wide), cursor.integer("H") & 15 if version else 0
-        base, extents = int.from_bytes(cursor.take(2 + base_size)[2:]), cursor.integer("H")
-        skip = index_size if version else 0
-        extent = cursor.take(extents * (skip + offset_size + length_size))[skip:]
-        if extents == 1:
-            start = base + int.from_bytes(extent[:offset_size])
-            places[item] = (
-                meta.get(b"idat", b"") if method else data,
-                start,
-                start + int.from_bytes(extent[offset_size:]),
-            )
-    return {item: places[item][0][slice(*places[item][1:])] for item in wanted if item in places}
+        number, method = cursor.integer(wide), cursor.integer("H") & 15 if version else 0
+        base, count = int.from_bytes(cursor.take(2 + base_size)[2:]), cursor.integer("H")
+        cursor.check(count <= 1 or offset_size + length_size > 0, "item location")
+        source, extents = memoryview(meta.get(b"idat", b"") if method else data), []
+        for _ in range(count):
+            cursor.take(index_size if version else 0)
+            start, length = base + int.from_bytes(cursor.take(offset_size)), int.from_bytes(cursor.take(length_size))
+            extents.append(source[start : start + length if length else None])
+        found[number] = tuple(extents)
+    return found

@@ -1,152 +1,105 @@
 """AVIF and HEIC files in PQ or HLG. HEIC needs the `heif` extra."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.errors import HdrCodecError, blaming, warn
+from hdrcodec.core.colour.cicp import REC2020_MATRIX
+from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.extras import import_extra
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Handler, Opened, upright_image
-from hdrcodec.files.heif.boxes import Heif, parse_heif
+from hdrcodec.core.metadata.exif import PREFIX
+from hdrcodec.core.metadata.extras import Extras, Remnant
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
+from hdrcodec.files.heif.boxes import EXIF_ITEM, XMP_ITEM, Item, parse_heif
+from hdrcodec.files.heif.packing import pack_heif
+from hdrcodec.files.heif.pictures import ALPHA_TYPES, HeifPicture
+from hdrcodec.files.jpeg.appended import video_in
 from hdrcodec.files.marks import is_heif
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
-from hdrcodec.files.signals import PQ, Tags, cicp_tags, icc_tags, settle, to_pq
+from hdrcodec.files.signals import settle
 
 _AVIF_QUALITY, _HEIC_QUALITY = 95, 90
-_REC2020_MATRIX = 9
-
-
-def heif_icc(heif: Heif) -> bytes | None:
-    box = heif.first(b"colr", b"prof") or heif.first(b"colr", b"rICC")
-    return box.take(box.remaining) if box else None
-
-
-def tags_of(heif: Heif) -> Tags:
-    nclx = heif.first(b"colr", b"nclx")
-    tags = cicp_tags(*nclx.fields("HH")) if nclx else Tags()
-    return tags if tags.transfer in ("pq", "hlg") or not heif_icc(heif) else icc_tags(heif_icc(heif))
-
-
-def shown_size(heif: Heif) -> tuple[int, int]:
-    height, width, _ = _transformed(
-        np.broadcast_to(np.uint8(0), (min(heif.height, 1 << 24), min(heif.width, 1 << 24), 1)), heif
-    ).shape
-    return width, height
+_PICTURES = (b"av01", b"hvc1", b"grid")
 
 
 def open_heif(data: bytes, options: ReadOptions) -> Opened:
     heif = parse_heif(data)
-    kind = "AVIF" if heif.is_avif else "HEIC"
-    depths = heif.first(b"pixi")
-    channels = 1 if depths and depths.take(5)[4] == 1 else 3
-    meaning = settle(tags_of(heif), options, channels=channels, usual="srgb")
-    if meaning.transfer not in ("pq", "hlg") and not options.transfer:
-        if b"tmap" in heif.item_types:
-            raise HdrCodecError(f"the {kind} file has an ISO gain map (`tmap`), which hdrcodec can apply only in JPEG")
-        raise HdrCodecError(f"a plain SDR {kind}: it holds no HDR data")
+    picture = HeifPicture.primary_of(heif)
+    meaning = settle(picture.tags, options, channels=picture.channels, usual="srgb")
+    if not (meaning.is_hdr_signal or options.transfer):
+        _refuse(picture, is_linear=meaning.transfer == "linear")
 
     def decode() -> HdrImage:
-        options.limits.check(*heif.largest)
-        options.limits.check(heif.width, heif.height)
-        samples, bits = _avif_samples(heif, data) if heif.is_avif else _heic_samples(data)
-        alpha = samples[..., -1] / np.float32((1 << bits) - 1) if samples.shape[2] in (2, 4) else None
+        samples = picture.shown_samples(options.limits)
         # The boxes have turned the picture already; an EXIF orientation only repeats them.
-        return upright_image(
-            meaning.light(samples[..., : min(channels, 3 if samples.shape[2] > 2 else 1)], bits),
-            meaning.primaries,
-            1,
-            alpha,
-            heif.exif,
-            heif.xmp,
+        return replace(meaning, premultiplied=samples.premultiplied).image(
+            samples.colour, samples.bits, alpha=samples.alpha, exif=heif.exif, xmp=heif.xmp
         )
 
-    return Opened(meaning.facts(kind.lower(), *shown_size(heif), channels), decode)
+    return Opened(meaning.facts(picture.kind.lower(), *picture.shown_size, picture.channels), decode)
 
 
-def _avif_samples(heif: Heif, data: bytes) -> tuple[NDArray[Any], int]:
-    import imagecodecs
-
-    configuration = heif.first(b"av1C")
-    flags = configuration.take(3)[2] if configuration else 0
-    with blaming("the AVIF file is damaged"):
-        samples = np.atleast_3d(imagecodecs.avif_decode(data, 0))
-    return _transformed(samples, heif), 8 if not flags & 0x40 else 12 if flags & 0x20 else 10
-
-
-def _transformed(samples: NDArray[Any], heif: Heif) -> NDArray[Any]:
-    """Cropped, turned and mirrored, in the order that the standard fixes."""
-    if crop := heif.first(b"clap"):
-        fields = crop.fields("IIIIiIiI")
-        crop.check(all(fields[1::2]), "crop")
-        width, height, across, down = (n / d for n, d in zip(fields[::2], fields[1::2], strict=True))
-        left, top = round(across + (heif.width - width) / 2), round(down + (heif.height - height) / 2)
-        crop.check(
-            0 <= left <= heif.width - width and 0 <= top <= heif.height - height and min(width, height) >= 1, "crop"
-        )
-        samples = samples[top : top + round(height), left : left + round(width)]
-    return turned(samples, heif)
+def _refuse(picture: HeifPicture, *, is_linear: bool) -> None:
+    maps = [name.decode("latin-1") for name in picture.file.auxiliaries() if b"gain" in name.lower()]
+    if maps or any(item.kind == b"tmap" for item in picture.file.items.values()):
+        kind = next(iter(maps), "a tmap of another picture")
+        raise HdrCodecError(f"the {picture.kind} file has a gain map of a kind that hdrcodec cannot apply ({kind})")
+    kind = "linear" if is_linear else "plain SDR"
+    raise HdrCodecError(f"a {kind} {picture.kind}: it holds no HDR data; --transfer reads it as it is")
 
 
-def turned(samples: NDArray[Any], heif: Heif) -> NDArray[Any]:
-    if turn := heif.first(b"irot"):
-        samples = np.rot90(samples, turn.integer("B") & 3)
-    if mirror := heif.first(b"imir"):
-        samples = np.flip(samples, mirror.integer("B") & 1)
-    return samples
+def _find_extras(data: bytes) -> Extras:
+    heif = parse_heif(data)
+    kinds = (name for name in heif.auxiliaries() if name not in ALPHA_TYPES and b"gain" not in name.lower())
+    remnants = [Remnant("auxiliary pictures, such as depth or mattes") for _ in kinds]
+    parts = {target for item in heif.items.values() for target in item.targets(b"dimg")} | {heif.primary}
+    others = (item for number, item in heif.items.items() if item.kind in _PICTURES and number not in parts)
+    if b"avis" in heif.brands or any(not (item.targets(b"auxl") or item.targets(b"thmb")) for item in others):
+        remnants.append(Remnant("the file's other pictures"))
+    after = data.find(b"mpvd")  # the box of a motion photo's video
+    return Extras(video=video_in(data, after) if after > 0 else None, remnants=tuple(remnants))
 
 
-def open_heic(data: bytes) -> Any:
-    library = import_extra("heif", "reading HEIC")
-    with blaming("the HEIC file is damaged"):
-        return library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
-
-
-def heic_codes(picture: Any) -> Bytes:
-    """8-bit RGB."""
-    with blaming("the HEIC file is damaged"):
-        samples = np.atleast_3d(np.asarray(picture)) >> picture.info["bit_depth"] - 8
-        return np.ascontiguousarray(samples[..., [0, 1, 2] if samples.shape[2] > 2 else [0, 0, 0]], np.uint8)
-
-
-def _heic_samples(data: bytes) -> tuple[NDArray[Any], int]:
-    picture = open_heic(data)
-    with blaming("the HEIC file is damaged"):
-        return np.atleast_3d(np.array(picture)), picture.info["bit_depth"]
-
-
-def _pq_colour(image: HdrImage, bits: int) -> tuple[NDArray[np.uint16], int]:
-    codes, primaries = to_pq(image, bits)
-    planes = [np.broadcast_to(codes, (*codes.shape[:2], 3))]
+def _codes(image: HdrImage, signal: HdrSignal, bits: int) -> tuple[NDArray[np.uint16], tuple[int, int]]:
+    fitted = signal.fit(image)
+    planes = [np.broadcast_to(fitted.codes(bits), (*image.pixels.shape[:2], 3))]
     if (alpha := integer_alpha(image, np.uint16)) is not None:
         planes.append(alpha[..., None] >> 16 - bits)
-    return np.ascontiguousarray(np.concatenate(planes, axis=2)), primaries
+    return np.ascontiguousarray(np.concatenate(planes, axis=2)), fitted.code_points
 
 
-def write_avif(image: HdrImage) -> bytes:
-    """12-bit PQ, 4:4:4, nearly lossless."""
+def write_avif(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
+    """12 bits, 4:4:4, nearly lossless."""
     import imagecodecs
 
-    if image.exif or image.xmp:
-        warn("EXIF and XMP are not written to AVIF")
-    codes, primaries = _pq_colour(image, 12)
-    tags: dict[str, Any] = {"primaries": primaries, "transfer": PQ, "matrix": _REC2020_MATRIX}
+    codes, (primaries, transfer) = _codes(image, signal, 12)
+    tags: dict[str, Any] = {"primaries": primaries, "transfer": transfer, "matrix": REC2020_MATRIX}
     with blaming("the image cannot be written as AVIF"):
         data = imagecodecs.avif_encode(
             codes, _AVIF_QUALITY, speed=8, bitspersample=12, pixelformat="yuv444", numthreads=4, **tags
         )
-    return bytes(data)
+    return _with_metadata(bytes(data), image) if image.exif or image.xmp else bytes(data)
 
 
-def write_heic(image: HdrImage) -> bytes:
-    """10-bit PQ, 4:4:4."""
+def _with_metadata(data: bytes, image: HdrImage) -> bytes:
+    heif = parse_heif(data)
+    contents = {EXIF_ITEM: image.exif and bytes(4) + image.exif.removeprefix(PREFIX), XMP_ITEM: image.xmp}
+    about = ((b"cdsc", (heif.primary,)),)
+    added = (Item(kind, extents=(memoryview(body),), references=about) for kind, body in contents.items() if body)
+    return pack_heif(replace(heif, items=heif.items | dict(enumerate(added, max(heif.items) + 1))))
+
+
+def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
+    """10 bits, 4:4:4."""
     library = import_extra("heif", "writing HEIC")
-    codes, primaries = _pq_colour(image, 10)
-    tags = {"color_primaries": primaries, "transfer_characteristics": PQ, "matrix_coefficients": _REC2020_MATRIX}
+    codes, (primaries, transfer) = _codes(image, signal, 10)
+    tags = {"color_primaries": primaries, "transfer_characteristics": transfer, "matrix_coefficients": REC2020_MATRIX}
     options = {
         "quality": _HEIC_QUALITY,
         "chroma": 444,
@@ -164,5 +117,12 @@ def write_heic(image: HdrImage) -> bytes:
 
 
 # One reader serves both, and tells them apart by their boxes.
-AVIF = Handler(recognises=is_heif, open=open_heif, write=write_avif)
-HEIC = Handler(recognises=is_heif, open=open_heif, write=write_heic)
+_SHARED: dict[str, Any] = {"recognises": is_heif, "open": open_heif, "find_extras": _find_extras}
+_WRITTEN: dict[str, Any] = {
+    "writes_signal": True,
+    "primaries": SIGNAL_PRIMARIES,
+    "premultiplies": False,
+    "holds": ("exif", "xmp"),
+}
+AVIF = Handler(**_SHARED, write=write_avif, **_WRITTEN)
+HEIC = Handler(**_SHARED, write=write_heic, **_WRITTEN)

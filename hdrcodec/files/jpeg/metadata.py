@@ -4,10 +4,13 @@ import hashlib
 import struct
 from dataclasses import replace
 
+from hdrcodec.core.colour.icc_writer import adobe_profile
 from hdrcodec.core.errors import warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
+from hdrcodec.core.metadata.exif_values import says_adobe_rgb
+from hdrcodec.core.metadata.position import exif_without_position, xmp_without_position
 from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
 from hdrcodec.files.marks import APP0, APP1, APP2, APP14, ISO, MPF, XMP
@@ -64,6 +67,12 @@ def icc_of(jpeg: Jpeg) -> bytes | None:
     return b"".join(piece[2:] for piece in sorted(jpeg.find(APP2, ICC), key=lambda piece: piece[:1])) or None
 
 
+def with_implied_profile(jpeg: Jpeg) -> Jpeg:
+    """Cameras mark Adobe RGB in EXIF alone, which most programs overlook. Such a picture is given its profile."""
+    is_implied = len(jpeg.component_ids) == 3 and not icc_of(jpeg) and says_adobe_rgb(exif_of(jpeg))
+    return jpeg.adding(icc_segments(adobe_profile())) if is_implied else jpeg
+
+
 def icc_segments(icc: bytes | None) -> list[Segment]:
     room, icc = MOST_PAYLOAD - len(ICC) - 2, icc or b""
     pieces = [icc[start : start + room] for start in range(0, len(icc), room)][:255]
@@ -73,8 +82,17 @@ def icc_segments(icc: bytes | None) -> list[Segment]:
 def stripped(jpeg: Jpeg) -> Jpeg:
     """Only what it takes to show the picture: its colour space, and its orientation."""
     orientation = orientation_of(exif_of(jpeg))
-    needed = jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
-    return needed.adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))
+    return _needed(jpeg).adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))
+
+
+def without_position(jpeg: Jpeg) -> Jpeg:
+    """Segments that we cannot look into go too, since one may hold a copy of it."""
+    exif, packet, kept = exif_without_position(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
+    return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_position(packet)))
+
+
+def _needed(jpeg: Jpeg) -> Jpeg:
+    return jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
 
 
 def without_hdr(picture: Jpeg) -> Jpeg:

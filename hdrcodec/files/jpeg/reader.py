@@ -75,6 +75,11 @@ def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
     return round_to_codes(strip, (jpeg.height, jpeg.width, 3))
 
 
+def _is_too_short(jpeg: Jpeg) -> bool:
+    """Huffman coding spends a bit on each block at least. libjpeg would make up the rest in grey."""
+    return 8 * len(jpeg.coded) < jpeg.width * jpeg.height // 64 and b"\xff\xc4" in jpeg.coded
+
+
 def _without_metadata(jpeg: Jpeg) -> bytes:
     return bytes(jpeg.without(lambda segment: segment.marker not in (APP0, APP14)))
 
@@ -86,6 +91,8 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np
     components = len(jpeg.component_ids)
     if jpeg.precision != 8 or components not in (1, 3):
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
+    if _is_too_short(jpeg):
+        raise HdrCodecError(f"{_DAMAGED}: {len(jpeg.coded):,} bytes cannot hold {jpeg.width}x{jpeg.height} pixels")
     space = "GRAY" if components == 1 else space
     samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), dtype)
     bands = cut_into_bands(jpeg)

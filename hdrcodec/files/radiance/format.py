@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.primaries import NAMED, Primaries, chromaticities, identify, to_xyz
+from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, to_xyz
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.extras import Extras, Remnant
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.handler import Handler, Opened
 from hdrcodec.files.options import ReadOptions
@@ -17,7 +18,7 @@ from hdrcodec.files.signals import Tags, settle
 
 MAGICS = (b"#?", b"FORMAT=32-bit_rle")
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])([XY]) +(\d{1,10}) *\r?\n")
-# Radiance's nominal primaries. Its tools write them on any RGB picture, so they say no more than their absence does.
+# Radiance's nominal primaries. Its tools write them on any RGB picture, so they are taken for Rec.709.
 _NOMINAL = (0.64, 0.33, 0.29, 0.60, 0.15, 0.06, 1 / 3, 1 / 3)
 _LUMENS_PER_WATT = 179
 _LARGEST = 2.0**127 * 255 / 256
@@ -32,6 +33,9 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
     matrix, primaries = _read_variables(data[: resolution.start()])
     meaning = settle(Tags("linear", primaries), options, channels=3)
 
+    names = re.findall(rb"(?m)^(VIEW|CAPDATE|LATLONG|PIXASPECT)=(?! *1(?:\.0*)? *$)", data[: resolution.start()])
+    remnants = tuple(Remnant(f"the header's {name.decode()}") for name in names)
+
     def decode() -> HdrImage:
         options.limits.check(width, height)
         rgbe = unpack_scanlines(data, resolution.end(), lines, length)
@@ -40,15 +44,15 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
         pixels = _to_floats(rgbe if resolution[2] == b"Y" else rgbe.swapaxes(0, 1))
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = pixels if np.array_equal(matrix, np.eye(3)) else pixels @ matrix.T
-        return HdrImage(meaning.light(pixels, None), meaning.primaries)
+        return meaning.image(pixels)._with_extras(Extras(remnants=remnants))
 
     return Opened(meaning.facts("radiance", width, height, 3), decode)
 
 
-def _read_variables(header: bytes) -> tuple[Floats, Primaries]:
-    """The matrix from stored values to pixels, and the pixels' primaries."""
+def _read_variables(header: bytes) -> tuple[Floats, Primaries | None]:
+    """The matrix from stored values to pixels, and the pixels' primaries if they are stated."""
     scales, is_xyz = np.ones(3), False
-    numbers: tuple[float, ...] = _NOMINAL
+    numbers: tuple[float, ...] = ()
     for line in header.splitlines():
         name, _, text = line.partition(b"=")
         if name == b"FORMAT" and text.strip() not in (b"32-bit_rle_rgbe", b"32-bit_rle_xyze"):
@@ -56,7 +60,8 @@ def _read_variables(header: bytes) -> tuple[Floats, Primaries]:
         is_xyz |= name == b"FORMAT" and b"xyze" in text
         if name in (b"EXPOSURE", b"COLORCORR"):
             with np.errstate(over="ignore"):
-                scales *= _numbers(name, text, 1 if name == b"EXPOSURE" else 3)
+                factors = _numbers(name, text, 1 if name == b"EXPOSURE" else 3)
+                scales *= factors if any(factors) else 1  # FreeImage writes 0 for none
             if not (scales.min() > 1e-36 and scales.max() < 1e36):
                 raise HdrCodecError(f"the Radiance header has an invalid {name.decode()}")
         elif name == b"PRIMARIES":
@@ -64,8 +69,9 @@ def _read_variables(header: bytes) -> tuple[Floats, Primaries]:
     matrix = np.diag(1 / scales)
     if is_xyz:
         return (np.linalg.inv(to_xyz(_NOMINAL)) @ matrix / _LUMENS_PER_WATT).astype(np.float32), "rec709"
-    is_nominal = not any(numbers) or np.allclose(numbers, _NOMINAL, atol=1e-3)
-    return matrix.astype(np.float32), "rec709" if is_nominal else identify(numbers)
+    if not any(numbers):
+        return matrix.astype(np.float32), None
+    return matrix.astype(np.float32), "rec709" if np.allclose(numbers, _NOMINAL, atol=1e-3) else identify(numbers)
 
 
 def _numbers(name: bytes, text: bytes, count: int) -> tuple[float, ...]:
@@ -89,8 +95,7 @@ def write_radiance(image: HdrImage) -> bytes:
     warn_of_alpha(image, "Radiance")
     pixels = without_negatives(finite_pixels(image.pixels), "Radiance")
     header = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
-    if chromaticities(image.primaries) != NAMED["rec709"]:
-        header += f"PRIMARIES= {' '.join(f'{number:.6f}' for number in chromaticities(image.primaries))}\n"
+    header += f"PRIMARIES= {' '.join(f'{number:.6f}' for number in chromaticities(image.primaries))}\n"
     return f"{header}\n-Y {len(pixels)} +X {pixels.shape[1]}\n".encode() + pack_scanlines(to_rgbe(pixels))
 
 

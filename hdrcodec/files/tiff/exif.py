@@ -24,7 +24,7 @@ def extract_exif(data: bytes) -> bytes | None:
     fields = replace(first, entries=wanted).fields({_EXIF, _GPS, _INTEROPERABILITY})
     if not fields or b"+" in data[:4] or fields.keys() == {270}:  # many writers keep their own notes in tag 270
         return None
-    return exif_data.PREFIX + data[:4] + struct.pack(first.order + "I", 8) + pack_directory(fields, first.order, 8)
+    return exif_data.PREFIX + data[:2] + struct.pack(first.order + "HI", 42, 8) + pack_directory(fields, first.order, 8)
 
 
 def byte_order(exif: bytes | None) -> str:

@@ -1,5 +1,6 @@
 """TIFF as a format: floats, deep integers and LogLuv hold HDR directly, and 8 bits carry it with our header."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,20 @@ from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata.extras import Extras
 from hdrcodec.core.metadata.orientation import upright_size
 from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.handler import Handler, MarkedFile, Opened, upright_image
+from hdrcodec.files.handler import Handler, MarkedFile, Opened
 from hdrcodec.files.marks import TIFF_MAGICS
 from hdrcodec.files.options import ReadOptions
-from hdrcodec.files.samples import as_float, integer_alpha, warn_of_zeros, without_negatives
+from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
 from hdrcodec.files.tiff.exif import extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_tiff
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
-_FLOAT_SAMPLES = 3
+_UNSIGNED_SAMPLES, _FLOAT_SAMPLES = 1, 3
 _NITS_PER_UNIT_TAG = 37439
 
 
@@ -31,9 +33,7 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
     picture = parse_tiff(data)
     page, bits = picture.page, picture.page.bitspersample
     is_log, is_float = page.photometric in (_LOG_L, _LOG_LUV), page.sampleformat == _FLOAT_SAMPLES
-    tags = Tags("linear", "rec709") if is_log else icc_tags(picture.blob(ICC_TAG))
-    # Editors tag float files with their working profile, yet store linear light.
-    meaning = settle(Tags("linear", tags.primaries) if is_float else tags, options, channels=picture.colours)
+    meaning = settle(_tags(picture, is_log=is_log, is_float=is_float), options, channels=picture.colours)
     check_is_deep("TIFF", bits if isinstance(bits, int) else 8, meaning, options)
     if not isinstance(bits, int) or not (is_log or page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)):
         raise HdrCodecError(f"only grey and RGB TIFFs are supported; this one's photometric tag is {page.photometric}")
@@ -41,18 +41,29 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
     def decode() -> HdrImage:
         samples, alpha = (_log_luv(picture, data, options), None) if is_log else picture.samples(options.limits)
         depth = None if samples.dtype.kind in "fc" else bits - (samples.dtype.kind == "i")
-        largest = 1 if depth is None else (1 << depth) - 1
-        light = meaning.light(largest - samples if page.photometric == _WHITE_IS_ZERO else samples, depth)
-        nits = picture.tag(_NITS_PER_UNIT_TAG)
-        if light.dtype.kind == "u" and isinstance(nits, float) and 1e-45 < nits < 1e41:
-            light = light * (nits / SDR_WHITE_NITS)
-        metadata = extract_exif(data), picture.blob(XMP_TAG)
-        return upright_image(
-            light, meaning.primaries, picture.orientation, None if alpha is None else alpha / largest, *metadata
-        )
+        if page.photometric == _WHITE_IS_ZERO:
+            samples = (1 if depth is None else (1 << depth) - 1) - samples
+        picture.warn_of_the_rest()
+        metadata = {"exif": extract_exif(data), "xmp": picture.blob(XMP_TAG)}
+        return meaning.image(samples, depth, alpha=alpha, orientation=picture.orientation, **metadata)
 
     size = upright_size(picture.width, picture.height, picture.orientation)
     return Opened(meaning.facts("tiff", *size, picture.colours), decode)
+
+
+def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
+    if is_log:
+        return Tags("linear", "rec709")
+    tags = icc_tags(picture.blob(ICC_TAG), otherwise="linear" if is_float else "srgb")
+    nits = picture.tag(_NITS_PER_UNIT_TAG)
+    has_unit = picture.page.sampleformat == _UNSIGNED_SAMPLES and isinstance(nits, float) and 1e-45 < nits < 1e41
+    return replace(
+        tags,
+        transfer=tags.transfer or ("linear" if is_float else None),
+        premultiplied=picture.premultiplied,
+        unit=nits / SDR_WHITE_NITS if has_unit else None,
+        holds_counts=tags.holds_counts or picture.is_ours,  # our linear profile only names their primaries
+    )
 
 
 def _log_luv(picture: Tiff, data: bytes, options: ReadOptions) -> NDArray[Any]:
@@ -74,23 +85,22 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
     """Without a `sample_type`, whole numbers stay so if 16 bits hold them, and all else is float32."""
     image = image.to_primaries("rec709") if image.primaries == "xyz" else image
     pixels = np.atleast_3d(image.pixels)
-    tags: dict[int, bytes | float | None] = {XMP_TAG: image.xmp}
+    tags: dict[int, bytes | float | None] = {}
     if pixels.shape[2] == 3:
         tags[ICC_TAG] = write_profile(image.primaries, linear=True)
     for whole in (np.uint16, np.int16):
         limits = np.iinfo(whole)
         wanted = image.integer and sample_type in (None, limits.dtype.name)
         if wanted and limits.min <= pixels.min() and pixels.max() <= limits.max:
-            return write_tiff(pixels.astype(whole), integer_alpha(image, whole), tags, image.exif)
+            return write_tiff(pixels.astype(whole), image, tags)
     if sample_type != "uint16":
-        stored = as_float(pixels, sample_type or "float32")
-        return write_tiff(stored, None if image.alpha is None else image.alpha.astype(stored.dtype), tags, image.exif)
+        return write_tiff(as_float(pixels, sample_type or "float32"), image, tags)
     pixels = without_negatives(finite_pixels(pixels), "uint16")
     unit = float(pixels.max()) / 65535 or 1.0
     counts = np.rint(pixels / np.float64(unit)).astype(np.uint16)
     warn_of_zeros(counts, pixels, "uint16")
     tags[_NITS_PER_UNIT_TAG] = unit * SDR_WHITE_NITS
-    return write_tiff(counts, integer_alpha(image, np.uint16), tags, image.exif)
+    return write_tiff(counts, image, tags)
 
 
 def _find_header(data: bytes) -> MarkedFile | None:
@@ -109,12 +119,13 @@ def _find_header(data: bytes) -> MarkedFile | None:
         orientation=picture.orientation,
         read=read,
         metadata=lambda: (extract_exif(data), picture.blob(XMP_TAG)),
+        premultiplied=picture.premultiplied,
     )
 
 
-def _write_picture(codes: NDArray[Any]) -> bytes:
+def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
     """12-bit codes stay on their own scale in a 16-bit file."""
-    return write_tiff(np.atleast_3d(codes), None, {ICC_TAG: write_profile("rec709") if codes.ndim == 3 else None}, None)
+    return write_tiff(np.atleast_3d(codes), image, {ICC_TAG: write_profile("rec709") if codes.ndim == 3 else None})
 
 
 TIFF = Handler(
@@ -124,4 +135,6 @@ TIFF = Handler(
     sample_types=("float32", "float16", "uint16"),
     write_picture=_write_picture,
     find_header=_find_header,
+    find_extras=lambda data: Extras(iptc=parse_tiff(data).iptc),
+    holds=("exif", "xmp", "iptc"),
 )

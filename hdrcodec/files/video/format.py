@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.errors import HdrCodecError
@@ -29,12 +30,11 @@ def meaning_of(frame: Any, options: ReadOptions) -> Meaning | None:
 def image_of(frame: Any, options: ReadOptions) -> HdrImage:
     meaning = meaning_of(frame, options)
     if meaning is None:
-        raise HdrCodecError("an SDR video: it has no HDR track, and is not tagged as PQ or HLG")
+        raise HdrCodecError(
+            "an SDR video: it has no HDR track, and is not tagged as PQ or HLG; --transfer says what it is"
+        )
     if frame.format.is_rgb:
-        return HdrImage(
-            upright(meaning.light(frame.to_ndarray(format="rgb48le"), 16), tracks.frame_orientation(frame)),
-            meaning.primaries,
-        )._mark_finished(meaning.transfer != "linear")
+        return _finished(meaning.light(frame.to_ndarray(format="rgb48le"), 16), meaning, frame)
     shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
     if shares is None:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
@@ -43,13 +43,17 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
     black, spans = (
         (0, [65535] * 3) if frame.color_range == _FULL_RANGE else (16 * 256, [219 * 256, 224 * 256, 224 * 256])
     )
-    to_rgb = np.linalg.inv(to_ycc) * 65535 / spans
-    planes = tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32)
-    signal = mix(planes, affine(to_rgb, 0.5 - to_rgb @ [black, 32768, 32768]))
-    codes = np.dstack(list(signal.clip(0, 65535).astype(np.uint16)))
-    return HdrImage(
-        upright(meaning.light(codes, 16), tracks.frame_orientation(frame)), meaning.primaries
-    )._mark_finished(meaning.transfer != "linear")
+    to_rgb = np.linalg.inv(to_ycc) / spans
+    signal = mix(
+        tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32),
+        affine(to_rgb, -to_rgb @ [black, 32768, 32768]),
+    )
+    return _finished(meaning.light_of_signal(signal), meaning, frame)
+
+
+def _finished(light: NDArray[Any], meaning: Meaning, frame: Any) -> HdrImage:
+    image = HdrImage(upright(light, tracks.frame_orientation(frame)), meaning.primaries)
+    return image._mark_finished(meaning.transfer != "linear")
 
 
 def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:

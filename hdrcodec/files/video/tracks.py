@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,10 @@ from hdrcodec.core.limits import Limits
 from hdrcodec.files.video import sei
 
 DAMAGED = "the video is damaged or truncated"
-_ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # from degrees anticlockwise to EXIF's
+# EXIF's, by the signs of the first two columns of a display matrix.
+_ORIENTATIONS = {(-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4, (0, 1, 1, 0): 5, (0, 1, -1, 0): 6}
+_ORIENTATIONS |= {(0, -1, -1, 0): 7, (0, -1, 1, 0): 8}
+_COLOUR_TAGS = {"color_primaries": 2, "color_trc": 2, "colorspace": 2, "color_range": 0}  # with their "unspecified"
 _BT709, _UNSPECIFIED = 1, 2
 
 
@@ -53,13 +57,18 @@ def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
 
 
 def decoded(stream: Any, packets: Iterator[Any], limits: Limits) -> Iterator[Any]:
+    """Where a frame has no colour tags, it is given its container's."""
     with blaming(DAMAGED):
         limits.check(stream.codec_context.width, stream.codec_context.height)
         stream.codec_context.options = {"max_pixels": str(min(limits.pixels + 2**20, 2**31 - 1))}
         stream.thread_type = "AUTO"
-        for packet in packets:
-            yield from stream.codec_context.decode(packet)
-        yield from stream.codec_context.decode(None)
+        stated = {name: getattr(stream.codec_context, name) for name in _COLOUR_TAGS}
+        for packet in chain(packets, [None]):
+            for frame in stream.codec_context.decode(packet):
+                for name, unspecified in _COLOUR_TAGS.items():
+                    if getattr(frame, name) == unspecified:
+                        setattr(frame, name, stated[name])
+                yield frame
 
 
 def seconds(item: Any, stream: Any) -> Fraction:
@@ -69,7 +78,11 @@ def seconds(item: Any, stream: Any) -> Fraction:
 
 
 def frame_orientation(frame: Any) -> int:
-    return _ORIENTATIONS.get(round(frame.rotation) % 360, 1)
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return 1
+    corners = np.frombuffer(bytes(matrix), np.int32)[[0, 1, 3, 4]].astype(float)
+    return _ORIENTATIONS.get(tuple(np.rint(corners / max(np.abs(corners).max(), 1)).astype(int).tolist()), 1)
 
 
 def rgb_codes(frame: Any) -> Bytes:

@@ -1,5 +1,7 @@
 """The decoder: applies a map to its base."""
 
+from typing import TypeGuard
+
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
@@ -15,9 +17,9 @@ _LARGEST = 2.0**127
 
 
 def apply_map(
-    base: Bytes,
+    base: Bytes | Floats,
     profile: IccProfile,
-    codes: Bytes,
+    codes: Bytes | Floats,
     gain: StandardGain | AppleGain,
     primaries: Primaries,
     headroom: float | None,
@@ -25,6 +27,7 @@ def apply_map(
 ) -> Floats:
     """HDR pixels in `primaries`, where the gain applies, for a display with `headroom` stops (None for no limit).
 
+    A `base` of floats is light already, and `codes` of floats run from 0 to 255.
     The result is multiplied by 2 to the power of `stops`.
     """
     height, width = base.shape[:2]
@@ -34,21 +37,26 @@ def apply_map(
     pixels = np.empty((height, width, 1 if grey else 3), np.float32)
     light, matrix = profile.light_table, affine(conversion(profile.primaries, primaries))
     full_size = codes.shape[:2] == (height, width)
-    if base.shape == codes.shape == (height, width, 3) and primaries == profile.primaries:
+    if (
+        base.shape == codes.shape == (height, width, 3)
+        and primaries == profile.primaries
+        and _are_codes(base)
+        and _are_codes(codes)
+    ):
         by_code = np.resize(tables[:, :: (tables.shape[1] - 1) // 255], (3, 256)), np.resize(offsets, (3, 2))
         over_strips(
             lambda a, b: pointwise.amplify_codes(base[a:b], codes[a:b], light, *by_code, pixels[a:b]), height, width
         )
         return pixels
-    small = None if full_size else pointwise.unpack(codes)
+    small = None if full_size else _planes(codes)
     ratios = len(codes) / height, codes.shape[1] / width
 
     def render(top: int, bottom: int) -> None:
-        planes = pointwise.translate(base[top:bottom], light)
+        planes = pointwise.translate(base[top:bottom], light) if _are_codes(base) else _planes(base[top:bottom])
         if len(planes) == 3 and primaries != profile.primaries:
             planes = pointwise.mix(planes, matrix)
         if small is None:
-            maps = list(pointwise.unpack(codes[top:bottom]))
+            maps = list(_planes(codes[top:bottom]))
         else:
             maps = [interpolate(plane, ratios, top, bottom, width) for plane in small]
         gains = [
@@ -59,3 +67,13 @@ def apply_map(
 
     over_strips(render, height, width)
     return pixels
+
+
+def _are_codes(pixels: Bytes | Floats) -> TypeGuard[Bytes]:
+    return bool(pixels.dtype == np.uint8)
+
+
+def _planes(pixels: Bytes | Floats) -> Floats:
+    return (
+        pointwise.unpack(pixels) if _are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
+    )

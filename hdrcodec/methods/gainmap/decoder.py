@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.colour.icc import IccProfile, read_profile
-from hdrcodec.core.colour.icc_writer import write_profile
-from hdrcodec.core.errors import HdrCodecError, blaming, warn
+from hdrcodec.core.colour.icc import read_profile
+from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import orientation_of
 from hdrcodec.core.metadata.orientation import upright, upright_size
 from hdrcodec.files.handler import Opened, plain_facts, upright_image
-from hdrcodec.files.heif.boxes import Heif, parse_heif
-from hdrcodec.files.heif.format import heic_codes, heif_icc, open_heic, shown_size, tags_of, turned
-from hdrcodec.files.jpeg.metadata import exif_of, icc_of, xmp_of
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
-from hdrcodec.files.marks import APPLE_HEIC_MAP, is_heif
-from hdrcodec.files.sdr import SdrPicture, from_jpeg
+from hdrcodec.files.marks import is_heif
+from hdrcodec.files.sdr import from_jpeg
+from hdrcodec.files.signals import icc_tags
 from hdrcodec.methods.gainmap.applying import apply_map
-from hdrcodec.methods.gainmap.dialects import read_apple
-from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+from hdrcodec.methods.gainmap.gains import StandardGain, describe_gain
+from hdrcodec.methods.gainmap.hdr_base import with_descending_map
+from hdrcodec.methods.gainmap.heif import open_heif_map
 from hdrcodec.methods.gainmap.jpeg import GainMap, find_map
 from hdrcodec.methods.gainmap.note import SourceNote, has_note, note_in
 from hdrcodec.methods.gainmap.options import GainMapReading
@@ -41,28 +41,42 @@ class KeptGainMap(KeptBase):
 
 
 def open_gainmap(found: FoundFile, options: GainMapReading) -> Opened | None:
-    if found.format.name == "jpeg":
-        base = parse_jpeg(found.data)
-        gain_map = find_map(found.data, base)
-        return open_with_map(base, gain_map, options) if gain_map else None
-    if is_heif(found.data) and _has_apple_map(heif := parse_heif(found.data)):
-        return _open_apple_heic(heif, found.data, options)
-    return None
+    if found.format.name != "jpeg":
+        return open_heif_map(found.data, options) if is_heif(found.data) else None
+    base = parse_jpeg(found.data)
+    if (gain_map := find_map(found.data, base)) is None:
+        return None
+    if isinstance(gain_map.gain, StandardGain) and gain_map.gain.has_hdr_base:
+        return _open_hdr_base(found, base, gain_map, gain_map.gain, options)
+    return open_with_map(with_implied_profile(base), gain_map, options)
+
+
+def _open_hdr_base(file: FoundFile, base: Jpeg, found: GainMap, gain: StandardGain, options: GainMapReading) -> Opened:
+    if not options.transfer and icc_tags(icc_of(base)).transfer not in ("pq", "hlg"):
+        raise HdrCodecError(
+            "the gain map leads from an HDR base down to SDR, but the base does not state its transfer; "
+            "--transfer says what it is"
+        )
+
+    def read_map() -> Bytes:
+        return upright(_map_codes(found.picture, base, options.limits), orientation_of(exif_of(base)))
+
+    other = None if gain.in_base_primaries else read_profile(icc_of(found.picture)).primaries
+    opened = file.format.handler.open(file.data, options)
+    return with_descending_map(opened, read_map, gain, other, _map_facts(found), options.headroom)
 
 
 def open_with_map(base: Jpeg, found: GainMap, options: GainMapReading) -> Opened:
     profile, orientation = read_profile(icc_of(base)), orientation_of(exif_of(base))
     hdr_primaries = read_profile(icc_of(found.picture)).primaries if icc_of(found.picture) else profile.primaries
-    in_base_primaries = isinstance(found.gain, AppleGain) or found.gain.in_base_primaries
-    primaries = profile.primaries if in_base_primaries else hdr_primaries
+    primaries = profile.primaries if found.gain.in_base_primaries else hdr_primaries
     note = note_in(found.picture) or SourceNote(primaries=hdr_primaries)
     _check_shapes(base, found.picture)
     # libultrahdr repeats chroma samples, and the maps that it and we make allow for that.
     repeat_chroma = has_note(found.picture) or found.picture.find(COMMENT, b"Source: google libuhdr")
 
-    def read(picture: Jpeg) -> Bytes:
-        blocky = picture is base and repeat_chroma and is_420(base)
-        return (read_rgb_with_repeated_chroma if blocky else read_rgb)(picture, options.limits)
+    read_base = read_rgb_with_repeated_chroma if repeat_chroma and is_420(base) else read_rgb
+    read_map = partial(_map_codes, found.picture, base, options.limits)
 
     def decode() -> HdrImage:
         is_whole = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
@@ -72,7 +86,10 @@ def open_with_map(base: Jpeg, found: GainMap, options: GainMapReading) -> Opened
                 "highlights are clipped, and colours are less exact"
             )
         stops = note.exposure if is_whole else 0.0
-        pixels = apply_map(read(base), profile, read(found.picture), found.gain, primaries, options.headroom, -stops)
+        codes = read_map()
+        pixels = apply_map(
+            read_base(base, options.limits), profile, codes, found.gain, primaries, options.headroom, -stops
+        )
         image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base))
         image = image.to_primaries(note.primaries)
         if note.integer and is_whole:
@@ -91,64 +108,37 @@ def open_with_map(base: Jpeg, found: GainMap, options: GainMapReading) -> Opened
 
     grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
     facts = plain_facts("jpeg", *upright_size(base.width, base.height, orientation), 1 if grey else 3, note.primaries)
-    size = {"map_width": found.picture.width, "map_height": found.picture.height}
-    parameters = size | {"map_channels": len(found.picture.component_ids)} | _describe(found.gain, found.dialects)
+    parameters = _map_facts(found)
     if has_note(found.picture):
         parameters |= {"exposure": shortest(note.exposure), "screen_only": note.screen_only}
         parameters |= {"look": "natural" if note.is_natural else "compact"} if note.own_base else {}
     return Opened(
         facts | {"method": "gainmap", "parameters": parameters},
         decode,
-        lambda: upright(read(found.picture), orientation),
+        lambda: upright(read_map(), orientation),
     )
 
 
+def _map_codes(picture: Jpeg, base: Jpeg, limits: Limits) -> Bytes:
+    check_part("the gain map", (picture.width, picture.height), (base.width, base.height))
+    return read_rgb(picture, limits)
+
+
+def _map_facts(found: GainMap) -> dict[str, Any]:
+    picture = found.picture
+    size = {"map_width": picture.width, "map_height": picture.height, "map_channels": len(picture.component_ids)}
+    return size | describe_gain(found.gain, found.dialects)
+
+
 def _check_shapes(base: Jpeg, picture: Jpeg) -> None:
-    """A map of any size may be stretched over the base, but one of another shape was made for another picture."""
+    """Other writers may stretch a map of any shape over the base. Ours has the base's, unless that was changed."""
     across, down = picture.width / max(base.width, 1), picture.height / max(base.height, 1)
-    if (abs(across - down) - 0.05 * max(across, down)) * min(base.width, base.height) > 1:
-        raise HdrCodecError(
-            f"the picture was changed after it was encoded: it is {base.width}x{base.height}, "
-            f"but its gain map has the shape of {picture.width}x{picture.height}"
-        )
-
-
-def _describe(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict[str, Any]:
-    facts: dict[str, Any] = {"dialects": list(dialects), "headroom": round(gain.full_headroom, 6)}
-    stops = np.log2(gain.tables(None))
-    return facts | {"least_gain": round(float(stops.min()), 6), "most_gain": round(float(stops.max()), 6)}
-
-
-def _has_apple_map(heif: Heif) -> bool:
-    return not heif.is_avif and APPLE_HEIC_MAP in heif.auxiliary_types and tags_of(heif).transfer not in ("pq", "hlg")
-
-
-def _open_apple_heic(heif: Heif, data: bytes, options: GainMapReading) -> Opened:
-    gain = read_apple(heif.map_xmp, heif.exif)
-    icc, primaries = heif_icc(heif), tags_of(heif).primaries or "rec709"
-    profile = read_profile(icc) if icc else IccProfile(primaries)
-
-    width, height = shown_size(heif)
-
-    def read_map() -> Bytes:
-        options.limits.check(*heif.largest)
-        picture = open_heic(data)
-        with blaming("the HEIC file's gain map is damaged"):
-            codes = np.atleast_3d(np.array(picture.get_aux_image(picture.info["aux"][APPLE_HEIC_MAP.decode()][0])))[
-                ..., :1
-            ]
-        # Some files turn only the picture.
-        return turned(codes, heif) if (height - width) * (len(codes) - codes.shape[1]) < 0 else codes
-
-    def decode() -> HdrImage:
-        map_codes, codes = read_map(), heic_codes(open_heic(data))
-        pixels = apply_map(codes, profile, map_codes, gain, primaries, options.headroom)
-        image = upright_image(pixels, primaries, 1, None, heif.exif, heif.xmp)
-        image._mark_finished()
-        return remembering(image, picture=lambda: SdrPicture(codes, icc or write_profile(primaries)), exposure=0.0)
-
-    facts = plain_facts("heic", width, height, 3, primaries)
-    return Opened(facts | {"method": "gainmap", "parameters": _describe(gain, ("apple",))}, decode, read_map)
+    if (abs(across - down) - 0.05 * max(across, down)) * min(base.width, base.height) <= 1:
+        return
+    shapes = f"it is {base.width}x{base.height}, but its gain map has the shape of {picture.width}x{picture.height}"
+    if has_note(picture):
+        raise HdrCodecError(f"the picture was changed after it was encoded: {shapes}")
+    warn(f"the picture may have been cropped: {shapes}, and was stretched over it")
 
 
 def with_screen_map(opened: Opened, found: FoundFile, options: GainMapReading) -> Opened:
@@ -162,7 +152,7 @@ def with_screen_map(opened: Opened, found: FoundFile, options: GainMapReading) -
         if len(found.data) > len(bytes(parse_jpeg(found.data))):
             warn(f"the map for HDR screens is damaged or truncated, but the HDR image is whole ({error.args[0]})")
         screen = None
-    if screen is None:
+    if screen is None or screen.facts["method"] is None:
         return opened
     facts = {name: value for name, value in screen.facts["parameters"].items() if name not in ("look", "screen_only")}
     decode = opened.decode if options.headroom is None else screen.decode

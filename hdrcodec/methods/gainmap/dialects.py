@@ -2,21 +2,20 @@
 
 import math
 import struct
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import exif as exif_data
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.ifd import Directory
+from hdrcodec.files.jpeg.appended import ISO_VERSIONS
 from hdrcodec.files.marks import ISO
 from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
 
-ISO_VERSIONS = bytes(4)
 _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 0x08, 0x04
 _XMP_FIELDS = {"GainMapMin": 0.0, "GainMapMax": None, "Gamma": 1.0, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 64}
 _MOST_STOPS = 126  # what float32 holds
-_HDR_BASE = "the gain map leads from an HDR base down to SDR, which hdrcodec cannot apply"
 _MAKER_NOTE = 37500
 
 
@@ -25,8 +24,6 @@ def read_iso(payload: bytes) -> StandardGain:
     least_version, _, flags = cursor.fields("HHB")
     if least_version:
         raise HdrCodecError(f"the gain map needs version {least_version} of ISO 21496-1, and hdrcodec knows version 0")
-    if flags & _BACKWARDS:
-        raise HdrCodecError(_HDR_BASE)
     shared = cursor.integer("I") if flags & _SHARED_DENOMINATOR else None
 
     def fraction(layout: str) -> float:
@@ -36,7 +33,8 @@ def read_iso(payload: bytes) -> StandardGain:
 
     headrooms = fraction("I"), fraction("I")
     channels = tuple(ChannelGain(*map(fraction, "iiIii")) for _ in range(3 if flags & _THREE_CHANNELS else 1))
-    return _checked(StandardGain(channels, *headrooms, bool(flags & _BASE_PRIMARIES)))
+    gain = _checked(StandardGain(channels, *headrooms, bool(flags & _BASE_PRIMARIES)))
+    return _reversed(gain) if flags & _BACKWARDS and not gain.has_hdr_base else gain
 
 
 def read_xmp(packet: bytes) -> StandardGain:
@@ -55,11 +53,18 @@ def read_xmp(packet: bytes) -> StandardGain:
 
     if not found.get("Version", ["1"])[0].startswith("1"):
         raise HdrCodecError(f"the gain map's XMP has version {found['Version'][0]!r}, and hdrcodec knows 1.0")
-    if found.get("BaseRenditionIsHDR", [""])[0].lower() == "true":
-        raise HdrCodecError(_HDR_BASE)
     fields = [numbers(name, default) for name, default in _XMP_FIELDS.items()]
     channels = tuple(ChannelGain(*(field[c % len(field)] for field in fields)) for c in range(max(map(len, fields))))
-    return _checked(StandardGain(channels, numbers("HDRCapacityMin", 0)[0], numbers("HDRCapacityMax", None)[0]))
+    gain = _checked(StandardGain(channels, numbers("HDRCapacityMin", 0)[0], numbers("HDRCapacityMax", None)[0]))
+    if gain.has_hdr_base:
+        raise HdrCodecError("the gain map has an invalid headroom")
+    return _reversed(gain) if found.get("BaseRenditionIsHDR", [""])[0].lower() == "true" else gain
+
+
+def _reversed(gain: StandardGain) -> StandardGain:
+    """For parameters that are given from SDR to HDR, though the base is the HDR rendition."""
+    channels = tuple(replace(c, base_offset=c.hdr_offset, hdr_offset=c.base_offset) for c in gain.channels)
+    return replace(gain, channels=channels, base_headroom=gain.full_headroom, full_headroom=gain.base_headroom)
 
 
 def _checked(gain: StandardGain) -> StandardGain:
@@ -70,8 +75,6 @@ def _checked(gain: StandardGain) -> StandardGain:
             raise HdrCodecError("the gain map has an invalid offset")
     if not (0 <= gain.base_headroom <= _MOST_STOPS and 0 <= gain.full_headroom <= _MOST_STOPS):
         raise HdrCodecError("the gain map has an invalid headroom")
-    if gain.base_headroom > gain.full_headroom:
-        raise HdrCodecError(_HDR_BASE)
     return gain
 
 

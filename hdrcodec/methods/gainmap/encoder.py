@@ -12,13 +12,14 @@ from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.rows import ArrayRows
+from hdrcodec.files.jpeg.describing import with_metadata
 from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
 from hdrcodec.files.jpeg.plan import flat_plan, visible_step
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.writer import write_jpeg
-from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import Carrier, carry, stored_pixels, with_metadata
+from hdrcodec.files.sdr import SdrPicture, in_colour
+from hdrcodec.methods.carrier import Carrier, carry, stored_pixels
 from hdrcodec.methods.gainmap.applying import apply_map
 from hdrcodec.methods.gainmap.base_first import ratio_to
 from hdrcodec.methods.gainmap.decoder import KeptGainMap
@@ -51,9 +52,10 @@ def prepare_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOpt
     kept = None if sdr else base_to_follow(image, options)
     is_as_asked = kept is not None and (options.look is None or (kept.tailored and kept.has_look))
     if isinstance(kept, KeptGainMap) and is_as_asked and not options.quality_is_chosen and options.scale is None:
-        whole = with_gain_map(with_metadata(kept.jpeg, image, options), kept.gain_map, options.limits)
+        whole = _whole_file(kept.jpeg, kept.gain_map, image, options)
         return Prepared(lambda _: whole)
     sdr = sdr or picture_to_keep(kept, options)
+    sdr = in_colour(sdr) if sdr and image.pixels.ndim == 3 else sdr
     pixels = stored_pixels(image, sdr, options)
     space = fit_log_space(ArrayRows(pixels), image.primaries, lossless=False)
     has_light, grade = any(space.low + space.high), None
@@ -79,9 +81,13 @@ def prepare_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOpt
         if not icc_of(base):
             base = base.adding(icc_segments(write_profile(target.primaries, grey=len(base.component_ids) == 1)))
         gain_map = GainMap(picture.adding([note.segment()]), StandardGain((gain,), 0.0, target.headroom()))
-        return with_gain_map(with_metadata(base, image, options), gain_map, options.limits)
+        return _whole_file(base, gain_map, image, options)
 
     return Prepared(at, pictures.rough_size)
+
+
+def _whole_file(base: Jpeg, gain_map: GainMap, image: HdrImage, options: GainMapOptions) -> bytes:
+    return with_gain_map(with_metadata(base, image, options.strip), gain_map, options.limits, image._extras.video)
 
 
 def _on_own_base(

@@ -1,6 +1,7 @@
 """What a gain map's codes mean."""
 
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,8 +28,12 @@ class StandardGain:
 
     channels: tuple[ChannelGain, ...]  # one or three
     base_headroom: float  # in stops
-    full_headroom: float
+    full_headroom: float  # of the other rendition, which is the darker if the base is HDR
     in_base_primaries: bool = True
+
+    @property
+    def has_hdr_base(self) -> bool:
+        return self.base_headroom > self.full_headroom
 
     def tables(self, headroom: float | None) -> Doubles:
         weight = _weight(headroom, self.base_headroom, self.full_headroom)
@@ -43,6 +48,8 @@ class AppleGain:
     """The gain is 1 + (2^headroom - 1) times the map, linearised by the inverse Rec.709 curve."""
 
     full_headroom: float
+    in_base_primaries: ClassVar[bool] = True
+    has_hdr_base: ClassVar[bool] = False
 
     def tables(self, headroom: float | None) -> Doubles:
         light = np.where(MAP_SIGNALS < 0.081, MAP_SIGNALS / 4.5, ((MAP_SIGNALS + 0.099) / 1.099) ** (1 / 0.45))
@@ -54,4 +61,15 @@ class AppleGain:
 
 
 def _weight(headroom: float | None, start: float, full: float) -> float:
+    """A map holds the brighter rendition over the darker, so from an HDR base it counts backwards."""
+    if full < start:
+        return 0.0 if headroom is None else -min(max(start - headroom, 0) / (start - full), 1)
     return 1.0 if headroom is None or headroom >= full else max(headroom - start, 0) / max(full - start, 1e-9)
+
+
+def describe_gain(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict[str, Any]:
+    """What `info` says."""
+    headroom = max(gain.full_headroom, gain.base_headroom if isinstance(gain, StandardGain) else 0)
+    stops = -np.log2(gain.tables(0)) if gain.has_hdr_base else np.log2(gain.tables(None))
+    facts: dict[str, Any] = {"dialects": list(dialects), "headroom": round(headroom, 6)}
+    return facts | {"least_gain": round(float(stops.min()), 6), "most_gain": round(float(stops.max()), 6)}

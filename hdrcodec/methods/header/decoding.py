@@ -55,7 +55,8 @@ class HeadedFile(Generic[Body]):
         return picture if picture.jpeg else replace(picture, samples=upright(picture.samples, self.file.orientation))
 
     def upright(self, pixels: Floats, alpha: NDArray[Any] | None) -> HdrImage:
-        return upright_image(pixels, self.header.space.primaries, self.file.orientation, alpha, *self.file.metadata())
+        file, primaries = self.file, self.header.space.primaries
+        return upright_image(pixels, primaries, file.orientation, alpha, *file.metadata(), file.premultiplied)
 
     def image(self, pixels: Floats, alpha: NDArray[Any] | None, limits: Limits, *, tailored: bool) -> HdrImage:
         """The upright image, which remembers its base if that has a look to keep."""

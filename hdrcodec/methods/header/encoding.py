@@ -12,8 +12,10 @@ from hdrcodec.core.errors import OptionError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.appended import with_appended
+from hdrcodec.files.jpeg.describing import with_metadata
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import Carrier, stored_pixels, with_metadata
+from hdrcodec.methods.carrier import Carrier, stored_pixels
 from hdrcodec.methods.gainmap.jpeg import with_gain_map
 from hdrcodec.methods.gainmap.note import SourceNote
 from hdrcodec.methods.gainmap.screen import make_screen_map
@@ -77,13 +79,13 @@ def prepare_with_header(
         highlights = fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_supplied)
         header, base = encoded.header(highlights, integer=image.integer, origin=origin), encoded.carrier
         if base.jpeg is None:
-            return base.as_tiff(header, image, options)
-        jpeg = with_metadata(base.jpeg, image, options).adding(chunks.split(header))
+            return base.as_tiff(header, image)
+        jpeg = with_metadata(base.jpeg, image, options.strip).adding(chunks.split(header))
         if not has_map:
-            return bytes(jpeg)
+            return with_appended(jpeg, None, image._extras.video)
         stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
         source = SourceNote(primaries=image.primaries, own_base=sdr is None, is_natural=encoded.exposure is not None)
         screen_map = make_screen_map(ArrayRows(pixels), base, source, stops, replace(options, quality=quality))
-        return with_gain_map(jpeg, screen_map, options.limits)
+        return with_gain_map(jpeg, screen_map, options.limits, image._extras.video)
 
     return Prepared(at, prepared.rough_size)

@@ -15,7 +15,7 @@ from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.plan import visible_step
-from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.sdr import SdrPicture, in_colour
 from hdrcodec.methods.carrier import Carrier, carry
 from hdrcodec.methods.compand.compressor import draft_base
 from hdrcodec.methods.compand.sensitivity import compact_base, natural_base
@@ -44,6 +44,7 @@ _CURVE_POINTS = 33
 
 def prepare_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOptions) -> Prepared[bytes]:
     supplied = sdr or picture_to_keep(base_to_follow(image, options), options)
+    supplied = in_colour(supplied) if supplied and options.screen and image.pixels.ndim == 3 else supplied
 
     def prepare_pixels(pixels: PixelRows) -> Prepared[Encoded[SidecarRecord]]:
         space = fit_log_space(pixels, image.primaries, lossless=False)

@@ -138,4 +138,4 @@ def parse_exposure(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
-        return text
+        return text.lower()

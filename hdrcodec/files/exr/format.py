@@ -1,0 +1,136 @@
+"""Reads and writes an EXR file's pixels."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from hdrcodec.core.arrays import Floats
+from hdrcodec.core.colour.primaries import Primaries, luminance_weights
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.core.metadata.extras import Extras, Remnant
+from hdrcodec.files.exr.attributes import read_attributes, with_attributes
+from hdrcodec.files.exr.colour import colour_attributes, tags_of
+from hdrcodec.files.exr.layers import chosen_layer, layers_of, warn_of_a_guess
+from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.samples import as_float
+from hdrcodec.files.signals import settle
+
+MAGIC = b"\x76\x2f\x31\x01"
+_DAMAGED = "the EXR file is damaged or truncated"
+_MOST_CHANNELS_AT_THE_LIMIT = 8
+
+
+def open_exr(data: bytes, options: ReadOptions) -> Opened:
+    import OpenEXR
+
+    with blaming(_DAMAGED):
+        headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
+        layers = layers_of(headers)
+        name = chosen_layer(layers, options.layer)
+        layer = layers[name]
+        header = headers[layer.part]
+        width, height = _size(header["displayWindow"])
+        tags = tags_of(headers[0] | header, is_overridden=options.primaries is not None)
+    meaning = settle(tags, options, channels=len(layer.channels))
+
+    def decode() -> HdrImage:
+        _check_sizes(headers, (width, height), options.limits)
+        if "deep" in str(header.get("type")):
+            raise HdrCodecError("deep EXR files are not supported; flatten the file first")
+        if options.layer is None:
+            warn_of_a_guess(layers)
+        with blaming(_DAMAGED), np.errstate(all="ignore"):
+            parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
+            if len(parts) != len(headers):  # the library reports bad pixel data only by dropping the part
+                raise HdrCodecError(_DAMAGED)
+            channels = parts[layer.part].channels
+            planes = [_full_size(channels[each], header) for each in layer.channels]
+            if layer.channels[-1].endswith("BY") and len(planes) == 3:
+                planes = _from_luminance_and_chroma(planes, meaning.primaries)
+            alpha = _displayed(_full_size(channels[layer.alpha], header), header) if layer.alpha in channels else None
+            attributes, exif, xmp = read_attributes(data, layer.part)
+            image = meaning.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
+        unread = () if options.layer else tuple(Remnant(f"the layer {other}") for other in layers if other != name)
+        return image._with_extras(Extras(attributes=attributes, remnants=unread))
+
+    return Opened(meaning.facts("exr", width, height, len(layer.channels)) | {"layers": list(layers)}, decode)
+
+
+def _check_sizes(headers: list[dict[str, Any]], picture: tuple[int, int], limits: Limits) -> None:
+    """The library decodes every channel of every part."""
+    limits.check(*picture)
+    samples = 0
+    for header in headers:
+        width, height = _size(header["dataWindow"])
+        limits.check(width, height)
+        check_part("the data window", (width, height), picture)
+        if "tiles" in header:
+            check_part("a tile", (header["tiles"].xSize, header["tiles"].ySize), picture)
+        samples += width * height * len(header["channels"])
+    if samples > _MOST_CHANNELS_AT_THE_LIMIT * limits.pixels:
+        raise HdrCodecError(f"its layers hold {samples:,} samples, too many for the limit of {limits.pixels:,} pixels")
+
+
+def _size(window: Any) -> tuple[int, int]:
+    (left, top), (right, bottom) = (corner.tolist() for corner in window)
+    return right - left + 1, bottom - top + 1
+
+
+def _full_size(channel: Any, header: dict[str, Any]) -> Floats:
+    plane: Floats = np.ascontiguousarray(channel.pixels, np.float32)
+    down, across = channel.ySampling, channel.xSampling
+    if down == across == 1:
+        return plane
+    # A subsample sits on the first pixel that it covers, not at their centre.
+    width, height = _size(header["dataWindow"])
+    fine = interpolate(plane, (0.5 / down, 0.5 / across), 0, 2 * height + 2 * down, 2 * width + 2 * across)
+    fine = (fine[down - 1 :: 2][:height] + fine[down::2][:height]) / np.float32(2)
+    return (fine[:, across - 1 :: 2][:, :width] + fine[:, across::2][:, :width]) / np.float32(2)
+
+
+def _from_luminance_and_chroma(planes: list[Floats], primaries: Primaries) -> list[Floats]:
+    luminance, weights = planes[0], luminance_weights(primaries).astype(np.float32)
+    red, blue = ((ratio + 1) * luminance for ratio in planes[1:])
+    return [red, (luminance - weights[0] * red - weights[2] * blue) / weights[1], blue]
+
+
+def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
+    """The display window: data outside it is dropped, and where there is none it is black."""
+    (width, height), shown, held = _size(header["displayWindow"]), header["displayWindow"], header["dataWindow"]
+    left, top = (int(start) - int(corner) for start, corner in zip(held[0], shown[0], strict=True))
+    if (left, top, *data.shape[:2]) == (0, 0, height, width):
+        return data
+    picture = np.zeros((height, width, *data.shape[2:]), np.float32)
+    visible = data[max(-top, 0) : max(height - top, 0), max(-left, 0) : max(width - left, 0)]
+    picture[max(top, 0) :, max(left, 0) :][: visible.shape[0], : visible.shape[1]] = visible
+    return picture
+
+
+def write_exr(image: HdrImage, sample_type: str = "float32") -> bytes:
+    import OpenEXR
+
+    pixels = np.atleast_3d(as_float(image.pixels, sample_type))
+    planes = dict(zip("RGB" if pixels.shape[2] == 3 else "Y", np.moveaxis(pixels, 2, 0), strict=True))
+    if image.alpha is not None:
+        planes["A"] = image.alpha.astype(sample_type)
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+    header |= colour_attributes(image.primaries) if pixels.shape[2] == 3 or image.primaries != "rec709" else {}
+    out = io.BytesIO()
+    # The library writes wrong pixels, without complaint, from an array that is not contiguous.
+    OpenEXR.File(header, {name: np.ascontiguousarray(plane) for name, plane in planes.items()}).write(out)
+    return with_attributes(out.getvalue(), image)
+
+
+EXR = Handler(
+    recognises=lambda data: data.startswith(MAGIC),
+    open=open_exr,
+    write=write_exr,
+    sample_types=("float32", "float16"),
+    holds=("exif", "xmp", "texts", "attributes"),
+    premultiplies=True,
+)

@@ -1,0 +1,89 @@
+"""The pictures in an EXR file, and which of them is the main one."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from hdrcodec.core.errors import HdrCodecError, listed, warn
+
+_COLOUR_SETS = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"), ("Y", "RY", "BY"))
+# What renderers call the finished picture, with the likeliest first, and what they call its ingredients.
+_BEAUTY = (
+    "composite.combined",
+    "combined",
+    "beauty",
+    "finalimage",
+    "final",
+    "rgba",
+    "rgb",
+    "rgb_color",
+    "image",
+    "ci",
+    "c",
+    "main",
+    "color",
+    "colour",
+)
+_PASS = re.compile(
+    r"(?i)(?<![a-z])(?:ao|n|p|z|uv|id|env)(?![a-z])|occlusion|albedo|diff|gloss|spec|trans|emi[st]|normal|position"
+    r"|depth|mist|shadow|crypto|vector|motion|denois|noisy|direct|reflect|refract|volume|sss|matte|mask"
+)
+_UNNAMED, _UNKNOWN, _INGREDIENT, _DATA = -1, len(_BEAUTY), len(_BEAUTY) + 1, len(_BEAUTY) + 2
+
+
+@dataclass(frozen=True)
+class Layer:
+    part: int
+    channels: list[str]
+    alpha: str  # the name that its alpha would have
+    rank: int  # the lower, the likelier it is to be the main picture
+
+
+def layers_of(headers: list[dict[str, Any]]) -> dict[str, Layer]:
+    """By name, with the main one first."""
+    found = []
+    for index, header in enumerate(headers):
+        groups: dict[str, list[str]] = {}
+        for channel in header["channels"]:
+            layer, dot, name = channel.name.rpartition(".")
+            groups.setdefault(layer + dot, []).append(name)
+        for prefix, present in groups.items():
+            colour = next((names for names in _COLOUR_SETS if set(names) <= set(present)), None)
+            main = colour or (("Y",) if "Y" in present and "X" not in present else ())
+            label = ".".join(dict.fromkeys(filter(None, (header.get("name") if len(headers) > 1 else "", prefix[:-1]))))
+            alpha = next((name for name in ("A", "a", "alpha") if name in present and len(present) > 1), "A")
+            others = [name for name in present if name not in main and (name != alpha or len(present) == 1)]
+            if main:
+                picture = Layer(index, [prefix + name for name in main], prefix + alpha, _rank(label))
+                found.append(((picture.rank, prefix != "", not colour), label or "default", picture))
+            for name in others:
+                own = label if label and not main and len(others) == 1 else f"{label}.{name}".lstrip(".")
+                found.append(((_DATA, False, False), own, Layer(index, [prefix + name], "", _DATA)))
+    return {label: layer for _, label, layer in sorted(found, key=lambda entry: entry[0])}
+
+
+def _rank(label: str) -> int:
+    name = re.sub(r"(?:^|[._])(?:left|right)$", "", label.lower())  # a stereo view
+    if not name:
+        return _UNNAMED
+    ranks = (rank for rank, beauty in enumerate(_BEAUTY) if name == beauty or name.endswith("." + beauty))
+    return next(ranks, _INGREDIENT if _PASS.search(name.rpartition(".")[2]) else _UNKNOWN)
+
+
+def chosen_layer(layers: dict[str, Layer], name: str | None) -> str:
+    names = ", ".join(layers)
+    if name is not None:
+        matches = [name] if name in layers else [other for other in layers if other.endswith("." + name)]
+        if len(matches) != 1:
+            raise HdrCodecError(f"the EXR file has no single layer {name!r}; it has {names}")
+        return matches[0]
+    first = next(iter(layers))
+    if layers[first].rank == _DATA and len(layers) > 1:
+        raise HdrCodecError(f"the EXR file has no RGB or Y picture; choose a --layer from {names}")
+    return first
+
+
+def warn_of_a_guess(layers: dict[str, Layer]) -> None:
+    first, *others = (name for name, layer in layers.items() if layer.rank != _DATA or len(layers) == 1)
+    if others and layers[first].rank >= _UNKNOWN:
+        warn(f"no layer is named as the finished picture, so {first} was read and not {listed(others)}; see --layer")

@@ -1,0 +1,177 @@
+"""One picture of an AVIF or HEIC file: its colour, its geometry and its samples."""
+
+import io
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.extras import import_extra
+from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.files.heif.boxes import WHAT, Heif, Item
+from hdrcodec.files.heif.packing import pack_heif
+from hdrcodec.files.signals import Tags, cicp_tags, icc_tags
+
+ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
+_GEOMETRY = (b"clap", b"irot", b"imir")
+
+
+@dataclass(frozen=True)
+class Samples:
+    colour: NDArray[Any]  # height x width x 1 or 3
+    alpha: NDArray[Any] | None
+    bits: int
+    premultiplied: bool
+
+    def codes(self) -> Bytes:
+        """8-bit RGB."""
+        colour = self.colour >> self.bits - 8 if self.bits > 8 else self.colour
+        return np.ascontiguousarray(np.broadcast_to(colour, (*colour.shape[:2], 3)), np.uint8)
+
+
+@dataclass(frozen=True)
+class HeifPicture:
+    file: Heif
+    number: int
+
+    @classmethod
+    def primary_of(cls, file: Heif) -> "HeifPicture":
+        return cls(file, file.primary)
+
+    def first(self, kind: bytes, prefix: bytes = b"") -> Cursor | None:
+        """A property of its own, or else of its first tile."""
+        item = self.file.item(self.number)
+        tiles = [self.file.item(tile) for tile in item.targets(b"dimg")[:1] if item.kind != b"tmap"]
+        properties = (each for owner in (item, *tiles) for each in owner.properties)
+        found = (each.body for each in properties if each.kind == kind and each.body.startswith(prefix))
+        return next((Cursor(body, WHAT, len(prefix)) for body in found), None)
+
+    @property
+    def kind(self) -> str:
+        return "AVIF" if self.first(b"av1C") else "HEIC"
+
+    @property
+    def coded_size(self) -> tuple[int, int]:
+        if (size := self.first(b"ispe")) is None:
+            raise HdrCodecError(f"{WHAT} gives no image size")
+        return size.integer("4xI"), size.integer("I")
+
+    @property
+    def shown_size(self) -> tuple[int, int]:
+        sides = [min(side, 1 << 24) for side in self.coded_size[::-1]]
+        height, width = self.shown(np.broadcast_to(np.uint8(0), sides)).shape
+        return width, height
+
+    @property
+    def channels(self) -> int:
+        depths = self.first(b"pixi")
+        return 1 if depths and depths.integer("4xB") == 1 else 3
+
+    @property
+    def icc(self) -> bytes | None:
+        found = self.first(b"colr", b"prof") or self.first(b"colr", b"rICC")
+        return found.take(found.remaining) if found else None
+
+    @property
+    def tags(self) -> Tags:
+        nclx = self.first(b"colr", b"nclx")
+        return cicp_tags(nclx.integer("H"), nclx.integer("H"), self.icc) if nclx else icc_tags(self.icc)
+
+    @property
+    def is_turned(self) -> bool:
+        turn = self.first(b"irot")
+        return bool(turn and turn.integer("B") & 3) or self.first(b"imir") is not None
+
+    def shown(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """Cropped, turned and mirrored, in the order that the standard fixes."""
+        return self.turned(self.cropped(samples))
+
+    def cropped(self, samples: NDArray[Any]) -> NDArray[Any]:
+        """`samples` may have any size: they are cropped in proportion."""
+        if (crop := self.first(b"clap")) is None:
+            return samples
+        fields, (whole_width, whole_height) = crop.fields("IIIIiIiI"), self.coded_size
+        crop.check(all(fields[1::2]), "crop")
+        width, height, across, down = (n / d for n, d in zip(fields[::2], fields[1::2], strict=True))
+        left, top = round(across + (whole_width - width) / 2), round(down + (whole_height - height) / 2)
+        fits = 0 <= left <= whole_width - width and 0 <= top <= whole_height - height
+        crop.check(fits and min(width, height) >= 1, "crop")
+        return samples[
+            _span(top, round(height), len(samples) / whole_height),
+            _span(left, round(width), samples.shape[1] / whole_width),
+        ]
+
+    def turned(self, samples: NDArray[Any]) -> NDArray[Any]:
+        if turn := self.first(b"irot"):
+            samples = np.rot90(samples, turn.integer("B") & 3)
+        if mirror := self.first(b"imir"):
+            samples = np.flip(samples, mirror.integer("B") & 1)
+        return samples
+
+    def shown_samples(self, limits: Limits) -> Samples:
+        coded = self.coded_samples(limits)
+        return replace(
+            coded, colour=self.shown(coded.colour), alpha=None if coded.alpha is None else self.shown(coded.alpha)
+        )
+
+    def coded_samples(self, limits: Limits) -> Samples:
+        """The libraries decode only a file's primary picture, so they are given a file that has no other."""
+        limits.check(*self.coded_size)
+        alone, kind = pack_heif(self._alone()), self.kind
+        with blaming(f"the {kind} file is damaged"):
+            samples, bits, premultiplied = self._avif_samples(alone) if kind == "AVIF" else _heic_samples(alone)
+        if samples.shape[1::-1] != self.coded_size:
+            raise HdrCodecError(f"the {kind} file is damaged: its picture does not have the size that it states")
+        colours = min(self.channels, 3 if samples.shape[2] > 2 else 1)
+        return Samples(
+            samples[..., :colours], samples[..., -1] if samples.shape[2] % 2 == 0 else None, bits, premultiplied
+        )
+
+    def _alone(self) -> Heif:
+        """With its tiles and its alpha, and without its geometry."""
+        auxiliaries = self.file.auxiliaries() if self.number == self.file.primary else {}
+        wanted, items = [self.number, *(auxiliaries[kind] for kind in ALPHA_TYPES if kind in auxiliaries)], {}
+        for number in wanted:
+            if number not in items:
+                item = self.file.item(number)
+                check_part("a part of the picture", HeifPicture(self.file, number).coded_size, self.coded_size)
+                items[number] = _without(item, _GEOMETRY)
+                wanted += item.targets(b"dimg")
+        if sum(len(extent) for item in items.values() for extent in item.extents) > _most_bytes(*self.coded_size):
+            raise HdrCodecError(f"{WHAT} is damaged: its tiles hold far more data than the picture needs")
+        items[self.number] = replace(_without(items[self.number], (b"auxC",)), is_hidden=False)
+        return Heif(b"avif\0\0\0\0avifmif1miaf" if self.kind == "AVIF" else b"heic\0\0\0\0heicmif1", items, self.number)
+
+    def _avif_samples(self, data: bytes) -> tuple[NDArray[Any], int, bool]:
+        import imagecodecs
+
+        configuration = self.first(b"av1C")
+        flags = configuration.integer("2xB") if configuration else 0
+        # libavif makes alpha straight.
+        return (
+            np.atleast_3d(imagecodecs.avif_decode(data, 0)),
+            (12 if flags & 0x20 else 10) if flags & 0x40 else 8,
+            False,
+        )
+
+
+def _heic_samples(data: bytes) -> tuple[NDArray[Any], int, bool]:
+    library = import_extra("heif", "reading HEIC")
+    picture = library.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False, hdr_to_16bit=False)
+    return np.atleast_3d(np.array(picture)), picture.info["bit_depth"], picture.premultiplied_alpha
+
+
+def _without(item: Item, kinds: tuple[bytes, ...]) -> Item:
+    return replace(item, properties=tuple(each for each in item.properties if each.kind not in kinds))
+
+
+def _span(start: int, length: int, scale: float) -> slice:
+    return slice(int(start * scale), max(round((start + length) * scale), int(start * scale) + 1))
+
+
+def _most_bytes(width: int, height: int) -> int:
+    return min(16 * width * height + (1 << 24), 2**31)

@@ -1,0 +1,1 @@
+"""Camera raw files, through the `raw` extra."""

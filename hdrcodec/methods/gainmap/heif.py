@@ -1,0 +1,112 @@
+"""Gain maps in AVIF and HEIC: an ISO 21496-1 `tmap`, or an auxiliary picture with Apple's or Ultra HDR's parameters."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.colour.icc import IccProfile
+from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.files.handler import Opened, plain_facts, upright_image
+from hdrcodec.files.heif.boxes import XMP_ITEM, Heif, parse_heif
+from hdrcodec.files.heif.format import open_heif
+from hdrcodec.files.heif.pictures import HeifPicture
+from hdrcodec.files.marks import APPLE_HEIC_MAP, STANDARD_MAP
+from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.signals import Tags, settle
+from hdrcodec.methods.gainmap.applying import apply_map
+from hdrcodec.methods.gainmap.dialects import read_apple, read_iso, read_xmp
+from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, describe_gain
+from hdrcodec.methods.gainmap.hdr_base import whole_codes, with_descending_map
+from hdrcodec.methods.gainmap.options import GainMapReading
+from hdrcodec.methods.kept_base import remembering
+
+
+@dataclass(frozen=True)
+class _HeifMap:
+    picture: HeifPicture
+    gain: StandardGain | AppleGain
+    dialect: str
+    other_tags: Tags  # of the rendition that it leads to
+
+
+def open_heif_map(data: bytes, options: GainMapReading) -> Opened | None:
+    heif = parse_heif(data)
+    base = HeifPicture.primary_of(heif)
+    is_hdr = base.tags.transfer in ("pq", "hlg")
+    try:
+        found = _tmap(heif) or _auxiliary_map(heif)
+    except HdrCodecError:
+        if not is_hdr or options.headroom is not None:
+            raise
+        return None  # the image does not need its map
+    if found is None or (is_hdr and not found.gain.has_hdr_base):
+        return None
+    gain, (width, height) = found.gain, found.picture.coded_size
+    size = {"map_width": width, "map_height": height, "map_channels": found.picture.channels}
+    parameters = size | describe_gain(gain, (found.dialect,))
+    read_map = partial(_map_codes, found.picture, base, options.limits)
+    stated = None if gain.in_base_primaries else found.other_tags.primaries
+    other = settle(Tags(primaries=stated), ReadOptions(), channels=3).primaries if stated else None
+    if isinstance(gain, StandardGain) and gain.has_hdr_base:
+        return with_descending_map(open_heif(data, options), read_map, gain, other, parameters, options.headroom)
+    if options.transfer:  # the caller wants the base as it is
+        return None
+    meaning = settle(base.tags, ReadOptions(), channels=3, usual="srgb")
+    curve = meaning.transfer.curve if isinstance(meaning.transfer, IccProfile) else ()
+    profile, primaries = IccProfile(meaning.primaries, curve), other or meaning.primaries
+
+    def decode() -> HdrImage:
+        codes, samples = read_map(), base.shown_samples(options.limits)
+        picture = SdrPicture(samples.codes(), base.icc or write_profile(meaning.primaries))
+        is_plain = samples.bits == 8 and meaning.transfer != "linear"
+        colour = np.broadcast_to(samples.colour, picture.samples.shape)
+        pixels = picture.samples if is_plain else meaning.light(colour, samples.bits)
+        pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom)
+        alpha = None if samples.alpha is None else samples.alpha / np.float32(2**samples.bits - 1)
+        image = upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)
+        return remembering(image._mark_finished(), picture=lambda: picture, exposure=0.0)
+
+    facts: dict[str, Any] = plain_facts(base.kind.lower(), *base.shown_size, 3, primaries)
+    return Opened(facts | {"method": "gainmap", "parameters": parameters}, decode, lambda: whole_codes(read_map()))
+
+
+def _tmap(heif: Heif) -> _HeifMap | None:
+    for number, item in heif.items.items():
+        inputs = item.targets(b"dimg")
+        if item.kind == b"tmap" and len(inputs) == 2 and inputs[0] == heif.primary:
+            if item.content[:1] != b"\0":
+                raise HdrCodecError("the gain map (`tmap`) is damaged, or of a version that hdrcodec does not know")
+            return _HeifMap(
+                HeifPicture(heif, inputs[1]), read_iso(item.content[1:]), "iso", HeifPicture(heif, number).tags
+            )
+    return None
+
+
+def _auxiliary_map(heif: Heif) -> _HeifMap | None:
+    for kind, number in heif.auxiliaries().items():
+        packet = heif.about(number, XMP_ITEM)
+        if packet and STANDARD_MAP in packet:
+            return _HeifMap(HeifPicture(heif, number), read_xmp(packet), "xmp", Tags())
+        if kind == APPLE_HEIC_MAP:
+            return _HeifMap(HeifPicture(heif, number), read_apple(packet, heif.exif), "apple", Tags())
+    return None
+
+
+def _map_codes(picture: HeifPicture, base: HeifPicture, limits: Limits) -> Bytes | Floats:
+    """Upright, from 0 to 255."""
+    check_part("the gain map", picture.coded_size, base.coded_size)
+    samples = picture.coded_samples(limits)
+    codes = (picture if picture.first(b"clap") else base).cropped(samples.colour)
+    width, height = base.shown_size
+    if picture.is_turned:
+        codes = picture.turned(codes)
+    elif (height - width) * (len(turned := base.turned(codes)) - turned.shape[1]) >= 0:  # some turn only the base
+        codes = turned
+    return np.ascontiguousarray(codes if samples.bits == 8 else codes * np.float32(255 / (2**samples.bits - 1)))

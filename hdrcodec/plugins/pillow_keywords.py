@@ -1,0 +1,125 @@
+"""Applies the keywords of Pillow's JPEG and TIFF writers to a file that holds HDR."""
+
+import io
+import struct
+from inspect import signature
+from typing import Any
+
+import numpy as np
+from PIL import Image, JpegImagePlugin, TiffImagePlugin, TiffTags
+
+from hdrcodec.api.info import still_info
+from hdrcodec.api.writing import encode
+from hdrcodec.core.errors import OptionError, listed, warn
+from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, ORIENTATION, only_orientation, orientation_of
+from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
+from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.appended import read_appended, with_appended
+from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments
+from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
+from hdrcodec.files.marks import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
+from hdrcodec.files.tiff.exif import extract_exif
+from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
+from hdrcodec.methods.gainmap.jpeg import find_map, with_gain_map
+from hdrcodec.methods.table import has_gain_map
+
+ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
+_SWITCHES = ("qtables", "smooth", "keep_rgb", "restart_marker_blocks", "restart_marker_rows")
+CODING_KEYWORDS = (*_SWITCHES, "quality", "subsampling", "progressive", "progression", "optimize")
+_SEGMENTS = {
+    "dpi": (APP0, b"JFIF\0"),
+    "exif": (APP1, EXIF_PREFIX),
+    "xmp": (APP1, XMP),
+    "icc_profile": (APP2, ICC),
+    "comment": (COMMENT, b""),
+}
+_TIFF_KEYWORDS = (
+    "tiffinfo",
+    "compression",
+    "strip_size",
+    "big_tiff",
+    "description",
+    "software",
+    "date_time",
+    "artist",
+    "copyright",
+    "resolution",
+    "resolution_unit",
+    "x_resolution",
+    "y_resolution",
+)
+PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS)
+_KEPT_IN_A_COPY = ((APP0, b"JFIF"), (APP2, ICC), (APP2, ISO), (APP2, MPF), (APP14, b"Adobe"), (COMMENT, b""))
+_SUBSAMPLINGS = {"4:4:4": 0, "4:2:2": 1, "4:2:0": 2, "4:1:1": 2}
+_EXTRA_SAMPLES, _SOFTWARE = 338, 305
+
+
+def unmet_coding(jpeg: bytes | None, params: dict[str, Any]) -> list[str]:
+    """The keywords that ask for another coding than this JPEG's, or with None for any. `optimize` is only a hint."""
+    picture = JpegImagePlugin.JpegImageFile(io.BytesIO(jpeg)) if jpeg else None
+    unmet = [name for name in (*_SWITCHES, "quality") if params.get(name) and params[name] not in ("keep", -1)]
+    for name in params.keys() & {"progressive", "progression"}:
+        unmet += [name] * (picture is None or bool(params[name]) != ("progressive" in picture.info))
+    wanted = _SUBSAMPLINGS.get(params.get("subsampling", -1), params.get("subsampling", -1))
+    if wanted not in (-1, "keep") and (picture is None or wanted != JpegImagePlugin.get_sampling(picture)):
+        unmet.append("subsampling")
+    return unmet
+
+
+def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
+    """A copy loses the metadata that Pillow would not have copied."""
+    if data.startswith(JPEG_MAGIC):
+        return _jpeg_with(data, params, is_copy) if params or is_copy else data
+    params = {name: value for name, value in params.items() if name not in CODING_KEYWORDS}
+    return _tiff_with(data, params) if params or (is_copy and extract_exif(data)) else data
+
+
+def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
+    facts, old = still_info(data), parse_jpeg(data)
+    if "look" in facts["parameters"] and (unmet := unmet_coding(data, params)):
+        warn(f"hdrcodec codes a base of its own in its own way, so {listed(unmet)} had no effect")
+    given, donor = {name: value for name, value in params.items() if name in (*_SEGMENTS, "extra")}, io.BytesIO()
+    Image.new("L", (1, 1)).save(donor, "JPEG", **given)
+
+    def is_given(segment: Segment) -> bool:
+        return any(segment.is_a(*_SEGMENTS[name]) for name in given.keys() & _SEGMENTS.keys())
+
+    def is_dropped(segment: Segment) -> bool:
+        return is_copy and not (chunks.is_chunk(segment) or any(segment.is_a(*kind) for kind in _KEPT_IN_A_COPY))
+
+    added = [s for s in parse_jpeg(donor.getvalue()).metadata if is_given(s) or s.marker != APP0]
+    new = old.without(lambda segment: is_given(segment) or is_dropped(segment)).adding(added)
+    if new == old and not (is_copy and any(read_appended(data, old))):
+        return data
+    if (orientation := orientation_of(exif_of(old))) != 1 and not exif_of(new):  # the HDR image must stay upright
+        new = new.adding(exif_segments(only_orientation(orientation)))
+    gain_map = find_map(data, old) if has_gain_map(facts) else None
+    video = None if is_copy else read_appended(data, old)[0]
+    return with_gain_map(new, gain_map, DEFAULT_LIMITS, video) if gain_map else with_appended(new, None, video)
+
+
+def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
+    if "jpeg" in str(params.get("compression")):
+        raise OptionError("a TIFF with HDR data must be compressed losslessly")
+    source, tags = parse_tiff(data), TiffImagePlugin.ImageFileDirectory_v2()
+    tags.update({ORIENTATION: source.orientation, _SOFTWARE: source.page.software} | dict(params.get("tiffinfo", {})))
+    if "exif" in params:  # Pillow ignores it beside `tiffinfo`
+        exif = params["exif"] if isinstance(params["exif"], Image.Exif) else Image.Exif()
+        if isinstance(params["exif"], bytes):
+            exif.load(params["exif"])
+        tags.update({code: value for code, value in exif.items() if code not in (EXIF_DIRECTORY, GPS_DIRECTORY)})
+    tags.tagtype[HEADER_TAG] = TiffTags.BYTE  # when it compresses, Pillow before 13 garbles an UNDEFINED tag
+    tags[HEADER_TAG] = IDENTIFIER + (source.header or b"")
+    # Pillow would turn the picture upright and make its alpha straight, and the header fits neither.
+    colour, alpha = source.samples(DEFAULT_LIMITS)
+    samples, out = colour if alpha is None else np.dstack([colour, alpha]), io.BytesIO()
+    usual = {"icc_profile": source.blob(ICC_TAG), "compression": "tiff_adobe_deflate"}
+    Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(
+        out, "TIFF", **usual | params | {"tiffinfo": tags}
+    )
+    written = bytearray(out.getvalue())
+    if source.premultiplied:
+        page = parse_tiff(bytes(written)).page
+        struct.pack_into(page.parent.byteorder + "H", written, page.tags[_EXTRA_SAMPLES].valueoffset, 1)
+    return bytes(written)
