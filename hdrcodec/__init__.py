@@ -18,6 +18,7 @@ __all__ = [
     "encode",
     "gain_map",
     "info",
+    "merge",
     "read",
     "register",
     "tonemap",
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from hdrcodec.api.batches import batch
     from hdrcodec.api.editing import edit
     from hdrcodec.api.info import info
+    from hdrcodec.api.merging import merge
     from hdrcodec.api.reading import decode, gain_map, read
     from hdrcodec.api.tonemap import tonemap
     from hdrcodec.api.writing import encode, write
@@ -41,6 +43,7 @@ else:
         "batch": "api.batches",
         "edit": "api.editing",
         "info": "api.info",
+        "merge": "api.merging",
         "tonemap": "api.tonemap",
         "HdrImage": "core.image",
         "Limits": "core.limits",

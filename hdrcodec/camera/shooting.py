@@ -23,13 +23,12 @@ from hdrcodec.core.checks import check_range, check_whole
 from hdrcodec.core.errors import HdrCodecError, naming
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.metadata.orientation import upright
-from hdrcodec.files.marks import TIFF_MAGICS
-from hdrcodec.files.table import STILL_EXTENSIONS
+from hdrcodec.files.raw.recognition import is_raw
+from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS
 
 DEFAULT_RAM = 64_000_000
 _UNSET_CLOCK = datetime(2000, 1, 1)
 _LEAST_DEFAULT_SIZE = 32_000  # a tiny frame's EXIF alone would pass a third of its raw size
-_DNG_VERSION_TAGS = (b"\x12\xc6\x01\0\x04\0\0\0", b"\xc6\x12\0\x01\0\0\0\x04")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -142,9 +141,8 @@ def _capture(
     if not isinstance(source, str | os.PathLike):
         return expose(as_image(source), profile, ev, iso, seed)
     data = storage.load(source)
-    # Raw formats are too many to know by content, and most of them pass for a TIFF of their preview.
-    is_image = Path(source).suffix.lower() in STILL_EXTENSIONS
-    if is_image and not (data.startswith(TIFF_MAGICS) and any(tag in data[: 1 << 16] for tag in _DNG_VERSION_TAGS)):
+    # LibRaw also knows a few files by their size alone, so it is offered whatever has no image's name.
+    if not is_raw(data) and Path(source).suffix.lower() in STILL_EXTENSIONS - {*FORMATS["raw"].extensions}:
         return expose(read(data), profile, ev, iso, seed)
     if iso is not None:
         raise HdrCodecError("a raw file's ISO cannot be changed; ev makes it brighter")

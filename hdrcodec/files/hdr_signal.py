@@ -13,10 +13,12 @@ from hdrcodec.core.errors import warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import over_strips
+from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import without_negatives
+from hdrcodec.files.signals import Tags, settle
 
 SIGNAL_PRIMARIES = ("rec709", "p3", "rec2020")
-_PEAKS = {"pq": "10,000", "hlg": "1,000"}
+PEAK_NITS = {"pq": 10_000, "hlg": 1000}
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,14 @@ class FittedSignal:
 
         counts: list[int] = over_strips(fill, height, width)
         if bright := sum(counts):
-            name, peak = self.transfer.upper(), _PEAKS[self.transfer]
-            warn(f"{name} ends at {peak} cd/m2, so {bright} brighter pixels were clipped; EXR keeps them")
+            name, peak = self.transfer.upper(), PEAK_NITS[self.transfer]
+            warn(f"{name} ends at {peak:,} cd/m2, so {bright} brighter pixels were clipped; EXR keeps them")
         return codes
+
+    def within_range(self) -> Floats:
+        """The light that those codes stand for."""
+        meaning = settle(Tags(self.transfer, self.primaries), ReadOptions(), channels=self.light.shape[2])
+        return meaning.light(self.codes(16), 16)
 
     def _signal(self, light: Floats) -> tuple[Doubles, Doubles]:
         """The signal, and values that pass 1 where it is clipped."""

@@ -161,7 +161,7 @@ def settle(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "lin
         if channels == 3:
             raise HdrCodecError(f"unsupported colour tags: primaries {primaries.what}; --primaries says what they are")
         primaries = None
-    default = "rec2020" if transfer in ("pq", "hlg") else "rec709"
+    default = "rec2020" if (transfer or usual) in ("pq", "hlg") else "rec709"
     assumed = [] if transfer else [f"{usual} transfer"]
     assumed += [] if primaries or channels == 1 else [f"{default} primaries"]
     return Meaning(

@@ -37,12 +37,14 @@ class Format:
         return self.is_container or self.handler.write is not None
 
 
-# Files are recognised in this order. DICOM is first, because its preamble may be a TIFF header.
+_RAW_NAMES = "dng 3fr arw cr2 cr3 crw dcr erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srf srw x3f"
+# Files are recognised in this order. DICOM and raw files come before TIFF, because they can pass for one.
 FORMATS = {
     format.name: format
     for format in (
         Format("dicom", (".dcm",), "dicom:DICOM"),
         Format("jpeg", (".jpg", ".jpeg", ".jpe", ".jfif"), "jpeg.format:JPEG", is_container=True),
+        Format("raw", tuple(f".{name}" for name in _RAW_NAMES.split()), "raw.format:RAW"),
         Format("tiff", (".tif", ".tiff"), "tiff.format:TIFF", is_container=True),
         Format("exr", (".exr",), "exr.format:EXR"),
         Format("radiance", (".hdr", ".pic", ".rgbe"), "radiance.format:RADIANCE"),
@@ -50,6 +52,8 @@ FORMATS = {
         Format("png", (".png",), "png:PNG"),
         Format("avif", (".avif",), "heif.format:AVIF"),
         Format("heic", (".heic", ".heif"), "heif.format:HEIC"),
+        Format("jxl", (".jxl",), "jxl.format:JXL"),
+        Format("jxr", (".jxr", ".wdp", ".hdp"), "jxr:JXR"),
         Format("video", (), "video.format:VIDEO"),
     )
 }

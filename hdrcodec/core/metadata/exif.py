@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.ifd import Directory, pack_directory
 
@@ -60,7 +59,7 @@ def _patch(body: bytearray, tags: Directory, tag: int, value: int) -> None:
 def _without_thumbnail(first: Directory) -> bytearray:
     body = bytearray(first.data)
     with suppress(HdrCodecError):
-        if following := Cursor(first.data, first.what, first.end, first.order).integer("I"):
+        if following := first.following:
             body[first.end : first.end + 4] = bytes(4)
             second = Directory.at(first.data, following, first.order, first.what)
             start = second.integer(_THUMBNAIL_START)

@@ -47,6 +47,11 @@ class Directory:
                 entries[tag] = Entry(kind, count, offset if size > 4 else cursor.position - 4, size)
         return cls(data, order, what, entries, position, cursor.position)
 
+    @property
+    def following(self) -> int:
+        """Where the next directory starts, or 0."""
+        return Cursor(self.data, self.what, self.end, self.order).integer("I")
+
     def cursor(self, tag: int) -> Cursor:
         if tag not in self.entries:
             raise HdrCodecError(f"{self.what} lacks tag {tag}")

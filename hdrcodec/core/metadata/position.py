@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, PREFIX, directory
@@ -32,7 +31,7 @@ def exif_without_position(exif: bytes | None) -> bytes | None:
     with suppress(HdrCodecError):
         directories.append(first.child(EXIF_DIRECTORY))
     with suppress(HdrCodecError):
-        if following := Cursor(first.data, first.what, first.end, first.order).integer("I"):
+        if following := first.following:
             directories.append(Directory.at(first.data, following, first.order, first.what))
     for each in directories:
         _erase_position(body, each)

@@ -1,0 +1,39 @@
+"""Runs a decoder in a process of its own, for a library that a damaged file can crash."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core.errors import HdrCodecError
+
+_PROGRAM = """
+import io, json, os, sys
+out, (sys.path[:], codec, options) = os.fdopen(os.dup(1), "wb"), json.loads(sys.argv[1])
+os.dup2(2, 1)
+import imagecodecs, numpy
+numpy.save(result := io.BytesIO(), getattr(imagecodecs, codec + "_decode")(sys.stdin.buffer.read(), **options))
+with out:
+    out.write(result.getbuffer())
+"""
+_MOST_SECONDS = 300
+
+
+def decoded_in_isolation(what: str, codec: str, data: bytes, **options: Any) -> NDArray[Any]:
+    """What that codec of imagecodecs gives."""
+    command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps([list(map(str, sys.path)), codec, options])]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    try:
+        result = subprocess.run(
+            command, input=data, capture_output=True, check=True, timeout=_MOST_SECONDS, env=environment
+        )
+    except subprocess.SubprocessError as error:
+        raise HdrCodecError(f"{what} is damaged or truncated") from error
+    except OSError as error:
+        raise HdrCodecError(f"the decoder for {what} cannot be started: {error.strerror}") from error
+    return np.asarray(np.load(io.BytesIO(result.stdout)))

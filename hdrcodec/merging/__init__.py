@@ -1,0 +1,1 @@
+"""Makes one HDR image of an exposure bracket."""

@@ -1,0 +1,135 @@
+"""The frames of a bracket, and how much light each was given."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hdrcodec.core import storage
+from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.pointwise import look_up
+from hdrcodec.core.limits import Limits
+from hdrcodec.core.metadata import exif_values as tags
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.repair import finite_pixels
+from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.raw.format import RAW, developed, opened_raw, white_balance_of
+from hdrcodec.files.table import recognise
+
+TOP = 65535
+_TO_CODES = (TOP * linear_to_srgb(np.linspace(0, 1, 8193) ** 2)).astype(np.float32)  # by the root of the light
+_SAME_WITHIN = 1.02
+_MOST_DARKENING = 0.02  # of the signal, by which a longer exposure may be the darker
+
+
+@dataclass(frozen=True)
+class Frame:
+    name: str
+    codes: NDArray[np.uint16]  # height x width x channels, from 0 to `TOP`
+    is_linear: bool  # they are light under the sRGB curve, and under no curve of the camera's
+    described: HdrImage  # one pixel, with the frame's primaries and metadata
+    exposure: float = 1.0
+    coverage: NDArray[np.bool_] | None = None  # where it has pixels, once it has been moved
+
+    @property
+    def sample(self) -> NDArray[np.uint16]:
+        step = sample_step(*self.codes.shape[:2])
+        return self.codes[::step, ::step]
+
+
+def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
+    frames: list[Frame] = []
+    balance: list[float] = []  # the first raw frame's serves all, because automatic balance drifts
+    for number, source in enumerate(sources, 1):
+        name = storage.name_of(source) or f"frame {number}"
+        with naming(name):
+            frame = (
+                _from_array(name, source)
+                if isinstance(source, np.ndarray)
+                else _from_file(name, source, balance, limits)
+            )
+            first = frames[0] if frames else frame
+            if frame.codes.shape != first.codes.shape:
+                raise HdrCodecError(f"its size is {_size(frame)}, but that of {first.name} is {_size(first)}")
+            if (frame.is_linear, frame.described.primaries) != (first.is_linear, first.described.primaries):
+                raise HdrCodecError(f"it is not of the same kind or colour space as {first.name}")
+        frames.append(frame)
+    return frames
+
+
+def with_exposures(frames: list[Frame], times: Sequence[float] | None) -> list[Frame]:
+    """From the darkest to the brightest. Aperture and ISO count if every frame states them."""
+    exposures = np.array([_seconds(frame) for frame in frames] if times is None else times, np.float64)
+    for tag, power in ((tags.F_NUMBER, -2), (tags.ISO, 1)):
+        values = np.array([tags.number_in(frame.described.exif, tag) or 0 for frame in frames], np.float64)
+        exposures *= values**power if (values > 0).all() else 1
+    exposed = (replace(frame, exposure=float(exposure)) for frame, exposure in zip(frames, exposures, strict=True))
+    frames = sorted(exposed, key=lambda frame: frame.exposure)
+    for darker, brighter in pairwise(frames):
+        if brighter.exposure < _SAME_WITHIN * darker.exposure:
+            raise HdrCodecError(
+                f"it has the same exposure as {darker.name}; a bracket's must all differ", brighter.name
+            )
+        if brighter.sample.mean() < darker.sample.mean() - _MOST_DARKENING * TOP:
+            raise HdrCodecError(
+                f"it is darker than {darker.name}, though it is said to have more exposure; "
+                "--times must be in the order of the files",
+                brighter.name,
+            )
+    return frames
+
+
+def _from_file(name: str, source: storage.Source, balance: list[float], limits: Limits) -> Frame:
+    data = storage.load(source)
+    handler = recognise(data).handler
+    if handler is RAW:
+        with opened_raw(data) as raw:
+            balance[:] = balance or white_balance_of(raw)
+            return _from_light(name, developed(raw, data, limits, balance), is_linear=True)
+    # Reading any signal as sRGB, and undoing that, gives its codes at one depth.
+    opened = handler.open(data, ReadOptions(transfer="srgb", limits=limits))
+    is_linear = False
+    with suppress(HdrCodecError):
+        stated = handler.open(data, ReadOptions(limits=limits))
+        is_linear = stated.facts.get("transfer") == "linear" and "linear transfer" not in stated.facts["assumed"]
+    image = (stated if is_linear else opened).decode()
+    image = image._with_extras(handler.find_extras(data)) if handler.find_extras else image
+    return _from_light(name, image._derived(pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear)
+
+
+def _from_light(name: str, image: HdrImage, *, is_linear: bool) -> Frame:
+    codes = look_up(np.sqrt(finite_pixels(image.pixels).clip(0, 1)), _TO_CODES, 0, 1)
+    described = image._derived(pixels=image.pixels[:1, :1].copy(), alpha=None)
+    return Frame(name, np.rint(codes, out=codes).astype(np.uint16), is_linear, described)
+
+
+def _from_array(name: str, array: NDArray[Any]) -> Frame:
+    if (
+        array.dtype not in (np.uint8, np.uint16)
+        or array.ndim < 2
+        or not array.size
+        or array.shape[2:] not in ((), (3,))
+    ):
+        raise HdrCodecError(f"an array must be grey or RGB, in uint8 or uint16; this is {array.dtype} of {array.shape}")
+    codes = np.atleast_3d(array).astype(np.uint16) * np.uint16(TOP // np.iinfo(array.dtype).max)
+    return Frame(name, np.ascontiguousarray(codes), False, HdrImage([[0.0]]))
+
+
+def _seconds(frame: Frame) -> float:
+    exif = frame.described.exif
+    stops = tags.number_in(exif, tags.SHUTTER_STOPS)
+    seconds = tags.number_in(exif, tags.SECONDS) or (2.0**-stops if stops is not None and abs(stops) < 32 else 0)
+    if not seconds > 0:
+        raise HdrCodecError("its EXIF gives no exposure time; --times gives one for each file", frame.name)
+    return seconds
+
+
+def _size(frame: Frame) -> str:
+    height, width, channels = frame.codes.shape
+    return f"{width}x{height}{' in grey' if channels == 1 else ''}"

@@ -1,0 +1,91 @@
+"""Recovers the camera's response: the light that each code stands for.
+
+Two exposures of a scene rank its pixels alike, so their percentiles pair codes whose light has a known ratio
+(Grossberg and Nayar). That is little disturbed by what moves. The curve is then fitted as by Debevec and Malik.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.planes import sample_step
+from hdrcodec.merging.frames import TOP, Frame
+
+CLIPPED = 0.985  # of the signal; compression scatters clipped pixels over the codes above this
+SIGNAL_STEPS = np.linspace(0, 1, 4096)
+_KNOTS, _SHARES = 48, np.linspace(0.25, 99.75, 400)
+_USABLE = (0.02, 0.97)
+_SMOOTHNESS, _PULL_TO_SRGB = 6.0, 1e-3
+_MID_GREY_SIGNAL, _MID_GREY = 0.461, 0.18
+_MOST_CORRECTION = 0.25  # of the natural log; a marked 1/30 s is really 1/32, and apertures are less exact
+
+
+def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
+    """The light at each of `SIGNAL_STEPS`, and the frames with the exposures at which they agree best."""
+    pairs = [_paired_signals(darker, brighter) for darker, brighter in pairwise(frames)]
+    steps = np.diff(np.log([frame.exposure for frame in frames]))
+    signals = np.minimum(SIGNAL_STEPS, CLIPPED)
+    if frames[0].is_linear:
+        return srgb_to_linear(signals), frames
+    departures = _fitted(pairs, steps)
+
+    def logs(signal: Doubles) -> Doubles:
+        return np.asarray(_srgb_logs(signal) + _between_knots(signal) @ departures, np.float64)
+
+    found = [
+        np.median(logs(pair[1]) - logs(pair[0])) if pair.shape[1] > 20 else step
+        for pair, step in zip(pairs, steps, strict=True)
+    ]
+    steps += np.clip(found - steps, -_MOST_CORRECTION, _MOST_CORRECTION)
+    light = np.maximum.accumulate(
+        np.exp(logs(signals) - logs(np.array([_MID_GREY_SIGNAL]))) * _MID_GREY * (signals > 0)
+    )
+    return light, [
+        replace(frame, exposure=float(e)) for frame, e in zip(frames, np.exp(np.cumsum([0, *steps])), strict=True)
+    ]
+
+
+def _paired_signals(darker: Frame, brighter: Frame) -> Doubles:
+    """Two rows."""
+    height, width, channels = darker.codes.shape
+    step = sample_step(height, width)
+    shared = np.ones(darker.sample.shape[:2], bool)
+    for frame in (darker, brighter):
+        shared &= True if frame.coverage is None else frame.coverage[::step, ::step]
+    if not shared.any():
+        return np.zeros((2, 0))
+    # Spreading each code over its own width keeps percentiles from sticking to whole codes.
+    spread = ((np.arange(shared.sum() * channels) * 0.618034) % 1 - 0.5).reshape(-1, channels) / 255
+    levels = np.array(
+        [np.percentile(f.sample[shared] / TOP + spread, _SHARES, axis=0).ravel() for f in (darker, brighter)]
+    )
+    return np.asarray(levels[:, ((levels > _USABLE[0]) & (levels < _USABLE[1])).all(axis=0)], np.float64)
+
+
+def _fitted(pairs: list[Doubles], steps: Doubles) -> Doubles:
+    """How far the log of the response lies from sRGB's at each knot. All channels share it, so grey stays grey."""
+    dark, bright = np.concatenate(pairs, axis=1)
+    rows = _between_knots(bright) - _between_knots(dark)
+    wanted = np.repeat(steps, [pair.shape[1] for pair in pairs]) - (_srgb_logs(bright) - _srgb_logs(dark))
+    # Noise and rounding count for more near black, and clipping near white.
+    trust = np.minimum(dark / 0.15, 1) * np.minimum((1 - bright) / 0.08, 1)
+    trust *= np.sqrt(1000 / max(len(trust), 1))
+    prior = np.vstack([_SMOOTHNESS * np.diff(np.eye(_KNOTS), 2, axis=0), _PULL_TO_SRGB * np.eye(_KNOTS)])
+    weights, departures = trust, np.zeros(_KNOTS)
+    for _ in range(3):
+        system = np.vstack([rows * weights[:, None], prior])
+        departures = np.linalg.lstsq(system, np.concatenate([wanted * weights, np.zeros(len(prior))]))[0]
+        weights = trust / np.sqrt(np.maximum(np.abs(rows @ departures - wanted) / 0.05, 1))
+    return np.asarray(departures, np.float64)
+
+
+def _srgb_logs(signal: Doubles) -> Doubles:
+    return np.log(srgb_to_linear(np.maximum(signal, 1e-5)))
+
+
+def _between_knots(signal: Doubles) -> Doubles:
+    """Each signal's share in each knot."""
+    return np.asarray(np.maximum(1 - np.abs(signal[:, None] * (_KNOTS - 1) - np.arange(_KNOTS)), 0), np.float64)
