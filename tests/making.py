@@ -3,13 +3,14 @@
 import io
 import struct
 import zlib
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import OpenEXR
 import tifffile
 from PIL import Image
-from support import graded, saved, segment, tool, waves, xmp_packet
+from support import dicom, graded, saved, segment, srgb8, tool, waves, xmp_packet
 
 import hdrcodec
 
@@ -156,3 +157,23 @@ def written(image, format, **options):
     out = io.BytesIO()
     hdrcodec.write(out, image, format=format, **options)
     return out.getvalue()
+
+
+def make_example_inputs(scene):
+    """The files that the examples in the docs and in `--help` name."""
+    for folder in ("photos", "frames"):
+        Path(folder).mkdir()
+        for number in range(1, 5):
+            hdrcodec.write(f"{folder}/{number:04}.exr", scene)
+    hdrcodec.write("scene.exr", scene)
+    hdrcodec.write("phone.jpg", scene, method="gainmap")
+    Path("graded.jpg").write_bytes(saved(graded(scene)))
+    Path("chest.dcm").write_bytes(dicom(graded(scene)[..., 1].astype(np.uint16) * 16))
+    hdrcodec.video.encode([scene] * 4, "graded.mp4")
+    Path("photo.dng").write_bytes(dng(mosaic(scene / 8)))
+    Path("album").mkdir()
+    Path("album/IMG_0001.jpg").write_bytes(phone_photo())
+    for name, seconds in (("dark", 1 / 250), ("middle", 1 / 60), ("bright", 1 / 15)):
+        exif = Image.Exif()
+        exif.get_ifd(0x8769)[33434] = seconds
+        Path(f"{name}.jpg").write_bytes(saved(srgb8(scene * seconds * 60), exif=exif))

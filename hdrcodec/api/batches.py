@@ -3,18 +3,19 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, as_completed
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from inspect import signature
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.reading import read
-from hdrcodec.api.writing import serialise
+from hdrcodec.api.editing import own_format
+from hdrcodec.api.info import still_info
+from hdrcodec.api.jobs import JOBS
 from hdrcodec.core import storage
+from hdrcodec.core.checks import check_choice
 from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
-from hdrcodec.files.table import STILL_EXTENSIONS, format_of
-
-_READ_OPTIONS = signature(read).parameters.keys()
+from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ def batch(
     sources: Iterable[storage.PathLike] | storage.PathLike,
     out_dir: storage.PathLike,
     *,
-    extension: str = ".jpg",
+    job: str | None = None,
+    extension: str | None = ".jpg",
     executor: Executor | None = None,
     force: bool = False,
     skip_existing: bool = False,
@@ -39,27 +41,32 @@ def batch(
 ) -> list[Outcome]:
     """Reads files, and folders of them, and writes each to `out_dir`. One bad file does not stop the rest.
 
-    `options` are those of `read` and `write`. Workers of an `executor` must see the same paths.
+    `job` is "write", "edit" or "tonemap", and `options` are that function's and those of `read`. By default it is
+    "write", or "edit" if there is a crop, a rotation or a flip. With an `extension` of None, each file keeps its own
+    where it can. Workers of an `executor` must see the same paths.
     `progress` is called with each outcome as it arrives, and the total number of files.
     """
-    extension = "." + extension.lstrip(".")
-    format_of("output" + extension)
+    job = job or ("edit" if options.keys() & {"crop", "rotate", "flip"} else "write")
+    check_choice("job", job, JOBS)
+    if extension is not None:
+        extension = "." + extension.lstrip(".")
+        format_of("output" + extension)
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
     plan = _plan([Path(source) for source in listed], Path(out_dir), extension, force, skip_existing)
     outcomes = list(plan)
-    for index, outcome in _run(plan, options, executor):
+    for index, outcome in _run(plan, partial(_convert, job=job, options=options), executor):
         outcomes[index] = outcome
         if progress:
             progress(outcome, len(plan))
     return outcomes
 
 
-def _plan(sources: list[Path], out_dir: Path, extension: str, force: bool, skip_existing: bool) -> list[Outcome]:
+def _plan(sources: list[Path], out_dir: Path, extension: str | None, force: bool, skip_existing: bool) -> list[Outcome]:
     """An outcome for each file. Those that are still to be converted have the status "written"."""
     pairs = [
-        (path, out_dir / relative.with_suffix(extension))
+        (path, out_dir / relative.with_suffix(extension or _own_extension(path)))
         for source in sources
-        for path, relative in _files(source, out_dir)
+        for path, relative in files_in(source, out_dir)
     ]
     # Many disks ignore letter case.
     taken = {os.path.realpath(source).casefold(): f"the input {source}" for source, _ in pairs}
@@ -77,12 +84,20 @@ def _plan(sources: list[Path], out_dir: Path, extension: str, force: bool, skip_
     return plan
 
 
-def _files(source: Path, out_dir: Path) -> Iterator[tuple[Path, Path]]:
+def _own_extension(path: Path) -> str:
+    """A file that cannot be written as it is, such as a raw file or a phone's HEIC, becomes a JPEG."""
+    with suppress(HdrCodecError), collecting_warnings():
+        own = FORMATS[own_format(still_info(path))].extensions
+        return path.suffix if path.suffix.lower() in own else own[0]
+    return ".jpg"  # the file will fail, with its own error
+
+
+def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, Path]]:
     """Each file, and its place under the output folder."""
     if not source.is_dir():
         yield source, Path(source.name)
         return
-    outputs = None if out_dir.resolve() == source.resolve() else out_dir.resolve()
+    outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
     for path in sorted(source.rglob("*")):
         relative = path.relative_to(source)
         hidden = any(part.startswith(".") for part in relative.parts)
@@ -91,13 +106,15 @@ def _files(source: Path, out_dir: Path) -> Iterator[tuple[Path, Path]]:
             yield path, relative
 
 
-def _run(plan: list[Outcome], options: dict[str, Any], executor: Executor | None) -> Iterator[tuple[int, Outcome]]:
+def _run(
+    plan: list[Outcome], convert: Callable[[Outcome], Outcome], executor: Executor | None
+) -> Iterator[tuple[int, Outcome]]:
     todo = {index: job for index, job in enumerate(plan) if job.status == "written"}
     yield from ((index, job) for index, job in enumerate(plan) if index not in todo)
     if executor is None:
-        yield from ((index, _convert(job, options)) for index, job in todo.items())
+        yield from ((index, convert(job)) for index, job in todo.items())
         return
-    futures = {executor.submit(_convert, job, options): index for index, job in todo.items()}
+    futures = {executor.submit(convert, job): index for index, job in todo.items()}
     try:
         for future in as_completed(futures):
             job, error = plan[futures[future]], future.exception()
@@ -112,16 +129,14 @@ def _run(plan: list[Outcome], options: dict[str, Any], executor: Executor | None
             future.cancel()
 
 
-def _convert(job: Outcome, options: dict[str, Any]) -> Outcome:
-    reading = {name: value for name, value in options.items() if name in _READ_OPTIONS}
-    writing = {name: value for name, value in options.items() if name not in reading or name == "limits"}
+def _convert(outcome: Outcome, job: str, options: dict[str, Any]) -> Outcome:
     with collecting_warnings() as warnings:
         try:
-            with naming(str(job.source)):
-                data = serialise(read(job.source, **reading), format_of(str(job.target)), **writing)
-            storage.save(job.target, data, make_folders=True)
+            with naming(str(outcome.source)):
+                product = JOBS[job](outcome.source, format_of(str(outcome.target)), **options)
+            storage.save(outcome.target, product.data, make_folders=True)
         except OptionError:
             raise
         except HdrCodecError as error:
-            job = replace(job, status="failed", error=str(error))
-    return replace(job, warnings=tuple(warnings))
+            outcome = replace(outcome, status="failed", error=str(error))
+    return replace(outcome, warnings=tuple(warnings))

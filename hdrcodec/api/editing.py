@@ -1,15 +1,17 @@
 """`edit`."""
 
+from dataclasses import replace
 from typing import Any
 
 from hdrcodec.api.geometry import Geometry
 from hdrcodec.api.reading import open_source
+from hdrcodec.api.sizes import Size
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.files.table import CONTAINERS
-from hdrcodec.methods.kept_base import kept_base_of, remembering
+from hdrcodec.files.table import CONTAINERS, writable_formats
+from hdrcodec.methods.kept_base import kept_base_of
 from hdrcodec.methods.table import options_to_keep
 
 
@@ -17,7 +19,8 @@ def edit(
     source: storage.Source,
     *,
     crop: tuple[int, int, int, int] | None = None,
-    resize: tuple[int, int] | None = None,
+    resize: Size | None = None,
+    fit: Size | None = None,
     rotate: float = 0,
     flip: str | None = None,
     format: str | None = None,
@@ -29,32 +32,33 @@ def edit(
 
     Args:
         crop: (width, height, x, y), in the upright picture.
-        resize: (width, height).
+        resize: (width, height), either of which may be None to keep the shape; or "800x", "x600" or "50%".
+        fit: (width, height), a box to shrink the picture into. It keeps its shape, and is never enlarged.
         rotate: degrees clockwise. A slant is cropped to leave no empty corners.
         flip: "h" or "v".
         format: by default the source's own.
+        strip: True leaves out all metadata, and "gps" only the position.
     """
-    geometry = Geometry(crop=crop, resize=resize, rotate=rotate, flip=flip)
+    geometry = Geometry(crop=crop, resize=resize, fit=fit, rotate=rotate, flip=flip)
     limits = read_options.get("limits", DEFAULT_LIMITS)
     with naming(storage.name_of(source)):
         opened = open_source(source, **read_options)
         image, facts = opened.decode(), opened.facts
-        method, edited = facts["method"], geometry.of_image(image, limits)
-        format = format or (CONTAINERS[0] if method and facts["format"] not in CONTAINERS else facts["format"])
+        method, screen_stops = facts["method"], facts.get("screen_map", {}).get("exposure")
+        format, kept = format or own_format(facts), kept_base_of(image)
+        if kept and kept.exposure is None and screen_stops is not None:
+            image._remember(replace(kept, exposure=screen_stops))
         options: dict[str, Any] = {} if quality is None else {"quality": quality}
         if method and format in CONTAINERS:
             options |= options_to_keep(facts, format)
-            screen_stops = facts.get("screen_map", {}).get("exposure")
-            if kept := kept_base_of(image):
-                base = geometry.of_base(kept.picture())
-                details: dict[str, Any] = {
-                    "tailored": kept.tailored,
-                    "has_look": kept.has_look,
-                    "exposure": screen_stops if kept.exposure is None else kept.exposure,
-                }
-                edited = remembering(edited, picture=lambda: base, **details)
-            else:  # only a compact base is not remembered
+            if not kept:  # only a compact base is not remembered
                 options |= {"look": "compact"}
                 if screen_stops is not None and options.get("screen"):
                     options |= {"exposure": screen_stops}
-        return serialise(edited, format, strip=strip, limits=limits, **options)
+        return serialise(geometry.of_image(image, limits), format, strip=strip, limits=limits, **options)
+
+
+def own_format(facts: dict[str, Any]) -> str:
+    """The format in which an edited file stays most like itself."""
+    name = str(facts["format"])
+    return name if name in (CONTAINERS if facts["method"] else writable_formats()) else CONTAINERS[0]

@@ -1,22 +1,30 @@
 """Crop, resize, rotate and flip, done alike to an HDR image and to its base."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hdrcodec.api.sizes import LARGEST, Size, WantedSize
 from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.core.colour.icc import SRGB
+from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.errors import HdrCodecError, OptionError
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import for_new_picture
+from hdrcodec.core.metadata.extras import Extras, Remnant
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import in_parallel
+from hdrcodec.files.exr.attributes import OF_THE_FRAMING
 from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.methods.kept_base import KeptBase, kept_base_of, remembering
 
-_LARGEST = 2**31 - 1
+_CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385))).astype(np.float32)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,36 +32,79 @@ class Geometry:
     """The steps happen in this order."""
 
     crop: tuple[int, int, int, int] | None = None  # width, height, left, top
-    resize: tuple[int, int] | None = None  # width, height
+    resize: Size | None = None
+    fit: Size | None = None  # the box that the finished picture is to fit in
     rotate: float = 0  # degrees clockwise
     flip: str | None = None
 
     def __post_init__(self) -> None:
-        for name, values, parts in (
-            ("crop", self.crop, ("width", "height", "x", "y")),
-            ("resize", self.resize, ("width", "height")),
-        ):
-            if values is not None and len(values) != len(parts):
-                raise OptionError(f"{name} must be ({', '.join(parts)})")
-            for part, value in zip(parts, values or (), strict=False):
-                check_whole(f"{name} {part}", value, int(part in ("width", "height")), _LARGEST)
+        if self.crop is not None and len(self.crop) != 4:
+            raise OptionError("crop must be (width, height, x, y)")
+        for part, value in zip(("width", "height", "x", "y"), self.crop or (), strict=False):
+            check_whole(f"crop {part}", value, int(part in ("width", "height")), LARGEST)
+        if self.resize is not None and self.fit is not None:
+            raise OptionError("give resize or fit, not both")
         check_range("rotate", self.rotate, -360, 360)
         if self.flip is not None:
             check_choice("flip", self.flip, ("h", "v"))
+        self._new_size(1, 1)
 
     def of_image(self, image: HdrImage, limits: Limits) -> HdrImage:
-        if self.resize:
-            limits.check(*self.resize)
-        resampled = bool(self.resize or self.rotate % 90)
-        pixels = self._apply(finite_pixels(image.pixels) if resampled else np.atleast_3d(image.pixels))
-        alpha = None if image.alpha is None else self._apply(image.alpha[..., None])[..., 0]
-        exif = for_new_picture(image.exif, pixels.shape[1], len(pixels))
-        return image._derived(pixels=np.rint(pixels) if image.integer else pixels, alpha=alpha, exif=exif)
+        """It remembers its base, treated alike, if the image did."""
+        height, width = image.pixels.shape[:2]
+        size = self._new_size(*(self.crop or (width, height))[:2])
+        if size is None and not (self.crop or self.rotate % 360 or self.flip):
+            return image
+        limits.check(*size or (width, height))
+        is_resampled = bool(size or self.rotate % 90)
+        pixels = finite_pixels(image.pixels) if is_resampled else np.atleast_3d(image.pixels)
+        alpha = None if image.alpha is None else self._apply(image.alpha[..., None])
+        if is_resampled and image.alpha is not None and alpha is not None and image.premultiplied is False:
+            # The colour of what is transparent must not bleed into its neighbours.
+            pixels = self._apply(pixels * image.alpha[..., None]) / np.where(alpha > 0, alpha, np.float32(1))
+        else:
+            pixels = self._apply(pixels)
+        edited = image._derived(
+            pixels=np.rint(pixels) if image.integer else pixels,
+            alpha=None if alpha is None else alpha[..., 0],
+            exif=for_new_picture(image.exif, pixels.shape[1], len(pixels)),
+        )._with_extras(self._still_true(image._extras))
+        if kept := kept_base_of(image):
+            details = {"tailored": kept.tailored, "has_look": kept.has_look, "exposure": kept.exposure}
+            remembering(edited, KeptBase, picture=cache(lambda: self.of_base(kept.picture())), **details)
+        return edited
 
     def of_base(self, base: SdrPicture) -> SdrPicture:
-        codes = self._apply(base.upright_codes())
-        return SdrPicture(
-            np.ascontiguousarray(codes if codes.dtype == np.uint8 else np.rint(codes), np.uint8), base.icc
+        codes = base.upright_codes()
+        if self._new_size(*(self.crop or codes.shape[1::-1])[:2]) or self.rotate % 90:
+            # Averaging codes instead of light would darken fine detail, and ring each light with a shadow.
+            light = np.ascontiguousarray(self._apply(SRGB.light_table[codes]))
+            codes = np.rint(look_up(light, _CODES, 0, 1)).astype(np.uint8)
+        elif self.crop or self.rotate % 360 or self.flip:
+            codes = np.ascontiguousarray(self._apply(codes))
+        else:
+            return base
+        return SdrPicture(codes, base.icc, name=base.name)
+
+    def _new_size(self, width: int, height: int) -> tuple[int, int] | None:
+        """None if it stays."""
+        size = width, height
+        if self.resize is not None:
+            size = WantedSize.of("resize", self.resize).resized(width, height)
+        elif self.fit is not None:
+            box = WantedSize.of("fit", self.fit)
+            size = (WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
+        return None if size == (width, height) else size
+
+    def _still_true(self, extras: Extras) -> Extras:
+        is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
+        stale = [each for each in extras.attributes if is_reframed and each.name in OF_THE_FRAMING]
+        remnants = [*extras.remnants, *(Remnant(f"the EXR attribute {each.name}") for each in stale)]
+        # The video would show what was cropped away, and would outweigh a thumbnail.
+        if extras.video and (self.crop or self.fit):
+            extras, remnants = replace(extras, video=None), [*remnants, Remnant("the motion photo's video")]
+        return replace(
+            extras, attributes=tuple(a for a in extras.attributes if a not in stale), remnants=tuple(remnants)
         )
 
     def _apply(self, pixels: NDArray[Any]) -> NDArray[Any]:
@@ -64,28 +115,31 @@ class Geometry:
                     f"the crop {width}x{height}+{left}+{top} leaves the {pixels.shape[1]}x{len(pixels)} picture"
                 )
             pixels = pixels[top : top + height, left : left + width]
-        quarters = round(self.rotate / 90)
-        if self.resize or self.rotate != 90 * quarters:
+        quarters, size = round(self.rotate / 90), self._new_size(pixels.shape[1], len(pixels))
+        if size or self.rotate != 90 * quarters:
             channels = list(np.moveaxis(pixels, 2, 0))
-            pixels = np.dstack(in_parallel(lambda plane: self._resampled(plane, self.rotate - 90 * quarters), channels))
+            pixels = np.dstack(
+                in_parallel(lambda plane: _resampled(plane, size, self.rotate - 90 * quarters), channels)
+            )
         pixels = np.rot90(pixels, -quarters)
         return np.flip(pixels, "vh".index(self.flip)) if self.flip else pixels
 
-    def _resampled(self, plane: NDArray[Any], degrees: float) -> NDArray[Any]:
-        """Only filters without negative lobes will do: a sun would ring them into black halos."""
-        from PIL import Image
 
-        picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))
-        if self.resize:
-            shrinking = self.resize[0] <= picture.width and self.resize[1] <= picture.height
-            picture = picture.resize(self.resize, Image.Resampling.HAMMING if shrinking else Image.Resampling.BILINEAR)
-        if not degrees:
-            return np.asarray(picture)
-        # The largest upright rectangle of the same shape that has no empty corners.
-        angle, aspect = math.radians(abs(degrees)), max(picture.size) / min(picture.size)
-        left, top = (
-            min(math.ceil(side * (1 - 1 / (math.cos(angle) + aspect * math.sin(angle))) / 2), (side - 1) // 2)
-            for side in picture.size
-        )
-        turned = np.asarray(picture.rotate(-degrees, Image.Resampling.BILINEAR))
-        return turned[top : picture.height - top, left : picture.width - left]
+def _resampled(plane: NDArray[Any], size: tuple[int, int] | None, degrees: float) -> NDArray[Any]:
+    """Only filters without negative lobes will do: a sun would ring them into black halos."""
+    from PIL import Image
+
+    picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))
+    if size:
+        shrinking = size[0] <= picture.width and size[1] <= picture.height
+        picture = picture.resize(size, Image.Resampling.HAMMING if shrinking else Image.Resampling.BILINEAR)
+    if not degrees:
+        return np.asarray(picture)
+    # The largest upright rectangle of the same shape that has no empty corners.
+    angle, aspect = math.radians(abs(degrees)), max(picture.size) / min(picture.size)
+    left, top = (
+        min(math.ceil(side * (1 - 1 / (math.cos(angle) + aspect * math.sin(angle))) / 2), (side - 1) // 2)
+        for side in picture.size
+    )
+    turned = np.asarray(picture.rotate(-degrees, Image.Resampling.BILINEAR))
+    return turned[top : picture.height - top, left : picture.width - left]

@@ -41,7 +41,8 @@ def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float
         if len(data) >= _FULL_ENOUGH * max_size:
             break
     if best is None:
-        raise HdrCodecError(f"it does not fit in {max_size:,} bytes: even quality 1 takes {sizes[min(sizes)]:,}")
+        least = f"even quality 1 takes {sizes[min(sizes)]:,}"
+        raise HdrCodecError(f"it does not fit in {max_size:,} bytes: {least}; raise --max-size, or use --fit")
     repeat_warnings(best[1])
     return best[0]
 

@@ -6,7 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from hdrcodec.api.geometry import Geometry
 from hdrcodec.api.size_limit import best_that_fits
+from hdrcodec.api.sizes import Size
 from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_choice, check_whole
@@ -45,6 +47,8 @@ def encode(
     standalone: bool = False,
     bank: str = "tent",
     bits: int = 8,
+    resize: Size | None = None,
+    fit: Size | None = None,
     strip: bool | str = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
@@ -68,6 +72,7 @@ def encode(
         standalone: store a sidecar that stays valid when the base is regraded.
         bank: compand's filter bank, "tent" or "haar-decimated".
         bits: compand to as few as 3, in a TIFF.
+        resize, fit: a new size, as for `edit`.
         strip: True leaves out all metadata, and "gps" only the position.
     """
     method = method or default_method(with_base=sdr is not None or operator is not None)
@@ -94,7 +99,7 @@ def encode(
         raise OptionError("the base can come from sdr or from an operator, but not from both")
     if (sdr is not None or operator is not None) and not METHODS[method].takes_base:
         others = " or ".join(name for name, other in METHODS.items() if other.takes_base)
-        raise OptionError(f"the {method} method makes its own base; use {others} to choose one")
+        raise OptionError(f"the {method} method makes its own base; use --method {others} to choose one")
     if (sdr is not None or operator is not None) and look is not None:
         raise OptionError("look applies to a base of our own, not to one from sdr or an operator")
     is_exposed = operator == "subband" or (sdr is None and operator is None)
@@ -103,7 +108,9 @@ def encode(
     if max_size is not None:
         check_whole("max_size", max_size, 1, 2**62)
     with naming(None):
-        scene = carried(as_image(image), FORMATS[container], strip)
+        geometry = Geometry(resize=resize, fit=fit)
+        scene = carried(geometry.of_image(as_image(image), limits), FORMATS[container], strip)
+        sdr = None if sdr is None else geometry.of_base(load_sdr(sdr, limits))
         scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
         if operator is not None:
             scene = scene._derived(pixels=finite_pixels(scene.pixels))
@@ -129,7 +136,8 @@ def _with_room_for_picture(image: HdrImage, max_size: int) -> HdrImage:
 def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | None = None, **options: Any) -> None:
     """Writes a file whole or not at all, in the `format` that its extension names.
 
-    `options` are those of `encode`. Without any but `strip` and `limits`, a TIFF holds the pixels directly.
+    `options` are those of `encode`. Without any but `resize`, `fit`, `strip` and `limits`,
+    a TIFF holds the pixels directly.
     For that and for EXR, `sample_type` may be "float32" or "float16", and for TIFF also "uint16".
     `to_primaries` converts the colours, and `to_transfer` is "pq" or "hlg" for the formats that hold such a signal.
     """
@@ -145,6 +153,8 @@ def serialise(
     sample_type: str | None = None,
     to_primaries: str | Sequence[float] | None = None,
     to_transfer: str | None = None,
+    resize: Size | None = None,
+    fit: Size | None = None,
     strip: bool | str = False,
     limits: Limits = DEFAULT_LIMITS,
     **options: Any,
@@ -164,7 +174,8 @@ def serialise(
     if options or handler.write is None:
         if options.pop("container", format) != format:
             raise OptionError(f"the container contradicts the format {format!r}")
-        return encode(image, container=format, strip=strip, limits=limits, **options)
+        return encode(image, container=format, resize=resize, fit=fit, strip=strip, limits=limits, **options)
+    image = Geometry(resize=resize, fit=fit).of_image(image, limits)
     image, choice = carried(image, formats[format], strip), signal or sample_type
     data = handler.write(image) if choice is None else handler.write(image, choice)
     warn_of_remnants(image, data)

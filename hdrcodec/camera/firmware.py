@@ -98,7 +98,9 @@ class Firmware:
                     repeat_warnings(warnings)
                     return result
                 if aim <= 0:
-                    raise HdrCodecError(f"it does not fit in {self.max_size:,} bytes, even at quality 1")
+                    raise HdrCodecError(
+                        f"it does not fit in {self.max_size:,} bytes, even at quality 1; raise --max-size"
+                    )
                 aim, caution = aim - caution * (result + self.max_size // 50), 3 * caution
 
     def _strip_rows(self, height: int, width: int) -> int:
@@ -108,7 +110,7 @@ class Firmware:
         )
         if self.ram < (needed := fixed + _LEAST_ROWS * per_row):
             sizes = f"{np.ceil(needed / 1e6):.0f} MB of RAM, and there is {self.ram / 1e6:g} MB"
-            raise HdrCodecError(f"a {width}x{height} frame needs {sizes}")
+            raise HdrCodecError(f"a {width}x{height} frame needs {sizes}; raise --ram")
         return int(min((self.ram - fixed) / per_row, _MOST_ROWS))
 
     def _exif(self, frame: RawFrame, picture: Jpeg) -> bytes:

@@ -145,7 +145,7 @@ def _capture(
     if not is_raw(data) and Path(source).suffix.lower() in STILL_EXTENSIONS - {*FORMATS["raw"].extensions}:
         return expose(read(data), profile, ev, iso, seed)
     if iso is not None:
-        raise HdrCodecError("a raw file's ISO cannot be changed; ev makes it brighter")
+        raise HdrCodecError("a raw file's ISO cannot be changed; --ev makes it brighter")
     return read_raw(data, ev)
 
 

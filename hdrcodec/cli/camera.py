@@ -12,6 +12,7 @@ from hdrcodec.cli.common import byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
+EXAMPLES = ("scene.exr --card card", "scene.exr --card card --profile compact --iso 800 --compare")
 _OPTIONS = ("profile", "method", "quality", "ev", "iso", "seed", "time", "ram", "max_size", "capacity", "compare")
 
 
@@ -21,20 +22,21 @@ def _profile(text: str) -> str:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("paths", type=Path, nargs="+", metavar="IN")
-    add("--card", type=Path, required=True, metavar="DIR")
+    add("paths", nargs="+", metavar="IN", help="raw files or HDR scenes")
+    add("--card", type=Path, required=True, metavar="DIR", help="the memory card")
     add("--profile", type=_profile, help="full-frame (the default), compact, or a TOML file")
     add("--method", choices=("compand", "sidecar"), help="default: the profile's")
     add("-q", "--quality", type=int, help="default: the profile's")
     add("--ev", type=float, metavar="STOPS", help="more exposure than the meter chooses")
     add("--iso", type=int, help="of the simulated sensor")
+    add = parser.add_argument_group("rarely needed").add_argument
     add("--seed", type=int, help="of its noise (default: 0)")
     add("--time", type=datetime.fromisoformat, metavar="ISO8601", help="for EXIF (default: the input's)")
     add("--ram", type=byte_count, metavar="SIZE", help="working memory beyond the raw frame (default: 64M)")
     add("--max-size", type=byte_count, metavar="SIZE", help="of each file (default: a third of the raw frame)")
     add("--capacity", type=byte_count, metavar="SIZE", help="of the card")
     add("--compare", action="store_true", help="also make an ordinary JPEG of the same size, and a picture of both")
-    add("--json", action="store_true")
+    add("--json", action="store_true", help="report as JSON")
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:

@@ -7,13 +7,15 @@ from typing import Any
 from hdrcodec import video
 from hdrcodec.api.info import info
 from hdrcodec.api.writing import serialise
-from hdrcodec.cli.common import check_output, chosen, reading
+from hdrcodec.cli.common import chosen, reading, stripping
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.places import PIPE, Output, check_output
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.files.table import format_of
+from hdrcodec.files.hdr_signal import HdrSignal
 from hdrcodec.video.numbering import numbered
 from hdrcodec.video.output import MUXERS
+from hdrcodec.video.television import write_for_television
 
 
 def is_clip(name: str) -> bool:
@@ -25,14 +27,20 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     unusable = [
         name
         for name, value in options.items()
-        if name not in ("quality", "sdr", "scale", "exposure", "strip") and usual.get(name) != value
+        if name not in ("quality", "sdr", "scale", "exposure") and usual.get(name) != value
     ]
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")
-    source, target = arguments.paths
+    source, target = map(Path, arguments.paths)
     check_output(target, arguments.force)
     given = {name: value for name, value in options.items() if name not in usual}
-    video.encode(source, target, fps=arguments.fps, progress=console.progress, **given, **reading(arguments))
+    video.encode(
+        source,
+        target,
+        fps=arguments.fps,
+        progress=console.progress,
+        **given | reading(arguments) | stripping(arguments),
+    )
     facts = info(target)
     added = facts["parameters"]["hdr_bytes"] / facts["parameters"]["sdr_bytes"]
     size = f"{facts['frames']} frames of {facts['width']}x{facts['height']}, {facts['bytes']:,} bytes"
@@ -40,10 +48,25 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     return 0
 
 
-def decode_clip(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
-    source, pattern = arguments.paths
+def decode_to_video(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
+    source, target = map(Path, arguments.paths)
+    if "sample_type" in options or options.get("to_primaries", "rec2020") != "rec2020" or arguments.preview:
+        raise OptionError("an HDR video has ten bits in Rec.2020, so only --to-transfer applies to it")
+    if not (arguments.skip_existing and target.exists()):
+        check_output(target, arguments.force)
+        signal, span = HdrSignal(options.get("to_transfer", "pq"), "rec2020"), (arguments.start, arguments.frames)
+        write_for_television(
+            source, target, signal, span, console.progress, **stripping(arguments) | reading(arguments)
+        )
+    return 0
+
+
+def decode_to_frames(arguments: argparse.Namespace, console: Console, output: Output, options: dict[str, Any]) -> int:
+    (source, pattern), options = map(Path, arguments.paths), options | stripping(arguments)
+    if output.path == PIPE:
+        raise OptionError("a video's frames cannot go to standard output; name them, as in out/%04d.exr")
     if arguments.frames != 1 and numbered(pattern, 0) == pattern:
-        raise OptionError(f"{pattern}: the frames of a video need a numbered name, such as out/%04d.exr")
+        raise OptionError(f"{pattern}: the frames of a video need a numbered name, such as out/%04d.exr or ####.exr")
     facts, read_options = info(source), reading(arguments) | chosen(arguments, "preview")
     total = min(facts["frames"] - arguments.start, arguments.frames or facts["frames"])
     for done, image in enumerate(video.frames(source, start=arguments.start, count=arguments.frames, **read_options)):
@@ -51,6 +74,6 @@ def decode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
         if not (arguments.skip_existing and target.exists()):
             check_output(target, arguments.force)
             with naming(str(target)):
-                storage.save(target, serialise(image, format_of(str(target)), **options), make_folders=True)
+                storage.save(target, serialise(image, output.format, **options), make_folders=True)
         console.progress(done + 1, total)
     return 0

@@ -1,21 +1,21 @@
 """Arguments and checks that several commands share."""
 
 import argparse
-import os
 import re
 from collections.abc import Iterable
 from dataclasses import Field
-from pathlib import Path
 from typing import Any
 
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import NAMED
-from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.limits import Limits
 from hdrcodec.files.options import TRANSFERS
+from hdrcodec.files.table import sample_types
 from hdrcodec.methods.table import METHODS, own_fields
 
 METHOD_OPTIONS = {each.name: each for method in METHODS.values() for each in own_fields(method.options)}
 _METHOD_READING = {each.name: each for method in METHODS.values() for each in own_fields(method.reading)}
+SIGNAL_OPTIONS = ("to_primaries", "to_transfer", "sample_type")
 PREVIEW = _METHOD_READING.pop("preview")  # only `decode` offers it
 
 
@@ -25,12 +25,6 @@ def add_flags(parser: argparse._ActionsContainer, options: Iterable[Field[Any]])
         parser.add_argument(f"--{each.name}", default=None, **each.metadata)
 
 
-def add_paths(parser: argparse.ArgumentParser, outputs: str) -> None:
-    parser.add_argument("input", type=Path, metavar="IN")
-    parser.add_argument("output", type=Path, metavar="OUT", help=outputs)
-    add_force(parser)
-
-
 def byte_count(text: str) -> int:
     found = re.fullmatch(r"(\d{1,15}(?:\.\d+)?) ?(?:([kmg])(i?))?b?", text.strip().lower())
     if not found:
@@ -38,8 +32,31 @@ def byte_count(text: str) -> int:
     return int(float(found[1]) * (1024 if found[3] else 1000) ** " kmg".index(found[2] or " "))
 
 
-def add_force(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
+def add_stripping(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--strip", action="store_true", help="leave out all metadata")
+    parser.add_argument("--strip-gps", action="store_true", help="leave out only the position")
+
+
+def stripping(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"strip": arguments.strip or (arguments.strip_gps and "gps")}
+
+
+def add_sizing(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--fit", metavar="WxH", help="shrink into this box, keeping the shape")
+    parser.add_argument("--resize", metavar="SIZE", help="WxH; or Wx, xH or 50%%, which keep the shape")
+
+
+def add_signal(parser: argparse._ActionsContainer) -> None:
+    """For the formats that hold the pixels directly."""
+    add = parser.add_argument
+    add("--to-primaries", choices=NAMED, help="convert the colours (default: keep the source's)")
+    add("--to-transfer", choices=HDR_TRANSFERS, help="for PNG, AVIF, HEIC, JPEG XL and video (default: pq)")
+    add("--sample-type", choices=sample_types(), help="for EXR and TIFF (default: float32, or the source's integers)")
+
+
+def add_limits(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--max-pixels", type=int, metavar="N", default=Limits.pixels, help="default: %(default)s")
+    parser.add_argument("--max-side", type=int, metavar="N", default=Limits.side, help="default: %(default)s")
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -51,8 +68,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--primaries", choices=NAMED, help="its primaries, if the file does not say or is wrong")
     group.add_argument("--white-nits", type=float, metavar="N", help="SDR white in a PQ or HLG file (default: 203)")
-    group.add_argument("--max-pixels", type=int, metavar="N", default=Limits.pixels, help="default: %(default)s")
-    group.add_argument("--max-side", type=int, metavar="N", default=Limits.side, help="default: %(default)s")
+    add_limits(group)
 
 
 def reading(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -63,10 +79,3 @@ def reading(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def chosen(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
-
-
-def check_output(path: Path, force: bool) -> None:
-    if os.path.isdir(path):  # noqa: PTH112 (Path raises on a name that is too long)
-        raise HdrCodecError("is a folder", str(path))
-    if os.path.lexists(path) and not force:
-        raise HdrCodecError("already exists; --force replaces it", str(path))

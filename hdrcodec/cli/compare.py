@@ -8,8 +8,8 @@ from pathlib import Path
 
 from hdrcodec.api.info import still_info
 from hdrcodec.api.reading import read
-from hdrcodec.cli.common import add_force, check_output
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.places import check_output, name_of_input, source_of
 from hdrcodec.cli.report import render_report
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
@@ -19,24 +19,29 @@ from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.kept_base import kept_base_of
 
+EXAMPLES = ("scene.exr scene.jpg", "scene.exr scene.jpg --report report.html")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("original", metavar="ORIGINAL")
     parser.add_argument("other", metavar="OTHER")
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("--json", action="store_true", help="give the figures as JSON")
     parser.add_argument("--report", type=Path, metavar="PAGE.html", help="also write a page that shows both images")
-    add_force(parser)
+    parser.add_argument("-f", "--force", action="store_true", help="replace an existing page")
 
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.report:
         check_output(arguments.report, arguments.force)
-    images = read(arguments.original), read(arguments.other)
+    sources, images = {path: source_of(path) for path in (arguments.original, arguments.other)}, []
+    for path in (arguments.original, arguments.other):
+        with naming(name_of_input(path)):
+            images.append(read(sources[path]))
     with naming(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()
     if arguments.report:
-        base = next(filter(None, map(_base, (arguments.other, arguments.original))), None)
+        base = next(filter(None, map(_base, reversed(sources.values()))), None)
         page = render_report(
             pair, (arguments.original, arguments.other), _lines(figures), base.upright_codes() if base else None
         )
@@ -48,7 +53,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         console.say(*(f"{name:15} {text}" for name, text in _lines(figures).items()))
 
 
-def _base(path: str) -> SdrPicture | None:
+def _base(path: storage.Source) -> SdrPicture | None:
     facts = still_info(path)
     if not facts["method"]:
         return None

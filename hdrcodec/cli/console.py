@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdo
 from dataclasses import dataclass
 from typing import TextIO
 
-from hdrcodec.core.errors import HdrCodecWarning
+from hdrcodec.core.errors import HdrCodecError, HdrCodecWarning, OptionError
 
 _BAR_WIDTH = 30
 
@@ -19,6 +19,21 @@ class Console:
     out: TextIO
     err: TextIO
     _bar_shown: bool = False
+    _is_piping: bool = False
+
+    def reserve_output(self) -> None:
+        """From here on, stdout is for a file's bytes alone."""
+        if self.out.isatty():
+            raise OptionError("binary data is not written to a terminal; redirect the output, or name a file")
+        self._is_piping = True
+
+    def pipe(self, data: bytes) -> None:
+        try:
+            self.out.buffer.write(data)
+            self.out.buffer.flush()
+        except OSError as error:
+            _silence(self.out)
+            raise HdrCodecError(f"cannot be written: {error.strerror}", "standard output") from error
 
     def progress(self, done: int, total: int | None) -> None:
         """Only on a terminal."""
@@ -36,7 +51,7 @@ class Console:
 
     def say(self, *lines: str) -> None:
         self.clear()
-        _print("\n".join(map(escaped, lines)), self.out)
+        _print("\n".join(map(escaped, lines)), self.err if self._is_piping else self.out)
 
     def complain(self, text: str) -> None:
         self.clear()
@@ -52,8 +67,13 @@ def _print(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # as after `| head`; without this, Python complains again as it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except BrokenPipeError:  # as after `| head`
+        _silence(stream)
+
+
+def _silence(stream: TextIO) -> None:
+    """Or Python would complain again as it exits."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""What `encode` and `decode` share: one file to another, or many to a folder."""
+"""What `encode`, `decode`, `edit` and `tonemap` share: one file to another, or many to a folder."""
 
 import argparse
 from collections import Counter
@@ -7,59 +7,71 @@ from pathlib import Path
 from typing import Any
 
 from hdrcodec.api.batches import Outcome, batch
-from hdrcodec.api.reading import open_source
-from hdrcodec.api.writing import serialise
-from hdrcodec.cli.common import add_force, add_reading, check_output, reading
+from hdrcodec.api.jobs import JOBS
+from hdrcodec.cli.common import add_stripping, chosen, reading, stripping
 from hdrcodec.cli.console import Console
-from hdrcodec.core import storage
+from hdrcodec.cli.places import PIPE, Output, add_output_flags, name_of_input, source_of
 from hdrcodec.core.checks import check_whole
 from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.core.image import HdrImage
-from hdrcodec.files.table import format_of
+from hdrcodec.files.table import FORMATS
 
 
-def add_conversion(parser: argparse.ArgumentParser, outputs: str, usual: str) -> None:
+def add_paths(parser: argparse.ArgumentParser, outputs: str) -> None:
     parser.usage = "%(prog)s IN OUT [options]\n       %(prog)s IN... --out-dir DIR [options]"
-    parser.add_argument("paths", type=Path, nargs="+", metavar="IN OUT", help=f"OUT is {outputs}")
-    add_force(parser)
-    parser.add_argument("--strip", action="store_true", help="leave out EXIF and XMP")
-    add_reading(parser)
+    parser.add_argument("paths", nargs="+", metavar="IN OUT", help=f"OUT is {outputs}; - is standard input or output")
+
+
+def add_conversion(parser: argparse.ArgumentParser, usual: str | None) -> None:
+    """`usual` is the outputs' extension in a folder, or None for each input's own."""
+    add_stripping(parser)
+    add_output_flags(parser)
     group = parser.add_argument_group("many files")
     group.add_argument("--out-dir", type=Path, metavar="DIR", help="where to write; inputs may then be folders")
-    group.add_argument("--extension", default=usual, metavar="EXT", help="of the outputs (default: %(default)s)")
+    group.add_argument(
+        "--extension", default=usual, metavar="EXT", help=f"of the outputs (default: {usual or 'their own'})"
+    )
     group.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="files at a time (default: 1)")
-    group.add_argument("--skip-existing", action="store_true")
+    group.add_argument("--skip-existing", action="store_true", help="leave an existing output as it is")
 
 
 def output_name(arguments: argparse.Namespace) -> str:
     if arguments.out_dir:
-        return "*." + str(arguments.extension).lstrip(".")
+        return f"*{_extension(arguments) or '.jpg'}"
     if len(arguments.paths) != 2:
         raise OptionError("one input and one output are required, or inputs and --out-dir")
     return str(arguments.paths[1])
 
 
-def convert_one(
-    arguments: argparse.Namespace, console: Console, options: dict[str, Any], **read_options: Any
-) -> tuple[HdrImage, bytes] | None:
-    """The image and the file written, or None if it was skipped."""
-    source, target = arguments.paths
-    if arguments.skip_existing and target.exists():
-        return None
-    check_output(target, arguments.force)
-    read_options |= reading(arguments)
-    with naming(str(source)):
-        opened = open_source(source, **read_options)
-        image = opened.decode()
-        data = serialise(image, format_of(str(target)), limits=read_options["limits"], **options)
-    storage.save(target, data)
-    if opened.facts.get("assumed"):
-        console.say(f"{source} does not say, so it was read as: {', '.join(opened.facts['assumed'])}")
-    return image, data
+def output_of(arguments: argparse.Namespace) -> Output:
+    return Output.of(output_name(arguments), arguments.format)
 
 
-def convert_many(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
+def run_job(job: str, arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
     """Returns the exit status."""
+    if arguments.out_dir:
+        return convert_many(job, arguments, console, options)
+    convert_one(job, arguments, console, options)
+    return 0
+
+
+def convert_one(job: str, arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> bytes | None:
+    """The file written, or None if it was skipped."""
+    output, name = output_of(arguments), name_of_input(arguments.paths[0])
+    if arguments.skip_existing and output.path != PIPE and Path(output.path).exists():
+        return None
+    output.check(console, force=arguments.force)
+    with naming(name):
+        product = JOBS[job](source_of(arguments.paths[0]), output.format, **_shared(arguments) | options)
+    output.save(product.data, console)
+    if product.assumed:
+        console.say(f"{name} does not say, so it was read as: {', '.join(product.assumed)}")
+    return product.data
+
+
+def convert_many(job: str, arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
+    """Returns the exit status."""
+    if PIPE in arguments.paths:
+        raise OptionError("standard input has no name to give a file in --out-dir")
     check_whole("jobs", arguments.jobs, 1, 1024)
     tally = Counter[str]()
 
@@ -71,13 +83,24 @@ def convert_many(arguments: argparse.Namespace, console: Console, options: dict[
             console.complain(outcome.error.replace("; force replaces", "; --force replaces"))
         console.progress(tally.total(), total)
 
-    settings = {name: getattr(arguments, name) for name in ("extension", "force", "skip_existing")}
+    settings: dict[str, Any] = {"job": job, "extension": _extension(arguments)} | chosen(
+        arguments, "force", "skip_existing"
+    )
     with ThreadPoolExecutor(arguments.jobs) as pool:
         batch(
-            arguments.paths, arguments.out_dir, executor=pool, progress=note, **settings | reading(arguments) | options
+            arguments.paths, arguments.out_dir, executor=pool, progress=note, **settings | _shared(arguments) | options
         )
     if not tally:
-        console.complain(f"{', '.join(map(str, arguments.paths))}: no image files found")
+        console.complain(f"{', '.join(arguments.paths)}: no image files found")
     else:
         console.say(f"{tally['written']} written, {tally['skipped']} skipped, {tally['failed']} failed")
     return int(bool(tally["failed"]) or not tally)
+
+
+def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
+    return reading(arguments) | stripping(arguments)
+
+
+def _extension(arguments: argparse.Namespace) -> str | None:
+    extension = FORMATS[arguments.format].extensions[0] if arguments.format else arguments.extension
+    return extension and "." + str(extension).lstrip(".")

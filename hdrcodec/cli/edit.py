@@ -2,40 +2,36 @@
 
 import argparse
 import re
-from collections.abc import Callable
 
-from hdrcodec.api.editing import edit
-from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
+from hdrcodec.cli.common import add_reading, add_sizing, chosen
 from hdrcodec.cli.console import Console
-from hdrcodec.core import storage
-from hdrcodec.files.table import format_of
+from hdrcodec.cli.converting import add_conversion, add_paths, run_job
+
+EXAMPLES = (
+    "phone.jpg thumbnail.jpg --fit 800x800",
+    "phone.jpg cropped.jpg --crop 120x90+10+20 --rotate 90",
+    "photos --out-dir shared --strip-gps",
+)
 
 
-def _numbers(shape: str) -> Callable[[str], tuple[int, ...]]:
-    def parse(text: str) -> tuple[int, ...]:
-        found = re.fullmatch(re.sub("[WHXY]", r"(\\d{1,9})", re.escape(shape)), text, re.IGNORECASE)
-        if not found:
-            raise argparse.ArgumentTypeError(f"expected {shape}, not {text!r}")
-        return tuple(map(int, found.groups()))
-
-    return parse
+def _crop(text: str) -> tuple[int, ...]:
+    if not (found := re.fullmatch(r"(\d{1,9})[xX](\d{1,9})\+(\d{1,9})\+(\d{1,9})", text)):
+        raise argparse.ArgumentTypeError(f"expected WxH+X+Y, not {text!r}")
+    return tuple(map(int, found.groups()))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, "any format that `encode` or `decode` writes")
-    parser.add_argument("--crop", type=_numbers("WxH+X+Y"), metavar="WxH+X+Y")
-    parser.add_argument("--resize", type=_numbers("WxH"), metavar="WxH")
+    parser.add_argument("--crop", type=_crop, metavar="WxH+X+Y", help="keep this part")
+    add_sizing(parser)
     parser.add_argument(
         "--rotate", type=float, metavar="DEGREES", help="clockwise; a slant is cropped to leave no corners"
     )
-    parser.add_argument("--flip", choices=("h", "v"))
+    parser.add_argument("--flip", choices=("h", "v"), help="left to right, or top to bottom")
     parser.add_argument("-q", "--quality", type=int, help="1 to 100")
-    parser.add_argument("--strip", action="store_true", help="leave out EXIF and XMP")
+    add_conversion(parser, None)
     add_reading(parser)
 
 
-def run(arguments: argparse.Namespace, console: Console) -> None:
-    format = format_of(str(arguments.output))
-    check_output(arguments.output, arguments.force)
-    options = chosen(arguments, "crop", "resize", "rotate", "flip", "quality", "strip") | reading(arguments)
-    storage.save(arguments.output, edit(arguments.input, format=format, **options))
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    return run_job("edit", arguments, console, chosen(arguments, "crop", "resize", "fit", "rotate", "flip", "quality"))

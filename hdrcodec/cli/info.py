@@ -1,25 +1,57 @@
-"""Describe a file without decoding its pixels."""
+"""Describe files without decoding their pixels."""
 
 import argparse
 import json
+import os
+from pathlib import Path
+from typing import Any
 
+from hdrcodec.api.batches import files_in
 from hdrcodec.api.info import info
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.places import PIPE, name_of_input, source_of
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+
+EXAMPLES = ("scene.jpg", "photos phone.jpg --json")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE")
-    parser.add_argument("--json", action="store_true")
+    parser.add_argument("paths", nargs="+", metavar="FILE", help="or a folder, or - for standard input")
+    parser.add_argument("--json", action="store_true", help="for many files, one object a line")
 
 
-def run(arguments: argparse.Namespace, console: Console) -> None:
-    facts = info(arguments.file)
-    if arguments.json:
-        console.say(*json.dumps(facts, indent=2).splitlines())
-        return
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    paths = [each for path in arguments.paths for each in _listed(path)]
+    is_many, failures = len(arguments.paths) > 1 or paths != arguments.paths, 0
+    if not paths:
+        raise HdrCodecError("no image files found", ", ".join(arguments.paths))
+    for index, path in enumerate(paths):
+        try:
+            with naming(name_of_input(path)):
+                facts = ({"file": path} if is_many else {}) | info(source_of(path))
+        except OptionError:
+            raise
+        except HdrCodecError as error:
+            console.complain(str(error))
+            failures += 1
+            continue
+        if arguments.json:
+            console.say(*json.dumps(facts, indent=None if is_many else 2).splitlines())
+        else:
+            console.say(*[""] * (index > failures), *_lines(facts))
+    return int(failures > 0)
+
+
+def _listed(path: str) -> list[str]:
+    is_folder = path != PIPE and os.path.isdir(path)  # noqa: PTH112 (Path raises on a name that is too long)
+    return [str(file) for file, _ in files_in(Path(path))] if is_folder else [path]
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
     parameters = facts.pop("parameters")
     screen = {f"screen_{name}": value for name, value in facts.pop("screen_map", {}).items()}
-    for name, value in (facts | parameters | screen).items():
-        if value is not None and value != []:
-            text = ", ".join(value) if isinstance(value, list) else value
-            console.say(f"{name.replace('_', ' '):16} {text}")
+    return [
+        f"{name.replace('_', ' '):16} {', '.join(value) if isinstance(value, list) else value}"
+        for name, value in (facts | parameters | screen).items()
+        if value is not None and value != []
+    ]

@@ -4,14 +4,18 @@ import argparse
 from dataclasses import Field, fields
 from typing import Any
 
-from hdrcodec.api.reading import read
-from hdrcodec.api.tonemap import picture_writer, tonemapped_file
-from hdrcodec.cli.common import add_paths, add_reading, check_output, chosen, reading
+from hdrcodec.api.tonemap import picture_writer
+from hdrcodec.cli.common import add_reading, chosen
 from hdrcodec.cli.console import Console
-from hdrcodec.core import storage
-from hdrcodec.core.errors import naming
-from hdrcodec.files.table import format_of
+from hdrcodec.cli.converting import add_conversion, add_paths, output_of, run_job
+from hdrcodec.core.errors import OptionError
 from hdrcodec.tonemapping import operators
+
+EXAMPLES = (
+    "scene.exr picture.jpg",
+    "scene.exr strong.png --operator adaptive",
+    "photos --out-dir pictures",
+)
 
 
 def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
@@ -26,6 +30,7 @@ def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, ".jpg, .png or .tif")
     parser.add_argument("--operator", choices=operators.OPERATORS, default="subband", help="default: %(default)s")
+    add_conversion(parser, ".jpg")
     group = parser.add_argument_group("parameters")
     for name, uses in _parameters().items():
         rules = uses[0][1].metadata
@@ -44,11 +49,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(arguments: argparse.Namespace, console: Console) -> None:
-    format, parameters = format_of(str(arguments.output)), chosen(arguments, *_parameters())
-    picture_writer(format, parameters)
+def run(arguments: argparse.Namespace, console: Console) -> int:
+    output, parameters = output_of(arguments), chosen(arguments, *_parameters())
+    try:
+        picture_writer(output.format, parameters)
+    except OptionError as error:
+        raise OptionError(f"{output.name}: {error}") from error
     operators.configure(arguments.operator, parameters)
-    check_output(arguments.output, arguments.force)
-    image = read(arguments.input, **reading(arguments))
-    with naming(str(arguments.input)):
-        storage.save(arguments.output, tonemapped_file(image, format, arguments.operator, parameters, False))
+    return run_job("tonemap", arguments, console, parameters | {"operator": arguments.operator})

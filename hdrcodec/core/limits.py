@@ -16,9 +16,11 @@ class Limits:
         if width < 1 or height < 1:
             raise HdrCodecError(f"the picture's size is given as {width}x{height}")
         if max(width, height) > self.side:
-            raise HdrCodecError(f"{width}x{height} is over the limit of {self.side:,} pixels a side")
+            raise HdrCodecError(
+                f"{width}x{height} is over the limit of {self.side:,} pixels a side; --max-side raises it"
+            )
         if width * height > self.pixels:
-            raise HdrCodecError(f"{width}x{height} is over the limit of {self.pixels:,} pixels")
+            raise HdrCodecError(f"{width}x{height} is over the limit of {self.pixels:,} pixels; --max-pixels raises it")
 
 
 DEFAULT_LIMITS = Limits()

@@ -27,6 +27,7 @@ _WHAT = "the JPEG XR file"
 _PIXEL_FORMAT, _TURN, _WIDTH, _HEIGHT, _IMAGE, _ALPHA = 0xBC01, 0xBC02, 0xBC80, 0xBC81, 0xBCC0, 0xBCC2
 _ICC, _XMP = 34675, 700
 _GUID = bytes.fromhex("24c3dd6f034efe4bb1853d77768dc9")  # a pixel format's, less its last byte
+_FLOAT_96_GUID = bytes.fromhex("8fd7fee3dbe8cf4a84c1e97f6136b327")  # the one that starts otherwise
 _TEN_BITS, _FIXED_48, _FLOAT_96, _FLOAT_128, _HALF_48, _PREMULTIPLIED = 0x14, 0x12, 0x27, 0x19, 0x3B, (0x17, 0x1A)
 # By that byte: the colours, the bits of a whole number or else None, and the format to decode it as.
 _FORMATS: dict[int, tuple[int, int | None, int]] = {
@@ -49,6 +50,7 @@ _SCRGB_NITS = 80
 def open_jxr(data: bytes, options: ReadOptions) -> Opened:
     tags = Directory.first(data, _WHAT)
     guid, (width, height) = tags.value(_PIXEL_FORMAT), (tags.integer(tag) for tag in (_WIDTH, _HEIGHT))
+    guid = _GUID + bytes([_FLOAT_96]) if guid == _FLOAT_96_GUID else guid
     if guid[:15] != _GUID or len(guid) != 16 or guid[15] not in _FORMATS:
         raise HdrCodecError(f"{_WHAT} has a pixel format that hdrcodec does not read ({guid[15:16].hex()})")
     code, (channels, bits, _) = guid[15], _FORMATS[guid[15]]

@@ -15,7 +15,9 @@ def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
         stored = pixels.astype(sample_type, copy=False)
     if stored is not pixels:
         if (np.isinf(stored) & np.isfinite(pixels)).any():
-            raise HdrCodecError("the image has values beyond 65504, which float16 cannot hold; use float32")
+            raise HdrCodecError(
+                "the image has values beyond 65504, which float16 cannot hold; --sample-type float32 can"
+            )
         warn_of_zeros(stored, pixels, sample_type)
     return stored
 

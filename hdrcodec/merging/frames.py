@@ -89,9 +89,9 @@ def _from_file(name: str, source: storage.Source, balance: list[float], limits: 
     data = storage.load(source)
     handler = recognise(data).handler
     if handler is RAW:
-        with opened_raw(data) as raw:
+        with opened_raw(data, limits) as raw:
             balance[:] = balance or white_balance_of(raw)
-            return _from_light(name, developed(raw, data, limits, balance), is_linear=True)
+            return _from_light(name, developed(raw, data, balance), is_linear=True)
     # Reading any signal as sRGB, and undoing that, gives its codes at one depth.
     opened = handler.open(data, ReadOptions(transfer="srgb", limits=limits))
     is_linear = False

@@ -1,6 +1,7 @@
 """Takes sound, and perhaps the picture, from another video into the one being written."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 from hdrcodec.core.errors import HdrCodecError, listed, warn
@@ -19,6 +20,11 @@ class Copier:
         self._converted: dict[int, Any] = {}
         self._decoding_times: dict[int, int] | None = None  # of the picture's packets, by their times of showing
         self._packets: Iterator[Any] | None = None
+        self._start, self._stop = Fraction(), float("inf")
+
+    def keep_between(self, start: Fraction, stop: Fraction | float) -> None:
+        """Only the sound of these seconds is copied, and it is moved to the beginning."""
+        self._start, self._stop = start, float(stop)
 
     def add_picture(self) -> Any:
         stream, path = self._donor.streams.video[0], str(self._donor.name).removeprefix("file:")
@@ -85,6 +91,10 @@ class Copier:
             self._output.mux(stream.encode(None))
 
     def _for_output(self, packet: Any) -> list[Any]:
+        if packet.pts is not None and (self._start or packet.pts * packet.time_base >= self._stop):
+            if not self._start <= packet.pts * packet.time_base < self._stop:
+                return []
+            packet.pts = packet.dts = packet.pts - round(self._start / packet.time_base)
         if encoder := self._converted.get(packet.stream.index):
             return [new for frame in packet.decode() for new in encoder.encode(frame)]
         if packet.stream.type == "video" and self._decoding_times is not None:

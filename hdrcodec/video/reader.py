@@ -3,9 +3,10 @@
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from hdrcodec.core import storage
 from hdrcodec.core.checks import check_whole
@@ -28,6 +29,7 @@ from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.methods.table import ReadRequest
 
+_Timed: TypeAlias = tuple[HdrImage, Fraction]  # with its time, in seconds
 _SAME_TIME = 0.0011  # seconds; Matroska keeps milliseconds
 
 
@@ -36,6 +38,10 @@ def frames(source: storage.PathLike, *, start: int = 0, count: int | None = None
 
     A clip that is cut short gives its whole frames, and then an error.
     """
+    return (image for image, _ in timed_frames(source, start, count, options))
+
+
+def timed_frames(source: storage.PathLike, start: int, count: int | None, options: dict[str, Any]) -> Iterator[_Timed]:
     check_whole("start", start, 0, 2**31)
     check_whole("count", 1 if count is None else count, 1, 2**31)
     path = os.fspath(source)
@@ -44,7 +50,7 @@ def frames(source: storage.PathLike, *, start: int = 0, count: int | None = None
     return _named(path, working_ahead(islice(_jobs(path, start, ReadRequest(**options)), count)))
 
 
-def _named(path: str, images: Iterator[HdrImage]) -> Iterator[HdrImage]:
+def _named(path: str, images: Iterator[_Timed]) -> Iterator[_Timed]:
     """A generator cannot stay inside `naming`: its caller's code would run there too."""
     while True:
         with naming(path):
@@ -54,14 +60,15 @@ def _named(path: str, images: Iterator[HdrImage]) -> Iterator[HdrImage]:
         yield image
 
 
-def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], HdrImage]]:
+def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], _Timed]]:
     options: SidecarReading = request.for_method[SIDECAR.name]
     # Each track has its own reader, so neither has to be buffered while the other catches up.
     with tracks.opened(path) as pictures, tracks.opened(path) as smalls:
         sdr, index = pictures.streams.video[0], tracks.hdr_track(path)
         if index is None:
             request.check_against({"method": None, "format": "video", "transfer": "pq"})
-            yield from (partial(image_of, f, options) for f in islice(whole_frames(pictures, options), start, None))
+            for frame in islice(whole_frames(pictures, options), start, None):
+                yield partial(_at, tracks.seconds(frame, sdr), partial(image_of, frame, options))
             return
         request.check_against({"method": SIDECAR.name, "format": "video"})
         hdr, earliest = smalls.streams[index], float("-inf")
@@ -91,11 +98,15 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
                 or small.is_corrupt
             ):
                 break
-            yield partial(_recover, picture, small, header, number, options)
+            yield partial(_at, time, partial(_recover, picture, small, header, number, options))
             if header.clip and header.clip.is_last:
                 return
             number += 1
         raise HdrCodecError(f"{tracks.DAMAGED} at frame {number}")
+
+
+def _at(time: Fraction, make: Callable[[], HdrImage]) -> _Timed:
+    return make(), time
 
 
 def _small_frames(container: Any, stream: Any, limits: Limits) -> Iterator[tuple[Any, Header[SidecarRecord]]]:

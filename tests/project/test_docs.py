@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, dicom, graded, saved
+from making import make_example_inputs
+from support import ROOT
 
 import hdrcodec
-from hdrcodec import video
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ALL_PAGES = PAGES + [
@@ -26,16 +26,7 @@ def examples(page):
 @pytest.fixture
 def inputs(command, room):
     """The files that the examples name."""
-    scene = room[40:160, 100:260]
-    for folder in ("photos", "frames"):
-        Path(folder).mkdir()
-        for number in range(1, 5):
-            hdrcodec.write(f"{folder}/{number:04}.exr", scene)
-    hdrcodec.write("scene.exr", scene)
-    hdrcodec.write("phone.jpg", scene, method="gainmap")
-    Path("graded.jpg").write_bytes(saved(graded(scene)))
-    Path("chest.dcm").write_bytes(dicom(graded(scene)[..., 1].astype(np.uint16) * 16))
-    video.encode([scene] * 4, "graded.mp4")
+    make_example_inputs(room[40:160, 100:260])
 
 
 @pytest.mark.subprocess

@@ -46,3 +46,12 @@ def test_operators(operator, parameters):
 @pytest.mark.parametrize(("name", "flags"), of_kind("command "))
 def test_flags(command, name, flags):
     assert set(re.findall(r"--?[a-z][a-z-]*", command(name, "--help")[1])) >= set(flags)
+
+
+@pytest.mark.parametrize(("name", "flags"), of_kind("command "))
+def test_a_shortened_flag_stays_unambiguous(command, name, flags):
+    for flag in flags:
+        shortest = next(
+            flag[:n] for n in range(3, 30) if flag[:n] == flag or sum(f.startswith(flag[:n]) for f in [*flags, "--help"]) == 1
+        )
+        assert "ambiguous" not in command(name, shortest)[2], shortest

@@ -73,7 +73,7 @@ def _check_sizes(headers: list[dict[str, Any]], picture: tuple[int, int], limits
             check_part("a tile", (header["tiles"].xSize, header["tiles"].ySize), picture)
         samples += width * height * len(header["channels"])
     if samples > _MOST_CHANNELS_AT_THE_LIMIT * limits.pixels:
-        raise HdrCodecError(f"its layers hold {samples:,} samples, too many for the limit of {limits.pixels:,} pixels")
+        raise HdrCodecError(f"its layers hold {samples:,} samples, too many for --max-pixels {limits.pixels}")
 
 
 def _size(window: Any) -> tuple[int, int]:

@@ -39,8 +39,8 @@ def open_raw(data: bytes, options: ReadOptions) -> Opened:
         size = upright_size(round(width), round(height), orientation_of_raw(raw))
 
     def decode() -> HdrImage:
-        with opened_raw(data) as raw:
-            image = developed(raw, data, options.limits)
+        with opened_raw(data, options.limits) as raw:
+            image = developed(raw, data)
             image.pixels[...] *= np.float32(_gain(image.pixels, _preview(raw)))
         return image._mark_finished()
 
@@ -48,11 +48,14 @@ def open_raw(data: bytes, options: ReadOptions) -> Opened:
 
 
 @contextmanager
-def opened_raw(data: bytes) -> Iterator[Any]:
-    """Only its header has been read."""
+def opened_raw(data: bytes, limits: Limits | None = None) -> Iterator[Any]:
+    """Without `limits`, only its header is read."""
     rawpy = import_extra("raw", "reading a camera's raw file")
     with blaming(_DAMAGED), rawpy.RawPy() as raw:
         raw.open_buffer(io.BytesIO(data))
+        if limits:
+            limits.check(raw.sizes.raw_width, raw.sizes.raw_height)
+            raw.unpack()
         yield raw
 
 
@@ -63,11 +66,9 @@ def white_balance_of(raw: Any) -> list[float]:
     return [*balance[:3], balance[3] or balance[1]] if min(balance[:3]) > 0 else [1.0] * 4
 
 
-def developed(raw: Any, data: bytes, limits: Limits, balance: list[float] | None = None) -> HdrImage:
+def developed(raw: Any, data: bytes, balance: list[float] | None = None) -> HdrImage:
     """Upright, on a scale where the sensor's most sensitive colour clips at 1."""
     rawpy = import_extra("raw", "reading a camera's raw file")
-    limits.check(raw.sizes.raw_width, raw.sizes.raw_height)
-    raw.unpack()
     balance, black, white = balance or white_balance_of(raw), min(raw.black_level_per_channel), white_level_of(raw)
     if not (black < white and max(balance) < 64 * min(balance)):
         raise HdrCodecError("the raw file has no usable white balance or white level")

@@ -158,4 +158,4 @@ def _map_for(
 
 def _check_range(gain: ChannelGain, target: GainTarget) -> None:
     if not -_MOST_STOPS <= gain.least <= gain.most <= _MOST_STOPS + min(target.exposure + 6, 0):
-        raise HdrCodecError(f"the image needs gains beyond {_MOST_STOPS} stops; use the compand or sidecar method")
+        raise HdrCodecError(f"the image needs gains beyond {_MOST_STOPS} stops; use --method compand or sidecar")

@@ -1,0 +1,47 @@
+"""Make one HDR image of an exposure bracket."""
+
+import argparse
+from fractions import Fraction
+
+from hdrcodec.api.merging import merge
+from hdrcodec.api.writing import serialise
+from hdrcodec.cli.common import SIGNAL_OPTIONS, add_limits, add_signal, add_stripping, chosen, stripping
+from hdrcodec.cli.console import Console
+from hdrcodec.cli.places import Output, add_output_flags
+from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.limits import Limits
+
+EXAMPLES = (
+    "dark.jpg middle.jpg bright.jpg merged.jpg",
+    "dark.jpg middle.jpg bright.jpg merged.exr --times 1/250,1/60,1/15",
+)
+
+
+def _times(text: str) -> list[Fraction]:
+    try:
+        return [Fraction(part.strip().removesuffix("s")) for part in text.split(",")]
+    except (ValueError, ZeroDivisionError) as error:
+        raise argparse.ArgumentTypeError(f"expected seconds such as 1/250,1/60,0.5, not {text!r}") from error
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s IN... OUT [options]"
+    parser.add_argument("paths", nargs="+", metavar="IN... OUT", help="JPEG, TIFF or raw frames, then any still format")
+    parser.add_argument("--times", type=_times, metavar="T,T,...", help="each frame's seconds (default: from EXIF)")
+    parser.add_argument("-q", "--quality", type=int, help="1 to 100, for JPEG and 8-bit TIFF")
+    add_stripping(parser)
+    add_output_flags(parser)
+    rare = parser.add_argument_group("rarely needed")
+    add_signal(rare)
+    add_limits(rare)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> None:
+    *sources, target = arguments.paths
+    if len(sources) < 2:
+        raise OptionError("at least two frames and one output are required")
+    output, limits = Output.of(target, arguments.format), Limits(arguments.max_pixels, arguments.max_side)
+    output.check(console, force=arguments.force)
+    image, options = merge(sources, arguments.times, limits=limits), chosen(arguments, "quality", *SIGNAL_OPTIONS)
+    with naming(output.name):
+        output.save(serialise(image, output.format, limits=limits, **options | stripping(arguments)), console)

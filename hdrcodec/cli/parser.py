@@ -1,0 +1,42 @@
+"""argparse, with the habits that every command shares."""
+
+import argparse
+from typing import Any, NoReturn
+
+from hdrcodec.cli.console import escaped
+
+BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
+# A shortened flag means the oldest that it fits, so that adding a flag never changes it. These came after the rest,
+# in this order. A command's name before one means that other commands had it earlier.
+_LATER_FLAGS = (
+    {"--exposure", "--look", "--no-screen", "--screen"},
+    {"--fit", "--format", "--lossless", "--max-error", "--strip-gps", "--to-primaries", "--to-transfer"}
+    | {"encode --resize", "tonemap --strip"}
+    | {
+        f"{name} --{flag}" for name in ("edit", "tonemap") for flag in ("extension", "jobs", "out-dir", "skip-existing")
+    },
+)
+
+
+class Parser(argparse.ArgumentParser):
+    examples: tuple[str, ...] = ()
+
+    def format_help(self) -> str:
+        lines = "".join(f"  {self.prog} {example}\n" for example in self.examples)
+        return (f"examples:\n{lines}\n" if lines else "") + super().format_help()
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_USAGE, f"{self.prog}: {escaped(message)} (see `{self.prog} --help`)\n")
+
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        matches = super()._get_option_tuples(option_string)
+        oldest = min((self._age(match[1]) for match in matches), default=0)
+        return [match for match in matches if self._age(match[1]) == oldest]
+
+    def _get_value(self, action: argparse.Action, arg_string: str) -> Any:
+        is_choice = action.option_strings and action.choices
+        return super()._get_value(action, arg_string.lower() if is_choice else arg_string)
+
+    def _age(self, flag: str) -> int:
+        names = {flag, f"{self.prog.rpartition(' ')[2]} {flag}"}
+        return next((age for age, flags in enumerate(_LATER_FLAGS, 1) if names & flags), 0)

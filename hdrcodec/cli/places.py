@@ -1,0 +1,80 @@
+"""Where a command's input comes from and its output goes: files, or with `-` the standard streams."""
+
+import argparse
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+from hdrcodec.cli.console import Console
+from hdrcodec.core import storage
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.files.table import FORMATS, format_of
+
+PIPE = "-"
+STANDARD_INPUT, STANDARD_OUTPUT = "standard input", "standard output"
+
+
+def add_output_flags(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("-f", "--force", action="store_true", help="replace an existing output")
+    parser.add_argument(
+        "--format", type=_format, metavar="TYPE", help="such as jpg or exr, in place of OUT's extension"
+    )
+
+
+def name_of_input(path: str) -> str:
+    return STANDARD_INPUT if path == PIPE else path
+
+
+def source_of(path: str) -> storage.Source:
+    if path != PIPE:
+        return path
+    if sys.stdin is None or sys.stdin.isatty():
+        raise OptionError("`-` reads an image from standard input, but nothing is piped into it")
+    with naming(STANDARD_INPUT):
+        return storage.load(sys.stdin.buffer)
+
+
+@dataclass(frozen=True)
+class Output:
+    path: str
+    format: str
+
+    @classmethod
+    def of(cls, path: str, format: str | None) -> "Output":
+        if path == PIPE and format is None:
+            raise OptionError("standard output has no extension, so --format must give its type")
+        return cls(path, format or format_of(path))
+
+    @property
+    def name(self) -> str:
+        return STANDARD_OUTPUT if self.path == PIPE else self.path
+
+    def check(self, console: Console, *, force: bool) -> None:
+        """Before any work is done."""
+        if self.path == PIPE:
+            console.reserve_output()
+        else:
+            check_output(Path(self.path), force)
+
+    def save(self, data: bytes, console: Console) -> None:
+        if self.path == PIPE:
+            console.pipe(data)
+        else:
+            storage.save(self.path, data)
+
+
+def check_output(path: Path, force: bool) -> None:
+    if os.path.isdir(path):  # noqa: PTH112 (Path raises on a name that is too long)
+        raise HdrCodecError("is a folder; --out-dir writes into one", str(path))
+    if os.path.lexists(path) and not force:
+        raise HdrCodecError("already exists; --force replaces it", str(path))
+
+
+def _format(text: str) -> str:
+    """By its name or by one of its extensions."""
+    name = text.lower().lstrip(".")
+    try:
+        return format_of("output" + next(iter(FORMATS[name].extensions), "") if name in FORMATS else f"output.{name}")
+    except OptionError as error:
+        raise argparse.ArgumentTypeError(f"{text!r} cannot be written; {str(error).partition(': ')[2]}") from error
