@@ -60,6 +60,7 @@ types:
             record_kind::smoothing: smoothing
             record_kind::clip: clip
             record_kind::natural: natural
+            record_kind::exact: exact
             record_kind::seal: seal
             record_kind::look: look
   image:
@@ -156,6 +157,24 @@ types:
       - { id: gamma, type: f4, if: levels != 0 }
       - { id: epsilon, type: f4, if: levels != 0 }
       - { id: weights, type: half, repeat: expr, repeat-expr: levels + 1, if: levels != 0 }
+  exact:
+    seq:
+      - { id: max_error, type: f8 }
+      - { id: floor, type: f4 }
+      - { id: own_base, type: u1 }
+      - { id: alpha_kind, type: u1 }
+      - { id: checksum, type: u4 }
+      - { id: colour, type: sample_set }
+      - { id: alpha, type: sample_set, if: alpha_kind != 0 }
+  sample_set:
+    seq:
+      - { id: shift, type: u1 }
+      - { id: len_values, type: u4 }
+      - { id: values, size: len_values }
+      - { id: len_ranks, type: u4 }
+      - { id: ranks, size: len_ranks }
+      - { id: len_low_bits, type: u4 }
+      - { id: low_bits, size: len_low_bits }
   seal:
     seq:
       - { id: coded_length, type: u4 }
@@ -189,6 +208,7 @@ enums:
     6: smoothing
     7: clip
     8: natural
+    9: exact
     128: seal
     129: look
   bank: { 0: tent, 1: haar_decimated }

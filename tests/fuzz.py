@@ -14,15 +14,22 @@ import zlib
 from pathlib import Path
 
 import atheris
+import imagecodecs
+import numpy as np
+from making import dng, located_exif, mosaic, phone_photo
+from support import dicom
 
 from hdrcodec.files.jpeg.segments import parse_jpeg
 
 with atheris.instrument_imports(include=["hdrcodec"]):
     import hdrcodec
+    import hdrcodec.api.info
+    import hdrcodec.api.writing
     from hdrcodec.camera.profile import parse_profile
     from hdrcodec.core.colour.icc import read_profile
-    from hdrcodec.core.metadata import exif, xmp
+    from hdrcodec.core.metadata import exif, position, xmp
     from hdrcodec.files.jpeg import chunks
+    from hdrcodec.files.signals import icc_tags
     from hdrcodec.files.sniff import carries_hdr
     from hdrcodec.files.video import sei
 
@@ -63,14 +70,23 @@ def gain_map(data):
     hdrcodec.encode(hdrcodec.read(data, limits=LIMITS), method="gainmap")
 
 
+def rewritten(data):
+    image = hdrcodec.read(data, limits=LIMITS)
+    for format in ("exr", "jpeg"):
+        hdrcodec.write(io.BytesIO(), image, format=format, strip="gps")
+
+
 def metadata(data):
     read_profile(data)
+    icc_tags(data)
+    position.exif_without_position(data), position.xmp_without_position(data)
     exif.for_new_picture(exif.made_upright(data), 5, 5)
     xmp.properties(xmp.merged(xmp.joined(xmp.portable(data) or b"", data), b""), xmp.GAIN_MAP)
 
 
 def headers():
     files = written("jpeg"), written("jpeg", bank="haar-decimated"), written("jpeg", sdr=SDR, standalone=True)
+    files += (written("jpeg", max_error=0.1),)
     return [
         chunks.join(parse_jpeg(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files
     ]  # no seal
@@ -86,7 +102,7 @@ PARSERS = {
             written("jpeg", method="gainmap").replace(b"urn:iso", b"urn:not"),
         ],
     ),
-    "metadata": (metadata, lambda: [ADOBE_RGB, exif_with(6), CREDIT]),
+    "metadata": (metadata, lambda: [ADOBE_RGB, located_exif(6), CREDIT]),
     "tiff": (
         whole_file,
         lambda: [written("tiff"), written("tiff", method="compand"), written("tiff", sample_type="uint16")],
@@ -94,7 +110,12 @@ PARSERS = {
     "radiance-pfm": (whole_file, lambda: [written("radiance"), written("pfm")]),
     "png": (png, lambda: [written("png")]),
     "heif": (whole_file, lambda: [written("avif"), written("heic")]),
-    "exr": (whole_file, lambda: [written("exr")]),
+    "exr": (rewritten, lambda: [written("exr")]),
+    "jxl": (whole_file, lambda: [written("jxl"), bytes(imagecodecs.jpegxl_encode(SCENE.pixels))]),
+    "jxr": (hdrcodec.info, lambda: [bytes(imagecodecs.jpegxr_encode(SCENE.pixels))]),
+    "raw": (whole_file, lambda: [dng(mosaic(waves(24, 24) / 9), preview=graded(SCENE.pixels))]),
+    "dicom": (whole_file, lambda: [dicom(np.ones((4, 4), np.uint16))]),
+    "appended": (rewritten, lambda: [phone_photo() + b"\0\0\0\x10ftypisom\0\0\0\0\0\0\0\x14moov\0\0\0\x0cloci1234"]),
     "profile": (parse_profile, lambda: [(ROOT / "hdrcodec/camera/profiles/compact.toml").read_bytes()]),
     "sei": (sei.find, lambda: [len(MESSAGE).to_bytes(4) + MESSAGE]),
 }

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import decodable
+import exact
 import natural
 import numpy as np
 import refused
@@ -30,6 +31,8 @@ def limits(case: Case) -> tuple[float, float]:
     """RMS and peak, as the specification's table gives them."""
     if case.frame is not None:
         return 0.06, 0.6
+    if case.file.startswith("exact/"):
+        return 0, 0
     if case.file.endswith(".jpg"):
         facts = hdrcodec.info(case.data)
         is_natural = facts["method"] == "compand" and facts["parameters"]["look"] == "natural"
@@ -69,7 +72,7 @@ if __name__ == "__main__":
     known = {(entry["file"], entry.get("frame")) for entry in entries}
     entries += [
         add(case)
-        for case in chain(decodable.cases(), unusual.cases(), refused.cases(), natural.cases())
+        for case in chain(decodable.cases(), unusual.cases(), refused.cases(), natural.cases(), exact.cases())
         if (case.file, case.frame) not in known
     ]
     MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")

@@ -23,6 +23,7 @@ from hdrcodec.files.carrying import carried, warn_of_remnants
 from hdrcodec.files.hdr_signal import HdrSignal
 from hdrcodec.files.sdr import load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
+from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.gainmap.method import GAINMAP
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.own_base import LARGE_PICTURE
@@ -36,6 +37,8 @@ def encode(
     container: str = "jpeg",
     quality: float | None = None,
     max_size: int | None = None,
+    lossless: bool = False,
+    max_error: float | None = None,
     effort: str = "default",
     look: str | None = None,
     exposure: float | str = "auto",
@@ -55,10 +58,13 @@ def encode(
     """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
 
     Args:
-        method: "compand", "sidecar" or "gainmap". The default is "compand", or "sidecar" with `sdr` or `operator`.
+        method: "compand", "sidecar", "gainmap" or "exact". The default is "compand"; with `sdr` or `operator` it is
+            "sidecar", and with `lossless` or `max_error` it is "exact".
         container: "jpeg" or "tiff".
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
+        lossless: keep every bit, with alpha. `quality` then applies only to the base.
+        max_error: keep every sample within this share of its magnitude, or for whole numbers within these counts.
         effort: "fast" searches less and gives a baseline JPEG; "thorough" gives a smaller file.
         look: "natural" is like a photograph, and "compact" codes smallest. The default is natural, except for
             measurements: whole numbers, one channel in a TIFF, `bits`, and data that a photograph cannot hold.
@@ -75,6 +81,8 @@ def encode(
         resize, fit: a new size, as for `edit`.
         strip: True leaves out all metadata, and "gps" only the position.
     """
+    if lossless or max_error is not None or method == EXACT.name:
+        method = _exact_method(method, max_size)
     method = method or default_method(with_base=sdr is not None or operator is not None)
     options = encode_options(
         method,
@@ -82,6 +90,8 @@ def encode(
             "container": container,
             "quality": DEFAULT_QUALITY if quality is None else quality,
             "quality_is_chosen": quality is not None or max_size is not None,
+            "lossless": lossless,
+            "max_error": max_error,
             "effort": effort,
             "look": look,
             "exposure": exposure,
@@ -98,7 +108,7 @@ def encode(
     if sdr is not None and operator is not None:
         raise OptionError("the base can come from sdr or from an operator, but not from both")
     if (sdr is not None or operator is not None) and not METHODS[method].takes_base:
-        others = " or ".join(name for name, other in METHODS.items() if other.takes_base)
+        others = " or ".join(name for name, other in METHODS.items() if other.takes_base and other is not EXACT)
         raise OptionError(f"the {method} method makes its own base; use --method {others} to choose one")
     if (sdr is not None or operator is not None) and look is not None:
         raise OptionError("look applies to a base of our own, not to one from sdr or an operator")
@@ -113,7 +123,7 @@ def encode(
         sdr = None if sdr is None else geometry.of_base(load_sdr(sdr, limits))
         scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
         if operator is not None:
-            scene = scene._derived(pixels=finite_pixels(scene.pixels))
+            scene = scene if method == EXACT.name else scene._derived(pixels=finite_pixels(scene.pixels))
             sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
         base = None if sdr is None else load_sdr(sdr, limits)
         prepared = METHODS[method].prepare(scene, base, options)
@@ -123,6 +133,16 @@ def encode(
     if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
+
+
+def _exact_method(method: str | None, max_size: int | None) -> str:
+    """It makes a base as compand does, or keeps one as sidecar does, so a caller may have named either."""
+    if method is not None:
+        check_choice("method", method, METHODS)
+    if method == GAINMAP.name or max_size is not None:
+        what = "a gain map cannot be exact" if max_size is None else "max_size could be met only by a larger error"
+        raise OptionError(f"{what}, so it contradicts lossless and max_error")
+    return EXACT.name
 
 
 def _with_room_for_picture(image: HdrImage, max_size: int) -> HdrImage:

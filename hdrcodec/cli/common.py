@@ -22,7 +22,7 @@ PREVIEW = _METHOD_READING.pop("preview")  # only `decode` offers it
 def add_flags(parser: argparse._ActionsContainer, options: Iterable[Field[Any]]) -> None:
     """For options that the methods declare. One that is not given is None."""
     for each in options:
-        parser.add_argument(f"--{each.name}", default=None, **each.metadata)
+        parser.add_argument(f"--{each.name.replace('_', '-')}", default=None, **each.metadata)
 
 
 def byte_count(text: str) -> int:

@@ -47,7 +47,10 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         )
         storage.save(arguments.report, page)
     if arguments.json:
-        finite = {name: value if math.isfinite(value) else None for name, value in asdict(figures).items()}
+        finite = {
+            name: value if isinstance(value, tuple) or math.isfinite(value) else None
+            for name, value in asdict(figures).items()
+        }
         console.say(*json.dumps(finite, indent=2).splitlines())
     else:
         console.say(*(f"{name:15} {text}" for name, text in _lines(figures).items()))
@@ -63,8 +66,10 @@ def _base(path: storage.Source) -> SdrPicture | None:
 
 def _lines(figures: Comparison) -> dict[str, str]:
     exposure = f" (exposed by {figures.pu21_exposure:.3g} to bring it into range)" if figures.pu21_exposure != 1 else ""
+    place = ", at x {}, y {}, channel {}".format(*figures.worst_at) if figures.max_error else ""
     return {
         "PU21-PSNR": f"{figures.pu21_psnr:.2f} dB{exposure}",
         "error in stops": f"{figures.rms_stops:.4f} RMS, {figures.max_stops:.3f} at most",
         "light error": f"{figures.light_error:.3%}",
+        "worst sample": f"{figures.max_error:.6g} off, or {100 * figures.max_relative_error:.4g}%" + place,
     }

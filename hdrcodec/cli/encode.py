@@ -10,8 +10,9 @@ from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, add_paths, convert_many, convert_one, output_name, output_of
 from hdrcodec.core.errors import OptionError, collecting_warnings
 from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of
+from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.options import DEFAULT_QUALITY, EFFORTS, LOOKS
-from hdrcodec.methods.table import METHODS
+from hdrcodec.methods.table import METHODS, own_fields
 from hdrcodec.tonemapping.natural.exposure import parse_exposure
 from hdrcodec.tonemapping.operators import OPERATORS
 
@@ -52,6 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--exposure", type=parse_exposure, metavar="auto|STOPS", help="how bright it is shown (default: auto)")
     add("--sdr", metavar="FILE", help="a JPEG, PNG, TIFF or video to keep as the picture that viewers show")
     add("--method", choices=METHODS, help="default: compand, or sidecar with --sdr or --operator")
+    add_flags(parser, own_fields(EXACT.options))
     add_sizing(parser)
     add_conversion(parser, ".jpg")
     rare = parser.add_argument_group("rarely needed")
@@ -63,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--operator", choices=OPERATORS, help="a tone mapper to make the picture that viewers show")
     add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
-    add_flags(rare, METHOD_OPTIONS.values())
+    add_flags(rare, (each for each in METHOD_OPTIONS.values() if each not in own_fields(EXACT.options)))
     add("--fps", type=frame_rate, help="for numbered frames such as frames/%%04d.exr or frame.####.exr (default: 24)")
     add_reading(parser)
 

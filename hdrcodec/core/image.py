@@ -43,6 +43,8 @@ class HdrImage:
     _is_finished: bool = field(default=False, init=False)
     """Its author graded it for a screen, so it is shown at its own brightness."""
     _extras: Extras = field(default=NO_EXTRAS, init=False)
+    _is_rounded: bool = field(default=False, init=False)
+    """It was given numbers that float32 does not hold exactly."""
     _padding: tuple[float, float] | None = field(default=None, init=False)
     """Values in this range only fill the frame round a scan, and are no part of it."""
 
@@ -64,16 +66,19 @@ class HdrImage:
             array, alpha = array[..., :-1], array[..., -1] if alpha is None else alpha
         if array.shape[2:] == (1,):
             array = array[..., 0]
+        given_alpha = None if alpha is None else _numbers(alpha)
         fields = {
             "pixels": _floats(array),
             "primaries": identify(primaries),
-            "alpha": None if alpha is None else _coverage(_numbers(alpha), array.shape[:2]),
+            "alpha": None if given_alpha is None else _coverage(given_alpha, array.shape[:2]),
             "premultiplied": None if alpha is None else premultiplied,
             "exif": made_upright(exif),
             "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
             "integer": array.dtype.kind != "f" if integer is None else integer,
         }
-        self.__dict__.update(fields)
+        self.__dict__.update(
+            fields, _is_rounded=is_rounded(array) or (given_alpha is not None and is_rounded(given_alpha))
+        )
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.pixels, dtype=dtype, copy=copy)
@@ -101,6 +106,7 @@ class HdrImage:
         """The same picture with other pixels or metadata."""
         image = replace(self, **changes)
         vars(image).update(_is_finished=self._is_finished, _extras=self._extras, _padding=self._padding)
+        vars(image).update(_is_rounded=self._is_rounded)
         return image
 
     def _described(self, exif: bytes | None, xmp: bytes | None, extras: Extras) -> "HdrImage":
@@ -131,6 +137,16 @@ def _numbers(values: ArrayLike) -> NDArray[Any]:
     if array.dtype.kind not in "fiub":
         raise HdrCodecError(f"pixels must be an array of real numbers, not {type(values).__name__} of {array.dtype}")
     return array
+
+
+def is_rounded(array: NDArray[Any]) -> bool:
+    """Whether float32 would change it."""
+    if np.can_cast(array.dtype, np.float32):
+        return False
+    if array.dtype.kind != "f" and np.abs(array, dtype=np.float64).max() > 2**24:
+        return True
+    with np.errstate(over="ignore", invalid="ignore"):
+        return any(((part != part.astype(np.float32)) & (part == part)).any() for part in np.array_split(array, 16))
 
 
 def _floats(array: NDArray[Any]) -> Floats:

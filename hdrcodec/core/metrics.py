@@ -14,6 +14,7 @@ from hdrcodec.core.planes import sample_step
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.core.threads import over_strips
 
+_FLOOR_BELOW_MEDIAN = 1e-4
 _FLOOR_BELOW_KEY = 2.0**-8  # keeps noise around zero from counting as many stops
 
 
@@ -24,6 +25,9 @@ class Comparison:
     rms_stops: float  # of luminance
     max_stops: float
     light_error: float  # relative error of the summed luminance
+    max_error: float  # of any sample of any channel, on the images' own scale; infinite if only one of a pair is finite
+    max_relative_error: float  # as a share of the original's magnitude, or of `_FLOOR_BELOW_MEDIAN` times its median
+    worst_at: tuple[int, int, int]  # x, y and channel of the first for whole numbers, and else of the second
 
 
 class Pair:
@@ -33,8 +37,9 @@ class Pair:
         if original.pixels.shape != other.pixels.shape:
             raise HdrCodecError(f"cannot compare {_shape(other)} with an original of {_shape(original)}")
         self.primaries = original.primaries
-        self.original = finite_pixels(original.pixels)
-        self.other = finite_pixels(other.to_primaries(original.primaries).pixels)
+        self._is_whole = original.integer
+        self._unrepaired = [np.atleast_3d(image.to_primaries(original.primaries).pixels) for image in (original, other)]
+        self.original, self.other = map(finite_pixels, self._unrepaired)
         self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)
         step = sample_step(*self.original.shape[:2])
         sample = self._luminance(self.original[::step, ::step])
@@ -55,7 +60,25 @@ class Pair:
         psnr = 10 * np.log10(256**2 * self.original.size / visible) if visible else np.inf
         light_error = abs(excess) / light if light else np.inf if excess else 0.0
         rms = np.sqrt(stops / self.original[..., 0].size)
-        return Comparison(float(psnr), self.exposure, float(rms), float(strips[:, 4].max()), float(light_error))
+        return Comparison(
+            float(psnr), self.exposure, float(rms), float(strips[:, 4].max()), float(light_error), *self._worst_sample()
+        )
+
+    def _worst_sample(self) -> tuple[float, float, tuple[int, int, int]]:
+        (height, width, _), floor = self.original.shape, _FLOOR_BELOW_MEDIAN * float(np.median(np.abs(self.original)))
+
+        def worst(top: int, bottom: int) -> tuple[float, float, tuple[int, int, int]]:
+            with np.errstate(all="ignore"):
+                wanted, found = (pixels[top:bottom].astype(np.float64) for pixels in self._unrepaired)
+                is_same = (wanted == found) | (np.isnan(wanted) & np.isnan(found))
+                errors = np.where(is_same, 0, np.abs(found - wanted))
+                shares = np.where(is_same, 0, errors / np.maximum(np.abs(wanted), floor))
+            errors[np.isnan(errors)], shares[np.isnan(shares)] = np.inf, np.inf
+            y, x, channel = np.unravel_index(np.argmax(errors if self._is_whole else shares), errors.shape)
+            return float(errors.max()), float(shares.max()), (int(x), top + int(y), int(channel))
+
+        errors, shares, places = zip(*over_strips(worst, height, width), strict=True)
+        return max(errors), max(shares), places[int(np.argmax(errors if self._is_whole else shares))]
 
     def _measure(self, top: int, bottom: int) -> list[float]:
         pair = self.original[top:bottom], self.other[top:bottom]

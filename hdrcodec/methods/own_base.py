@@ -81,13 +81,13 @@ class BaseDraft:
         """Roughly, from a sample of its rows."""
         return baseline_size(self.rows, self.shape[0], self.plan(quality))
 
-    def stored(self, options: EncodeOptions) -> Carrier:
+    def stored(self, options: EncodeOptions, *, is_smoothed: bool = True) -> Carrier:
         if options.container != "jpeg":
             return Carrier(ArrayRows(round_to_codes(self.rows, self.shape)))
         plan = self.plan(options.quality)
         jpeg = write_jpeg(self.rows, self.shape, plan, options.effort)
         samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
-        if not shares:
+        if not (shares and is_smoothed):
             return Carrier(ArrayRows(samples), jpeg)
         # In a large picture, the little that fractions of a code change here is not worth a second decoding.
         is_fine = self.is_read_finely and self.shape[0] * self.shape[1] <= LARGE_PICTURE

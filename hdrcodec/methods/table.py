@@ -7,13 +7,14 @@ from hdrcodec.core.checks import check_choice
 from hdrcodec.core.errors import HdrCodecError, OptionError
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.methods.compand.method import COMPAND
+from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.gainmap.method import GAINMAP
 from hdrcodec.methods.method import Method
 from hdrcodec.methods.options import EncodeOptions
 from hdrcodec.methods.sidecar.method import SIDECAR
 
 # Files are offered to the methods in this order, so our header prevails over a gain map beside it.
-METHODS: dict[str, Method[Any, Any]] = {method.name: method for method in (COMPAND, SIDECAR, GAINMAP)}
+METHODS: dict[str, Method[Any, Any]] = {method.name: method for method in (COMPAND, SIDECAR, EXACT, GAINMAP)}
 
 
 def default_method(*, with_base: bool) -> str:

@@ -128,7 +128,14 @@ class HdrPlugin(PluginV3):
 
 def _is_for_us(ndimage: Any, container: str, options: dict[str, Any]) -> bool:
     """Float TIFFs are already written losslessly, so they are encoded only on request. JPEG has no floats."""
-    if isinstance(ndimage, hdrcodec.HdrImage) or options.keys() & {"method", "sdr", "look", "exposure"}:
+    if isinstance(ndimage, hdrcodec.HdrImage) or options.keys() & {
+        "method",
+        "sdr",
+        "look",
+        "exposure",
+        "lossless",
+        "max_error",
+    }:
         return True
     is_float = isinstance(ndimage, np.ndarray) and ndimage.dtype.kind == "f"
     return is_float and ("quality" in options if container == "tiff" else "mode" not in options)

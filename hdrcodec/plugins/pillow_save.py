@@ -74,19 +74,21 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
         return with_keywords(image.file_bytes, rest, is_copy=True)
     facts = still_info(image.file_bytes)
     kept = options_to_keep(facts, container) if facts["method"] else {"method": "compand"}
-    if options.get("method", kept["method"]) != kept["method"]:
+    if options.get("method", kept["method"]) != kept["method"] or options.keys() & {"lossless", "max_error"}:
         kept = {}
     if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:
         kept.pop("look", None)
     wants_new_base = options.keys() & {"look", "exposure", "operator", "sdr"} or not _takes_base(options.get("method"))
     if is_recoded and not wants_new_base:  # Pillow codes the picture, so that every keyword has its usual effect
         method = kept.get("method") if _takes_base(kept.get("method")) else "sidecar"
-        kept = {"method": method, "sdr": _coded(image, rest, options)} | (
-            {"screen": True} if kept.get("screen") else {}
+        kept = (
+            {name: kept[name] for name in kept.keys() & {"max_error"}}
+            | {"method": method, "sdr": _coded(image, rest, options)}
+            | ({"screen": True} if kept.get("screen") else {})
         )
     options = kept | options
     has_own_base = "look" in facts["parameters"] or wants_new_base
-    if _takes_base(options["method"]) and "quality" in options and not has_own_base:
+    if _takes_base(options.get("method")) and "quality" in options and not has_own_base:
         options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
     hdr = image.hdr()
     hdr = hdr._described(None, None, Extras(texts=hdr._extras.texts if container == "jpeg" else ()))

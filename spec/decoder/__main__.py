@@ -8,6 +8,7 @@ from pathlib import Path
 
 import base
 import containers
+import exact
 import expansion
 import gain_maps
 import natural
@@ -15,13 +16,22 @@ import numpy as np
 import output
 import sidecar
 from conventions import Array, Refusal, Samples, require
-from header import Compand, Header, Natural
+from header import Compand, Exact, Header, Natural
 from operations import REC_709, Primaries, convert, transform
 
 
 def decode_container(container: containers.Container) -> tuple[Array, Primaries]:
     header = Header(container.header)
     base.check_size_and_channels(container, header)
+    if isinstance(header.method, Exact):
+        try:
+            if header.seal:
+                base.check_seal(container, header.seal)
+        except Refusal as change:
+            warnings.warn(str(change), base.Recompressed, stacklevel=1)
+        return output.upright(
+            exact.pixels(header.method, header.image), container.orientation
+        ), header.log_space.primaries
     if header.seal:
         base.check_seal(container, header.seal)
     samples: Array | Samples = container.samples
@@ -51,7 +61,7 @@ def decode_file(data: bytes) -> tuple[Array, Primaries]:
 
 def to_pfm(image: Array, primaries: Primaries) -> bytes:
     channels, height, width = image.shape
-    if channels == 3:
+    if channels == 3 and primaries != REC_709:
         image = transform(convert(primaries, REC_709), image)
     # Part 7: pixels are finite even after overflow, which single precision can add to.
     values: bytes = np.nan_to_num(image.transpose(1, 2, 0)[::-1].astype("<f4")).tobytes()

@@ -16,6 +16,7 @@ RECORDS = {
     6: "SMOOTHING",
     7: "CLIP",
     8: "NATURAL",
+    9: "EXACT",
     128: "SEAL",
     129: "LOOK",
 }
@@ -54,8 +55,8 @@ def split_records(data: bytes) -> dict[str, Fields]:
             require(kind >= 128, f"record type {kind} is unknown and required")
     for name in ("IMAGE", "LOG_SPACE"):
         require(name in records, f"{name} is missing")
-    methods = records.keys() & {"COMPAND", "SIDECAR", "NATURAL"}
-    require(len(methods) == 1, "there must be exactly one of COMPAND, SIDECAR and NATURAL")
+    methods = records.keys() & {"COMPAND", "SIDECAR", "NATURAL", "EXACT"}
+    require(len(methods) == 1, "there must be exactly one of COMPAND, SIDECAR, NATURAL and EXACT")
     return records
 
 
@@ -64,11 +65,13 @@ class Header:
         records = split_records(data)
         self.image = image = Image(records["IMAGE"])
         self.log_space = LogSpace(records["LOG_SPACE"], image.C)
-        self.method: Compand | Sidecar | Natural
+        self.method: Compand | Sidecar | Natural | Exact
         if "COMPAND" in records:
             self.method = Compand(records["COMPAND"], image.C)
         elif "SIDECAR" in records:
             self.method = Sidecar(records["SIDECAR"], image)
+        elif "EXACT" in records:
+            self.method = Exact(records["EXACT"])
         else:
             self.method = Natural(records["NATURAL"])
         highlights, smoothing, seal = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
@@ -225,6 +228,23 @@ class Natural:
         self.log_gains = np.array([fields.f32("log gain", -80, 80) for _ in range(65)])
         L = fields.u8("L", 0, 32)
         self.subbands = Subbands(TENT, *read_gamma_and_epsilon(fields), L, read_weights(fields, L)) if L else None
+
+
+class SampleSet:
+    def __init__(self, fields: Fields) -> None:
+        self.shift = fields.u8("shift", 0, 16)
+        self.values, self.ranks, self.low_bits = (fields.take(fields.u32("length")) for _ in range(3))
+
+
+class Exact:
+    def __init__(self, fields: Fields) -> None:
+        [max_error] = np.frombuffer(fields.take(8), ">f8")
+        fields.check("max_error", max_error, 0 <= max_error < np.inf)
+        fields.f32("floor", 0)
+        fields.flag()  # None of these three affects the samples.
+        alpha_kind, self.checksum = fields.u8("alpha_kind", 0, 3), fields.u32("checksum")
+        self.colour = SampleSet(fields)
+        self.alpha = SampleSet(fields) if alpha_kind else None
 
 
 class Seal:

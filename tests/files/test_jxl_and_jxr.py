@@ -1,6 +1,5 @@
 """JPEG XL and JPEG XR, against the reference programs."""
 
-import struct
 import subprocess
 import warnings
 
@@ -28,8 +27,9 @@ def ppm(path, codes, top):
 @pytest.mark.parametrize(
     ("space", "primaries"), [("202_Rel_PeQ", "rec2020"), ("DCI_Rel_PeQ", "p3"), ("SRG_Rel_Lin", "rec709")]
 )
-@pytest.mark.parametrize(("top", "distance"), [(65535, 0), (1023, 0), (4095, 0.1)])
-def test_jpeg_xl_from_cjxl(tmp_path, space, primaries, top, distance):
+@pytest.mark.parametrize("distance", [0, 0.1])
+def test_jpeg_xl_from_cjxl(tmp_path, space, primaries, distance):
+    top = 65535
     codes = np.rint(graded(waves(37, 53, span=3)) / 400 * top)
     run(
         "cjxl",
@@ -80,30 +80,22 @@ def test_jpeg_xr_floats_are_scrgb(dtype, channels):
     assert (image.alpha is None) if channels < 4 else (image.alpha == 0.5).all()
 
 
-@pytest.mark.parametrize("tiling", [(), ("-U", 2, 2)])
-def test_jpeg_xr_of_ten_bits_is_pq(tmp_path, tiling):
-    codes = (graded(waves(40, 67)) * np.uint32(3)).astype(np.uint32)
-    packed = (codes[..., 0] << 20 | codes[..., 1] << 10 | codes[..., 2])[::-1].astype("<u4").tobytes()
-    head = struct.pack(
-        "<2sI4xIIiiHHII16x3I",
-        b"BM",
-        66 + len(packed),
-        66,
-        40,
-        67,
-        40,
-        1,
-        32,
-        3,
-        len(packed),
-        1023 << 20,
-        1023 << 10,
-        1023,
-    )
-    (tmp_path / "a.bmp").write_bytes(head + packed)
-    run("JxrEncApp", "-i", tmp_path / "a.bmp", "-o", tmp_path / "a.jxr", "-c", 31, "-q", 1, *tiling)
-    image = hdrcodec.read(tmp_path / "a.jxr")
-    assert image.primaries == "rec2020"
+def test_jpeg_xl_of_ten_bits():
+    codes = graded(SCENE) * np.uint16(3)
+    data = bytes(imagecodecs.jpegxl_encode(codes, lossless=True, bitspersample=10))
+    assert_allclose(hdrcodec.read(data, transfer="pq"), pq(codes / 1023), rtol=1e-5)
+
+
+def test_jpeg_xr_of_ten_bits_is_pq(tmp_path):
+    """No encoder here writes ten bits, so a 16-bit file is relabelled. The reference decoder says what it holds."""
+    data = bytes(imagecodecs.jpegxr_encode(graded(waves(40, 67)) * np.uint16(3) + np.uint16(32768 - 512), 1.0))
+    start = data.index(b"WMPHOTO")
+    data = data[: start + 11] + b"\x79" + data[start + 12 : start + 18] + data[start + 19 :] + b"\0"
+    (tmp_path / "a.jxr").write_bytes(data.replace(b"\x76\x8d\xc9\x15", b"\x76\x8d\xc9\x14"))
+    run("JxrDecApp", "-i", tmp_path / "a.jxr", "-o", tmp_path / "a.bmp")
+    packed = np.frombuffer((tmp_path / "a.bmp").read_bytes()[-4 * 40 * 67 :], "<u4").reshape(40, 67, 1)[::-1]
+    image, codes = hdrcodec.read(tmp_path / "a.jxr"), packed >> np.array([20, 10, 0]) & 1023
+    assert (image.primaries, codes.std() > 50) == ("rec2020", True)
     assert_allclose(image.pixels, pq(codes / 1023), rtol=1e-4)
 
 

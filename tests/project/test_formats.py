@@ -13,12 +13,13 @@ from support import CONFORMANCE, ROOT, conformance_cases, header_in, skip_outsid
 import hdrcodec
 from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
 from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.exact.record import EXACT_RECORD
 from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 DECODABLE = sorted({CONFORMANCE / case["file"] for case in conformance_cases() if "expected" in case})
 WITH_HEADER = [path for path in DECODABLE if path.suffix in (".jpg", ".tif") and header_in(path)]
-LAYOUTS = COMPAND_RECORD, SIDECAR_RECORD, NATURAL_RECORD
+LAYOUTS = COMPAND_RECORD, SIDECAR_RECORD, NATURAL_RECORD, EXACT_RECORD
 COMPILER = ROOT / "build/kaitai/node_modules/kaitai-struct-compiler"
 COMPILE = """
 const description = JSON.parse(require("fs").readFileSync(0));
@@ -63,6 +64,12 @@ def test_kaitai_reads_every_header(parse):
             if control:
                 assert (natural.gamma, natural.epsilon) == (control.gamma, control.epsilon)
                 assert halves(natural.weights) == control.weights
+        elif exact := records.get("exact"):
+            last, ours = exact.alpha if exact.alpha_kind else exact.colour, header.method.alpha or header.method.colour
+            assert (exact.max_error, last.shift, last.values, last.ranks, last.low_bits) == (
+                header.method.max_error,
+                *astuple(ours),
+            )
         else:
             assert halves(records["sidecar"].base_curve) == header.method.profile.curve
             assert records["sidecar"].avif == header.method.planes.avif
@@ -90,9 +97,13 @@ def test_exiftool_shows_what_info_does():
             facts["primaries"] = "other"  # ExifTool shows the stored code
         shown = {tag: value for tag, value in shown.items() if tag not in ("SourceFile", "Warning")}
         assert sorted([shown.pop("HDRWidth"), shown.pop("HDRHeight")]) == sorted([facts["width"], facts["height"]])
-        assert len(shown) == (13 if facts["method"] == "compand" else 11) + len(facts.keys() & {"look", "exposure"})
+        assert len(shown) == {"compand": 13, "sidecar": 11, "exact": 10}[facts["method"]] + len(
+            facts.keys() & {"look", "exposure"}
+        )
         for tag, value in shown.items():
-            name = tag.removeprefix("HDR").removeprefix(facts["method"].title()).lower()
+            name = (
+                tag.removeprefix("HDR").removeprefix(facts["method"].title()).lower().replace("maxerror", "max_error")
+            )
             wanted = pytest.approx(facts[name], rel=1e-5) if isinstance(facts[name], float) else facts[name]
             assert {"Yes": True, "No": False}.get(value, value) == wanted, (path, tag)
 
@@ -110,7 +121,7 @@ def test_info_follows_its_schema(command, tmp_path):
     for part in (schema, schema["properties"]["parameters"], schema["properties"]["screen_map"]):
         part["additionalProperties"] = False
     validator = jsonschema.Draft202012Validator(schema)
-    others = [tmp_path / f"a.{suffix}" for suffix in ("exr", "hdr", "pfm", "tif", "png", "avif", "heic")]
+    others = [tmp_path / f"a.{suffix}" for suffix in ("exr", "hdr", "pfm", "tif", "png", "avif", "heic", "jxl")]
     for path in others:
         hdrcodec.write(path, np.minimum(waves(16, 16), 9))
     seen = set()

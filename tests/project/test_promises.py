@@ -52,6 +52,8 @@ def test_flags(command, name, flags):
 def test_a_shortened_flag_stays_unambiguous(command, name, flags):
     for flag in flags:
         shortest = next(
-            flag[:n] for n in range(3, 30) if flag[:n] == flag or sum(f.startswith(flag[:n]) for f in [*flags, "--help"]) == 1
+            flag[:n]
+            for n in range(3, 30)
+            if flag[:n] == flag or sum(f.startswith(flag[:n]) for f in [*flags, "--help"]) == 1
         )
         assert "ambiguous" not in command(name, shortest)[2], shortest

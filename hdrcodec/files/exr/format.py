@@ -8,7 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, is_rounded
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.extras import Extras, Remnant
@@ -56,6 +56,7 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             attributes, exif, xmp = read_attributes(data, layer.part)
             image = meaning.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
         unread = () if options.layer else tuple(Remnant(f"the layer {other}") for other in layers if other != name)
+        vars(image).update(_is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels))
         return image._with_extras(Extras(attributes=attributes, remnants=unread))
 
     return Opened(meaning.facts("exr", width, height, len(layer.channels)) | {"layers": list(layers)}, decode)

@@ -59,6 +59,10 @@ def open_jxl(data: bytes, options: ReadOptions) -> Opened:
     return Opened(meaning.facts("jxl", width, height, header.channels), decode)
 
 
+def codestream_of(data: bytes) -> bytes:
+    return _contents(data)[b"jxlc"]
+
+
 def _contents(data: bytes) -> dict[bytes, bytes]:
     """The first box of each kind, unpacked. A codestream's parts are joined."""
     import imagecodecs

@@ -21,6 +21,7 @@ from hdrcodec.files.jpeg.reader import read_sixteenths
 from hdrcodec.files.jpeg.segments import MOST_SIDE
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.compand.climbing import never_worse
 from hdrcodec.methods.compand.compressor import draft_base
 from hdrcodec.methods.compand.expander import Companding, expander
 from hdrcodec.methods.compand.few_bits import dithered_codes
@@ -54,7 +55,9 @@ def prepare_compand(image: HdrImage, sdr: SdrPicture | None, options: CompandOpt
         base, finish = draft_for_jpeg(pixels, space, grade, tolerance, MOST_ROUNDS, WINDOWS[options.bank])
         return Prepared(lambda quality: finish(base.stored(replace(options, quality=quality))), base.jpeg_size)
 
-    return prepare_with_header(image, sdr, options, prepare_pixels)
+    prepared = prepare_with_header(image, sdr, options, prepare_pixels)
+    is_adjustable = options.container == "tiff" and options.bits == 8
+    return never_worse(prepared, image, options.limits) if image.integer and is_adjustable else prepared
 
 
 def draft_for_jpeg(

@@ -37,7 +37,7 @@ class Encoded(Generic[Body]):
     carrier: Carrier
     layout: MethodRecord[Body]
     record: Body
-    decoder: Callable[[], Strips]  # gives the log planes that a reader will get
+    decoder: Callable[[], Strips] | None  # gives the log planes that a reader will get, if it works in those
     is_supplied: bool = False  # the base is not our own, so light may be lost anywhere
     exposure: float | None = None  # in stops, if the base has the natural look
 
@@ -65,10 +65,6 @@ def prepare_with_header(
     prepare_pixels: Callable[[PixelRows], Prepared[Encoded[Any]]],
 ) -> Prepared[bytes]:
     pixels = stored_pixels(image, sdr, options)
-    is_ours_to_show = sdr is None and options.container == "jpeg" and not is_measurement(image, options)
-    has_map = is_ours_to_show if options.screen is None else options.screen
-    if options.stops is not None and not has_map and options.look == "compact":
-        raise OptionError("with the compact look, exposure applies only to a map for HDR screens")
     # Signed integers, such as CT's, have nothing special at zero; their darkest value is their black.
     origin = float(np.clip(pixels.min(), -(2.0**31), 0)) if image.integer and pixels.shape[2] == 1 else 0.0
     pixels = pixels - np.float32(origin) if origin else pixels
@@ -76,16 +72,40 @@ def prepare_with_header(
 
     def at(quality: float) -> bytes:
         encoded = prepared.at(quality)
+        assert encoded.decoder is not None
         highlights = fit_highlights(pixels, encoded.space, encoded.decoder, rough=encoded.is_supplied)
-        header, base = encoded.header(highlights, integer=image.integer, origin=origin), encoded.carrier
-        if base.jpeg is None:
-            return base.as_tiff(header, image)
-        jpeg = with_metadata(base.jpeg, image, options.strip).adding(chunks.split(header))
-        if not has_map:
-            return with_appended(jpeg, None, image._extras.video)
-        stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
-        source = SourceNote(primaries=image.primaries, own_base=sdr is None, is_natural=encoded.exposure is not None)
-        screen_map = make_screen_map(ArrayRows(pixels), base, source, stops, replace(options, quality=quality))
-        return with_gain_map(jpeg, screen_map, options.limits, image._extras.video)
+        header = encoded.header(highlights, integer=image.integer, origin=origin)
+        chosen = replace(options, quality=quality)
+        return file_with_header(header, encoded, image, ArrayRows(pixels), chosen, is_own_base=sdr is None)
 
     return Prepared(at, prepared.rough_size)
+
+
+def file_with_header(
+    header: bytes,
+    encoded: Encoded[Any],
+    image: HdrImage,
+    pixels: PixelRows,
+    options: EncodeOptions,
+    *,
+    is_own_base: bool,
+) -> bytes:
+    """With the image's metadata, and with a map for HDR screens that leads to `pixels` if one is wanted."""
+    base, has_map = encoded.carrier, _wants_map(image, options, is_own_base=is_own_base)
+    if base.jpeg is None:
+        return base.as_tiff(header, image)
+    jpeg = with_metadata(base.jpeg, image, options.strip).adding(chunks.split(header))
+    if not has_map:
+        return with_appended(jpeg, None, image._extras.video)
+    stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
+    source = SourceNote(primaries=image.primaries, own_base=is_own_base, is_natural=encoded.exposure is not None)
+    screen_map = make_screen_map(pixels, base, source, stops, options)
+    return with_gain_map(jpeg, screen_map, options.limits, image._extras.video)
+
+
+def _wants_map(image: HdrImage, options: EncodeOptions, *, is_own_base: bool) -> bool:
+    is_ours_to_show = is_own_base and options.container == "jpeg" and not is_measurement(image, options)
+    has_map = is_ours_to_show if options.screen is None else options.screen
+    if options.stops is not None and not has_map and options.look == "compact":
+        raise OptionError("with the compact look, exposure applies only to a map for HDR screens")
+    return has_map
