@@ -161,10 +161,10 @@ def written(image, format, **options):
 
 def make_example_inputs(scene):
     """The files that the examples in the docs and in `--help` name."""
-    for folder in ("photos", "frames"):
+    for folder, picture in (("photos", scene), ("frames", np.minimum(scene, 20))):  # the frames fit within PQ
         Path(folder).mkdir()
         for number in range(1, 5):
-            hdrcodec.write(f"{folder}/{number:04}.exr", scene)
+            hdrcodec.write(f"{folder}/{number:04}.exr", picture)
     hdrcodec.write("scene.exr", scene)
     hdrcodec.write("phone.jpg", scene, method="gainmap")
     Path("graded.jpg").write_bytes(saved(graded(scene)))
