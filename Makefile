@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint kaitai sanitize fuzz clean
+.PHONY: test demo lint web kaitai sanitize fuzz clean
 
 # The tests start hundreds of interpreters. Each starts sooner with cached bytecode and without a pool of BLAS threads.
 test: $(READY)
@@ -11,10 +11,18 @@ test: $(READY)
 demo: $(READY)
 	$(BIN)/python examples/demo.py
 
-lint: $(READY)
+lint: $(READY) web
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent --prefix web lint
+
+# Without this, the tests of the browser reader are skipped.
+web: web/node_modules/.package-lock.json
+	npm run --silent --prefix web build
+
+web/node_modules/.package-lock.json: web/package-lock.json
+	npm ci --silent --ignore-scripts --prefix web
 
 # Without this compiler, the test of formats/hdrcodec_header.ksy is skipped.
 kaitai:
@@ -41,4 +49,4 @@ $(READY): pyproject.toml setup.py $(wildcard hdrcodec/core/kernels/*.[ch])
 	touch $@
 
 clean:
-	rm -rf .venv build demo *.egg-info hdrcodec/core/kernels/*.so
+	rm -rf .venv build demo web/dist web/node_modules *.egg-info hdrcodec/core/kernels/*.so

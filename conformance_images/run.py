@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 
 FOLDER = Path(__file__).resolve().parent
 SECONDS = 60
+HEADER_MARK = b"hdrcodec\0"
+OTHER_METHODS = {4: "sidecar", 9: "exact"}  # by record type
 
 
 def read_pfm(path: Path) -> NDArray[np.float64]:
@@ -44,6 +46,26 @@ def fault_in_pixels(case: dict[str, Any], found: NDArray[np.float64]) -> str | N
     return None
 
 
+def other_kind(data: bytes) -> str | None:
+    """The name of a sound still image's kind, unless it is a compand JPEG."""
+    if not data.startswith(b"\xff\xd8"):
+        return "TIFF"
+    if HEADER_MARK not in data:
+        return "gain-map"
+    start = data.index(HEADER_MARK)
+    end = start + int.from_bytes(data[start - 2 : start]) - 2
+    record = start + len(HEADER_MARK) + 5  # after the chunk's numbers and the version
+    while record < end - 4 and data[record] not in OTHER_METHODS:
+        record += 5 + int.from_bytes(data[record + 1 : record + 5])
+    return OTHER_METHODS[data[record]] if record < end - 4 else None
+
+
+def at_compand_jpeg_level(case: dict[str, Any]) -> dict[str, Any]:
+    """Any other kind of file must be refused by name."""
+    kind = None if "refuse" in case else other_kind((FOLDER / case["file"]).read_bytes())
+    return case | {"refuse": f'the line must say "{kind}"', "word": kind} if kind else case
+
+
 def fault_in(case: dict[str, Any], command: str) -> str | None:
     """None if the decoder passes."""
     for name, digest in case["sha256"].items():
@@ -63,6 +85,7 @@ def fault_in(case: dict[str, Any], command: str) -> str | None:
         complaint = result.stderr.strip().splitlines()
         if "refuse" in case:
             refused = result.returncode == 1 and len(complaint) == 1 and not output.exists()
+            refused = refused and case.get("word", "") in complaint[0].replace(str(FOLDER / case["file"]), "")
             return None if refused else f"it must exit with 1, one line on stderr and no output: {case['refuse']}"
         if result.returncode:
             return f"the decoder exited with {result.returncode}: {''.join(complaint[-1:])}"
@@ -78,11 +101,14 @@ def main() -> int:
     parser.add_argument("command", help='for still images, such as "hdrcodec decode {input} {output}"')
     parser.add_argument("--video", metavar="COMMAND", help="for clips, with {frame} too; without it they are left out")
     parser.add_argument("--only", metavar="PATTERN", default="*", help='such as "compand/*"')
+    parser.add_argument("--level", choices=("full", "compand-jpeg"), default="full", help="what the decoder reads")
     arguments = parser.parse_args()
     listed = json.loads((FOLDER / "manifest.json").read_text())["cases"]
     cases = [
         case for case in listed if fnmatch(case["file"], arguments.only) and (arguments.video or "frame" not in case)
     ]
+    if arguments.level == "compand-jpeg":
+        cases = [at_compand_jpeg_level(case) for case in cases if "frame" not in case]
     if not cases:
         parser.error(f"no case matches {arguments.only}")
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -12,7 +12,7 @@ import numpy as np
 import hdrcodec
 
 assert Path(hdrcodec.__file__).resolve().is_relative_to(Path(sys.prefix).resolve()), "this is not the installed package"
-for name in ("py.typed", "cli/report.html", "camera/profiles/compact.toml"):
+for name in ("py.typed", "camera/profiles/compact.toml"):
     assert files("hdrcodec").joinpath(name).is_file(), f"{name} was not shipped"
 scene = np.exp2(np.linspace(-6, 6, 96)[:, None] + np.linspace(0, 2, 64)[:, None, None] * [1, 0.5, 0])
 command = Path(sysconfig.get_path("scripts"), "hdrcodec")
@@ -23,3 +23,4 @@ with tempfile.TemporaryDirectory() as folder:
             subprocess.run([command, *words, "--force"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
         stops = np.abs(np.log2(hdrcodec.read(Path(folder, "back.exr")).pixels / scene)).mean()
         assert stops < 0.05, f"{method} is {stops:.2f} stops out"
+    subprocess.run([command, "view", "a.jpg", "--output", "page.html"], cwd=folder, check=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 import decodable
 import exact
+import jpeg_level
 import natural
 import numpy as np
 import refused
@@ -72,7 +73,9 @@ if __name__ == "__main__":
     known = {(entry["file"], entry.get("frame")) for entry in entries}
     entries += [
         add(case)
-        for case in chain(decodable.cases(), unusual.cases(), refused.cases(), natural.cases(), exact.cases())
+        for case in chain(
+            decodable.cases(), unusual.cases(), refused.cases(), natural.cases(), exact.cases(), jpeg_level.cases()
+        )
         if (case.file, case.frame) not in known
     ]
     MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")

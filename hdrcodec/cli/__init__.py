@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from hdrcodec import __version__
-from hdrcodec.cli import camera, compare, decode, edit, encode, info, merge, tonemap
+from hdrcodec.cli import camera, compare, decode, edit, encode, info, merge, tonemap, view
 from hdrcodec.cli.console import open_console
 from hdrcodec.cli.parser import BAD_FILE, BAD_USAGE, INTERRUPTED, Parser
 from hdrcodec.cli.places import PIPE
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
-COMMANDS = (encode, decode, edit, merge, tonemap, info, compare, camera)
+COMMANDS = (encode, decode, edit, merge, tonemap, info, view, compare, camera)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

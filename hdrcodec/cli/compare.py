@@ -6,18 +6,14 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
-from hdrcodec.api.info import still_info
 from hdrcodec.api.reading import read
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import check_output, name_of_input, source_of
 from hdrcodec.cli.report import render_report
+from hdrcodec.cli.viewer.base import base_of
 from hdrcodec.core import storage
 from hdrcodec.core.errors import naming
-from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metrics import Comparison, Pair
-from hdrcodec.files.sdr import SdrPicture, load_sdr
-from hdrcodec.files.table import CONTAINERS
-from hdrcodec.methods.kept_base import kept_base_of
 
 EXAMPLES = ("scene.exr scene.jpg", "scene.exr scene.jpg --report report.html")
 
@@ -41,10 +37,9 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         pair = Pair(*images)
         figures = pair.compare()
     if arguments.report:
-        base = next(filter(None, map(_base, reversed(sources.values()))), None)
-        page = render_report(
-            pair, (arguments.original, arguments.other), _lines(figures), base.upright_codes() if base else None
-        )
+        base = next(filter(None, map(base_of, reversed(sources.values()))), None)
+        names = arguments.original, arguments.other
+        page = render_report(pair, images[0].integer, names, _lines(figures), base)
         storage.save(arguments.report, page)
     if arguments.json:
         finite = {
@@ -54,14 +49,6 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         console.say(*json.dumps(finite, indent=2).splitlines())
     else:
         console.say(*(f"{name:15} {text}" for name, text in _lines(figures).items()))
-
-
-def _base(path: storage.Source) -> SdrPicture | None:
-    facts = still_info(path)
-    if not facts["method"]:
-        return None
-    kept = None if facts["format"] in CONTAINERS else kept_base_of(read(path))
-    return kept.picture() if kept else load_sdr(path, DEFAULT_LIMITS)
 
 
 def _lines(figures: Comparison) -> dict[str, str]:

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         if arguments.json:
             console.say(*json.dumps(facts, indent=None if is_many else 2).splitlines())
         else:
-            console.say(*[""] * (index > failures), *_lines(facts))
+            console.say(*[""] * (index > failures), *(f"{name:16} {text}" for name, text in described(facts).items()))
     return int(failures > 0)
 
 
@@ -47,11 +47,12 @@ def _listed(path: str) -> list[str]:
     return [str(file) for file, _ in files_in(Path(path))] if is_folder else [path]
 
 
-def _lines(facts: dict[str, Any]) -> list[str]:
-    parameters = facts.pop("parameters")
-    screen = {f"screen_{name}": value for name, value in facts.pop("screen_map", {}).items()}
-    return [
-        f"{name.replace('_', ' '):16} {', '.join(value) if isinstance(value, list) else value}"
-        for name, value in (facts | parameters | screen).items()
+def described(facts: dict[str, Any]) -> dict[str, str]:
+    """As text, without what is empty."""
+    general = {name: value for name, value in facts.items() if name not in ("parameters", "screen_map")}
+    screen = {f"screen_{name}": value for name, value in facts.get("screen_map", {}).items()}
+    return {
+        name.replace("_", " "): ", ".join(value) if isinstance(value, list) else str(value)
+        for name, value in (general | facts["parameters"] | screen).items()
         if value is not None and value != []
-    ]
+    }

@@ -1,0 +1,53 @@
+/** Whether the base is the one that the header was made for: part 4 of the specification. */
+
+import { crc32, lengthOf } from "./bytes.js";
+import { HdrCodecError } from "./error.js";
+import { type Plane } from "./planes.js";
+
+const BANDS = 5;
+const MOST_CODES_APART = 2;
+
+export interface Seal {
+  codedLength: number;
+  codedCrc: number;
+  /** Unused: it takes the reference decoder's inverse DCT, bit for bit. */
+  samplesCrc: number;
+  thumbnail: Uint8Array;
+}
+
+/** Returns warnings. */
+export function checkSeal(seal: Seal, codedBytes: Uint8Array[], samples: Plane[]): string[] {
+  if (crc32(codedBytes) === seal.codedCrc) return [];
+  if (lengthOf(codedBytes) === seal.codedLength) throw new HdrCodecError("the JPEG is damaged: its checksum is wrong");
+  const found = thumbnailOf(samples);
+  if (
+    found.length !== seal.thumbnail.length ||
+    found.some((code, i) => Math.abs(code - seal.thumbnail[i]) > MOST_CODES_APART)
+  ) {
+    throw new HdrCodecError("another program has edited the picture, so its header no longer fits");
+  }
+  return ["another program has transcoded or recompressed the JPEG, so the HDR image may be less accurate"];
+}
+
+/** The rows, or the columns, in each band. */
+function bandsOf(length: number): number[][] {
+  const step = Math.floor(length / 256) | 1;
+  const kept = Array.from({ length: Math.ceil(length / step) }, (_, index) => index * step);
+  return Array.from({ length: BANDS }, (_, band) => {
+    const start = Math.floor((band * kept.length) / BANDS);
+    return kept.slice(start, Math.max(Math.floor(((band + 1) * kept.length) / BANDS), start + 1));
+  });
+}
+
+function thumbnailOf(samples: Plane[]): number[] {
+  const { width, height } = samples[0];
+  return bandsOf(height).flatMap((rows) =>
+    bandsOf(width).flatMap((columns) =>
+      samples.map(({ values }) => {
+        let sum = 0;
+        for (const y of rows) for (const x of columns) sum += Math.min(Math.round(values[y * width + x]), 255);
+        return Math.round(sum / (rows.length * columns.length));
+      }),
+    ),
+  );
+}

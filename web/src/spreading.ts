@@ -1,0 +1,46 @@
+/** Makes room for a sun that is too bright for half floats, by widening it. Its colour and its energy stay. */
+
+import { HdrCodecError } from "./index.js";
+
+const WIDEST_RADIUS = 64;
+
+/** Changes `rgba` so that no channel is above `limit`. */
+export function spreadAbove(limit: number, rgba: Float32Array, width: number, height: number): void {
+  const peakAt = (at: number): number => Math.max(rgba[at], rgba[at + 1], rgba[at + 2]);
+  for (let at = 0; at < rgba.length; at += 4) {
+    if (peakAt(at) <= limit) continue;
+    const colour = rgba.slice(at, at + 3).map((value) => value / peakAt(at));
+    const add = (place: number, amount: number): void => {
+      colour.forEach(
+        (share, channel) =>
+          (rgba[place + channel] = Math.min(
+            rgba[place + channel] + share * amount,
+            Math.max(limit, rgba[place + channel]),
+          )),
+      );
+    };
+    let excess = peakAt(at) - limit;
+    colour.forEach((share, channel) => (rgba[at + channel] = share * limit));
+    for (let radius = 1; excess > 0; radius++) {
+      if (radius > WIDEST_RADIUS)
+        throw new HdrCodecError("too much of the image is too bright for half floats; use setDataType(FloatType)");
+      const places = ring(at / 4, radius, width, height).map((index) => 4 * index);
+      const rooms = places.map((place) => Math.max(limit - peakAt(place), 0));
+      const room = rooms.reduce((sum, value) => sum + value, 0);
+      if (room) places.forEach((place, i) => add(place, rooms[i] * Math.min(excess / room, 1)));
+      excess -= room;
+    }
+  }
+}
+
+/** The pixels whose distance from `centre` rounds to `radius`. */
+function ring(centre: number, radius: number, width: number, height: number): number[] {
+  const [column, row] = [centre % width, Math.floor(centre / width)];
+  const found = [];
+  for (let y = Math.max(row - radius, 0); y <= Math.min(row + radius, height - 1); y++) {
+    for (let x = Math.max(column - radius, 0); x <= Math.min(column + radius, width - 1); x++) {
+      if (Math.round(Math.sqrt((x - column) ** 2 + (y - row) ** 2)) === radius) found.push(y * width + x);
+    }
+  }
+  return found;
+}
