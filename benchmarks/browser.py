@@ -38,6 +38,7 @@ def main() -> None:
                 data, seconds = hdrcodec.encode(scene, look=look, screen=False), []
                 for _ in range(RUNS):
                     with browser.new_page() as page:  # a new one each time, so that nothing is compiled yet
+                        page.wait_for_timeout(500)  # until Chromium's own start-up has left the cores
                         seconds.append(page.evaluate(TIMING, [script, base64.b64encode(data).decode()]))
                 print(f"{name:28} {look:8} {len(data) / 1000:5.0f} KB  {statistics.median(seconds):.2f} s")
 

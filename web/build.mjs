@@ -15,6 +15,16 @@ const onlyWhatIsUsed = {
   },
 };
 
+/** @type {import("esbuild").Plugin} It converts to RGB even when asked for coefficients, which is a sixth of our time. */
+const withoutRgb = {
+  name: "without-rgb",
+  setup(bundler) {
+    bundler.onLoad({ filter: /jpeg_decoder\.js$/ }, async ({ path }) => ({
+      contents: (await readFile(path, "utf8")).replace("return this.convertToRGB();", ""),
+    }));
+  },
+};
+
 const licence = await readFile("node_modules/cross-image/LICENSE", "utf8");
 /** @type {import("esbuild").BuildOptions} */
 const common = { bundle: true, minify: true, format: "esm", target: "es2022", outdir: "dist" };
@@ -22,7 +32,7 @@ await build({
   ...common,
   entryPoints: ["src/index.ts"],
   external: ["node:*"],
-  plugins: [onlyWhatIsUsed],
+  plugins: [onlyWhatIsUsed, withoutRgb],
   banner: { js: `/*! Contains part of cross-image.\n${licence}*/` },
 });
 await build({ ...common, entryPoints: ["src/three.ts"], external: ["three", "./index.js"] });

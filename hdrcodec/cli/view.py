@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     name, source, options = name_of_input(arguments.path), source_of(arguments.path), reading(arguments)
     with naming(name):
         image = read(source, **options)
-        facts = described(still_info(source) | {"primaries": image.primaries, "parameters": {}})
+        facts = described(still_info(source) | {"primaries": image.primaries, "parameters": {}, "screen_map": {}})
         base = base_of(source, options["limits"])
     page = render_page(Path(name).name, facts, [Light("The HDR image", image)], _MOST_PIXELS, base)
     if output:

@@ -15,7 +15,7 @@ import hdrcodec
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 ALL_PAGES = PAGES + [
-    page for folder in ("spec", "formats", "conformance_images") for page in (ROOT / folder).glob("*.md")
+    page for folder in ("spec", "formats", "conformance_images", "web") for page in (ROOT / folder).glob("*.md")
 ]
 
 

@@ -10,7 +10,7 @@ const scene = new THREE.Scene();
 scene.background = scene.environment = sky;
 for (const [x, roughness, metalness] of [
   [-1.15, 1, 0],
-  [1.15, 0.15, 1],
+  [1.15, 0.04, 1],
 ]) {
   const material = new THREE.MeshStandardMaterial({ color: 0xbcbcbc, roughness, metalness });
   scene.add(new THREE.Mesh(new THREE.SphereGeometry(1, 96, 48), material).translateX(x));

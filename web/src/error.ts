@@ -6,6 +6,6 @@ export class HdrCodecError extends Error {
 /** For a sound file that the Python package reads. */
 export function unsupported(kind: string): HdrCodecError {
   return new HdrCodecError(
-    `this is ${kind}; this reader takes only compand JPEGs, which \`hdrcodec encode\` can make of it`,
+    `this is ${kind}; this reader takes only compand JPEGs, which \`hdrcodec encode --method compand\` can make of it`,
   );
 }

@@ -56,22 +56,27 @@ export function reduce(
   const columns = Int32Array.from({ length: mean.width * factor + 2 * margin }, (_, x) =>
     clamp(x - margin, 0, width - 1),
   );
+  // In double precision, a mean of squares less a squared mean is accurate enough.
+  const [sums, squares] = [new Float64Array(width), new Float64Array(width)];
   for (let i = 0; i < mean.height; i++) {
+    sums.fill(0);
+    squares.fill(0);
+    weights.forEach((weight, s) => {
+      const row = clamp(i * factor - margin + s, 0, height - 1) * width;
+      for (let x = 0; x < width; x++) {
+        sums[x] += weight * values[row + x];
+        squares[x] += weight * values[row + x] * values[row + x];
+      }
+    });
     for (let j = 0; j < mean.width; j++) {
-      // In double precision, a mean of squares less a squared mean is accurate enough.
       let sum = 0;
-      let squares = 0;
-      for (let s = 0; s < weights.length; s++) {
-        const row = clamp(i * factor - margin + s, 0, height - 1) * width;
-        for (let t = 0; t < weights.length; t++) {
-          const value = values[row + columns[j * factor + t]];
-          const weighted = weights[s] * weights[t] * value;
-          sum += weighted;
-          squares += weighted * value;
-        }
+      let square = 0;
+      for (let t = 0; t < weights.length; t++) {
+        sum += weights[t] * sums[columns[j * factor + t]];
+        square += weights[t] * squares[columns[j * factor + t]];
       }
       mean.values[i * mean.width + j] = sum;
-      spread.values[i * mean.width + j] = Math.sqrt(Math.max(squares - sum * sum, 0));
+      spread.values[i * mean.width + j] = Math.sqrt(Math.max(square - sum * sum, 0));
     }
   }
   return { mean, spread };

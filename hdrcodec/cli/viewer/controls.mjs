@@ -14,7 +14,7 @@ import { stopsAt, unpackCodes, unpackLight } from "./pictures.mjs";
  * @property {import("./pictures.mjs").PackedCodes | null} base what the switch shows instead
  */
 
-const EXPOSURE_RANGE = 20;
+const EXPOSURE_RANGE = 18;
 const CLOSEST_ZOOM = 64;
 const PAN_STEP = 40;
 
