@@ -8,7 +8,9 @@ from hdrcodec.api.reading import open_source
 from hdrcodec.api.sizes import Size
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
-from hdrcodec.core.errors import naming
+from hdrcodec.core.colour.transfer import PQ_PEAK
+from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import CONTAINERS, writable_formats
 from hdrcodec.methods.kept_base import kept_base_of
@@ -55,7 +57,20 @@ def edit(
                 options |= {"look": "compact"}
                 if screen_stops is not None and options.get("screen"):
                     options |= {"exposure": screen_stops}
+        if options.get("max_error") and not geometry.resamples(facts["width"], facts["height"]):
+            vars(image).update(_bounded_floor=facts["parameters"].get("floor") or 0.0)
+        if format in writable_formats() and writable_formats()[format].handler.writes_signal:
+            options |= _signal_to_keep(image, facts)
         return serialise(geometry.of_image(image, limits), format, strip=strip, limits=limits, **options)
+
+
+def _signal_to_keep(image: HdrImage, facts: dict[str, Any]) -> dict[str, Any]:
+    if image.integer and image.pixels.max() > PQ_PEAK:
+        raise HdrCodecError(
+            "its samples are counts, which that format would clip to white; "
+            "write a .tif, or say what they mean with --transfer"
+        )
+    return {"to_transfer": "hlg"} if facts.get("transfer") == "hlg" else {}
 
 
 def own_format(facts: dict[str, Any]) -> str:

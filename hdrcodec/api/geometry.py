@@ -56,7 +56,7 @@ class Geometry:
         if size is None and not (self.crop or self.rotate % 360 or self.flip):
             return image
         limits.check(*size or (width, height))
-        is_resampled = bool(size or self.rotate % 90)
+        is_resampled = self.resamples(width, height)
         pixels = finite_pixels(image.pixels) if is_resampled else np.atleast_3d(image.pixels)
         alpha = None if image.alpha is None else self._apply(image.alpha[..., None])
         if is_resampled and image.alpha is not None and alpha is not None and image.premultiplied is False:
@@ -74,9 +74,12 @@ class Geometry:
             remembering(edited, KeptBase, picture=cache(lambda: self.of_base(kept.picture())), **details)
         return edited
 
+    def resamples(self, width: int, height: int) -> bool:
+        return bool(self._new_size(*(self.crop or (width, height))[:2]) or self.rotate % 90)
+
     def of_base(self, base: SdrPicture) -> SdrPicture:
         codes = base.upright_codes()
-        if self._new_size(*(self.crop or codes.shape[1::-1])[:2]) or self.rotate % 90:
+        if self.resamples(codes.shape[1], len(codes)):
             # Averaging codes instead of light would darken fine detail, and ring each light with a shadow.
             light = np.ascontiguousarray(self._apply(SRGB.light_table[codes]))
             codes = np.rint(look_up(light, _CODES, 0, 1)).astype(np.uint8)
@@ -98,7 +101,8 @@ class Geometry:
 
     def _still_true(self, extras: Extras) -> Extras:
         is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
-        stale = [each for each in extras.attributes if is_reframed and each.name in OF_THE_FRAMING]
+        names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
+        stale = [each for each in extras.attributes if is_reframed and each.name in names]
         remnants = [*extras.remnants, *(Remnant(f"the EXR attribute {each.name}") for each in stale)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
         if extras.video and (self.crop or self.fit):

@@ -14,14 +14,18 @@ from hdrcodec.core import storage
 from hdrcodec.core.checks import check_choice, check_whole
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import identify
-from hdrcodec.core.errors import OptionError, naming, warn
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming, warn
 from hdrcodec.core.image import HdrImage, as_image
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.memory import release_freed_memory
+from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.carrying import carried, warn_of_remnants
 from hdrcodec.files.hdr_signal import HdrSignal
-from hdrcodec.files.sdr import load_sdr
+from hdrcodec.files.jpeg.extras import read_extras
+from hdrcodec.files.jpeg.metadata import exif_of, xmp_of
+from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
 from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.gainmap.method import GAINMAP
@@ -119,8 +123,10 @@ def encode(
         check_whole("max_size", max_size, 1, 2**62)
     with naming(None):
         geometry = Geometry(resize=resize, fit=fit)
-        scene = carried(geometry.of_image(as_image(image), limits), FORMATS[container], strip)
-        sdr = None if sdr is None else geometry.of_base(load_sdr(sdr, limits))
+        scene = as_image(image)
+        if sdr is not None:
+            scene, sdr = _with_resized_base(scene, load_sdr(sdr, limits), geometry)
+        scene = carried(geometry.of_image(scene, limits), FORMATS[container], strip)
         scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
         if operator is not None:
             scene = scene if method == EXACT.name else scene._derived(pixels=finite_pixels(scene.pixels))
@@ -133,6 +139,22 @@ def encode(
     if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
+
+
+def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) -> tuple[HdrImage, SdrPicture]:
+    """A JPEG that is resized is no longer kept whole, so its metadata passes to the image."""
+    resized, (height, width) = geometry.of_base(base), image.pixels.shape[:2]
+    if resized is base:
+        return image, base
+    across, down = upright_size(base.samples.shape[1], len(base.samples), base.orientation)
+    if abs(across * height - down * width) > max(width, height):
+        raise HdrCodecError(f"the SDR picture is {across}x{down}, but the HDR image is {width}x{height}", base.name)
+    if base.jpeg is None:
+        return image, resized
+    own, extras = image._extras, read_extras(bytes(base.jpeg))
+    remnants = own.remnants + extras.remnants
+    extras = replace(own, iptc=extras.iptc or own.iptc, texts=extras.texts or own.texts, remnants=remnants)
+    return image._described(exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, extras), resized
 
 
 def _exact_method(method: str | None, max_size: int | None) -> str:
@@ -195,6 +217,8 @@ def serialise(
         if options.pop("container", format) != format:
             raise OptionError(f"the container contradicts the format {format!r}")
         return encode(image, container=format, resize=resize, fit=fit, strip=strip, limits=limits, **options)
+    if to_primaries is not None and format == "tiff" and image.primaries == "xyz":
+        raise OptionError("a TIFF that holds the pixels directly cannot be written in xyz; EXR can")
     image = Geometry(resize=resize, fit=fit).of_image(image, limits)
     image, choice = carried(image, formats[format], strip), signal or sample_type
     data = handler.write(image) if choice is None else handler.write(image, choice)

@@ -32,6 +32,9 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")
     source, target = map(Path, arguments.paths)
+    if arguments.skip_existing and target.is_file():
+        console.say(f"{target}: skipped, because it exists")
+        return 0
     check_output(target, arguments.force)
     given = {name: value for name, value in options.items() if name not in usual}
     video.encode(

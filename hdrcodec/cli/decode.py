@@ -40,6 +40,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     is_from_video = not arguments.out_dir and is_video(storage.start_of(arguments.paths[0]))
     if is_clip(name) and is_from_video and not arguments.format:
         return decode_to_video(arguments, console, options)
+    if is_clip(name) and not arguments.out_dir and not arguments.format:
+        raise OptionError(f"{arguments.paths[0]}: only a clip decodes to a video; `encode` makes one of frames")
     output = output_of(arguments)
     if FORMATS[output.format].handler.write is None:
         raise OptionError(f"{output.name}: `encode` writes JPEG; `decode` does not")

@@ -53,7 +53,8 @@ def blaming(what: str) -> Iterator[None]:
     except (HdrCodecError, MemoryError, Warning):
         raise
     except Exception as error:
-        detail = " ".join(str(error).split()) or type(error).__name__
+        text = error.args[0].decode(errors="replace") if error.args and isinstance(error.args[0], bytes) else str(error)
+        detail = " ".join(text.split()) or type(error).__name__
         raise HdrCodecError(f"{what} ({detail})") from error
 
 

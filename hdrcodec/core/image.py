@@ -47,6 +47,8 @@ class HdrImage:
     """It was given numbers that float32 does not hold exactly."""
     _padding: tuple[float, float] | None = field(default=None, init=False)
     """Values in this range only fill the frame round a scan, and are no part of it."""
+    _bounded_floor: float | None = field(default=None, init=False)
+    """Set while an edit only rearranges a bounded file's samples, which then need no bounding again."""
 
     def __init__(
         self,
@@ -106,7 +108,7 @@ class HdrImage:
         """The same picture with other pixels or metadata."""
         image = replace(self, **changes)
         vars(image).update(_is_finished=self._is_finished, _extras=self._extras, _padding=self._padding)
-        vars(image).update(_is_rounded=self._is_rounded)
+        vars(image).update(_is_rounded=self._is_rounded, _bounded_floor=self._bounded_floor)
         return image
 
     def _described(self, exif: bytes | None, xmp: bytes | None, extras: Extras) -> "HdrImage":

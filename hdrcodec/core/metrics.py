@@ -40,6 +40,9 @@ class Pair:
         self._is_whole = original.integer
         self._unrepaired = [np.atleast_3d(image.to_primaries(original.primaries).pixels) for image in (original, other)]
         self.original, self.other = map(finite_pixels, self._unrepaired)
+        if original.alpha is not None and other.alpha is not None:  # it counts only for the worst sample
+            alphas = original.alpha, other.alpha
+            self._unrepaired = [np.dstack(pair) for pair in zip(self._unrepaired, alphas, strict=True)]
         self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)
         step = sample_step(*self.original.shape[:2])
         sample = self._luminance(self.original[::step, ::step])

@@ -97,7 +97,7 @@ class Meaning:
     ) -> HdrImage:
         """`samples` are height x width x channels. They and `alpha` have `bits`, which is None for floats."""
         top = np.float32(2.0**bits - 1 if bits else 1)
-        alpha = None if alpha is None else (alpha / top).astype(np.float32, copy=False)
+        alpha = None if alpha is None else alpha / top
         if alpha is not None and self.premultiplied and self.transfer != "linear":
             # Alpha was applied to the signal, so it has to come off before the curve does.
             cover = np.where(alpha > 0, alpha, np.float32(1))[..., None]

@@ -25,6 +25,7 @@ from hdrcodec.files.table import recognise
 TOP = 65535
 _TO_CODES = (TOP * linear_to_srgb(np.linspace(0, 1, 8193) ** 2)).astype(np.float32)  # by the root of the light
 _SAME_WITHIN = 1.02
+_NEARLY_TOP, _PILE = 0.985, 0.001  # a code with that share of a frame's samples is where it clips
 _MOST_DARKENING = 0.02  # of the signal, by which a longer exposure may be the darker
 
 
@@ -60,7 +61,23 @@ def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
             if (frame.is_linear, frame.described.primaries) != (first.is_linear, first.described.primaries):
                 raise HdrCodecError(f"it is not of the same kind or colour space as {first.name}")
         frames.append(frame)
-    return frames
+    return frames if frames[0].is_linear else _at_full_range(frames)
+
+
+def _at_full_range(frames: list[Frame]) -> list[Frame]:
+    """Frames may clip below the top code, as 12-bit counts in 16 bits and video levels do."""
+    samples = [frame.sample for frame in frames]
+    black, white = min(int(each.min()) for each in samples), max(int(frame.codes.max()) for frame in frames)
+
+    def piles_up(code: int) -> bool:
+        return any(np.mean(np.abs(each - float(code)) <= white / 500) > _PILE for each in samples)
+
+    if white > _NEARLY_TOP * TOP or white == black:
+        return frames
+    black = black if piles_up(white) and piles_up(black) and black < white / 8 else 0
+    white = white if piles_up(white) else (1 << white.bit_length()) - 1
+    table = np.rint((np.arange(TOP + 1.0) - black) * TOP / (white - black)).clip(0, TOP).astype(np.uint16)
+    return [replace(frame, codes=table[frame.codes]) for frame in frames]
 
 
 def with_exposures(frames: list[Frame], times: Sequence[float] | None) -> list[Frame]:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 import hdrcodec
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.errors import OptionError, naming, warn
 from hdrcodec.core.metadata.orientation import as_stored
 from hdrcodec.files.marks import TIFF_MAGICS
 from hdrcodec.files.sniff import carries_hdr
@@ -51,6 +51,8 @@ class HdrPlugin(PluginV3):
         is_upright = False not in [options.pop(name, None) for name in _TURNING]
         with naming(self._path):
             image = hdrcodec.read(self._data, **options)
+            if image.alpha is not None and (image.alpha != 1).any():
+                warn("the array has no alpha channel; hdrcodec.read gives it")
         pixels = (image if to_primaries is None else image.to_primaries(to_primaries)).pixels
         if not is_upright:
             with self._usual_reader() as reader:
@@ -60,7 +62,11 @@ class HdrPlugin(PluginV3):
     def iter(self, **options: Any) -> Iterator[NDArray[Any]]:
         yield self.read(**options)
 
-    def properties(self, index: Any = 0, **_options: Any) -> ImageProperties:
+    def properties(self, index: Any = 0, **options: Any) -> ImageProperties:
+        options.pop("to_primaries", None)
+        if _is_for_the_usual_reader(options):
+            pixels = self.read(index=index, **options)
+            return ImageProperties(pixels.shape, pixels.dtype, 1 if index is ... else None, is_batch=index is ...)
         facts = self.metadata(index)
         shape = (facts["height"], facts["width"], 3)[: 3 if facts["channels"] == 3 else 2]
         if index is ...:

@@ -19,7 +19,7 @@ from hdrcodec.files.jpeg.appended import read_appended, with_appended
 from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.marks import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
-from hdrcodec.files.tiff.exif import extract_exif
+from hdrcodec.files.tiff.exif import embed_exif, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
 from hdrcodec.methods.gainmap.jpeg import find_map, with_gain_map
 from hdrcodec.methods.table import has_gain_map
@@ -52,7 +52,7 @@ _TIFF_KEYWORDS = (
 PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS)
 _KEPT_IN_A_COPY = ((APP0, b"JFIF"), (APP2, ICC), (APP2, ISO), (APP2, MPF), (APP14, b"Adobe"), (COMMENT, b""))
 _SUBSAMPLINGS = {"4:4:4": 0, "4:2:2": 1, "4:2:0": 2, "4:1:1": 2}
-_EXTRA_SAMPLES, _SOFTWARE = 338, 305
+_EXTRA_SAMPLES, _SOFTWARE, _INTEROPERABILITY = 338, 305, 40965
 
 
 def unmet_coding(jpeg: bytes | None, params: dict[str, Any]) -> list[str]:
@@ -65,6 +65,22 @@ def unmet_coding(jpeg: bytes | None, params: dict[str, Any]) -> list[str]:
     if wanted not in (-1, "keep") and (picture is None or wanted != JpegImagePlugin.get_sampling(picture)):
         unmet.append("subsampling")
     return unmet
+
+
+def exif_from(given: Image.Exif | bytes) -> Image.Exif:
+    """A copy, which is written in the byte order of Pillow's TIFFs."""
+    source, exif = Image.Exif(), Image.Exif()
+    source.load(given if isinstance(given, bytes) else given.tobytes())
+    exif.endian = "<"
+    for code, value in source.items():
+        exif[code] = source.get_ifd(code) if code in (EXIF_DIRECTORY, GPS_DIRECTORY) else value
+    if _INTEROPERABILITY in exif.get(EXIF_DIRECTORY, ()):
+        exif[EXIF_DIRECTORY][_INTEROPERABILITY] = source.get_ifd(_INTEROPERABILITY)
+    return exif
+
+
+def orientation_in(data: bytes) -> int:
+    return orientation_of(exif_of(parse_jpeg(data))) if data.startswith(JPEG_MAGIC) else parse_tiff(data).orientation
 
 
 def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
@@ -104,11 +120,9 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
         raise OptionError("a TIFF with HDR data must be compressed losslessly")
     source, tags = parse_tiff(data), TiffImagePlugin.ImageFileDirectory_v2()
     tags.update({ORIENTATION: source.orientation, _SOFTWARE: source.page.software} | dict(params.get("tiffinfo", {})))
-    if "exif" in params:  # Pillow ignores it beside `tiffinfo`
-        exif = params["exif"] if isinstance(params["exif"], Image.Exif) else Image.Exif()
-        if isinstance(params["exif"], bytes):
-            exif.load(params["exif"])
-        tags.update({code: value for code, value in exif.items() if code not in (EXIF_DIRECTORY, GPS_DIRECTORY)})
+    exif = exif_from(params.get("exif") or b"")  # Pillow ignores it beside `tiffinfo`
+    directories = exif.keys() & {EXIF_DIRECTORY, GPS_DIRECTORY}
+    tags.update({code: value for code, value in exif.items() if code not in directories})
     tags.tagtype[HEADER_TAG] = TiffTags.BYTE  # when it compresses, Pillow before 13 garbles an UNDEFINED tag
     tags[HEADER_TAG] = IDENTIFIER + (source.header or b"")
     # Pillow would turn the picture upright and make its alpha straight, and the header fits neither.
@@ -118,7 +132,7 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
     Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(
         out, "TIFF", **usual | params | {"tiffinfo": tags}
     )
-    written = bytearray(out.getvalue())
+    written = bytearray(embed_exif(out.getvalue(), exif.tobytes()) if directories else out.getvalue())
     if source.premultiplied:
         page = parse_tiff(bytes(written)).page
         struct.pack_into(page.parent.byteorder + "H", written, page.tags[_EXTRA_SAMPLES].valueoffset, 1)

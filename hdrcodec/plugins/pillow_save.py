@@ -10,12 +10,19 @@ from hdrcodec.api.info import still_info
 from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming, warn
-from hdrcodec.core.metadata.exif import only_orientation, orientation_of
+from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of
 from hdrcodec.core.metadata.extras import Extras
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, options_to_keep
-from hdrcodec.plugins.pillow_keywords import CODING_KEYWORDS, ENCODE_OPTIONS, unmet_coding, with_keywords
+from hdrcodec.plugins.pillow_keywords import (
+    CODING_KEYWORDS,
+    ENCODE_OPTIONS,
+    exif_from,
+    orientation_in,
+    unmet_coding,
+    with_keywords,
+)
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
@@ -50,7 +57,7 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
     if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
         is_ours_to_code = container == "jpeg" and "sdr" not in options and unmet_coding(_jpeg_of(image), rest)
         options = {"sdr": _coded(image, rest, options) if is_ours_to_code else _jpeg_of(image) or image} | options
-    return with_keywords(encode(params["hdr"], container=container, **options), rest)
+    return _with_keywords_of(image, encode(params["hdr"], container=container, **options), rest)
 
 
 def _cannot_keep_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bool:
@@ -71,7 +78,7 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     """As in Pillow, the file's metadata is kept only where a keyword passes it on."""
     is_recoded = container == "jpeg" and bool(unmet_coding(_jpeg_of(image), rest))
     if not (options or is_recoded) and container == _CONTAINERS.get(str(type(image).format)):
-        return with_keywords(image.file_bytes, rest, is_copy=True)
+        return _with_keywords_of(image, image.file_bytes, rest, is_copy=True)
     facts = still_info(image.file_bytes)
     kept = options_to_keep(facts, container) if facts["method"] else {"method": "compand"}
     if options.get("method", kept["method"]) != kept["method"] or options.keys() & {"lossless", "max_error"}:
@@ -92,7 +99,18 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
         options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
     hdr = image.hdr()
     hdr = hdr._described(None, None, Extras(texts=hdr._extras.texts if container == "jpeg" else ()))
-    return with_keywords(encode(hdr, container=container, **options), rest, is_copy=True)
+    return _with_keywords_of(image, encode(hdr, container=container, **options), rest, is_copy=True)
+
+
+def _with_keywords_of(image: Image.Image, data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
+    """Encoding may have turned the pixels upright, so the file's orientation stands unless the caller changed it."""
+    if params.get("exif"):
+        exif, own = exif_from(params["exif"]), orientation_in(data)
+        given = exif.get(ORIENTATION)
+        if (given or 1) != own and given in (None, orientation_of(image.info.get("exif"))):
+            exif[ORIENTATION] = own
+            params = params | {"exif": exif.tobytes()}
+    return with_keywords(data, params, is_copy=is_copy)
 
 
 def _coded(image: Image.Image, params: dict[str, Any], options: dict[str, Any]) -> bytes:

@@ -68,6 +68,8 @@ class Copier:
         if strip is True:
             return
         described = {key: text for key, text in self._donor.metadata.items() if key.lower() not in _ABOUT_THE_FILE}
+        if described.pop("xmp", None):
+            warn("left out: the video's XMP")
         self._output.metadata.update(
             {k: text for k, text in described.items() if not (strip and "location" in k.lower())}
         )

@@ -95,3 +95,10 @@ def test_bad_brackets_are_named(command):
     ]:
         result = command("merge", *words.split(), "out.exr")
         assert (result[0], message in result[2], Path("out.exr").exists()) == (status, True, False), result
+
+
+@pytest.mark.parametrize(("black", "white", "kind"), [(0, 4095, np.uint16), (16, 235, np.uint8)])
+def test_frames_that_clip_below_the_top_code(black, white, kind):
+    signals = [photograph(exposed(TRUTH, seconds), 65535) / 65535 for seconds in TIMES]
+    frames = [np.rint(black + (white - black) * signal).astype(kind) for signal in signals]
+    assert np.median(errors(hdrcodec.merge(frames, TIMES))) < 0.1

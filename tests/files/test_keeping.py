@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 import OpenEXR
 import pytest
-from making import SCENE, clip, exr, exr_header, flat, located_exif, phone_photo, png, written
+import tifffile
+from making import SCENE, clip, exr, exr_header, flat, located_exif, phone_photo, png, tiff, written
 from PIL import Image, IptcImagePlugin
-from support import saved, segment, tool
+from support import graded, saved, segment, tool, xmp_packet
 
 import hdrcodec
 from hdrcodec import HdrCodecWarning
@@ -129,3 +130,55 @@ def test_tonemap_keeps_metadata_and_alpha(command, name):
     with Image.open(name) as picture:
         assert picture.getexif()[315] == "Test studio"
         np.testing.assert_array_equal(picture, np.dstack([hdrcodec.tonemap(SCENE), alpha * 256]))
+
+
+def test_a_tiffs_lone_caption_is_kept():
+    source = tiff(flat(1, 1, 1), description="A caption", metadata=None)
+    assert b"A caption" in hdrcodec.encode(hdrcodec.read(source))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"extratags": [(33550, "d", 3, (1, 1, 0), True)]}, "GeoTIFF"),
+        ({"extratags": [(315, "s", 0, "Test studio", True)], "bigtiff": True}, "BigTIFF's EXIF"),
+    ],
+)
+def test_tiff_tags_that_no_output_carries_are_named(options, words):
+    source = io.BytesIO()
+    tifffile.imwrite(source, flat(1, 1, 1), photometric="rgb", **options)
+    with pytest.warns(hdrcodec.HdrCodecWarning, match=words):
+        hdrcodec.encode(hdrcodec.read(source.getvalue()))
+
+
+def test_overscan_is_named():
+    windows = {"displayWindow": ((2, 2), (6, 6)), "dataWindow": ((0, 0), (7, 7))}
+    source = exr({"Y": 1}, **{k: tuple(map(np.int32, v)) for k, v in windows.items()})
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="outside the display window"):
+        hdrcodec.encode(hdrcodec.read(source), lossless=True)
+
+
+def test_a_resized_base_passes_on_its_metadata(room):
+    exif = Image.Exif()
+    exif[315] = "Test studio"
+    base = saved(graded(room), exif=exif, comment="A comment")
+    data = hdrcodec.encode(room, sdr=base, fit=(40, 40))
+    assert b"Test studio" in data
+    assert b"A comment" in data
+    with pytest.raises(hdrcodec.HdrCodecError, match="300x200, but the HDR image is 200x200"):
+        hdrcodec.encode(room[:, :200], sdr=base, resize=(40, 30))
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        '<GPSLatitude xmlns="http://ns.adobe.com/exif/1.0/">48.1234</GPSLatitude>',
+        '<d:LRFTargetLat xmlns:d="http://www.dji.com/drone-dji/1.0/">48.1234</d:LRFTargetLat>',
+    ],
+)
+def test_other_ways_to_write_a_position(room, element):
+    packet = xmp_packet(
+        {}, elements=element + '<creator xmlns="http://purl.org/dc/elements/1.1/">Test studio</creator>'
+    )
+    data = hdrcodec.encode(hdrcodec.HdrImage(room, xmp=packet), strip="gps")
+    assert (b"48.1234" in data, b"Test studio" in data) == (False, True)

@@ -268,3 +268,37 @@ def test_a_grey_base_gets_three_components():
     assert pu_psnr(SCENE, hdrcodec.decode(data)) > 30
     with pytest.warns(HdrCodecWarning, match="grey JPEG"):
         hdrcodec.encode(SCENE, method="gainmap", sdr=saved(grey))
+
+
+@pytest.mark.parametrize(
+    ("picture", "other"), [("ViewLayer.Combined.", ["Y"]), ("Noisy Image.", ["AO.R", "AO.G", "AO.B"])]
+)
+@pytest.mark.filterwarnings("ignore:no layer is named")
+def test_colour_comes_before_a_bare_y_or_a_pass(picture, other):
+    planes = dict.fromkeys(other, 9) | {picture + name: 0.5 for name in "RGB"}
+    image = hdrcodec.read(exr(planes))
+    assert image.pixels[0, 0].tolist() == [0.5] * 3
+
+
+def test_a_layer_shares_a_bare_alpha():
+    planes = {"A": 0.25} | {f"beauty.{name}": 0.5 for name in "RGB"}
+    image = hdrcodec.read(exr(planes))
+    assert image.alpha[0, 0] == 0.25
+
+
+def test_an_exr_of_whole_numbers():
+    out = io.BytesIO()
+    OpenEXR.File({}, {"Y": np.full((8, 8), 70_000, np.uint32)}).write(out)
+    assert hdrcodec.read(out.getvalue()).integer
+
+
+def test_a_tiffs_chromaticities():
+    fractions = [part for value in (708, 292, 170, 797, 131, 46) for part in (value, 1000)]
+    assert hdrcodec.read(tiff(flat(1, 1, 1), extratags=[(319, 5, 6, fractions, True)])).primaries == "rec2020"
+
+
+def test_an_edit_keeps_hlg_and_does_not_clip_counts():
+    edited = hdrcodec.edit(written(flat(0.5, 0.5, 0.5), "png", to_transfer="hlg"), flip="h")
+    assert hdrcodec.info(edited)["transfer"] == "hlg"
+    with pytest.raises(hdrcodec.HdrCodecError, match="--transfer"):
+        hdrcodec.edit(png(flat(900, 900, 900, dtype=np.uint16)), flip="h")

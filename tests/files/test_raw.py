@@ -9,7 +9,7 @@ import pytest
 from making import SCENE, dng, mosaic
 from numpy.testing import assert_allclose
 from PIL import Image
-from support import srgb8, view, waves
+from support import CORPUS, needs_corpus, srgb8, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecError
@@ -74,3 +74,10 @@ def test_refusals(monkeypatch):
     monkeypatch.setitem(sys.modules, "rawpy", None)
     with pytest.raises(HdrCodecError, match="pip install rawpy"):
         hdrcodec.read(data)
+
+
+@needs_corpus
+def test_a_lossy_dng_that_is_cut_short():
+    data = (CORPUS / "raw/lg_g4_phone_lossy.dng").read_bytes()
+    with pytest.raises(hdrcodec.HdrCodecError, match="truncated"):
+        hdrcodec.read(data[: len(data) * 9 // 10])

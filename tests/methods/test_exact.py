@@ -142,3 +142,33 @@ def test_in_tiff_a_higher_quality_is_never_clearly_worse():
     assert (worst <= 1.15 * np.minimum.accumulate(worst) + 1).all()
     assert (np.diff(typical) <= 0).all()
     assert typical[-1] < typical[0]
+
+
+def test_a_crop_of_a_bounded_file_moves_no_sample():
+    scene = np.random.default_rng(0).lognormal(-14, 1, (32, 96, 3)).astype(np.float32)
+    scene[:, :30, :2] *= 1e8
+    data = hdrcodec.encode(scene, max_error=0.01)
+    cropped = hdrcodec.edit(data, crop=(30, 32, 0, 0))
+    np.testing.assert_array_equal(hdrcodec.decode(cropped).pixels, hdrcodec.decode(data).pixels[:, :30])
+    assert hdrcodec.info(cropped)["parameters"]["floor"] == hdrcodec.info(data)["parameters"]["floor"]
+
+
+@pytest.mark.parametrize("mark", [3e38, -3.4e38])
+def test_a_mark_for_missing_data_leaves_the_base_alone(room, mark):
+    marked = room.copy()
+    marked[5, 5] = mark
+    usual, found = (view(hdrcodec.encode(pixels, lossless=True, screen=False)) for pixels in (room, marked))
+    assert np.abs(np.asarray(found, int) - np.asarray(usual)).mean() < 3
+
+
+def test_a_bound_that_suits_only_some_files_does_not_stop_a_batch(room, tmp_path):
+    hdrcodec.write(tmp_path / "a.exr", room)
+    hdrcodec.write(tmp_path / "b.tif", (room * 10).astype(np.uint16))
+    outcomes = hdrcodec.batch([tmp_path], tmp_path / "out", max_error=2)
+    assert [outcome.status for outcome in outcomes] == ["failed", "written"]
+
+
+def test_compare_counts_alpha(command, room):
+    for name, alpha in (("a.exr", 1.0), ("b.exr", 0.75)):
+        hdrcodec.write(name, hdrcodec.HdrImage(room, alpha=np.full(room.shape[:2], alpha)))
+    assert "0.25 off" in command("compare", "a.exr", "b.exr")[1]

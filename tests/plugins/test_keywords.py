@@ -8,7 +8,7 @@ import pytest
 from making import SCENE, SOURCE_XMP, flat, located_exif, phone_photo
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, JpegImagePlugin
-from support import ADOBE_RGB, graded, pu_psnr, saved, segment
+from support import ADOBE_RGB, graded, pu_psnr, saved, segment, tool
 
 import hdrcodec
 
@@ -127,3 +127,25 @@ def test_colours_stay_through_imageio():
     assert_allclose(back.to_primaries("p3"), image, rtol=0.04)
     assert (iio.immeta(data)["primaries"], iio.immeta(data)["file_primaries"]) == ("rec709", "p3")
     assert_array_equal(iio.imread(data, to_primaries=None), hdrcodec.read(data))
+
+
+@pytest.mark.parametrize("options", [{"quality": 80}, {"format": "TIFF"}, {"progressive": False}, {}], ids=str)
+@pytest.mark.parametrize("passes_orientation", [True, False])
+def test_exif_leaves_a_portrait_upright(options, passes_orientation):
+    hdrcodec.register()
+    data, out = phone_photo(orientation=6), io.BytesIO()
+    with Image.open(io.BytesIO(data)) as picture:
+        exif = picture.getexif() if passes_orientation else Image.Exif()
+        exif[315] = "Test studio"
+        picture.save(out, **{"format": "JPEG", "exif": exif} | options)
+    assert hdrcodec.read(out.getvalue()).pixels.shape == hdrcodec.read(data).pixels.shape
+    assert b"Test studio" in out.getvalue()
+
+
+def test_a_tiff_gets_all_of_the_exif():
+    hdrcodec.register()
+    out = io.BytesIO()
+    with Image.open(io.BytesIO(phone_photo())) as picture:
+        picture.save(out, "TIFF", exif=picture.info["exif"])
+    assert tool("exiftool", "-s3", "-GPS:GPSLatitude", "-", data=out.getvalue()).strip()
+    assert hdrcodec.read(out.getvalue()).pixels.shape == hdrcodec.read(phone_photo()).pixels.shape

@@ -37,7 +37,7 @@ for (let round = 0; round < 1500; round++) {
   copy[random(copy.length)] ^= 1 + random(255);
   try {
     const { pixels, warnings } = await decode(copy);
-    if (!warnings.length && !wanted.equals(Buffer.from(pixels.buffer))) throw new Error(`round ${round} is silently wrong`);
+    if (!warnings.length && !wanted.equals(Buffer.from(pixels.buffer))) throw new Error(`wrong in ${round}`);
   } catch (error) {
     if (!(error instanceof HdrCodecError)) throw error;
     refused++;

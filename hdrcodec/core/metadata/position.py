@@ -13,7 +13,10 @@ from hdrcodec.core.metadata.ifd import Directory
 
 _XMP_TAG = 700
 # Drones and others use namespaces of their own, so any namespace is searched for these names.
-_NAMES = r"(?i:GPS\w{0,64}|\w{0,32}(?:latitude|longt?itude|altitude)\w{0,32})"
+_NAMES = (
+    r"(?i:GPS\w{0,64}|\w{0,32}(?:latitude|longt?itude|altitude)\w{0,32}|verbatimCoordinates|footprintWKT|lat|lon|lng)"
+    r"|\w{1,32}(?:Lat|Lon|Lng)"
+)
 _TEXT_NAMES = re.compile(r"(?i)gps|latitude|longt?itude|altitude|raw profile type")
 _ISO_6709 = re.compile(rb"[-+]\d\d(?:\d\d){0,2}(?:\.\d{1,12})?[-+]\d{3}[-+.\dA-Z_:]{0,48}/")
 _POSITION_TRACKS = (b"camm", b"gpmd", b"gps ")
@@ -61,7 +64,9 @@ def _erase_position(body: bytearray, parent: Directory) -> None:
 
 
 def xmp_without_position(packet: bytes) -> bytes:
-    for namespace in dict.fromkeys(re.findall(rb"""xmlns:[\w.-]{1,64}\s*=\s*["']([!#-&(-~]{1,200})["']""", packet)):
+    for namespace in dict.fromkeys(
+        re.findall(rb"""xmlns(?::[\w.-]{1,64})?\s*=\s*["']([!#-&(-~]{1,200})["']""", packet)
+    ):
         packet = xmp.without(packet, namespace.decode(), _NAMES)
     return packet
 

@@ -82,9 +82,11 @@ def joined(first: bytes, second: bytes) -> bytes:
 
 def without(packet: bytes, namespace: str, names: str = _ANY_NAME) -> bytes:
     """Removes the properties whose names match a pattern. If that is all of them, the namespace goes too."""
-    declaration = rb"""\sxmlns:([\w.-]{1,64})\s{0,8}=\s{0,8}["']%b["']""" % re.escape(namespace.encode())
+    declaration = rb"""\sxmlns(?::([\w.-]{1,64}))?\s{0,8}=\s{0,8}["']%b["']""" % re.escape(namespace.encode())
     for prefix in list(dict.fromkeys(re.findall(declaration, packet)))[:8]:
-        name = re.escape(prefix) + b":(?:%b)" % names.encode()
+        if not prefix and names == _ANY_NAME:  # that would match the elements of every other default namespace
+            continue
+        name = re.escape(prefix + b":" * bool(prefix)) + b"(?:%b)" % names.encode()
         kept, position = [], 0
         element = re.compile(rb"<(%b)(?:\s[^<>]*?)?(/?)>" % name)
         while found := element.search(packet, position):

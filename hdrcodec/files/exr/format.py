@@ -55,7 +55,14 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             alpha = _displayed(_full_size(channels[layer.alpha], header), header) if layer.alpha in channels else None
             attributes, exif, xmp = read_attributes(data, layer.part)
             image = meaning.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
-        unread = () if options.layer else tuple(Remnant(f"the layer {other}") for other in layers if other != name)
+        used = {*layer.channels, layer.alpha}
+        others = [other for other, each in layers.items() if each.part != layer.part or not used >= {*each.channels}]
+        unread = () if options.layer else tuple(Remnant(f"the layer {other}") for other in others)
+        shown, held = header["displayWindow"], header["dataWindow"]
+        if (held[0] < shown[0]).any() or (held[1] > shown[1]).any():
+            unread += (Remnant("the pixels outside the display window"),)
+        if all(channels[each].pixels.dtype.kind == "u" for each in layer.channels):
+            image = image._derived(integer=bool(image.pixels.max() <= 2**24))
         vars(image).update(_is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels))
         return image._with_extras(Extras(attributes=attributes, remnants=unread))
 

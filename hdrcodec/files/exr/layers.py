@@ -26,7 +26,7 @@ _BEAUTY = (
 )
 _PASS = re.compile(
     r"(?i)(?<![a-z])(?:ao|n|p|z|uv|id|env)(?![a-z])|occlusion|albedo|diff|gloss|spec|trans|emi[st]|normal|position"
-    r"|depth|mist|shadow|crypto|vector|motion|denois|noisy|direct|reflect|refract|volume|sss|matte|mask"
+    r"|depth|mist|shadow|crypto|vector|motion|denois|direct|reflect|refract|volume|sss|matte|mask"
 )
 _UNNAMED, _UNKNOWN, _INGREDIENT, _DATA = -1, len(_BEAUTY), len(_BEAUTY) + 1, len(_BEAUTY) + 2
 
@@ -54,8 +54,11 @@ def layers_of(headers: list[dict[str, Any]]) -> dict[str, Layer]:
             alpha = next((name for name in ("A", "a", "alpha") if name in present and len(present) > 1), "A")
             others = [name for name in present if name not in main and (name != alpha or len(present) == 1)]
             if main:
-                picture = Layer(index, [prefix + name for name in main], prefix + alpha, _rank(label))
-                found.append(((picture.rank, prefix != "", not colour), label or "default", picture))
+                is_shared = alpha not in present and groups.get("") == ["A"]
+                own_alpha = "A" if is_shared else prefix + alpha
+                picture = Layer(index, [prefix + name for name in main], own_alpha, _rank(label))
+                place = picture.rank if colour else max(picture.rank, _UNKNOWN - 1)  # colour comes before a bare Y
+                found.append(((place, prefix != "", not colour), label or "default", picture))
             for name in others:
                 own = label if label and not main and len(others) == 1 else f"{label}.{name}".lstrip(".")
                 found.append(((_DATA, False, False), own, Layer(index, [prefix + name], "", _DATA)))

@@ -21,7 +21,7 @@ from hdrcodec.files.handler import Handler, Opened, plain_facts
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.raw.levels import orientation_of_raw, white_level_of
 from hdrcodec.files.raw.metadata import raw_exif, raw_xmp
-from hdrcodec.files.raw.recognition import is_raw
+from hdrcodec.files.raw.recognition import is_raw, is_truncated_dng
 
 PRIMARIES = "rec2020"
 _DAMAGED = "the raw file is damaged or truncated, or from a camera that LibRaw does not know"
@@ -55,6 +55,8 @@ def opened_raw(data: bytes, limits: Limits | None = None) -> Iterator[Any]:
         raw.open_buffer(io.BytesIO(data))
         if limits:
             limits.check(raw.sizes.raw_width, raw.sizes.raw_height)
+            if is_truncated_dng(data):
+                raise HdrCodecError("the raw file is damaged or truncated (its picture runs past its end)")
             raw.unpack()
         yield raw
 

@@ -15,6 +15,7 @@ _KIND, _COMPRESSION, _PHOTOMETRIC, _SUB_DIRECTORIES, _DNG_VERSION = 254, 259, 26
 _RAW_PHOTOMETRICS = (32803, 34892)
 _RAW_COMPRESSIONS = (262, 32767, 32769, 32770, 32772, 32867, 34713, 65000, 65535)
 _MAKERS_TAGS = (34310,)  # Leaf's
+_EXTENTS = ((273, 279), (324, 325))  # the offsets and sizes of strips, and of tiles
 _MOST_DIRECTORIES = 16
 
 
@@ -22,6 +23,20 @@ def is_raw(data: bytes) -> bool:
     if _OWN_MAGIC.match(data) or data[4:12] == b"ftyp" + CANON_RAW_BRAND:
         return True
     return data[:4] in (b"II*\0", b"MM\0*") and any(map(_holds_raw, _directories(data)))
+
+
+def is_truncated_dng(data: bytes) -> bool:
+    """LibRaw fills what is missing of a lossy one with grey."""
+    directories = _directories(data)
+    if not directories or _DNG_VERSION not in directories[0].entries:
+        return False
+    return any(
+        start + size > len(data)
+        for each in directories
+        for starts, sizes in _EXTENTS
+        if starts in each.entries and sizes in each.entries
+        for start, size in zip(each.numbers(starts), each.numbers(sizes), strict=False)
+    )
 
 
 def _holds_raw(directory: Directory) -> bool:

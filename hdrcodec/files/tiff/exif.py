@@ -1,5 +1,6 @@
 """EXIF in a TIFF file, where its tags share a directory with the image's own."""
 
+import re
 import struct
 from dataclasses import replace
 
@@ -12,7 +13,9 @@ from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 _EXIF, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 # Description, make, model, date, artist, host computer, rating and copyright. The rest describe the stored image.
 _DESCRIPTIVE = {270, 271, 272, 306, 315, 316, 18246, 33432}
-_STRIP_OFFSETS, _LONG = 273, 4
+_DESCRIPTION, _STRIP_OFFSETS, _LONG = 270, 273, 4
+_WRITERS_NOTE = re.compile(rb"\s*(?:[{<\0]|\w+=|$)")  # JSON, XML or settings, which describe the stored image
+EXIF_TAGS = {*_DESCRIPTIVE, _EXIF, _GPS} - {_DESCRIPTION}
 
 
 def extract_exif(data: bytes) -> bytes | None:
@@ -22,7 +25,8 @@ def extract_exif(data: bytes) -> bytes | None:
         return None
     wanted = {tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, _EXIF, _GPS}}
     fields = replace(first, entries=wanted).fields({_EXIF, _GPS, _INTEROPERABILITY})
-    if not fields or b"+" in data[:4] or fields.keys() == {270}:  # many writers keep their own notes in tag 270
+    is_only_a_note = fields.keys() == {_DESCRIPTION} and _WRITERS_NOTE.match(first.value(_DESCRIPTION))
+    if not fields or b"+" in data[:4] or is_only_a_note:
         return None
     return exif_data.PREFIX + data[:2] + struct.pack(first.order + "HI", 42, 8) + pack_directory(fields, first.order, 8)
 

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.colour.icc_writer import write_profile
-from hdrcodec.core.colour.primaries import NAMED, to_xyz
+from hdrcodec.core.colour.primaries import NAMED, Primaries, identify, to_xyz
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.errors import HdrCodecError, blaming
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.extras import Extras
+from hdrcodec.core.metadata.extras import Extras, Remnant
 from hdrcodec.core.metadata.orientation import upright_size
 from hdrcodec.core.repair import finite_pixels
 from hdrcodec.files.handler import Handler, MarkedFile, Opened
@@ -20,13 +20,18 @@ from hdrcodec.files.marks import TIFF_MAGICS
 from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
-from hdrcodec.files.tiff.exif import extract_exif
+from hdrcodec.files.signals import Tags, Unsupported, check_is_deep, icc_tags, settle
+from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_tiff
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
 _UNSIGNED_SAMPLES, _FLOAT_SAMPLES = 1, 3
-_NITS_PER_UNIT_TAG = 37439
+_NITS_PER_UNIT_TAG, _WHITE_POINT_TAG, _PRIMARIES_TAG = 37439, 318, 319
+_UNCARRIED = (
+    dict.fromkeys((33550, 33922, 34264, 34735), "the GeoTIFF tags")
+    | dict.fromkeys((42112, 42113), "GDAL's tags")
+    | {269: "the document's name", 285: "the page's name", 37724: "Photoshop's layers"}
+)
 
 
 def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
@@ -60,10 +65,21 @@ def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
     return replace(
         tags,
         transfer=tags.transfer or ("linear" if is_float else None),
+        primaries=tags.primaries or _chromaticities(picture),
         premultiplied=picture.premultiplied,
         unit=nits / SDR_WHITE_NITS if has_unit else None,
         holds_counts=tags.holds_counts or picture.is_ours,  # our linear profile only names their primaries
     )
+
+
+def _chromaticities(picture: Tiff) -> Primaries | Unsupported | None:
+    if picture.tag(_PRIMARIES_TAG) is None:
+        return None
+    try:
+        fractions = np.array([*picture.tag(_PRIMARIES_TAG), *(picture.tag(_WHITE_POINT_TAG) or (3127, 1e4, 3290, 1e4))])
+        return identify((fractions[::2] / np.maximum(fractions[1::2], 1)).tolist())
+    except (HdrCodecError, TypeError, ValueError):
+        return Unsupported("that span no colour space")
 
 
 def _log_luv(picture: Tiff, data: bytes, options: ReadOptions) -> NDArray[Any]:
@@ -123,6 +139,13 @@ def _find_header(data: bytes) -> MarkedFile | None:
     )
 
 
+def _find_extras(data: bytes) -> Extras:
+    picture = parse_tiff(data)
+    uncarried = _UNCARRIED | (dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {})
+    remnants = tuple(Remnant(name) for code, name in uncarried.items() if code in picture.page.tags)
+    return Extras(iptc=picture.iptc, remnants=remnants)
+
+
 def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
     """12-bit codes stay on their own scale in a 16-bit file."""
     return write_tiff(np.atleast_3d(codes), image, {ICC_TAG: write_profile("rec709") if codes.ndim == 3 else None})
@@ -135,6 +158,6 @@ TIFF = Handler(
     sample_types=("float32", "float16", "uint16"),
     write_picture=_write_picture,
     find_header=_find_header,
-    find_extras=lambda data: Extras(iptc=parse_tiff(data).iptc),
+    find_extras=_find_extras,
     holds=("exif", "xmp", "iptc"),
 )

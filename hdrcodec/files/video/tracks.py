@@ -34,7 +34,7 @@ def opened(path: str) -> Iterator[Any]:
     try:
         with blaming(DAMAGED):
             # Only a local file of these kinds: FFmpeg would otherwise follow URLs and playlists.
-            options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm"}
+            options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm", "export_xmp": "1"}
             container = av.open(f"file:{Path(path).resolve(strict=True)}", options=options, metadata_errors="ignore")
         if not container.streams.video:
             container.close()

@@ -1,6 +1,6 @@
 """Moves each sample to the nearest of a few values, within a bound. What is left is then stored exactly.
 
-The values lie on a fixed lattice, so a picture that is cropped or turned and bounded again does not move.
+The values lie on a fixed lattice, so a picture that is decoded and bounded again hardly moves.
 """
 
 import numpy as np

@@ -6,9 +6,10 @@ import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.log_fitting import fit_log_space
-from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.core.planes import sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.sdr import SdrPicture
@@ -28,13 +29,14 @@ from hdrcodec.methods.sidecar.encoder import draft_guide
 _PHOTO_QUALITIES, _MEASUREMENT_QUALITIES = (85, 80, 70, 60), (80, 70, 55, 40)
 _SMALL_SHARE = 0.06
 _LEAST_BOUND_WHEN_ROUNDED = 1e-6
+_NO_DATA, _MOST_ABOVE_USUAL = 1e30, 2.0**24
 
 
 def prepare_exact(image: HdrImage, sdr: SdrPicture | None, options: ExactOptions) -> Prepared[bytes]:
     supplied = sdr or picture_to_keep(base_to_follow(image, options), options)
     # What the base cannot show is kept all the same, so it is no cause for a warning.
     with collecting_warnings():
-        finite = stored_pixels(image, supplied, options)
+        finite = _without_outliers(stored_pixels(image, supplied, options))
         origin = min(finite.min(), np.float32(0)) if image.integer and finite.shape[2] == 1 else 0
         shown = ArrayRows(finite - origin if origin else finite)
         space = fit_log_space(shown, image.primaries, lossless=False)
@@ -52,10 +54,23 @@ def prepare_exact(image: HdrImage, sdr: SdrPicture | None, options: ExactOptions
         carrier = base.stored(chosen, is_smoothed=False) if isinstance(base, BaseDraft) else carry(base, chosen)
         encoded = Encoded(space, carrier, EXACT_RECORD, record, None, exposure=grade.exposure if grade else None)
         header = encoded.header(Highlights(), integer=image.integer, origin=float(max(origin, -(2.0**31))))
-        described = image if not is_jpeg else image._derived(alpha=None)  # the record has its alpha
+        shown_alpha = None if is_jpeg or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
+        described = image._derived(alpha=shown_alpha)  # the record has the true one
         return file_with_header(header, encoded, described, shown, chosen, is_own_base=not supplied)
 
     return Prepared(at)
+
+
+def _without_outliers(pixels: Floats) -> Floats:
+    """A mark for missing data, such as -3.4e38, would take all of the base's range."""
+    step = sample_step(*pixels.shape[:2])
+    sizes = np.abs(pixels[::step, ::step])
+    sizes = sizes[(sizes > 0) & (sizes < _NO_DATA)]
+    limit = float(np.percentile(sizes, 99)) * _MOST_ABOVE_USUAL if sizes.size else np.inf
+    if max(float(pixels.max()), -float(pixels.min())) <= limit:
+        return pixels
+    usual = pixels[np.abs(pixels) <= limit]
+    return np.asarray(pixels.clip(usual.min(), usual.max()), np.float32)
 
 
 def _record(image: HdrImage, orientation: int, options: ExactOptions) -> ExactRecord:
@@ -66,9 +81,12 @@ def _record(image: HdrImage, orientation: int, options: ExactOptions) -> ExactRe
             "convert it to float32 first, or for floats use --max-error"
         )
     if error >= 1 and not image.integer:
-        raise OptionError(f"max_error is a share of each value here, so it must be under 1, not {error:g}")
-    floor = floor_of(source) if error and not image.integer else None
-    pixels = bounded(source, error, floor, is_rounded=image._is_rounded) if error else source
+        raise HdrCodecError(f"max_error is a share of each value here, so it must be under 1, not {error:g}")
+    if error and image._bounded_floor is None:
+        floor = None if image.integer else floor_of(source)
+        pixels = bounded(source, error, floor, is_rounded=image._is_rounded)
+    else:
+        floor, pixels = image._bounded_floor, source
     alpha = None if image.alpha is None else _as_stored(image.alpha, orientation)
     record = ExactRecord(
         max_error=error,
