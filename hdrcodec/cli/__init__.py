@@ -6,7 +6,7 @@ from hdrcodec import __version__
 from hdrcodec.cli import camera, compare, decode, edit, encode, info, merge, tonemap, view
 from hdrcodec.cli.console import open_console
 from hdrcodec.cli.parser import BAD_FILE, BAD_USAGE, INTERRUPTED, Parser
-from hdrcodec.cli.places import PIPE
+from hdrcodec.cli.places import PIPE, with_wildcards_expanded
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
 COMMANDS = (encode, decode, edit, merge, tonemap, info, view, compare, camera)
@@ -29,6 +29,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognised arguments: {' '.join(extra)}")
     if extra:  # argparse stops collecting paths at the first option
         parsed.paths += extra
+    if hasattr(parsed, "paths"):
+        ends_in_output = parsed.run is not info.run and not getattr(parsed, "out_dir", None)
+        parsed.paths = with_wildcards_expanded(parsed.paths, ends_in_output=ends_in_output)
     with open_console() as console:
         try:
             return int(parsed.run(parsed, console) or 0)

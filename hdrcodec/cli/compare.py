@@ -6,7 +6,7 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
-from hdrcodec.api.reading import read
+from hdrcodec.api.reading import open_source
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import check_output, name_of_input, source_of
 from hdrcodec.cli.report import render_report
@@ -29,15 +29,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.report:
         check_output(arguments.report, arguments.force)
-    sources, images = {path: source_of(path) for path in (arguments.original, arguments.other)}, []
+    sources, images, base = {path: source_of(path) for path in (arguments.original, arguments.other)}, [], None
     for path in (arguments.original, arguments.other):
         with naming(name_of_input(path)):
-            images.append(read(sources[path]))
+            opened = open_source(sources[path])
+            images.append(opened.decode())
+            if arguments.report:
+                base = base_of(sources[path], opened.facts, images[-1]) or base
     with naming(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()
     if arguments.report:
-        base = next(filter(None, map(base_of, reversed(sources.values()))), None)
         names = arguments.original, arguments.other
         page = render_report(pair, images[0].integer, names, _lines(figures), base)
         storage.save(arguments.report, page)

@@ -1,5 +1,6 @@
 """The command's output: results on stdout, and one line on stderr for each warning or error."""
 
+import errno
 import io
 import os
 import sys
@@ -45,7 +46,7 @@ class Console:
 
     def clear(self) -> None:
         if self._bar_shown:
-            self.err.write("\r\x1b[K")
+            self.err.write(f"\r{'':{_BAR_WIDTH + 20}}\r")  # older Windows consoles print an escape code as it is
             self.err.flush()
             self._bar_shown = False
 
@@ -67,7 +68,9 @@ def _print(text: str, stream: TextIO) -> None:
     encoding = stream.encoding or "utf-8"
     try:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # as after `| head`
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # as after `| head`; the second is Windows's
+            raise
         _silence(stream)
 
 

@@ -1,6 +1,7 @@
 """Where a command's input comes from and its output goes: files, or with `-` the standard streams."""
 
 import argparse
+import glob
 import os
 import sys
 from dataclasses import dataclass
@@ -66,7 +67,7 @@ class Output:
 
 def check_output(path: Path, force: bool) -> None:
     if os.path.isdir(path):  # noqa: PTH112 (Path raises on a name that is too long)
-        raise HdrCodecError("is a folder; --out-dir writes into one", str(path))
+        raise HdrCodecError("is a folder; name a file in it, or convert files with --out-dir", str(path))
     if os.path.lexists(path) and not force:
         raise HdrCodecError("already exists; --force replaces it", str(path))
 
@@ -78,3 +79,15 @@ def _format(text: str) -> str:
         return format_of("output" + next(iter(FORMATS[name].extensions), "") if name in FORMATS else f"output.{name}")
     except OptionError as error:
         raise argparse.ArgumentTypeError(f"{text!r} cannot be written; {str(error).partition(': ')[2]}") from error
+
+
+def with_wildcards_expanded(paths: list[str], *, ends_in_output: bool) -> list[str]:
+    """As a Unix shell would have, which Windows's do not. A pattern that matches nothing stays, to be reported."""
+    inputs = paths[:-1] if ends_in_output else paths
+    # Brackets are common in names, and are no wildcard on Windows.
+    found = [
+        sorted(glob.glob(path.replace("[", "[[]"))) if {*path} & {*"*?"} and not os.path.lexists(path) else []  # noqa: PTH207
+        for path in inputs
+    ]
+    expanded = [each for path, matches in zip(inputs, found, strict=True) for each in matches or [path]]
+    return expanded + paths[len(inputs) :]

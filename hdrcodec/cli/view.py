@@ -6,8 +6,7 @@ import tempfile
 import webbrowser
 from pathlib import Path
 
-from hdrcodec.api.info import still_info
-from hdrcodec.api.reading import read
+from hdrcodec.api.reading import open_source
 from hdrcodec.cli.common import add_reading, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.info import described
@@ -36,9 +35,10 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         output.check(console, force=arguments.force)
     name, source, options = name_of_input(arguments.path), source_of(arguments.path), reading(arguments)
     with naming(name):
-        image = read(source, **options)
-        facts = described(still_info(source) | {"primaries": image.primaries, "parameters": {}, "screen_map": {}})
-        base = base_of(source, options["limits"])
+        opened = open_source(source, **options)
+        image = opened.decode()
+        base = base_of(source, opened.facts, image, options["limits"])
+    facts = described(opened.facts | {"parameters": {}, "screen_map": {}})
     page = render_page(Path(name).name, facts, [Light("The HDR image", image)], _MOST_PIXELS, base)
     if output:
         output.save(page, console)

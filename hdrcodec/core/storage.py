@@ -80,6 +80,8 @@ def replacing(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
             path.touch(exist_ok=False)  # claims the name, even on a disk without hard links
         scratch.replace(path)
     finally:
+        with suppress(OSError):
+            scratch.chmod(stat.S_IRUSR | stat.S_IWUSR)  # Windows does not delete a read-only file
         scratch.unlink(missing_ok=True)
 
 

@@ -82,6 +82,8 @@ def video_output(path: Path, rate: Fraction, donor: str | None) -> Iterator[Vide
         finally:
             with suppress(Exception):
                 container.close()
+        with output.writing():  # Windows does not replace a file that a player has open
+            stack.close()
 
 
 def timed(frame: Any, time: Fraction) -> Any:

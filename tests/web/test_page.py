@@ -152,3 +152,27 @@ def test_nothing_is_replaced_unasked(command):
     assert "--force" in command("view", "steps.exr", "--output", "page.html")[2]
     assert ".html" in command("view", "steps.exr", "--output", "steps.exr", "--force")[2]
     assert Path("page.html").read_text() == "mine"
+
+
+def test_infinity_is_left_out_of_the_histogram(opened):
+    pixels = STEPS.copy()
+    pixels[0, 0] = np.inf
+    hdrcodec.write("odd.tif", pixels.astype(np.float32), lossless=True)
+    histogram = opened("view", "odd.tif", "--output").locator("#histogram")
+    expect(histogram).to_have_attribute("aria-label", re.compile("from -5 to 3 stops"))
+
+
+def test_it_reads_as_it_is_told(opened):
+    Image.new("RGB", (8, 8), (188, 188, 188)).save("plain.jpg")
+    tab = opened("view", "plain.jpg", "--transfer", "srgb", "--output")
+    press(tab, "Shift+ArrowUp")
+    expect(tab.locator("#values")).to_contain_text("R 0.502")
+
+
+def test_the_report_shows_both_scans_on_one_scale(opened):
+    counts = np.arange(-1000, 2000, dtype=np.int16).reshape(50, 60)
+    hdrcodec.write("a.tif", counts)
+    counts[0, 0] = -9000
+    hdrcodec.write("b.tif", counts)
+    tab = opened("compare", "a.tif", "b.tif", "--report")
+    assert abs(shown(tab, 0).mean() - shown(tab, 1).mean()) < 1

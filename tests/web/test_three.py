@@ -23,8 +23,9 @@ def light_of(pixels):
 
 
 @pytest.mark.parametrize(("name", "kind"), [("HalfFloatType", np.float16), ("FloatType", np.float32)])
-def test_the_sun_keeps_its_energy(tab, site, tmp_path, name, kind):
-    sky = render(512) * 40
+@pytest.mark.parametrize("rows_up", [0, 78], ids=["low", "overhead"])
+def test_the_sun_keeps_its_energy(tab, site, tmp_path, name, kind, rows_up):
+    sky = np.roll(render(512) * 40, -rows_up, axis=0)
     assert sky.max() > 10 * 65504
     hdrcodec.write(tmp_path / "sky.jpg", sky, screen=False)
     tab.goto(f"{site}/example/empty.html")

@@ -63,7 +63,8 @@ export function toRec709(image: HdrImage): HdrImage {
 
 function bytesOf(source: unknown): Uint8Array {
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
-  if (source instanceof ArrayBuffer) return new Uint8Array(source);
+  // `instanceof` would not know a buffer from another frame.
+  if (Object.prototype.toString.call(source).endsWith("ArrayBuffer]")) return new Uint8Array(source as ArrayBuffer);
   throw new TypeError("decode takes the file's bytes, as an ArrayBuffer or a Uint8Array");
 }
 

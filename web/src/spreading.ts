@@ -4,9 +4,10 @@ import { HdrCodecError } from "./index.js";
 
 const WIDEST_RADIUS = 64;
 
-/** Changes `rgba` so that no channel is above `limit`. */
+/** Changes `rgba`, an equirectangular map, so that no channel is above `limit`. */
 export function spreadAbove(limit: number, rgba: Float32Array, width: number, height: number): void {
   const peakAt = (at: number): number => Math.max(rgba[at], rgba[at + 1], rgba[at + 2]);
+  const solidAngleAt = (at: number): number => Math.sin(((Math.floor(at / 4 / width) + 0.5) / height) * Math.PI);
   for (let at = 0; at < rgba.length; at += 4) {
     if (peakAt(at) <= limit) continue;
     const colour = rgba.slice(at, at + 3).map((value) => value / peakAt(at));
@@ -19,14 +20,14 @@ export function spreadAbove(limit: number, rgba: Float32Array, width: number, he
           )),
       );
     };
-    let excess = peakAt(at) - limit;
+    let excess = (peakAt(at) - limit) * solidAngleAt(at);
     colour.forEach((share, channel) => (rgba[at + channel] = share * limit));
     for (let radius = 1; excess > 0; radius++) {
       if (radius > WIDEST_RADIUS)
         throw new HdrCodecError("too much of the image is too bright for half floats; use setDataType(FloatType)");
       const places = ring(at / 4, radius, width, height).map((index) => 4 * index);
       const rooms = places.map((place) => Math.max(limit - peakAt(place), 0));
-      const room = rooms.reduce((sum, value) => sum + value, 0);
+      const room = rooms.reduce((sum, value, i) => sum + value * solidAngleAt(places[i]), 0);
       if (room) places.forEach((place, i) => add(place, rooms[i] * Math.min(excess / room, 1)));
       excess -= room;
     }

@@ -1,7 +1,7 @@
 // The page's state, and what changes it. All panes show the same place.
 
 import { drawCodes, drawLight, drawMarker } from "./drawing.mjs";
-import { drawHistogram, histogramOf } from "./histogram.mjs";
+import { drawHistogram, histogramOf, NO_DATA_STOPS } from "./histogram.mjs";
 import { stopsAt, unpackCodes, unpackLight } from "./pictures.mjs";
 
 /**
@@ -105,13 +105,14 @@ function showValues() {
     return;
   }
   const index = y * content.width + x;
-  const lines = lights.map(({ channels, values, levels, isWhole, black }) => {
+  const lines = lights.map(({ channels, values, levels, isWhole, black }, pane) => {
     const numbers = channels.map((name, channel) => {
       const value = values[index * channels.length + channel];
       return `${name} ${isWhole && name !== "A" ? value : Number(value.toPrecision(4))}`;
     });
     const stops = stopsAt(levels[0].rgb, 3 * index);
-    return numbers.join("   ") + (Number.isFinite(stops) && !black ? `\n${signed(stops)}` : "");
+    const side = lights.length > 1 ? ["Left: ", "Right: "][pane] : "";
+    return side + numbers.join("   ") + (Math.abs(stops) < NO_DATA_STOPS && !black ? `\n${signed(stops)}` : "");
   });
   byId("values").textContent = [`x ${x * content.factor}, y ${y * content.factor}`, ...lines].join("\n");
 }

@@ -4,6 +4,7 @@ import { stopsAt } from "./pictures.mjs";
 
 const BINS_A_STOP = 4;
 const MOST_STOPS = 40;
+export const NO_DATA_STOPS = 114; // infinity, and marks such as 3.4e38, come above this
 const RAMP = [
   [48, 18, 90],
   [50, 90, 230],
@@ -16,13 +17,13 @@ const RAMP = [
 
 /** @typedef {{ low: number, high: number, counts: Float64Array, colours: number[][] }} Histogram one colour a stop */
 
-/** What is darker than the range, black included, is not counted. @param {Float32Array} rgb @returns {Histogram} */
+/** What is outside the range, such as black, is not counted. @param {Float32Array} rgb @returns {Histogram} */
 export function histogramOf(rgb) {
   const offset = 160 * BINS_A_STOP; // below the least float32
   const all = new Float64Array(2 * offset);
   for (let at = 0; at < rgb.length; at += 3) {
     const bin = Math.floor(stopsAt(rgb, at) * BINS_A_STOP) + offset;
-    if (bin >= 0) all[bin]++;
+    if (bin >= 0 && bin < offset + NO_DATA_STOPS * BINS_A_STOP) all[bin]++;
   }
   // The darkest thousandth is noise, and would stretch the range. The brightest pixel may be the sun.
   let darkest = all.reduce((sum, count) => sum + count) / 1000;

@@ -44,13 +44,13 @@ def render_page(
     """The panes are shown side by side, and the first must be light. A switch shows `base` in their place."""
     assert isinstance(panes[0], Light)
     height, width = panes[0].image.pixels.shape[:2]
-    factor = int(np.ceil(np.sqrt(width * height / most_pixels)))
+    factor, black = int(np.ceil(np.sqrt(width * height / most_pixels))), _black_of(panes[0].image)
     content = {
         "width": -(-width // factor),
         "height": -(-height // factor),
         "factor": factor,
         "exposure": _first_exposure(panes[0].image),
-        "panes": [_light(pane, factor) if isinstance(pane, Light) else _codes(pane, factor) for pane in panes],
+        "panes": [_light(p, factor, black) if isinstance(p, Light) else _codes(p, factor) for p in panes],
         "base": base and _codes(base, factor),
     }
     script = "\n".join(re.sub(r"(?m)^import .*\n", "", _text_of(name)) for name in _SCRIPTS)
@@ -93,7 +93,7 @@ def _first_exposure(image: HdrImage) -> float:
     return stops if abs(stops) > _USUAL_STOPS else 0
 
 
-def _light(pane: Light, factor: int) -> dict[str, Any]:
+def _light(pane: Light, factor: int, black: float) -> dict[str, Any]:
     image, is_grey = pane.image, pane.image.pixels.ndim == 2
     planes = [box_reduce(plane, factor) for plane in (image.pixels, image.alpha) if plane is not None]
     is_whole = image.integer and factor == 1
@@ -104,7 +104,7 @@ def _light(pane: Light, factor: int) -> dict[str, Any]:
         "toRec709": (np.eye(3) if is_grey else conversion(image.primaries, "rec709")).ravel().tolist(),
         "isStraight": image.premultiplied is False,
         "isWhole": is_whole,
-        "black": _black_of(image),
+        "black": black,
     }
 
 

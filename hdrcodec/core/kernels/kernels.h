@@ -7,17 +7,17 @@
 #include <stdint.h>
 #include <string.h>
 
-/* A KERNEL is compiled once per instruction set, and the loader picks one. INLINE helpers join each copy. */
+/* Python calls each KERNEL. */
 #if defined(_WIN32)
 #define KERNEL __declspec(dllexport)
-#elif defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define KERNEL __attribute__((target_clones("avx2", "default")))
 #else
 #define KERNEL
 #endif
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
+#elif defined(_MSC_VER)
+#define INLINE static __forceinline
 #else
 #define INLINE static inline
 #endif

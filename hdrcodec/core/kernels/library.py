@@ -8,10 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-_spec = find_spec("hdrcodec.core.kernels._native")
-if _spec is None or _spec.origin is None:
-    raise ImportError("hdrcodec's C kernels are not built; install the package with `pip install .`")
-_library = ctypes.CDLL(_spec.origin)
+
+def _load() -> ctypes.CDLL:
+    """On x86-64 there is a second library, with the same results, for processors that have AVX2."""
+    plain, wide = (find_spec(f"{__package__}.{name}") for name in ("_native", "_native_avx2"))
+    if plain is None:
+        raise ImportError("hdrcodec's C kernels are not built; install the package with `pip install .`")
+    library = ctypes.CDLL(plain.origin)
+    return ctypes.CDLL(wide.origin) if wide and library.has_avx2() else library
+
+
+_library = _load()
 
 
 class _Array:

@@ -2,6 +2,7 @@
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native"};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "kernels"};
 
-PyMODINIT_FUNC PyInit__native(void) { return PyModuleDef_Init(&definition); }
+/* setup.py names this function after the library. */
+PyMODINIT_FUNC MODULE_INIT(void) { return PyModuleDef_Init(&definition); }
