@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: test demo lint web kaitai sanitize fuzz clean
+.PHONY: test demo lint web kaitai sanitize portability fuzz clean
 
 # The tests start hundreds of interpreters. Each starts sooner with cached bytecode and without a pool of BLAS threads.
 test: $(READY)
@@ -36,6 +36,11 @@ sanitize: $(READY)
 	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
 		$(BIN)/python -m pytest -q -m "not subprocess"; \
 	status=$$?; $(BIN)/python setup.py --quiet build_ext --inplace --force; exit $$status
+
+# Needs an x86-64 Debian with clang, gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, qemu-user and wine.
+portability: $(READY)
+	$(BIN)/python -m pip install --quiet ziglang
+	$(BIN)/python tests/portability
 
 # Ten minutes for each parser. `make fuzz PARSERS=radiance` runs one.
 fuzz: $(READY)
