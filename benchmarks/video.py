@@ -52,7 +52,7 @@ def enlarged_hdr_track(path: Path) -> Iterator[hdrcodec.HdrImage]:
 
 def sdr_alone(path: Path) -> int:
     with av.open(path) as container:
-        container.streams.video[0].thread_type = "AUTO"
+        container.streams.video[0].codec_context.thread_type = "AUTO"
         return sum(len(frame.to_ndarray(format="rgb24")) for frame in container.decode(video=0))
 
 

@@ -61,7 +61,7 @@ class Copier:
                 rate = context.sample_rate if context.sample_rate in _AAC_RATES else 48000
                 layout = {1: "mono", 2: "stereo", 6: "5.1", 8: "7.1"}.get(context.channels, context.layout.name)
                 new = self._converted[stream.index] = self._output.add_stream("aac", rate, layout=layout)
-                new.bit_rate = min(_AAC_BITS_A_CHANNEL, 4 * rate) * context.channels
+                new.codec_context.bit_rate = min(_AAC_BITS_A_CHANNEL, 4 * rate) * context.channels
                 new.metadata.update(stream.metadata)
 
     def add_metadata(self, *, strip: bool | str) -> None:

@@ -28,9 +28,10 @@ class VideoOutput:
 
     def add_encoder(self, codec: str, shape: Any, pixel_format: str, options: dict[str, str]) -> Any:
         stream = self.container.add_stream(codec, self.rate, {"g": str(max(round(2 * self.rate), 1))} | options)
-        (stream.height, stream.width), stream.pix_fmt = shape, pixel_format
-        stream.time_base = stream.codec_context.time_base = Fraction(1, _TICKS)
-        stream.thread_type = "FRAME"
+        context = stream.codec_context
+        (context.height, context.width), context.pix_fmt = shape, pixel_format
+        stream.time_base = context.time_base = Fraction(1, _TICKS)
+        context.thread_type = "FRAME"
         return stream
 
     def keep_pixel_shape(self, stream: Any) -> None:

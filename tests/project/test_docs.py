@@ -14,7 +14,7 @@ from support import ROOT
 import hdrcodec
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-ALL_PAGES = PAGES + [
+ALL_PAGES = [*PAGES, ROOT / "CHANGELOG.md"] + [
     page for folder in ("spec", "formats", "conformance_images", "web") for page in (ROOT / folder).glob("*.md")
 ]
 

@@ -92,3 +92,9 @@ def test_an_open_gop_video_that_was_cut_serves_as_the_base(command, cut, target,
         assert_allclose(
             [frame.pixels.mean() for frame in video.frames(target)], np.mean(frames, axis=(1, 2, 3)), rtol=0.1
         )
+
+
+def test_a_tag_that_is_not_utf_8(command):
+    clip("in.mkv", "-metadata", "title=QQQQ")
+    Path("in.mkv").write_bytes(Path("in.mkv").read_bytes().replace(b"QQQQ", b"caf\xe9"))
+    assert command("encode", "in.mkv", "out.mp4")[0] == 0

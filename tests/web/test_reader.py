@@ -103,7 +103,9 @@ def test_a_recompressed_file(web, room, tmp_path, subsampling, status, words):
     with Image.open(io.BytesIO(hdrcodec.encode(room, screen=False))) as picture:
         [header] = [payload for name, payload in picture.applist if name == "APP9"]
         extra = b"\xff\xe9" + (len(header) + 2).to_bytes(2) + header
-        picture.save(tmp_path / "again.jpg", quality=97, subsampling=subsampling, extra=extra)
+        Image.fromarray(np.asarray(picture)).save(
+            tmp_path / "again.jpg", quality=97, subsampling=subsampling, extra=extra
+        )
     result = node(web / "cli.mjs", tmp_path / "again.jpg", tmp_path / "out.pfm")
     assert (result.returncode, (tmp_path / "out.pfm").exists()) == (status, not status)
     assert words in result.stderr

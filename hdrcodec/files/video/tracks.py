@@ -35,7 +35,9 @@ def opened(path: str) -> Iterator[Any]:
         with blaming(DAMAGED):
             # Only a local file of these kinds: FFmpeg would otherwise follow URLs and playlists.
             options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm", "export_xmp": "1"}
-            container = av.open(f"file:{Path(path).resolve(strict=True)}", options=options, metadata_errors="ignore")
+            # From PyAV 19 on, a tag that is not UTF-8 is no error, and this keyword is gone.
+            lenient = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+            container = av.open(f"file:{Path(path).resolve(strict=True)}", options=options, **lenient)
         if not container.streams.video:
             container.close()
             raise HdrCodecError("it has no video track")
@@ -61,7 +63,7 @@ def decoded(stream: Any, packets: Iterator[Any], limits: Limits) -> Iterator[Any
     with blaming(DAMAGED):
         limits.check(stream.codec_context.width, stream.codec_context.height)
         stream.codec_context.options = {"max_pixels": str(min(limits.pixels + 2**20, 2**31 - 1))}
-        stream.thread_type = "AUTO"
+        stream.codec_context.thread_type = "AUTO"
         stated = {name: getattr(stream.codec_context, name) for name in _COLOUR_TAGS}
         for packet in chain(packets, [None]):
             for frame in stream.codec_context.decode(packet):
