@@ -64,7 +64,7 @@ def run(folder, *words):
 def verdict(folder, compiler, extension, runner):
     library = f"libkernels.{extension}"
     run(folder, *compiler, *FLAGS, "-s", "-shared", "-fPIC", *SOURCES, "-o", library, "-lm")
-    run(folder, *compiler, "-O1", "-I.", HERE / "replay.c", library, "-o", "replay.exe", "-lm")
+    run(folder, *compiler, *FLAGS, "-s", "-fPIC", "-I.", HERE / "replay.c", library, "-o", "replay.exe", "-lm")
     if runner is None:
         return "compiled and linked only"
     return "; ".join(dict.fromkeys(run(folder, *runner, "./replay.exe", "calls.bin").stdout.splitlines()))

@@ -98,3 +98,9 @@ def test_a_tag_that_is_not_utf_8(command):
     clip("in.mkv", "-metadata", "title=QQQQ")
     Path("in.mkv").write_bytes(Path("in.mkv").read_bytes().replace(b"QQQQ", b"caf\xe9"))
     assert command("encode", "in.mkv", "out.mp4")[0] == 0
+
+
+def test_a_clips_xmp_is_named(command):
+    clip("in.mp4")
+    tool("exiftool", "-q", "-overwrite_original", "-XMP:Creator=Test studio", "in.mp4")
+    assert "left out: the video's XMP" in command("encode", "in.mp4", "out.mp4")[2]
