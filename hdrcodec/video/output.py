@@ -40,7 +40,7 @@ class VideoOutput:
         if source and source.sample_aspect_ratio not in (None, 0, 1):
             with tracks.opened(str(self._donor.name).removeprefix("file:")) as again:
                 orientation = tracks.frame_orientation(next(again.decode(video=0)))
-            across, down = source.sample_aspect_ratio.as_integer_ratio()
+            across, down = source.sample_aspect_ratio.numerator, source.sample_aspect_ratio.denominator
             stream.codec_context.sample_aspect_ratio = Fraction(*upright_size(across, down, orientation))
 
     @contextmanager
