@@ -144,6 +144,15 @@ def test_in_tiff_a_higher_quality_is_never_clearly_worse():
     assert typical[-1] < typical[0]
 
 
+def test_nor_for_a_scan_that_was_rescaled_to_floats():
+    y, x = np.mgrid[-64:64, -64:64]
+    scan = 30 + 900 * (np.hypot(y, x) < 50) + 3000 * (np.hypot(y + 20, x) < 2) + np.hypot(y, x)
+    scan = (scan * np.random.default_rng(0).lognormal(0, 0.1, y.shape)).astype(np.float32)
+    units = scan + np.median(scan) / 10
+    worst = [np.max(np.abs(round_trip(scan, container="tiff", quality=q) - scan) / units) for q in (10, 50, 70, 100)]
+    assert (worst <= 1.36 * np.minimum.accumulate(worst)).all()
+
+
 def test_a_crop_of_a_bounded_file_moves_no_sample():
     scene = np.random.default_rng(0).lognormal(-14, 1, (32, 96, 3)).astype(np.float32)
     scene[:, :30, :2] *= 1e8

@@ -1,4 +1,4 @@
-"""Chooses how strongly a TIFF of whole numbers is compressed.
+"""Chooses how strongly a TIFF of whole numbers, or of one channel, is compressed.
 
 More strength lowers the typical error, but past some point it raises the worst one, beside strong edges.
 """
@@ -17,11 +17,14 @@ from hdrcodec.methods.method import FoundFile
 from hdrcodec.methods.prepared import Prepared
 
 _RUNGS = (10, 30, 50, 70, 90, 100)  # qualities
-_SLACK = 1.15
+_SLACK_IN_COUNTS, _SLACK_IN_PROPORTION = 1.15, 1.35
 
 
 def never_worse(prepared: Prepared[bytes], image: HdrImage, limits: Limits) -> Prepared[bytes]:
     """Each quality gives the file of the highest rung under it that is better than the rungs below."""
+    sizes = np.nan_to_num(np.abs(image.pixels, dtype=np.float64), posinf=0)
+    # Whole numbers err in counts, and others in proportion to their size.
+    units = 1.0 if image.integer else sizes + max(float(np.median(sizes)) / 10, float(sizes.max()) * 1e-9, 1e-44)
 
     @cache
     def attempt(quality: float) -> tuple[bytes, list[str], float, float]:
@@ -29,13 +32,16 @@ def never_worse(prepared: Prepared[bytes], image: HdrImage, limits: Limits) -> P
             data = prepared.at(quality)
         opened = open_compand(FoundFile(FORMATS["tiff"], data), GainMapReading(limits=limits))
         assert opened is not None
-        errors = np.nan_to_num(np.abs(opened.decode().pixels - image.pixels), posinf=0)
+        errors = np.nan_to_num(np.abs(opened.decode().pixels - image.pixels), posinf=0) / units
         return data, warnings, float(np.square(errors, dtype=np.float64).mean()), float(errors.max())
+
+    def tolerated(worst: float) -> float:
+        return max(_SLACK_IN_COUNTS * worst, worst + 1) if image.integer else _SLACK_IN_PROPORTION * worst
 
     def at(quality: float) -> bytes:
         data, warnings, typical, least_worst = attempt(_RUNGS[0])
         for other, others_warnings, mean, worst in (attempt(rung) for rung in _RUNGS[1:] if rung <= quality):
-            if mean <= typical and worst <= max(_SLACK * least_worst, least_worst + 1):
+            if mean <= typical and worst <= tolerated(least_worst):
                 data, warnings, typical, least_worst = other, others_warnings, mean, min(worst, least_worst)
         repeat_warnings(warnings)
         return data

@@ -57,7 +57,8 @@ def prepare_compand(image: HdrImage, sdr: SdrPicture | None, options: CompandOpt
 
     prepared = prepare_with_header(image, sdr, options, prepare_pixels)
     is_adjustable = options.container == "tiff" and options.bits == 8
-    return never_worse(prepared, image, options.limits) if image.integer and is_adjustable else prepared
+    is_measurement = image.integer or image.pixels.ndim == 2
+    return never_worse(prepared, image, options.limits) if is_measurement and is_adjustable else prepared
 
 
 def draft_for_jpeg(
