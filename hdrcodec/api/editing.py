@@ -58,7 +58,7 @@ def edit(
                 if screen_stops is not None and options.get("screen"):
                     options |= {"exposure": screen_stops}
         if options.get("max_error") and not geometry.resamples(facts["width"], facts["height"]):
-            vars(image).update(_bounded_floor=facts["parameters"].get("floor") or 0.0)
+            vars(image).update(_bounded_floor=facts["parameters"]["floor"])
         if format in writable_formats() and writable_formats()[format].handler.writes_signal:
             options |= _signal_to_keep(image, facts)
         return serialise(geometry.of_image(image, limits), format, strip=strip, limits=limits, **options)

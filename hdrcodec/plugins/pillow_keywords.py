@@ -12,7 +12,14 @@ from hdrcodec.api.info import still_info
 from hdrcodec.api.writing import encode
 from hdrcodec.core.errors import OptionError, listed, warn
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, ORIENTATION, only_orientation, orientation_of
+from hdrcodec.core.metadata.exif import (
+    EXIF_DIRECTORY,
+    GPS_DIRECTORY,
+    INTEROPERABILITY_DIRECTORY,
+    ORIENTATION,
+    only_orientation,
+    orientation_of,
+)
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
 from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.appended import read_appended, with_appended
@@ -52,7 +59,7 @@ _TIFF_KEYWORDS = (
 PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS)
 _KEPT_IN_A_COPY = ((APP0, b"JFIF"), (APP2, ICC), (APP2, ISO), (APP2, MPF), (APP14, b"Adobe"), (COMMENT, b""))
 _SUBSAMPLINGS = {"4:4:4": 0, "4:2:2": 1, "4:2:0": 2, "4:1:1": 2}
-_EXTRA_SAMPLES, _SOFTWARE, _INTEROPERABILITY = 338, 305, 40965
+_EXTRA_SAMPLES, _SOFTWARE = 338, 305
 
 
 def unmet_coding(jpeg: bytes | None, params: dict[str, Any]) -> list[str]:
@@ -74,8 +81,8 @@ def exif_from(given: Image.Exif | bytes) -> Image.Exif:
     exif.endian = "<"
     for code, value in source.items():
         exif[code] = source.get_ifd(code) if code in (EXIF_DIRECTORY, GPS_DIRECTORY) else value
-    if _INTEROPERABILITY in exif.get(EXIF_DIRECTORY, ()):
-        exif[EXIF_DIRECTORY][_INTEROPERABILITY] = source.get_ifd(_INTEROPERABILITY)
+    if INTEROPERABILITY_DIRECTORY in exif.get(EXIF_DIRECTORY, ()):
+        exif[EXIF_DIRECTORY][INTEROPERABILITY_DIRECTORY] = source.get_ifd(INTEROPERABILITY_DIRECTORY)
     return exif
 
 

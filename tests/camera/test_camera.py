@@ -5,7 +5,7 @@ import numpy as np
 import piexif
 import pytest
 import tifffile
-from making import dng, mosaic, quarters
+from making import X_TRANS, dng, mosaic, quarters
 from numpy.testing import assert_allclose
 from scipy import ndimage
 from support import pu_psnr, tool, view, waves
@@ -132,15 +132,7 @@ def test_a_dng_goes_through_the_whole_pipeline(tmp_path):
 
 
 def test_other_sensor_patterns_are_refused(tmp_path):
-    x_trans = [
-        [1, 1, 0, 1, 1, 2],
-        [1, 1, 2, 1, 1, 0],
-        [2, 0, 1, 0, 2, 1],
-        [1, 1, 2, 1, 1, 0],
-        [1, 1, 0, 1, 1, 2],
-        [0, 2, 1, 2, 0, 1],
-    ]
-    write_dng(tmp_path / "a.dng", SCENE[:, :96], x_trans)
+    write_dng(tmp_path / "a.dng", SCENE[:, :96], X_TRANS)
     with pytest.raises(HdrCodecError, match=r"a\.dng: unsupported sensor pattern"):
         camera.shoot(tmp_path / "a.dng", tmp_path)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from making import SCENE, dng, mosaic
+from making import SCENE, X_TRANS, dng, mosaic
 from numpy.testing import assert_allclose
 from PIL import Image
 from support import CORPUS, needs_corpus, srgb8, view, waves
@@ -15,14 +15,6 @@ import hdrcodec
 from hdrcodec import HdrCodecError
 
 NEUTRAL = np.array([0.5, 1, 0.625])
-X_TRANS = [
-    [1, 1, 0, 1, 1, 2],
-    [1, 1, 2, 1, 1, 0],
-    [2, 0, 1, 0, 2, 1],
-    [1, 1, 2, 1, 1, 0],
-    [1, 1, 0, 1, 1, 2],
-    [0, 2, 1, 2, 0, 1],
-]
 PATCHES = np.array([[[0.1, 0.1, 0.1], [0.4, 0.1, 0.05]], [[0.03, 0.2, 0.3], [9, 9, 9]]])
 LIGHT = PATCHES.repeat(300, axis=0).repeat(300, axis=1)
 FILES = {

@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, PREFIX, directory
+from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY, PREFIX, directory
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 
 Tag: TypeAlias = tuple[int, ...]
@@ -18,7 +18,7 @@ DESCRIPTION, MAKE, MODEL, ARTIST, COPYRIGHT = (270,), (271,), (272,), (315,), (3
 SECONDS, F_NUMBER, ISO, TAKEN, UTC_OFFSET = ((EXIF_DIRECTORY, tag) for tag in (33434, 33437, 34855, 36867, 36881))
 SHUTTER_STOPS, APERTURE_STOPS, DISTANCE, FOCAL_LENGTH = ((EXIF_DIRECTORY, tag) for tag in (37377, 37378, 37382, 37386))
 SERIAL_NUMBER, LENS_MAKE, LENS_MODEL = ((EXIF_DIRECTORY, tag) for tag in (42033, 42035, 42036))
-COLOUR_SPACE, INTEROPERABILITY = (EXIF_DIRECTORY, 40961), (EXIF_DIRECTORY, 40965, 1)
+COLOUR_SPACE, INTEROPERABILITY = (EXIF_DIRECTORY, 40961), (EXIF_DIRECTORY, INTEROPERABILITY_DIRECTORY, 1)
 GPS_VERSION, NORTH_OR_SOUTH, LATITUDE, EAST_OR_WEST, LONGITUDE, BELOW_SEA, ALTITUDE = (
     (GPS_DIRECTORY, tag) for tag in range(7)
 )

@@ -8,13 +8,13 @@ from typing import Any
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.metadata import xmp
-from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, PREFIX, directory
+from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY, PREFIX, directory
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 from hdrcodec.files.jpeg.metadata import exif_of
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, parse_jpeg
 from hdrcodec.files.tiff.exif import extract_exif
 
-_MAKER_NOTE, _COLOUR_SPACE, _INTEROPERABILITY, _XMP_TAG = 37500, 40961, 40965, 700
+_MAKER_NOTE, _COLOUR_SPACE, _XMP_TAG = 37500, 40961, 700
 _DEVELOPING = "http://ns.adobe.com/camera-raw-settings/1.0/"
 _BOXES_WITHIN = 1 << 20
 
@@ -54,7 +54,7 @@ def _for_a_developed_picture(exif: bytes) -> bytes:
     fields = first.fields({EXIF_DIRECTORY, GPS_DIRECTORY})
     if isinstance(shot := fields.get(EXIF_DIRECTORY), dict):
         fields[EXIF_DIRECTORY] = {
-            t: f for t, f in shot.items() if t not in (_MAKER_NOTE, _COLOUR_SPACE, _INTEROPERABILITY)
+            t: f for t, f in shot.items() if t not in (_MAKER_NOTE, _COLOUR_SPACE, INTEROPERABILITY_DIRECTORY)
         }
     return _packed(fields, first.order)
 

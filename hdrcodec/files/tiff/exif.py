@@ -8,14 +8,14 @@ import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.metadata import exif as exif_data
+from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 
-_EXIF, _GPS, _INTEROPERABILITY = 34665, 34853, 40965
 # Description, make, model, date, artist, host computer, rating and copyright. The rest describe the stored image.
 _DESCRIPTIVE = {270, 271, 272, 306, 315, 316, 18246, 33432}
 _DESCRIPTION, _STRIP_OFFSETS, _LONG = 270, 273, 4
 _WRITERS_NOTE = re.compile(rb"\s*(?:[{<\0]|\w+=|$)")  # JSON, XML or settings, which describe the stored image
-EXIF_TAGS = {*_DESCRIPTIVE, _EXIF, _GPS} - {_DESCRIPTION}
+EXIF_TAGS = {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY} - {_DESCRIPTION}
 
 
 def extract_exif(data: bytes) -> bytes | None:
@@ -23,8 +23,10 @@ def extract_exif(data: bytes) -> bytes | None:
         first = Directory.first(data, "the TIFF file")
     except HdrCodecError:
         return None
-    wanted = {tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, _EXIF, _GPS}}
-    fields = replace(first, entries=wanted).fields({_EXIF, _GPS, _INTEROPERABILITY})
+    wanted = {
+        tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
+    }
+    fields = replace(first, entries=wanted).fields({EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY})
     is_only_a_note = fields.keys() == {_DESCRIPTION} and _WRITERS_NOTE.match(first.value(_DESCRIPTION))
     if not fields or b"+" in data[:4] or is_only_a_note:
         return None
@@ -48,7 +50,9 @@ def embed_exif(tiff: bytes, exif: bytes) -> bytes:
         warn(f"the EXIF data was left out: {error}")
         return tiff
     order, start = described.order, described.data + bytes(len(described.data) % 2)
-    fields: Fields = {tag: field for tag, field in described.fields().items() if tag in {*_DESCRIPTIVE, _EXIF, _GPS}}
+    fields: Fields = {
+        tag: field for tag, field in described.fields().items() if tag in {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
+    }
     own = Directory.first(tiff, "the TIFF file")
     offsets = np.frombuffer(own.value(_STRIP_OFFSETS), order + "u4") + len(start)
     fields |= own.fields() | {_STRIP_OFFSETS: (_LONG, len(offsets), offsets.astype(order + "u4").tobytes())}

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.errors import collecting_warnings, repeat_warnings
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
@@ -22,9 +23,7 @@ _SLACK_IN_COUNTS, _SLACK_IN_PROPORTION = 1.15, 1.35
 
 def never_worse(prepared: Prepared[bytes], image: HdrImage, limits: Limits) -> Prepared[bytes]:
     """Each quality gives the file of the highest rung under it that is better than the rungs below."""
-    sizes = np.nan_to_num(np.abs(image.pixels, dtype=np.float64), posinf=0)
-    # Whole numbers err in counts, and others in proportion to their size.
-    units = 1.0 if image.integer else sizes + max(float(np.median(sizes)) / 10, float(sizes.max()) * 1e-9, 1e-44)
+    units = 1.0 if image.integer else _sizes_of(image.pixels)
 
     @cache
     def attempt(quality: float) -> tuple[bytes, list[str], float, float]:
@@ -47,3 +46,9 @@ def never_worse(prepared: Prepared[bytes], image: HdrImage, limits: Limits) -> P
         return data
 
     return Prepared(at)
+
+
+def _sizes_of(pixels: Floats) -> Doubles:
+    """Whole numbers err in counts, and others in proportion to these."""
+    sizes = np.nan_to_num(np.abs(pixels, dtype=np.float64), posinf=0)
+    return np.asarray(sizes + max(float(np.median(sizes)) / 10, float(sizes.max()) * 1e-9, 1e-44), np.float64)
