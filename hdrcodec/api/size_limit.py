@@ -1,12 +1,13 @@
-"""Finds the quality at which a file fits."""
+"""Finds the quality at which a file fits, and what else it must do without."""
 
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings, warn
 from hdrcodec.files.jpeg.plan import visible_step
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.prepared import Prepared
@@ -16,6 +17,29 @@ _FINEST = 0.25  # of quality
 _USUAL_SLOPE = -0.7  # of the log of a file's size, against the log of the quantiser's step
 _GUIDED_ATTEMPTS = 4  # sizes that jump or stall are then left to bisection
 _KNOTS = (1, 30, 70, 90, 97, 100)  # rough sizes are found at these qualities, and interpolated
+# By option: its smallest value, and what a file then has.
+_SAVINGS = {"screen": (False, "no map for HDR screens"), "look": ("compact", "the compact look")}
+
+
+class DoesNotFitError(HdrCodecError):
+    pass
+
+
+def with_fewest_savings(attempt: Callable[[dict[str, Any]], bytes], dispensable: Sequence[str]) -> bytes:
+    """Gives up those options in turn, with a warning, for as long as `attempt` finds no quality that fits."""
+    for count in range(len(dispensable) + 1):
+        given_up = dispensable[:count]
+        try:
+            with collecting_warnings() as warnings:
+                data = attempt({name: _SAVINGS[name][0] for name in given_up})
+            break
+        except DoesNotFitError as error:
+            if count == len(dispensable):
+                raise HdrCodecError(error.args[0]) from None
+    repeat_warnings(warnings)
+    if given_up:
+        warn(f"to fit the size limit, the file has {' and '.join(_SAVINGS[name][1] for name in given_up)}")
+    return data
 
 
 def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float) -> bytes:
@@ -42,7 +66,7 @@ def best_that_fits(prepared: Prepared[bytes], max_size: int, most_quality: float
             break
     if best is None:
         least = f"even quality 1 takes {sizes[min(sizes)]:,}"
-        raise HdrCodecError(f"it does not fit in {max_size:,} bytes: {least}; raise --max-size, or use --fit")
+        raise DoesNotFitError(f"it does not fit in {max_size:,} bytes: {least}; raise --max-size, or use --fit")
     repeat_warnings(best[1])
     return best[0]
 

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from hdrcodec.api.geometry import Geometry
-from hdrcodec.api.size_limit import best_that_fits
+from hdrcodec.api.size_limit import best_that_fits, with_fewest_savings
 from hdrcodec.api.sizes import Size
 from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
@@ -29,7 +29,8 @@ from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
 from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.gainmap.method import GAINMAP
-from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.kept_base import base_to_follow
+from hdrcodec.methods.options import DEFAULT_QUALITY, EncodeOptions
 from hdrcodec.methods.own_base import LARGE_PICTURE
 from hdrcodec.methods.table import METHODS, default_method, encode_options
 
@@ -132,13 +133,31 @@ def encode(
             scene = scene if method == EXACT.name else scene._derived(pixels=finite_pixels(scene.pixels))
             sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
         base = None if sdr is None else load_sdr(sdr, limits)
-        prepared = METHODS[method].prepare(scene, base, options)
-        data = prepared.at(options.quality) if max_size is None else best_that_fits(prepared, max_size, quality or 100)
+        if max_size is None:
+            data = METHODS[method].prepare(scene, base, options).at(options.quality)
+        else:
+            data = _within_size(method, scene, base, options, max_size, quality or 100)
         warn_of_remnants(scene, data)
-    del prepared
     if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
+
+
+def _within_size(
+    method: str, scene: HdrImage, base: SdrPicture | None, options: EncodeOptions, max_size: int, most_quality: float
+) -> bytes:
+    """Only what the caller left to us may be given up, and never somebody's own base."""
+
+    def attempt(savings: dict[str, Any]) -> bytes:
+        return best_that_fits(METHODS[method].prepare(scene, base, replace(options, **savings)), max_size, most_quality)
+
+    kept = base_to_follow(scene, options) if METHODS[method].takes_base else None
+    is_own_base = base is None and (kept is None or kept.tailored)
+    dispensable = {
+        "screen": options.screen is None and options.container == "jpeg" and method != GAINMAP.name,
+        "look": options.look is None and options.stops is None,
+    }
+    return with_fewest_savings(attempt, [name for name, may_go in dispensable.items() if may_go and is_own_base])
 
 
 def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) -> tuple[HdrImage, SdrPicture]:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from fractions import Fraction
 from time import perf_counter
@@ -10,6 +10,7 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
+from hdrcodec.api.size_limit import DoesNotFitError, with_fewest_savings
 from hdrcodec.camera.encoder import encode_frame
 from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.camera.sensor import RawFrame
@@ -75,11 +76,17 @@ class Firmware:
     time: datetime
 
     def encode(self, frame: RawFrame, developer: Developer) -> bytes:
+        dispensable = ["screen"] * self.profile.screen + ["look"] * (self.profile.look == "natural")
+        return with_fewest_savings(
+            lambda savings: self._within_size(frame, developer, replace(self.profile, **savings)), dispensable
+        )
+
+    def _within_size(self, frame: RawFrame, developer: Developer, profile: CameraProfile) -> bytes:
         height, width = frame.counts.shape
 
         def attempt(aim: int) -> bytes | int:
             """The file, or by about how much it is too large."""
-            made = encode_frame(developer, self.profile, aim=aim, most=self.max_size)
+            made = encode_frame(developer, profile, aim=aim, most=self.max_size)
             if made is None:
                 return self.max_size // 10
             picture, screen_map = made
@@ -98,7 +105,7 @@ class Firmware:
                     repeat_warnings(warnings)
                     return result
                 if aim <= 0:
-                    raise HdrCodecError(
+                    raise DoesNotFitError(
                         f"it does not fit in {self.max_size:,} bytes, even at quality 1; raise --max-size"
                     )
                 aim, caution = aim - caution * (result + self.max_size // 50), 3 * caution

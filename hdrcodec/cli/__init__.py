@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if extra:  # argparse stops collecting paths at the first option
         parsed.paths += extra
     if hasattr(parsed, "paths"):
-        ends_in_output = parsed.run is not info.run and not getattr(parsed, "out_dir", None)
+        ends_in_output = parsed.run not in (info.run, camera.run) and not getattr(parsed, "out_dir", None)
         parsed.paths = with_wildcards_expanded(parsed.paths, ends_in_output=ends_in_output)
     with open_console() as console:
         try:

@@ -9,7 +9,7 @@ from hdrcodec.api.info import info
 from hdrcodec.api.writing import serialise
 from hdrcodec.cli.common import chosen, reading, stripping
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import PIPE, Output, check_output
+from hdrcodec.cli.places import PIPE, Output, check_output, is_skipped
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.files.hdr_signal import HdrSignal
@@ -32,8 +32,7 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")
     source, target = map(Path, arguments.paths)
-    if arguments.skip_existing and target.is_file():
-        console.say(f"{target}: skipped, because it exists")
+    if is_skipped(target, arguments, console):
         return 0
     check_output(target, arguments.force)
     given = {name: value for name, value in options.items() if name not in usual}
@@ -55,7 +54,7 @@ def decode_to_video(arguments: argparse.Namespace, console: Console, options: di
     source, target = map(Path, arguments.paths)
     if "sample_type" in options or options.get("to_primaries", "rec2020") != "rec2020" or arguments.preview:
         raise OptionError("an HDR video has ten bits in Rec.2020, so only --to-transfer applies to it")
-    if not (arguments.skip_existing and target.exists()):
+    if not is_skipped(target, arguments, console):
         check_output(target, arguments.force)
         signal, span = HdrSignal(options.get("to_transfer", "pq"), "rec2020"), (arguments.start, arguments.frames)
         write_for_television(
@@ -74,7 +73,7 @@ def decode_to_frames(arguments: argparse.Namespace, console: Console, output: Ou
     total = min(facts["frames"] - arguments.start, arguments.frames or facts["frames"])
     for done, image in enumerate(video.frames(source, start=arguments.start, count=arguments.frames, **read_options)):
         target = numbered(pattern, facts["parameters"].get("first_number", 0) + arguments.start + done)
-        if not (arguments.skip_existing and target.exists()):
+        if not is_skipped(target, arguments, console):
             check_output(target, arguments.force)
             with naming(str(target)):
                 storage.save(target, serialise(image, output.format, **options), make_folders=True)

@@ -10,7 +10,7 @@ from hdrcodec.api.batches import Outcome, batch
 from hdrcodec.api.jobs import JOBS
 from hdrcodec.cli.common import add_stripping, chosen, reading, stripping
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import PIPE, Output, add_output_flags, name_of_input, source_of
+from hdrcodec.cli.places import PIPE, Output, add_output_flags, is_skipped, name_of_input, source_of
 from hdrcodec.core.checks import check_whole
 from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.files.table import FORMATS
@@ -57,7 +57,7 @@ def run_job(job: str, arguments: argparse.Namespace, console: Console, options: 
 def convert_one(job: str, arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> bytes | None:
     """The file written, or None if it was skipped."""
     output, name = output_of(arguments), name_of_input(arguments.paths[0])
-    if arguments.skip_existing and output.path != PIPE and Path(output.path).exists():
+    if is_skipped(output.path, arguments, console):
         return None
     output.check(console, force=arguments.force)
     with naming(name):

@@ -72,6 +72,14 @@ def check_output(path: Path, force: bool) -> None:
         raise HdrCodecError("already exists; --force replaces it", str(path))
 
 
+def is_skipped(path: str | Path, arguments: argparse.Namespace, console: Console) -> bool:
+    """Whether `--skip-existing` leaves this output as it is, which is then said."""
+    skipped = arguments.skip_existing and path != PIPE and os.path.isfile(path)  # noqa: PTH113 (as above)
+    if skipped:
+        console.say(f"{path}: skipped, because it exists")
+    return bool(skipped)
+
+
 def _format(text: str) -> str:
     """By its name or by one of its extensions."""
     name = text.lower().lstrip(".")

@@ -35,6 +35,7 @@ def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: d
         format = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
         data = _with_hdr(image, _CONTAINERS.get(format.upper()), params)
         if data is not None:
+            image.load()  # closes the picture's file, which may be the target: Windows does not replace an open one
             storage.save(target, data)
     return data is not None
 
@@ -104,10 +105,12 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
 
 def _with_keywords_of(image: Image.Image, data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
     """Encoding may have turned the pixels upright, so the file's orientation stands unless the caller changed it."""
-    if params.get("exif"):
-        exif, own = exif_from(params["exif"]), orientation_in(data)
-        given = exif.get(ORIENTATION)
-        if (given or 1) != own and given in (None, orientation_of(image.info.get("exif"))):
+    given = params.get("exif") or None
+    if given and orientation_of(given if isinstance(given, bytes) else given.tobytes()) != (
+        own := orientation_in(data)
+    ):
+        exif = exif_from(given)
+        if exif.get(ORIENTATION) in (None, orientation_of(image.info.get("exif"))):
             exif[ORIENTATION] = own
             params = params | {"exif": exif.tobytes()}
     return with_keywords(data, params, is_copy=is_copy)

@@ -69,16 +69,17 @@ def encode(
     check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
     check_extension(path)
     check_choice("value for strip", strip, (False, True, "gps"))
-    with naming(storage.name_of(source)), ExitStack() as stack:
+    # The inputs close first, because the target may be one of them, and Windows does not replace an open file.
+    with naming(storage.name_of(source)), ExitStack() as outputs, ExitStack() as inputs:
         donor = storage.name_of(sdr) or (storage.name_of(source) if is_video(storage.start_of(source)) else None)
-        rate = _rate(stack, donor, fps)
-        numbers, images = _source(stack, source, options, read_options)
+        rate = _rate(inputs, donor, fps)
+        numbers, images = _source(inputs, source, options, read_options)
         pictures = (
-            _pictures(stack.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
+            _pictures(inputs.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
         )
         layerer = Layerer(float(rate), scale)
         muxer = Muxer(
-            stack.enter_context(video_output(path, rate, donor)), quality, copy_picture=bool(sdr), strip=strip
+            outputs.enter_context(video_output(path, rate, donor)), quality, copy_picture=bool(sdr), strip=strip
         )
         size = None
         for index, (current, following) in enumerate(pairwise(chain(images, [None]))):

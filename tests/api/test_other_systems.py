@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import pytest
+from PIL import Image
 from support import waves
 
 import hdrcodec
@@ -62,11 +63,29 @@ def test_an_output_that_another_program_has_open(command, frames, monkeypatch, s
     assert {path.name for path in Path().iterdir()} == frames | {target}
 
 
+@pytest.mark.skipif(sys.platform == "darwin", reason="needs a list of the open files")
+def test_an_input_is_closed_before_it_is_replaced(frames, monkeypatch):
+    def replace_unless_open(scratch, target):
+        assert target not in [link.resolve() for link in Path("/proc/self/fd").glob("*")]
+        os.replace(scratch, target)  # noqa: PTH105
+
+    monkeypatch.setattr(Path, "replace", replace_unless_open)
+    video.encode("%d.exr", "a.mp4")
+    video.encode([2 * SCENE] * 2, "a.mp4", sdr="a.mp4")
+    hdrcodec.register()
+    hdrcodec.write("a.jpg", SCENE)
+    with Image.open("a.jpg") as picture:
+        picture.save("a.jpg", hdr=2 * SCENE, method="compand")
+    for image in (next(video.frames("a.mp4")), hdrcodec.read("a.jpg")):
+        assert image.pixels.mean() == pytest.approx(2 * SCENE.mean(), rel=0.1)
+
+
 def test_wildcards_that_no_shell_expanded(command, frames):
     Path("[1]").mkdir()
     hdrcodec.write("[1]/2.exr", SCENE)
     assert command("encode", "*.exr", "[1]/?.exr", "--out-dir", "out")[:2] == (0, "3 written, 0 skipped, 0 failed\n")
     assert len(command("info", "*.exr", "--json")[1].splitlines()) == len(frames)
+    assert "total of 2" in command("camera", "*.exr", "--card", "card")[1]
     assert "*.hdr: cannot be read" in command("info", "*.hdr")[2]
     assert command("decode", "out/0.jpg", "1.e?r", "--force")[0] == 2  # an output is never a pattern
 

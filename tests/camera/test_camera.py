@@ -193,6 +193,13 @@ def test_a_size_limit_is_kept_and_used(room, tmp_path, method):
         camera.shoot(room[:40, :40], tmp_path, method=method, max_size=1000)
 
 
+def test_a_tight_size_limit_costs_the_screen_map(room, tmp_path):
+    size = camera.shoot(room, tmp_path, quality=1).bytes - 1000
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="no map for HDR screens"):
+        shot = camera.shoot(room, tmp_path, max_size=size)
+    assert (shot.bytes <= size, "screen_map" in hdrcodec.info(shot.path)) == (True, False)
+
+
 def test_the_comparison_and_the_size_limit(command, room):
     hdrcodec.write("a.exr", room)
     [shot] = json.loads(command("camera", "a.exr", "--card", "card", "--compare", "--max-size", "20k", "--json")[1])[

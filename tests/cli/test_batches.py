@@ -8,6 +8,16 @@ from support import pu_psnr, waves
 import hdrcodec
 
 
+def test_a_single_output_is_skipped_aloud(command, shoot):
+    assert command("encode", "shoot/a.exr", "a.jpg", "--skip-existing")[0] == 0
+    assert command("encode", "shoot/b.PFM", "a.jpg", "--skip-existing") == (
+        0,
+        "a.jpg: skipped, because it exists\n",
+        "",
+    )
+    assert pu_psnr(waves(20, 30, 0), hdrcodec.read("a.jpg")) > 38
+
+
 def test_a_folder_with_a_bad_file_and_a_clash(command, shoot):
     status, out, err = command("encode", "shoot", "--out-dir", "out", "--jobs", 3)
     assert (status, out) == (1, "3 written, 0 skipped, 2 failed\n")

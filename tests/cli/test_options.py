@@ -98,6 +98,25 @@ def test_max_size_finds_the_best_quality_that_fits(command, room):
     assert (status, "even quality 1 takes" in err, Path("tiny.jpg").exists()) == (1, True, False)
 
 
+@pytest.mark.parametrize("method", ["compand", "sidecar"])
+def test_max_size_gives_up_the_screen_map_unless_it_was_asked_for(room, method):
+    size = len(hdrcodec.encode(room, method=method, quality=1)) - 1000
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="has no map for HDR screens$"):
+        facts = hdrcodec.info(hdrcodec.encode(room, method=method, max_size=size))
+    assert (facts["bytes"] <= size, "screen_map" in facts, facts["parameters"]["look"]) == (True, False, "natural")
+    with pytest.raises(hdrcodec.HdrCodecError, match="does not fit"):
+        hdrcodec.encode(room, method=method, max_size=size, screen=True)
+
+
+def test_max_size_then_gives_up_the_look_unless_it_was_asked_for(room):
+    size = len(hdrcodec.encode(room, quality=1, screen=False, look="compact"))
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="no map for HDR screens and the compact look"):
+        assert len(hdrcodec.encode(room, max_size=size)) <= size
+    for chosen in ({"look": "natural"}, {"exposure": 0}):
+        with pytest.raises(hdrcodec.HdrCodecError, match="does not fit"):
+            hdrcodec.encode(room, max_size=size, **chosen)
+
+
 def test_choices_take_any_letter_case(command):
     hdrcodec.write("a.exr", np.full((8, 8, 3), 2.0))
     usual = "--method gainmap --primaries rec2020 --exposure auto --effort fast"

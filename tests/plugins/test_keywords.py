@@ -4,6 +4,7 @@ import io
 
 import imageio.v3 as iio
 import numpy as np
+import piexif
 import pytest
 from making import SCENE, SOURCE_XMP, flat, located_exif, phone_photo
 from numpy.testing import assert_allclose, assert_array_equal
@@ -149,3 +150,9 @@ def test_a_tiff_gets_all_of_the_exif():
         picture.save(out, "TIFF", exif=picture.info["exif"])
     assert tool("exiftool", "-s3", "-GPS:GPSLatitude", "-", data=out.getvalue()).strip()
     assert hdrcodec.read(out.getvalue()).pixels.shape == hdrcodec.read(phone_photo()).pixels.shape
+
+
+def test_exif_is_passed_on_as_bytes():
+    exif, out = piexif.dump({"0th": {271: b"Maker"}, "Exif": {34855: 100}}), io.BytesIO()  # Pillow's parser warns of it
+    Image.open(io.BytesIO(hdrcodec.encode(SCENE))).save(out, "JPEG", exif=exif)
+    assert exif in out.getvalue()

@@ -97,13 +97,15 @@ export function parseHeader(bytes: Uint8Array): Header {
         amount: fields.f16("amount", 0, 2),
       })),
     ),
-    seal: optional("SEAL", (fields) => ({
-      codedLength: fields.u32("coded_length"),
-      codedCrc: fields.u32("coded_crc"),
-      samplesCrc: fields.u32("samples_crc"),
-      thumbnail: fields.bytes(),
-    })),
+    seal: optional("SEAL", readSeal),
   };
+}
+
+function readSeal(fields: Fields): Seal {
+  const codedLength = fields.u32("coded_length");
+  const codedCrc = fields.u32("coded_crc");
+  fields.u32("samples_crc"); // Of no use here: it takes the reference decoder's inverse DCT, bit for bit.
+  return { codedLength, codedCrc, thumbnail: fields.bytes() };
 }
 
 function readPrimaries(fields: Fields): Primaries {

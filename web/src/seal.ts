@@ -10,8 +10,6 @@ const MOST_CODES_APART = 2;
 export interface Seal {
   codedLength: number;
   codedCrc: number;
-  /** Unused: it takes the reference decoder's inverse DCT, bit for bit. */
-  samplesCrc: number;
   thumbnail: Uint8Array;
 }
 

@@ -14,6 +14,11 @@
 #define KERNEL
 #endif
 
+#if defined(_MSC_VER)
+#pragma fp_contract(off)        /* before Visual Studio 2022, /fp:precise fuses multiplies and adds for AVX2 */
+#pragma warning(disable : 4068) /* GCC's pragmas */
+#endif
+
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
 #elif defined(_MSC_VER)
