@@ -20,7 +20,7 @@ from hdrcodec.methods.compand.method import COMPAND
 from hdrcodec.methods.gainmap.jpeg import GainMap
 from hdrcodec.methods.gainmap.note import SourceNote
 from hdrcodec.methods.gainmap.screen import make_screen_map
-from hdrcodec.methods.header.highlights import Highlights
+from hdrcodec.methods.header.highlight_fitting import fit_to_a_sample
 from hdrcodec.methods.own_base import BaseDraft
 from hdrcodec.methods.sidecar.encoder import draft_guide, make_sidecar
 from hdrcodec.methods.sidecar.options import SidecarOptions
@@ -56,8 +56,9 @@ def encode_frame(
     carrier, options = Carrier(DecodedBands(jpeg, DEFAULT_LIMITS), jpeg), SidecarOptions(quality=quality, effort="fast")
     stops = grade.exposure if grade else None
     encoded = finish(carrier) if finish else make_sidecar(pixels, space, carrier, options, tailored=True)
-    # A sensor clips the suns whose light would need correcting.
-    header = replace(encoded, exposure=stops).header(Highlights())
+    assert encoded.decoder is not None
+    # A sensor clips the suns that a sample would miss.
+    header = replace(encoded, exposure=stops).header(fit_to_a_sample(pixels, space, encoded.decoder()))
     source = SourceNote(primaries="rec709", own_base=True, is_natural=grade is not None)
     screen_map = make_screen_map(pixels, carrier, source, stops, options) if profile.screen else None
     return jpeg.adding(chunks.split(header)), screen_map

@@ -193,6 +193,14 @@ def test_a_size_limit_is_kept_and_used(room, tmp_path, method):
         camera.shoot(room[:40, :40], tmp_path, method=method, max_size=1000)
 
 
+def test_a_noisy_shot_at_a_low_quality_keeps_its_light(tmp_path):
+    scene = waves(200, 240) * np.random.default_rng(0).lognormal(0, 1, (100, 120, 1)).repeat(2, 0).repeat(2, 1)
+    shot = camera.shoot(scene, tmp_path, quality=40)
+    assert hdrcodec.read(shot.path).pixels[..., 1].sum() == pytest.approx(
+        camera.develop(scene).pixels[..., 1].sum(), rel=0.02
+    )
+
+
 def test_a_tight_size_limit_costs_the_screen_map(room, tmp_path):
     size = camera.shoot(room, tmp_path, quality=1).bytes - 1000
     with pytest.warns(hdrcodec.HdrCodecWarning, match="no map for HDR screens"):

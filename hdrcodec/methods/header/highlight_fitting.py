@@ -10,6 +10,7 @@ from hdrcodec.core.arrays import Doubles, Floats, Strips
 from hdrcodec.core.colour.logspace import LogSpace, luma
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import sample_step
+from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import in_parallel, over_strips
 from hdrcodec.methods.header.highlights import MOST_PEAKS, Highlights, Peak
 
@@ -18,6 +19,7 @@ _MOST_SHIFT = 12
 _ENOUGH_PIXELS = 1_500_000  # of a large picture, to judge its shifts by
 _NEGLIGIBLE = 1e-3  # of the scene's light
 _WORTH_CHECKING = 0.02  # highlights with less of the light than this cannot spoil the total
+_BANDS, _BAND_ROWS, _BAND_COLUMNS = 12, 16, 400
 
 
 @dataclass(frozen=True, order=True)
@@ -78,6 +80,20 @@ def fit_highlights(
     peaks = tuple(Peak(int(rows[i]), int(columns[i]), tuple(pixels[rows[i], columns[i]].tolist())) for i in worst)
     weights[worst] = 0
     return replace(_fit_shifts(planes, wanted, weights, space, start, _NEGLIGIBLE * total), peaks=peaks)
+
+
+def fit_to_a_sample(pixels: PixelRows, space: LogSpace, decoded_rows: Strips) -> Highlights:
+    """Shifts alone, from a few bands of rows. It takes little time and memory, but can miss a sun."""
+    height, width, channels = pixels.shape
+    tops, step = range(0, height, _BAND_ROWS), -(-width // _BAND_COLUMNS)
+    stride = -(-len(tops) // _BANDS)
+    bands = [(top, min(top + _BAND_ROWS, height)) for top in tops[stride // 2 :: stride]]
+    planes = np.hstack([decoded_rows(*band)[:, :, ::step].copy().reshape(channels, -1) for band in bands])
+    wanted = np.hstack([_light(pixels.strip(*band), space)[:, ::step].flatten() for band in bands])
+    start, total = float(np.float32(np.median(luma(planes)))), float(np.abs(wanted).sum())
+    if not total:
+        return Highlights()
+    return _fit_shifts(planes, wanted, np.ones_like(wanted), space, start, _NEGLIGIBLE * total)
 
 
 def _worth_decoding(strips: list[_Strip], total: float, stride: int) -> list[_Strip]:
