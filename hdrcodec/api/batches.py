@@ -25,6 +25,7 @@ class Outcome:
     status: str  # "written", "skipped" or "failed"
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()  # what the source did not say
 
 
 def batch(
@@ -98,7 +99,7 @@ def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, 
         yield source, Path(source.name)
         return
     outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
-    for path in sorted(source.rglob("*")):
+    for path in sorted(source.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
         relative = path.relative_to(source)
         hidden = any(part.startswith(".") for part in relative.parts)
         is_output = outputs and source.resolve() in outputs.parents and outputs in path.resolve().parents
@@ -135,6 +136,7 @@ def _convert(outcome: Outcome, job: str, options: dict[str, Any]) -> Outcome:
             with naming(str(outcome.source)):
                 product = JOBS[job](outcome.source, format_of(str(outcome.target)), **options)
             storage.save(outcome.target, product.data, make_folders=True)
+            outcome = replace(outcome, assumed=product.assumed)
         except OptionError:
             raise
         except HdrCodecError as error:

@@ -64,7 +64,7 @@ def convert_one(job: str, arguments: argparse.Namespace, console: Console, optio
         product = JOBS[job](source_of(arguments.paths[0]), output.format, **_shared(arguments) | options)
     output.save(product.data, console)
     if product.assumed:
-        console.say(f"{name} does not say, so it was read as: {', '.join(product.assumed)}")
+        console.say(_assumption(name, product.assumed))
     return product.data
 
 
@@ -79,6 +79,9 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
         tally[outcome.status] += 1
         for message in outcome.warnings:
             console.complain(f"warning: {message}")
+        # Most EXRs name no primaries, so only a guess at the transfer is worth a line for each file.
+        if any(each.endswith("transfer") for each in outcome.assumed):
+            console.say(_assumption(str(outcome.source), outcome.assumed))
         if outcome.error:
             console.complain(outcome.error.replace("; force replaces", "; --force replaces"))
         console.progress(tally.total(), total)
@@ -95,6 +98,10 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
     else:
         console.say(f"{tally['written']} written, {tally['skipped']} skipped, {tally['failed']} failed")
     return int(bool(tally["failed"]) or not tally)
+
+
+def _assumption(name: str, assumed: tuple[str, ...]) -> str:
+    return f"{name} does not say, so it was read as: {', '.join(assumed)}"
 
 
 def _shared(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -1,15 +1,21 @@
 """Make one HDR image of an exposure bracket."""
 
 import argparse
+import os
+from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 
+from hdrcodec.api.info import still_info
 from hdrcodec.api.merging import merge
 from hdrcodec.api.writing import serialise
 from hdrcodec.cli.common import SIGNAL_OPTIONS, add_limits, add_signal, add_stripping, chosen, stripping
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import Output, add_output_flags
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core import storage
+from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
 from hdrcodec.core.limits import Limits
+from hdrcodec.files.tiff.pages import parse_tiff
 
 EXAMPLES = (
     "dark.jpg middle.jpg bright.jpg merged.jpg",
@@ -40,8 +46,23 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     *sources, target = arguments.paths
     if len(sources) < 2:
         raise OptionError("at least two frames and one output are required")
+    if _could_be_a_frame(target, sources):
+        raise OptionError(f"{target} could be one of the frames, so it is never replaced; the last name is the output")
     output, limits = Output.of(target, arguments.format), Limits(arguments.max_pixels, arguments.max_side)
     output.check(console, force=arguments.force)
     image, options = merge(sources, arguments.times, limits=limits), chosen(arguments, "quality", *SIGNAL_OPTIONS)
     with naming(output.name):
         output.save(serialise(image, output.format, limits=limits, **options | stripping(arguments)), console)
+
+
+def _could_be_a_frame(target: str, sources: list[str]) -> bool:
+    """As in `merge *.jpg`, with the output forgotten. An earlier result is companded, or a TIFF of floats."""
+    suffixes = {Path(source).suffix.lower() for source in sources}
+    if not os.path.isfile(target) or Path(target).suffix.lower() not in suffixes:  # noqa: PTH113 (Path raises on a long name)
+        return False
+    with suppress(HdrCodecError), collecting_warnings():
+        facts = still_info(target)
+        if facts["format"] == "tiff" and not facts["method"]:
+            return parse_tiff(storage.load(target)).page.dtype not in ("float16", "float32")
+        return bool(facts["method"] != "compand" and facts.get("transfer") not in ("pq", "hlg"))
+    return True

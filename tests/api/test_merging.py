@@ -97,6 +97,19 @@ def test_bad_brackets_are_named(command):
         assert (result[0], message in result[2], Path("out.exr").exists()) == (status, True, False), result
 
 
+@pytest.mark.parametrize("extension", ["jpg", "tif"])
+def test_a_forgotten_output_never_replaces_a_frame(command, extension):
+    names = [f"{name}.{extension}" for name in "abc"]
+    for name, seconds in zip(names, (0.01, 0.04, 0.16), strict=True):
+        codes = photograph(exposed(TRUTH[:48, :64], seconds))
+        Path(name).write_bytes(saved(codes) if extension == "jpg" else tiff(codes.astype(np.uint16) * 257))
+    last = Path(names[-1]).read_bytes()
+    status, _, err = command("merge", *names, "--times", "0.01,0.04", "--force")
+    assert (status, "the last name is the output" in err, Path(names[-1]).read_bytes()) == (2, True, last)
+    for _ in range(2):  # its own result can be replaced
+        assert command("merge", *names, f"out.{extension}", "--times", "0.01,0.04,0.16", "--force")[0] == 0
+
+
 @pytest.mark.parametrize(("black", "white", "kind"), [(0, 4095, np.uint16), (16, 235, np.uint8)])
 def test_frames_that_clip_below_the_top_code(black, white, kind):
     signals = [photograph(exposed(TRUTH, seconds), 65535) / 65535 for seconds in TIMES]

@@ -29,7 +29,7 @@ def without_linux(request, monkeypatch, tmp_path):
     monkeypatch.delattr(os, "sched_getaffinity", raising=False)
     if request.param == "O_TMPFILE":
         monkeypatch.delattr(os, "O_TMPFILE", raising=False)
-        monkeypatch.setattr("tempfile._O_TMPFILE_WORKS", False)  # pytest itself makes temporary files
+        monkeypatch.setattr("tempfile._O_TMPFILE_WORKS", False, raising=False)  # pytest itself makes temporary files
     else:
         monkeypatch.setattr("hdrcodec.core.storage._OPEN_FILES", tmp_path / "absent")
 

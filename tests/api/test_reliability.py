@@ -1,6 +1,5 @@
 import io
 import multiprocessing
-import signal
 import struct
 import subprocess
 import sys
@@ -87,7 +86,7 @@ def test_limits_can_be_changed(command):
 @pytest.mark.parametrize(
     ("disaster", "status"),
     [
-        ("os.fsync = lambda _: os.kill(os.getpid(), 9)", -signal.SIGKILL),
+        ("os.fsync = lambda _: os.kill(os.getpid(), 9)", -9),
         ("resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))", 1),
     ],
     ids=["kill", "full disk"],

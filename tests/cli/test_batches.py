@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+import tifffile
 from support import pu_psnr, waves
 
 import hdrcodec
@@ -18,10 +19,16 @@ def test_a_single_output_is_skipped_aloud(command, shoot):
     assert pu_psnr(waves(20, 30, 0), hdrcodec.read("a.jpg")) > 38
 
 
+def test_a_guessed_transfer_is_said_for_each_file(command, shoot):
+    tifffile.imwrite("counts.tif", (100 * waves(20, 30)).astype("u2"))
+    lines = command("encode", "counts.tif", "shoot/b.PFM", "--out-dir", "out")[1].splitlines()
+    assert lines[:-1] == ["counts.tif does not say, so it was read as: linear transfer, rec709 primaries"]
+
+
 def test_a_folder_with_a_bad_file_and_a_clash(command, shoot):
     status, out, err = command("encode", "shoot", "--out-dir", "out", "--jobs", 3)
     assert (status, out) == (1, "3 written, 0 skipped, 2 failed\n")
-    assert sorted(err.splitlines()) == [
+    assert sorted(err.replace(os.sep, "/").splitlines()) == [
         "hdrcodec: shoot/a.exr: out/a.jpg would overwrite the output of shoot/A.hdr",
         "hdrcodec: shoot/bad.exr: not a file type that hdrcodec reads",
     ]

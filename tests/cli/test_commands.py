@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from support import light_error, pu_psnr, saved, srgb8
 
 import hdrcodec
@@ -89,7 +90,21 @@ def test_warnings_name_the_file(command):
 
 def test_libraries_add_no_noise_of_their_own(scene):
     Path("cut.exr").write_bytes(Path("scene.exr").read_bytes()[:50_000])
-    arguments = [Path(sys.executable).with_name("hdrcodec"), "encode", "cut.exr", "out.jpg"]
+    arguments = [sys.executable, "-m", "hdrcodec", "encode", "cut.exr", "out.jpg"]
     result = subprocess.run(arguments, capture_output=True, text=True, check=False)
     assert (result.returncode, result.stdout) == (1, "")
     assert result.stderr == "hdrcodec: cut.exr: the EXR file is damaged or truncated\n"
+
+
+def test_a_report_never_replaces_an_image(command, scene):
+    before = Path("scene.exr").read_bytes()
+    status, _, err = command("compare", "scene.exr", "scene.exr", "--report", "scene.exr", "--force")
+    assert (status, "the page is HTML" in err, Path("scene.exr").read_bytes()) == (2, True, before)
+
+
+@pytest.mark.parametrize(("alpha", "mode"), [(1, "RGB"), (0.5, "RGBA")])
+def test_a_tone_mapped_picture_has_alpha_only_if_it_shows(command, alpha, mode):
+    hdrcodec.write("a.exr", hdrcodec.HdrImage(np.ones((8, 8, 3)), alpha=np.full((8, 8), alpha)))
+    assert command("tonemap", "a.exr", "a.png")[0] == 0
+    with Image.open("a.png") as picture:
+        assert picture.mode == mode

@@ -12,6 +12,7 @@ import OpenEXR
 import pytest
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
+from PIL import Image
 from support import ADOBE_RGB, CREDIT, exif_with, graded, pu_psnr, saved, srgb_linear, tool, waves, xmp_packet
 
 import hdrcodec
@@ -155,3 +156,16 @@ def test_the_gain_map_is_there_for_the_asking():
     assert (hdrcodec.gain_map(data).shape, hdrcodec.gain_map(data).dtype) == ((17, 12, 3), np.uint8)
     with pytest.raises(HdrCodecError, match="no gain map"):
         hdrcodec.gain_map(hdrcodec.encode(SCENE, screen=False))
+
+
+def test_what_a_bases_own_metadata_displaces_is_named():
+    def credited(name):
+        exif = Image.Exif()
+        exif[315] = name
+        return {"exif": exif.tobytes(), "xmp": CREDIT.replace(b"the agency", name.encode())}
+
+    base = saved(graded(SCENE), **credited("Studio"))
+    with pytest.warns(HdrCodecWarning, match="the base keeps its own EXIF and XMP"):
+        data = hdrcodec.encode(HdrImage(SCENE, **credited("Agency")), sdr=base)
+    assert Image.open(io.BytesIO(data)).getexif()[315] == "Studio"
+    assert hdrcodec.encode(HdrImage(SCENE, **credited("Studio")), sdr=base) == data  # with no warning

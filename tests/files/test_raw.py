@@ -73,3 +73,14 @@ def test_a_lossy_dng_that_is_cut_short():
     data = (CORPUS / "raw/lg_g4_phone_lossy.dng").read_bytes()
     with pytest.raises(hdrcodec.HdrCodecError, match="truncated"):
         hdrcodec.read(data[: len(data) * 9 // 10])
+
+
+@needs_corpus
+def test_no_exif_is_made_up():
+    def shot(name):
+        exif = Image.Exif()
+        exif.load(hdrcodec.read(CORPUS / "raw" / name).exif)
+        return exif.get_ifd(34665)
+
+    assert not shot("canon_550d_magiclantern.dng").keys() & {33434, 33437}  # it gives 0 for the time and aperture
+    assert shot("canon_s40.crw")[36867] == "2021:03:26 21:18:06"

@@ -173,7 +173,7 @@ def test_the_commands_and_their_errors(command, pan):
     assert command("encode", "frames/%04d.exr", "clip.mp4", "--fps", "30000/1001")[0] == 0
     assert json.loads(command("info", "clip.mp4", "--json")[1])["fps"] == 29.97
     assert command("decode", "clip.mp4", "out/%04d.exr", "--start", 1, "--frames", 2) == (0, "", "")
-    assert sorted(map(str, Path("out").iterdir())) == ["out/0012.exr", "out/0013.exr"]
+    assert sorted(path.name for path in Path("out").iterdir()) == ["0012.exr", "0013.exr"]
     assert_array_equal(hdrcodec.read("out/0013.exr"), list(video.frames("clip.mp4"))[2])
     assert command("decode", "clip.mp4", "small/%d.exr", "--preview")[0] == 2
     assert command("encode", "frames/%04d.exr", "bad.mp4", "--fps", "1/0")[0] == 2

@@ -14,7 +14,7 @@ Tag: TypeAlias = tuple[int, ...]
 """A tag's number, after those of the directories that lead to it."""
 Value: TypeAlias = str | int | float | tuple[float, ...] | bytes
 
-DESCRIPTION, MAKE, MODEL, ARTIST, COPYRIGHT = (270,), (271,), (272,), (315,), (33432,)
+DESCRIPTION, MAKE, MODEL, SOFTWARE, ARTIST, COPYRIGHT = (270,), (271,), (272,), (305,), (315,), (33432,)
 SECONDS, F_NUMBER, ISO, TAKEN, UTC_OFFSET = ((EXIF_DIRECTORY, tag) for tag in (33434, 33437, 34855, 36867, 36881))
 SHUTTER_STOPS, APERTURE_STOPS, DISTANCE, FOCAL_LENGTH = ((EXIF_DIRECTORY, tag) for tag in (37377, 37378, 37382, 37386))
 SERIAL_NUMBER, LENS_MAKE, LENS_MODEL = ((EXIF_DIRECTORY, tag) for tag in (42033, 42035, 42036))
@@ -41,6 +41,16 @@ def numbers_in(exif: bytes | None, tag: Tag) -> list[float]:
 
 def number_in(exif: bytes | None, tag: Tag) -> float | None:
     return next(iter(numbers_in(exif, tag)), None)
+
+
+def says_all_of(exif: bytes, other: bytes | None) -> bool:
+    """Whether it has the other's credit, caption, camera, time and place. Tags about the coding do not count."""
+
+    def value(source: bytes | None, tag: Tag) -> object:
+        return numbers_in(source, tag) or text_in(source, tag)
+
+    telling = (ARTIST, COPYRIGHT, DESCRIPTION, MAKE, MODEL, LENS_MODEL, SECONDS, F_NUMBER, ISO, TAKEN, LATITUDE)
+    return all(value(other, tag) in ("", value(exif, tag)) for tag in telling)
 
 
 def says_adobe_rgb(exif: bytes | None) -> bool:

@@ -34,10 +34,14 @@ def read_extras(data: bytes) -> Extras:
     return Extras(iptc=resources.get(_IPTC), texts=texts, video=video, remnants=tuple(remnants))
 
 
+def iptc_of(jpeg: Jpeg) -> bytes | None:
+    return _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))).get(_IPTC)
+
+
 def with_extras(jpeg: Jpeg, extras: Extras) -> Jpeg:
     """The picture's own IPTC comes before that of `extras`."""
     segments = []
-    if extras.iptc and _IPTC not in _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))):
+    if extras.iptc and iptc_of(jpeg) is None:
         block = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(extras.iptc)) + extras.iptc + bytes(len(extras.iptc) % 2)
         segments += _pieces(APP13, _PHOTOSHOP, block)
     for key, text in extras.texts:

@@ -24,7 +24,7 @@ def raw_exif(data: bytes, raw: Any, preview: bytes | None) -> bytes | None:
     candidates = [extract_exif(data), _canon_boxes(data)]
     with suppress(HdrCodecError):
         candidates.append(exif_of(parse_jpeg(preview or b"")))
-    whole = next((exif for exif in candidates if tags.number_in(exif, tags.SECONDS)), None)
+    whole = next((exif for exif in candidates if _is_the_cameras(exif)), None)
     return _for_a_developed_picture(whole) if whole else _summary(raw, next(filter(None, candidates), None))
 
 
@@ -33,6 +33,11 @@ def raw_xmp(data: bytes) -> bytes | None:
     with suppress(HdrCodecError):
         return xmp.without(Directory.first(data, "the raw file").value(_XMP_TAG), _DEVELOPING)
     return None
+
+
+def _is_the_cameras(exif: bytes | None) -> bool:
+    """LibRaw makes up a few tags for a preview that has none, with the date in the wrong one."""
+    return bool(tags.number_in(exif, tags.SECONDS)) and not tags.text_in(exif, tags.SOFTWARE).startswith("dcraw")
 
 
 def _canon_boxes(data: bytes) -> bytes | None:
@@ -81,4 +86,6 @@ def _summary(raw: Any, partial: bytes | None) -> bytes | None:
     }
     if other.timestamp and other.timestamp.year > 1970:
         values[tags.TAKEN] = other.timestamp.strftime("%Y:%m:%d %H:%M:%S")
+    # Where the file says 0 for unknown, LibRaw gives 1 second or f/1.
+    values = {tag: value for tag, value in values.items() if tags.number_in(partial, tag) != 0}
     return tags.new_exif({tag: v for tag, v in values.items() if v and not (isinstance(v, float) and not v > 0)})

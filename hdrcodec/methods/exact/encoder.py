@@ -81,7 +81,9 @@ def _record(image: HdrImage, orientation: int, options: ExactOptions) -> ExactRe
             "convert it to float32 first, or for floats use --max-error"
         )
     if error >= 1 and not image.integer:
-        raise HdrCodecError(f"max_error is a share of each value here, so it must be under 1, not {error:g}")
+        raise HdrCodecError(
+            f"its values are not whole counts, so max_error is a share of each and must be under 1, not {error:g}"
+        )
     if error and image._bounded_floor is None:
         floor = None if image.integer else floor_of(source)
         pixels = bounded(source, error, floor, is_rounded=image._is_rounded)
