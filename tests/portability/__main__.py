@@ -16,8 +16,14 @@ from recording import record
 
 HERE = Path(__file__).resolve().parent
 SOURCES = [path for path in (HERE.parents[1] / "hdrcodec/core/kernels").glob("*.c") if path.name != "module.c"]
-with mock.patch.dict(sys.modules, setuptools=mock.Mock()):
-    FLAGS = runpy.run_path(str(HERE.parents[1] / "setup.py"))["FLAGS"]
+
+
+def build_settings(platform):
+    with mock.patch.dict(sys.modules, setuptools=mock.Mock()), mock.patch("sys.platform", platform):
+        return runpy.run_path(str(HERE.parents[1] / "setup.py"))
+
+
+FLAGS, FOR_MSVC = build_settings("linux")["FLAGS"], build_settings("win32")
 ZIG, ARM = [sys.executable, "-m", "ziglang", "cc", "-target"], ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu"]
 TARGETS = {  # the compiler, the library's extension, and what runs a program, or None
     "Linux x86-64, GCC, without AVX2": (["gcc"], "so", ["qemu-x86_64", "-cpu", "Nehalem"]),
@@ -61,9 +67,18 @@ def run(folder, *words):
     return result
 
 
-def verdict(folder, compiler, extension, runner):
+def compiled_as_by_msvc(folder):
+    """Clang then takes the code's branches for MSVC, and the flags that setup.py gives it."""
+    mode = ["--driver-mode=cl", "--target=x86_64-pc-windows-msvc", "/clang:-ffreestanding", "/clang:-fbuiltin"]
+    without_runtime = ["/GS-", "/Gs1000000", "/Zl", f"/I{HERE / 'headers'}"]
+    run(folder, "clang", *mode, *without_runtime, *FOR_MSVC["FLAGS"], *FOR_MSVC["AVX2"], "/c", "--", *SOURCES)
+    Path(folder, "runtime.c").write_text("int _fltused;  /* Microsoft's runtime would define this. */")
+    return ["runtime.c", *(f"{path.stem}.obj" for path in SOURCES)]
+
+
+def verdict(folder, compiler, extension, runner, sources=lambda _: SOURCES):
     library = f"libkernels.{extension}"
-    run(folder, *compiler, *FLAGS, "-s", "-shared", "-fPIC", *SOURCES, "-o", library, "-lm")
+    run(folder, *compiler, *FLAGS, "-s", "-shared", "-fPIC", *sources(folder), "-o", library, "-lm")
     run(folder, *compiler, *FLAGS, "-s", "-fPIC", "-I.", HERE / "replay.c", library, "-o", "replay.exe", "-lm")
     if runner is None:
         return "compiled and linked only"
@@ -82,7 +97,8 @@ def main():
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         Path(folder, "calls.bin").write_bytes(b"".join(recorder.calls))
         Path(folder, "calls.h").write_text(calls_header(recorder.kernels))
-        for name, target in TARGETS.items():
+        as_msvc = (*TARGETS["Windows x86-64, Clang"], compiled_as_by_msvc)
+        for name, target in (TARGETS | {"Windows x86-64, Clang as MSVC": as_msvc}).items():
             text = verdict(folder, *target)
             failures += not text.startswith(("compiled", f"{len(recorder.calls)} the same"))
             print(f"{name:32} {text}", flush=True)

@@ -14,8 +14,11 @@
 #define KERNEL
 #endif
 
-#if defined(_MSC_VER)
-#pragma fp_contract(off)        /* before Visual Studio 2022, /fp:precise fuses multiplies and adds for AVX2 */
+/* With AVX2, /fp:precise fuses multiplies and adds in Clang, and in Visual Studio before 2022. */
+#if defined(_MSC_VER) && defined(__clang__)
+#pragma STDC FP_CONTRACT OFF
+#elif defined(_MSC_VER)
+#pragma fp_contract(off)
 #pragma warning(disable : 4068) /* GCC's pragmas */
 #endif
 
