@@ -11,6 +11,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.errors import warn
 from hdrcodec.core.planes import sample_step
 from hdrcodec.merging.frames import TOP, Frame
 
@@ -21,6 +22,7 @@ _USABLE = (0.02, 0.97)
 _SMOOTHNESS, _PULL_TO_SRGB = 6.0, 1e-3
 _MID_GREY_SIGNAL, _MID_GREY = 0.461, 0.18
 _MOST_CORRECTION = 0.25  # of the natural log; a marked 1/30 s is really 1/32, and apertures are less exact
+_MOST_MISFIT = 0.6  # stops
 
 
 def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
@@ -28,9 +30,7 @@ def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
     pairs = [_paired_signals(darker, brighter) for darker, brighter in pairwise(frames)]
     steps = np.diff(np.log([frame.exposure for frame in frames]))
     signals = np.minimum(SIGNAL_STEPS, CLIPPED)
-    if frames[0].is_linear:
-        return srgb_to_linear(signals), frames
-    departures = _fitted(pairs, steps)
+    departures = np.zeros(_KNOTS) if frames[0].is_linear else _fitted(pairs, steps)
 
     def logs(signal: Doubles) -> Doubles:
         return np.asarray(_srgb_logs(signal) + _between_knots(signal) @ departures, np.float64)
@@ -39,6 +39,9 @@ def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
         np.median(logs(pair[1]) - logs(pair[0])) if pair.shape[1] > 20 else step
         for pair, step in zip(pairs, steps, strict=True)
     ]
+    _warn_of_misfit(frames, (found - steps) / np.log(2))
+    if frames[0].is_linear:
+        return srgb_to_linear(signals), frames
     steps += np.clip(found - steps, -_MOST_CORRECTION, _MOST_CORRECTION)
     light = np.maximum.accumulate(
         np.exp(logs(signals) - logs(np.array([_MID_GREY_SIGNAL]))) * _MID_GREY * (signals > 0)
@@ -46,6 +49,16 @@ def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
     return light, [
         replace(frame, exposure=float(e)) for frame, e in zip(frames, np.exp(np.cumsum([0, *steps])), strict=True)
     ]
+
+
+def _warn_of_misfit(frames: list[Frame], stops: Doubles) -> None:
+    """`stops` is how much further apart each pair looks than its exposures say."""
+    worst = int(np.abs(stops).argmax())
+    if abs(stops[worst]) > _MOST_MISFIT:
+        warn(
+            f"{frames[worst].name} and {frames[worst + 1].name} differ by {abs(stops[worst]):.1f} stops "
+            f"{'more' if stops[worst] > 0 else 'less'} than their time, aperture and ISO say, so the light may be wrong"
+        )
 
 
 def _paired_signals(darker: Frame, brighter: Frame) -> Doubles:

@@ -97,6 +97,12 @@ def test_bad_brackets_are_named(command):
         assert (result[0], message in result[2], Path("out.exr").exists()) == (status, True, False), result
 
 
+def test_a_wrong_time_gets_a_warning():
+    frames = [photograph(exposed(TRUTH, seconds)) for seconds in TIMES]
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="frame 5 and frame 3 differ by .* stops less"):
+        hdrcodec.merge(frames, [1 / 60, 1 / 1000, 1, 1 / 250, 1 / 15])
+
+
 @pytest.mark.parametrize("extension", ["jpg", "tif"])
 def test_a_forgotten_output_never_replaces_a_frame(command, extension):
     names = [f"{name}.{extension}" for name in "abc"]

@@ -17,7 +17,10 @@ from hdrcodec import HdrCodecError, HdrCodecWarning, video
 CASES = conformance_cases()
 PYTHON = shlex.quote(sys.executable)
 # How many cases each release had, and their digest. Add a line for a release that adds cases; never change one.
-RELEASED = {195: "9ad94dabe9726e342ae9697976a653b5e123ebdc8a6937ead6015c656436c312"}
+RELEASED = {
+    195: "9ad94dabe9726e342ae9697976a653b5e123ebdc8a6937ead6015c656436c312",
+    262: "4806612484a8c528c90fc1cb762f90cea57224f1b5430205b02372214a657ccf",
+}
 TAMPERING = """
 import sys, numpy, hdrcodec
 pixels = hdrcodec.read(sys.argv[1]).pixels
