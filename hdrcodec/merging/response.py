@@ -18,7 +18,7 @@ from hdrcodec.merging.frames import TOP, Frame
 CLIPPED = 0.985  # of the signal; compression scatters clipped pixels over the codes above this
 SIGNAL_STEPS = np.linspace(0, 1, 4096)
 _KNOTS, _SHARES = 48, np.linspace(0.25, 99.75, 400)
-_USABLE = (0.02, 0.97)
+_USABLE, _CLEAR_OF_NOISE = (0.02, 0.97), 0.1
 _SMOOTHNESS, _PULL_TO_SRGB = 6.0, 1e-3
 _MID_GREY_SIGNAL, _MID_GREY = 0.461, 0.18
 _MOST_CORRECTION = 0.25  # of the natural log; a marked 1/30 s is really 1/32, and apertures are less exact
@@ -35,14 +35,17 @@ def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
     def logs(signal: Doubles) -> Doubles:
         return np.asarray(_srgb_logs(signal) + _between_knots(signal) @ departures, np.float64)
 
-    found = [
-        np.median(logs(pair[1]) - logs(pair[0])) if pair.shape[1] > 20 else step
-        for pair, step in zip(pairs, steps, strict=True)
-    ]
-    _warn_of_misfit(frames, (found - steps) / np.log(2))
+    def misfits(some: list[Doubles]) -> Doubles:
+        found = [
+            np.median(logs(pair[1]) - logs(pair[0])) if pair.shape[1] > 20 else step
+            for pair, step in zip(some, steps, strict=True)
+        ]
+        return np.asarray(found - steps, np.float64)
+
+    _warn_of_misfit(frames, misfits([pair[:, pair[0] > _CLEAR_OF_NOISE] for pair in pairs]) / np.log(2))
     if frames[0].is_linear:
         return srgb_to_linear(signals), frames
-    steps += np.clip(found - steps, -_MOST_CORRECTION, _MOST_CORRECTION)
+    steps += np.clip(misfits(pairs), -_MOST_CORRECTION, _MOST_CORRECTION)
     light = np.maximum.accumulate(
         np.exp(logs(signals) - logs(np.array([_MID_GREY_SIGNAL]))) * _MID_GREY * (signals > 0)
     )
