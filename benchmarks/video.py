@@ -14,7 +14,7 @@ import hdrcodec
 from hdrcodec import video
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import from_ycc
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.video import tracks
 from hdrcodec.methods.sidecar.grid import stretch
 from hdrcodec.video import reader
@@ -41,7 +41,7 @@ def pan_with_a_cut(room: Floats) -> Iterator[Floats]:
 
 def enlarged_hdr_track(path: Path) -> Iterator[hdrcodec.HdrImage]:
     with tracks.opened(str(path)) as container:
-        for frame, header in reader._small_frames(container, container.streams.video[1], ReadOptions()):
+        for frame, header in reader._small_frames(container, container.streams.video[1], DEFAULT_LIMITS):
             cells = from_ycc(header.method.planes.values(tracks.planes_of(frame)))
             pixels = np.empty((header.height, header.width, 3), np.float32)
             header.space.inverse(
