@@ -95,7 +95,7 @@ def _naturally_companded(space: LogSpace, draft: NaturalDraft, carrier: Carrier)
         if carrier.samples.height * carrier.samples.width > LARGE_PICTURE and not has_sun:
             return lambda top, bottom: space.forward(expand_by_maps(carrier, record, draft.maps, space, top, bottom))
         fine = ArrayRows(read_sixteenths(carrier.jpeg, Limits(MOST_SIDE**2, MOST_SIDE))) if carrier.jpeg else None
-        pixels = expand_natural(fine or carrier.samples, record, space, carrier.smoothing)
+        pixels = expand_natural(lambda: fine or carrier.samples, record, space, carrier.smoothing)
         return lambda top, bottom: space.forward(pixels[top:bottom])
 
     return Encoded(space, carrier, NATURAL_RECORD, record, decoder, exposure=draft.grade.exposure)

@@ -1,6 +1,7 @@
 """One-shot range expansion of a base that has the natural look."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,17 +20,21 @@ from hdrcodec.tonemapping.natural.painting import Painting
 
 
 def expand_natural(
-    base: Rows[Any],
+    read_base: Callable[[], Rows[Any]],
     record: NaturalRecord,
     space: LogSpace,
     smoothing: Smoothing,
     correct: Callable[[Floats, int], None] | None = None,
 ) -> Floats:
-    """The whole image. `correct` is given each finished strip, and its top row, while that is still in cache."""
+    """The whole image. `correct` is given each finished strip, and its top row, while that is still in cache.
+
+    The base is read here so that it can be freed halfway, before memory is at its peak.
+    """
+    base = read_base()
     height, width, channels = base.shape
     pixels, finish = np.empty(base.shape, np.float32), finisher(record.painting, space)
 
-    def unpainted(top: int, bottom: int) -> tuple[Floats, Floats]:
+    def unpainted(base: Rows[Any], top: int, bottom: int) -> tuple[Floats, Floats]:
         return record.painting.unpaint(smoothing.planes(base, top, bottom), ycbcr=record.ycbcr)
 
     def store(top: int, light: Floats, local: tuple[Floats, Floats] | None) -> None:
@@ -38,8 +43,11 @@ def expand_natural(
         if correct:
             correct(strip, top)
 
+    def expand_globally(base: Rows[Any], top: int, bottom: int) -> None:
+        store(top, unpainted(base, top, bottom)[0], None)
+
     if record.control is None:
-        over_strips(lambda top, bottom: store(top, unpainted(top, bottom)[0], None), height, width)
+        over_strips(partial(expand_globally, base), height, width)
         return pixels
 
     # Between the two passes, a strip's planes wait in the memory that its pixels will take.
@@ -48,13 +56,14 @@ def expand_natural(
 
     analysis = StripAnalysis(height, width, record.control.window)
 
-    def analyse(top: int, bottom: int) -> None:
+    def analyse(base: Rows[Any], top: int, bottom: int) -> None:
         start, stop = analysis.reach(top, bottom)
-        light, levels = unpainted(start, stop)
+        light, levels = unpainted(base, start, stop)
         waiting(top, bottom)[:] = light[:, top - start : bottom - start]
         analysis.add(levels, top, bottom)
 
-    over_strips(analyse, height, width)
+    over_strips(partial(analyse, base), height, width)
+    del base
     maps = record.control.expansion_of(analysis.pyramid(record.control.levels))
     over_strips(lambda a, b: store(a, waiting(a, b).copy(), maps.strips(a, b - a, width)), height, width)
     return pixels
