@@ -1,9 +1,12 @@
-"""Runs the main job on an installed hdrcodec, with only its required dependencies."""
+"""Runs the main job and the still conformance cases on an installed hdrcodec, with only its required dependencies."""
 
+import json
+import runpy
 import subprocess
 import sys
 import sysconfig
 import tempfile
+import warnings
 from importlib.resources import files
 from pathlib import Path
 
@@ -24,3 +27,11 @@ with tempfile.TemporaryDirectory() as folder:
         stops = np.abs(np.log2(hdrcodec.read(Path(folder, "back.exr")).pixels / scene)).mean()
         assert stops < 0.05, f"{method} is {stops:.2f} stops out"
     subprocess.run([command, "view", "a.jpg", "--output", "page.html"], cwd=folder, check=True)
+
+conformance = Path(__file__).parents[1] / "conformance_images"
+fault_in_pixels = runpy.run_path(str(conformance / "run.py"))["fault_in_pixels"]
+warnings.simplefilter("ignore", hdrcodec.HdrCodecWarning)
+for case in json.loads((conformance / "manifest.json").read_text())["cases"]:
+    if "expected" in case and "frame" not in case:
+        pixels = np.atleast_3d(hdrcodec.read(conformance / case["file"]).to_primaries("rec709").pixels)
+        assert (fault := fault_in_pixels(case, pixels.astype(np.float64))) is None, f"{case['file']}: {fault}"

@@ -26,7 +26,7 @@ jobs:
         with:
           python-version: "3.13"
       - run: python -m pip install "cibuildwheel>=3"
-      # pyproject.toml says which wheels to build, and runs the main job on each.
+      # pyproject.toml says which wheels to build, and runs the main job and the conformance cases on each.
       - run: python -m cibuildwheel --output-dir wheels
       - uses: actions/upload-artifact@v4
         with:
