@@ -8,7 +8,7 @@ from pathlib import Path
 
 from hdrcodec.api.reading import open_source
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import check_page, name_of_input, source_of
+from hdrcodec.cli.places import check_output, check_page_name, name_of_input, source_of
 from hdrcodec.cli.report import render_report
 from hdrcodec.cli.viewer.base import base_of
 from hdrcodec.core import storage
@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.report:
-        check_page(arguments.report, arguments.force)
+        check_page_name(arguments.report)
+        check_output(arguments.report, arguments.force)
     sources, images, base = {path: source_of(path) for path in (arguments.original, arguments.other)}, [], None
     for path in (arguments.original, arguments.other):
         with naming(name_of_input(path)):

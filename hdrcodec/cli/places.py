@@ -72,11 +72,10 @@ def check_output(path: Path, force: bool) -> None:
         raise HdrCodecError("already exists; --force replaces it", str(path))
 
 
-def check_page(path: Path, force: bool) -> None:
+def check_page_name(path: Path) -> None:
     """Swapped names must not turn an image into a web page."""
     if path.suffix.lower() in STILL_EXTENSIONS:
         raise OptionError(f"{path}: the page is HTML, so its name must end in .html")
-    check_output(path, force)
 
 
 def is_skipped(path: str | Path, arguments: argparse.Namespace, console: Console) -> bool:

@@ -105,14 +105,13 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
 
 def _with_keywords_of(image: Image.Image, data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
     """Encoding may have turned the pixels upright, so the file's orientation stands unless the caller changed it."""
-    given = params.get("exif") or None
-    if given and orientation_of(given if isinstance(given, bytes) else given.tobytes()) != (
-        own := orientation_in(data)
-    ):
-        exif = exif_from(given)
-        if exif.get(ORIENTATION) in (None, orientation_of(image.info.get("exif"))):
-            exif[ORIENTATION] = own
-            params = params | {"exif": exif.tobytes()}
+    if given := params.get("exif"):
+        own, given = orientation_in(data), given if isinstance(given, bytes) else given.tobytes()
+        if orientation_of(given) != own:  # only then is it parsed, because Pillow warns of small faults
+            exif = exif_from(given)
+            if exif.get(ORIENTATION) in (None, orientation_of(image.info.get("exif"))):
+                exif[ORIENTATION] = own
+                params = params | {"exif": exif.tobytes()}
     return with_keywords(data, params, is_copy=is_copy)
 
 
