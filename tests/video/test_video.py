@@ -183,7 +183,7 @@ def test_the_commands_and_their_errors(command, pan):
     assert command("encode", "frames/%04d.exr", "bad.mp4") == (
         1,
         "",
-        "hdrcodec: frames/0013.exr: frame 13 is missing\n",
+        f"hdrcodec: {Path('frames/0013.exr')}: frame 13 is missing\n",
     )
     assert not Path("bad.mp4").exists()
 
