@@ -36,7 +36,7 @@ def large_shot(pixels: Floats, method: str, card: str) -> tuple[list[str], float
     strips, whole, at_limit = (compare(developed, hdrcodec.read(file)).pu21_psnr for file in files)
     seconds = shot.seconds["develop"] + shot.seconds["encode"]
     memory = f"{shot.peak_memory / 1e6:.0f} MB, {resident[0] / 1e6:.0f} MB"
-    return [f"`{method}`", memory, f"{seconds:.0f} s", f"{strips:.2f} dB", f"{whole:.2f} dB"], at_limit - whole
+    return [f"`{method}`", memory, f"{seconds:.1f} s", f"{strips:.2f} dB", f"{whole:.2f} dB"], at_limit - whole
 
 
 def small_shots(scenes: list[Floats], profile: str, card: str) -> list[str]:

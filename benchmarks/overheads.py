@@ -28,14 +28,15 @@ for job in (lambda: Image.open(stream), lambda: Image.open(stream).load()):
     print(best[1] / best[0])
 """
 GROWTH = """
-import sys, time, pathlib, hdrcodec, common
+import os, sys, time, pathlib, hdrcodec, common
 def kilobytes(key): return int(next(line for line in open("/proc/self/status") if line.startswith(key)).split()[1])
 _, pixels = next(common.photos(pathlib.Path(sys.argv[1])))
 hdrcodec.decode(hdrcodec.encode(pixels, method=sys.argv[2]))
 height = int(sys.argv[3]); pixels = common.enlarged(pixels, height, height * 4 // 3); count = pixels[..., 0].size
 open("/proc/self/clear_refs", "w").write("5"); before, start = kilobytes("VmRSS"), time.perf_counter()
-data = hdrcodec.encode(pixels, method=sys.argv[2]); middle = time.perf_counter(); hdrcodec.decode(data)
-print((middle - start) * 1e9 / count, (time.perf_counter() - middle) * 1e9 / count)
+data = hdrcodec.encode(pixels, method=sys.argv[2]); middle, user = time.perf_counter(), os.times().user
+hdrcodec.decode(data)
+print((middle - start) / count, (time.perf_counter() - middle) / count, (os.times().user - user) / count)
 print((kilobytes("VmHWM") - before) * 1024 / count)
 """
 
@@ -58,4 +59,4 @@ rows = []
 for method in ("compand", "sidecar", "gainmap"):
     small, large = run(GROWTH, folder, method, 3000, times=3), run(GROWTH, folder, method, 9486, times=3)
     rows.append([f"`{method}`", *(f"{ratio:.2f}" for ratio in large / small)])
-table(["Method", "Encoding time", "Decoding time", "Memory"], rows)
+table(["Method", "Encoding time", "Decoding time", "Decoding, user CPU time", "Memory"], rows)
