@@ -8,12 +8,13 @@ from pathlib import Path
 
 from hdrcodec.api.reading import open_source
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import check_output, check_page_name, name_of_input, source_of
+from hdrcodec.cli.places import check_output, name_of_input, source_of
 from hdrcodec.cli.report import render_report
 from hdrcodec.cli.viewer.base import base_of
 from hdrcodec.core import storage
-from hdrcodec.core.errors import naming
+from hdrcodec.core.errors import OptionError, naming
 from hdrcodec.core.metrics import Comparison, Pair
+from hdrcodec.files.table import STILL_EXTENSIONS
 
 EXAMPLES = ("scene.exr scene.jpg", "scene.exr scene.jpg --report report.html")
 
@@ -28,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> None:
     if arguments.report:
-        check_page_name(arguments.report)
+        # Swapped names must not turn an image into a page. Unlike `view`, it takes any other name, as 1.0.0 did.
+        if arguments.report.suffix.lower() in STILL_EXTENSIONS:
+            raise OptionError(f"{arguments.report}: the page is HTML, so its name must end in .html")
         check_output(arguments.report, arguments.force)
     sources, images, base = {path: source_of(path) for path in (arguments.original, arguments.other)}, [], None
     for path in (arguments.original, arguments.other):

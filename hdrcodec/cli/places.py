@@ -10,7 +10,7 @@ from pathlib import Path
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, naming
-from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
+from hdrcodec.files.table import FORMATS, format_of
 
 PIPE = "-"
 STANDARD_INPUT, STANDARD_OUTPUT = "standard input", "standard output"
@@ -70,12 +70,6 @@ def check_output(path: Path, force: bool) -> None:
         raise HdrCodecError("is a folder; name a file in it, or convert files with --out-dir", str(path))
     if os.path.lexists(path) and not force:
         raise HdrCodecError("already exists; --force replaces it", str(path))
-
-
-def check_page_name(path: Path) -> None:
-    """Swapped names must not turn an image into a web page."""
-    if path.suffix.lower() in STILL_EXTENSIONS:
-        raise OptionError(f"{path}: the page is HTML, so its name must end in .html")
 
 
 def is_skipped(path: str | Path, arguments: argparse.Namespace, console: Console) -> bool:

@@ -10,11 +10,11 @@ from hdrcodec.api.reading import open_source
 from hdrcodec.cli.common import add_reading, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.info import described
-from hdrcodec.cli.places import Output, check_page_name, name_of_input, source_of
+from hdrcodec.cli.places import Output, name_of_input, source_of
 from hdrcodec.cli.viewer.base import base_of
 from hdrcodec.cli.viewer.page import Light, render_page
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, naming
 
 EXAMPLES = ("scene.jpg --output page.html", "scene.exr --output scene.html --primaries acescg")
 _MOST_PIXELS = 26_000_000  # a page of 100 to 200 MB, which browsers still load
@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> None:
     output = None if arguments.output is None else Output(arguments.output, "html")
     if output:
-        check_page_name(Path(output.path))
+        if Path(output.path).suffix.lower() not in ("", ".html", ".htm"):
+            raise OptionError(f"{output.name}: the page is HTML, so its name must end in .html")
         output.check(console, force=arguments.force)
     name, source, options = name_of_input(arguments.path), source_of(arguments.path), reading(arguments)
     with naming(name):

@@ -102,6 +102,13 @@ def test_a_report_never_replaces_an_image(command, scene):
     assert (status, "the page is HTML" in err, Path("scene.exr").read_bytes()) == (2, True, before)
 
 
+@pytest.mark.parametrize("name", ["photo.jpg", "clip.mp4", "notes.txt"])
+def test_view_replaces_only_a_page(command, scene, name):
+    Path(name).write_bytes(b"mine")
+    status, _, err = command("view", "scene.exr", "--output", name, "--force")
+    assert (status, "the page is HTML" in err, Path(name).read_bytes()) == (2, True, b"mine")
+
+
 @pytest.mark.parametrize(("alpha", "mode"), [(1, "RGB"), (0.5, "RGBA")])
 def test_a_tone_mapped_picture_has_alpha_only_if_it_shows(command, alpha, mode):
     hdrcodec.write("a.exr", hdrcodec.HdrImage(np.ones((8, 8, 3)), alpha=np.full((8, 8), alpha)))
