@@ -24,7 +24,7 @@ def tonemapped_file(
     """The same picture as a file, with the image's metadata and alpha."""
     write_picture = picture_writer(format, parameters)
     image = carried(image, FORMATS[format], strip)
-    if image.alpha is not None and (image.alpha == 1).all():
+    if image.alpha is not None and not image._has_transparency():
         image = image._derived(alpha=None)
     image = image if format == "jpeg" else with_alpha(image, premultiplied=False)
     data = write_picture(tonemap(image, operator, **parameters), image)

@@ -92,6 +92,9 @@ class HdrImage:
         height, width = self.pixels.shape[:2]
         return f"<HdrImage {width}x{height} {'grey' if self.pixels.ndim == 2 else self.primaries}>"
 
+    def _has_transparency(self) -> bool:
+        return self.alpha is not None and bool((self.alpha != 1).any())
+
     def _remember(self, base: RememberedBase) -> None:
         object.__setattr__(self, "_base", base)
 

@@ -55,7 +55,7 @@ def with_alpha(image: HdrImage, premultiplied: bool | None) -> HdrImage:
     """With that kind of alpha. Nothing changes unless both kinds are known."""
     if image.alpha is None or None in (premultiplied, image.premultiplied) or premultiplied == image.premultiplied:
         return image
-    if (image.alpha == 1).all():
+    if not image._has_transparency():
         return image
     alpha = image.alpha if image.pixels.ndim == 2 else image.alpha[..., None]
     if not premultiplied and (glowing := int(np.atleast_3d((alpha <= 0) & (image.pixels > 0)).any(axis=2).sum())):

@@ -35,7 +35,7 @@ def without_negatives(pixels: Floats, format: str) -> Floats:
 
 
 def warn_of_alpha(image: HdrImage, format: str) -> None:
-    if image.alpha is not None and (image.alpha != 1).any():
+    if image._has_transparency():
         warn(f"{format} has no alpha channel, so it was dropped; TIFF and EXR keep it")
 
 

@@ -51,7 +51,7 @@ class HdrPlugin(PluginV3):
         is_upright = False not in [options.pop(name, None) for name in _TURNING]
         with naming(self._path):
             image = hdrcodec.read(self._data, **options)
-            if image.alpha is not None and (image.alpha != 1).any():
+            if image._has_transparency():
                 warn("the array has no alpha channel; hdrcodec.read gives it")
         pixels = (image if to_primaries is None else image.to_primaries(to_primaries)).pixels
         if not is_upright:
