@@ -49,6 +49,12 @@ def enlarged(pixels: Floats, height: int, width: int) -> Floats:
     return np.pad(part, ((0, height - part.shape[0]), (0, width - part.shape[1]), (0, 0)), "symmetric")
 
 
+def large_photo(folder: Path, name: str) -> Floats:
+    """12 megapixels of that photo, or of the first if the folder has none by that name."""
+    found = dict(photos(folder))
+    return enlarged(found.get(name, next(iter(found.values()))), 3000, 4000)
+
+
 def sdr_picture(pixels: Floats, kind: str) -> Bytes:
     """8-bit sRGB. "linear" clips, "global" rolls each channel off, and "local" dodges and burns first."""
     log = np.log(pixels @ LUMINANCE + 1e-5)

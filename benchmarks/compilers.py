@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import arguments, enlarged, photos, table
+from common import arguments, large_photo, table
 
 PROJECT = Path(__file__).resolve().parents[1]
 # The kernels are chosen on import, so each build is timed in a new process, started in its own folder.
@@ -33,8 +33,7 @@ def times(folder: Path) -> str:
 
 
 options = arguments(__doc__, photo="MtTamWest")
-found = dict(photos(options.folder))
-large = enlarged(found.get(options.photo, next(iter(found.values()))), 3000, 4000)
+large = large_photo(options.folder, options.photo)
 rows = []
 for name in ("GCC", "Clang"):
     with tempfile.TemporaryDirectory() as temporary:

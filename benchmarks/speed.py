@@ -3,7 +3,7 @@
 from functools import partial
 
 import imagecodecs
-from common import arguments, enlarged, half_rgba, photos, seconds, table
+from common import arguments, half_rgba, large_photo, seconds, table
 
 import hdrcodec
 
@@ -12,8 +12,7 @@ OURS = {method: {"method": method} for method in METHODS}
 OURS |= {f"compand, {effort}": {"effort": effort} for effort in ("fast", "thorough")}
 
 options = arguments(__doc__, photo="MtTamWest")
-found = dict(photos(options.folder))
-large = enlarged(found.get(options.photo, next(iter(found.values()))), 3000, 4000)
+large = large_photo(options.folder, options.photo)
 rows = []
 for name, settings in OURS.items():
     encode = partial(hdrcodec.encode, large, **settings)
