@@ -9,7 +9,7 @@ from rates import round_trip
 from scipy import ndimage
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.kernels.neighbours import diffuse
+from hdrcodec.core.kernels.filters import diffuse
 
 BLURS = (0.4, 0.5, 0.6, 0.7, 0.85, 1.0)  # standard deviations, in pixels
 

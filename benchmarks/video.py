@@ -16,7 +16,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.video import tracks
-from hdrcodec.methods.sidecar.grid import stretch
+from hdrcodec.methods.sidecar.predictor import stretch
 from hdrcodec.video import reader
 
 sys.path.append(str(Path(__file__).parents[1] / "examples"))

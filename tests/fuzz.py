@@ -19,6 +19,7 @@ import numpy as np
 from making import dng, located_exif, mosaic, phone_photo
 from support import dicom
 
+from hdrcodec.files.jpeg.metadata import header_in, header_segments, is_header_segment
 from hdrcodec.files.jpeg.segments import parse_jpeg
 
 with atheris.instrument_imports(include=["hdrcodec"]):
@@ -27,17 +28,16 @@ with atheris.instrument_imports(include=["hdrcodec"]):
     import hdrcodec.api.writing
     from hdrcodec.camera.profile import parse_profile
     from hdrcodec.core.colour.icc import read_profile
-    from hdrcodec.core.metadata import exif, position, xmp
-    from hdrcodec.files.jpeg import chunks
-    from hdrcodec.files.signals import icc_tags
-    from hdrcodec.files.sniff import carries_hdr
-    from hdrcodec.files.video import sei
+    from hdrcodec.core.metadata import exif, gps, xmp
+    from hdrcodec.files.colour_encoding import icc_tags
+    from hdrcodec.files.signatures import carries_hdr
+    from hdrcodec.files.video import tracks
 
 from support import ADOBE_RGB, CREDIT, ROOT, exif_with, graded, saved, waves
 
 SCENE = hdrcodec.HdrImage(waves(9, 12), "p3", exif=exif_with(1), xmp=CREDIT)
 SDR = saved(graded(SCENE.pixels), exif=exif_with(3), icc_profile=ADOBE_RGB)
-MESSAGE = sei.prepend(b"", bytes(300))[4:]
+MESSAGE = tracks.with_sei_header(b"", bytes(300))[4:]
 LIMITS = hdrcodec.Limits(pixels=1 << 16)
 
 
@@ -53,9 +53,9 @@ def whole_file(data):
     hdrcodec.read(data, limits=LIMITS)
 
 
-def header(data, base=parse_jpeg(written("jpeg")).without(chunks.is_chunk)):  # noqa: B008
+def header(data, base=parse_jpeg(written("jpeg")).without(is_header_segment)):  # noqa: B008
     """With a true checksum, which the fuzzer could never find."""
-    whole_file(bytes(base.adding(chunks.split(data + struct.pack(">I", zlib.crc32(data))))))
+    whole_file(bytes(base.adding(header_segments(data + struct.pack(">I", zlib.crc32(data))))))
 
 
 def png(data):
@@ -79,7 +79,7 @@ def rewritten(data):
 def metadata(data):
     read_profile(data)
     icc_tags(data)
-    position.exif_without_position(data), position.xmp_without_position(data)
+    gps.exif_without_gps(data), gps.xmp_without_gps(data)
     exif.for_new_picture(exif.made_upright(data), 5, 5)
     xmp.properties(xmp.merged(xmp.joined(xmp.portable(data) or b"", data), b""), xmp.GAIN_MAP)
 
@@ -87,9 +87,7 @@ def metadata(data):
 def headers():
     files = written("jpeg"), written("jpeg", bank="haar-decimated"), written("jpeg", sdr=SDR, standalone=True)
     files += (written("jpeg", max_error=0.1),)
-    return [
-        chunks.join(parse_jpeg(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files
-    ]  # no seal
+    return [header_in(parse_jpeg(data))[:-4].replace(b"\x80\0\0\0\x57", b"\x81\0\0\0\x57") for data in files]  # no seal
 
 
 PARSERS = {
@@ -117,7 +115,7 @@ PARSERS = {
     "dicom": (whole_file, lambda: [dicom(np.ones((4, 4), np.uint16))]),
     "appended": (rewritten, lambda: [phone_photo() + b"\0\0\0\x10ftypisom\0\0\0\0\0\0\0\x14moov\0\0\0\x0cloci1234"]),
     "profile": (parse_profile, lambda: [(ROOT / "hdrcodec/camera/profiles/compact.toml").read_bytes()]),
-    "sei": (sei.find, lambda: [len(MESSAGE).to_bytes(4) + MESSAGE]),
+    "sei": (tracks.sei_header, lambda: [len(MESSAGE).to_bytes(4) + MESSAGE]),
 }
 
 if __name__ == "__main__":

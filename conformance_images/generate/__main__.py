@@ -18,8 +18,7 @@ from making import Case, header_of
 
 import hdrcodec
 from hdrcodec import video
-from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
-from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD
 from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
 

@@ -10,11 +10,11 @@ import numpy as np
 from making import Case, clipped_picture, header_of, plainly, saved, scene, with_gamma, with_header, with_recovery
 
 from hdrcodec import HdrImage, video
-from hdrcodec.core.colour.icc_writer import write_profile
-from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.core.colour.icc import write_profile
+from hdrcodec.core.metadata.exif import as_stored
+from hdrcodec.files.jpeg.gain_map import assemble, find_map
 from hdrcodec.files.jpeg.segments import parse_jpeg
-from hdrcodec.files.marks import APP9
-from hdrcodec.methods.gainmap.jpeg import assemble, find_map
+from hdrcodec.files.signatures import APP9
 
 CONTAINERS = (("jpeg", "jpg"), ("tiff", "tif"))
 

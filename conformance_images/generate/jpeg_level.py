@@ -11,8 +11,7 @@ from PIL import Image
 
 from hdrcodec import HdrImage, encode
 from hdrcodec.files.jpeg.segments import Segment, parse_jpeg
-from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
-from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD
 from hdrcodec.methods.header.header import pack_header, unpack_header
 from hdrcodec.methods.header.highlights import Highlights, Peak
 

@@ -17,12 +17,12 @@ from PIL import Image
 from hdrcodec import encode
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.transfer import linear_to_srgb
-from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.metadata import header_in, is_header_segment
 from hdrcodec.files.jpeg.segments import Segment, parse_jpeg
-from hdrcodec.files.marks import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
+from hdrcodec.files.signatures import APP9, HEADER_TAG, IDENTIFIER, JPEG_MAGIC
 from hdrcodec.files.tiff.pages import UNDEFINED, parse_tiff
+from hdrcodec.methods.header.framing import unframe
 from hdrcodec.methods.header.header import pack_header, unpack_header
-from hdrcodec.methods.header.records import unframe
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 sys.path.append(str(Path(__file__).parents[2] / "examples"))
@@ -68,7 +68,7 @@ def saved(codes: Bytes, format: str = "JPEG", orientation: int = 1, **options: A
 
 
 def header_of(data: bytes) -> bytes:
-    return (chunks.join(parse_jpeg(data)) if data.startswith(JPEG_MAGIC) else parse_tiff(data).header) or b""
+    return (header_in(parse_jpeg(data)) if data.startswith(JPEG_MAGIC) else parse_tiff(data).header) or b""
 
 
 def with_header(data: bytes, header: bytes, **tiff_options: Any) -> bytes:
@@ -85,7 +85,7 @@ def with_header(data: bytes, header: bytes, **tiff_options: Any) -> bytes:
 
 def with_chunks(data: bytes, parts: list[tuple[int, int, bytes]]) -> bytes:
     segments = (Segment(APP9, IDENTIFIER + struct.pack(">HH", *part[:2]) + part[2]) for part in parts)
-    return bytes(parse_jpeg(data).without(chunks.is_chunk).adding(segments))
+    return bytes(parse_jpeg(data).without(is_header_segment).adding(segments))
 
 
 def in_chunks(data: bytes, order: tuple[int, ...]) -> bytes:

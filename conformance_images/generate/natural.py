@@ -11,12 +11,12 @@ from making import Case, clipped_picture, header_of, plainly, records_of, scene,
 from hdrcodec import HdrImage, encode, info
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT
-from hdrcodec.files.jpeg import chunks
+from hdrcodec.files.jpeg.metadata import is_header_segment
 from hdrcodec.files.jpeg.segments import parse_jpeg
-from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
+from hdrcodec.methods.compand.records import NATURAL_RECORD
 from hdrcodec.methods.header.header import pack_header, unpack_header
 from hdrcodec.methods.header.highlights import Highlights, Peak
-from hdrcodec.tonemapping.natural.painting import KNOT_CODES, Squeeze, Whitening
+from hdrcodec.tonemapping.natural.tone_map import KNOT_CODES, Desaturation, GamutCompression
 
 COMPAND, SIDECAR, NATURAL, SEAL, LOOK = 3, 4, 8, 128, 129
 
@@ -34,9 +34,9 @@ def _header(data: bytes) -> Any:
     return unpack_header(header_of(data), NATURAL_RECORD)
 
 
-def _changed(data: bytes, *, painting: dict[str, Any], record: dict[str, Any], **fields: Any) -> bytes:
+def _changed(data: bytes, *, tone_map: dict[str, Any], record: dict[str, Any], **fields: Any) -> bytes:
     header = _header(data)
-    method = replace(header.method, painting=replace(header.method.painting, **painting), **record)
+    method = replace(header.method, tone_map=replace(header.method.tone_map, **tone_map), **record)
     return with_header(data, pack_header(replace(header, method=method, **fields), NATURAL_RECORD))
 
 
@@ -47,23 +47,23 @@ def _written() -> Iterator[Case]:
     yield Case("natural/grey.jpg", "grey, without local compression", data, as_described=holds)
 
     data = _natural(scene(300, 20))
-    holds = _header(data).method.control.levels > 2 and _header(data).method.painting.whitening.amount
+    holds = _header(data).method.control.levels > 2 and _header(data).method.tone_map.desaturation.amount
     yield Case("natural/levels.tif", "RGB, with whitening and several levels", data, as_described=holds)
 
     noise = np.random.default_rng(1).normal(0, 1e-3, room.shape)
     data = _natural(np.maximum(room - np.percentile(room, 40), 0) + noise, exposure=0)
-    holds = _header(data).method.painting.lights[8] < 0
+    holds = _header(data).method.tone_map.code_to_linear[8] < 0
     yield Case("natural/raised-black.tif", "noise below a raised black", data, as_described=holds)
 
     data = _natural(HdrImage(room, "aces"))
-    holds = _header(data).method.painting.squeeze.edge
+    holds = _header(data).method.tone_map.gamut_compression.edge
     yield Case("natural/squeeze.tif", "ACES primaries, and colours outside Rec.709", data, as_described=holds)
 
     # In a JPEG, one code's difference in this sun would be stops. A lossless base needs no shifts, so some are added.
     sunny = room.copy()
     sunny[6:8, 40:43] = 3e4, 2e4, 1e4
     shifted = Highlights(6, 14, (0, 0.1, -0.2, -0.5), (Peak(6, 41, (3e4, 2e4, 1e4)),))
-    data = _changed(_natural(sunny), painting={}, record={}, highlights=shifted)
+    data = _changed(_natural(sunny), tone_map={}, record={}, highlights=shifted)
     yield Case("natural/sun.tif", "a sun of six pixels, with shifts and a peak", data)
 
     data = _natural(np.rint(4095 * (room[..., 1] / room.max()) ** 0.4).astype(np.int16) - 1024)
@@ -86,15 +86,15 @@ def _unusual() -> Iterator[Case]:
     space = _header(colour).space
     odd = {
         "unit": 0.37,
-        "squeeze": Squeeze(edge=0.5, slope=0.4),
-        "whitening": Whitening(amount=0.9375, start=0, stop=3),
-        "lights": tuple((KNOT_CODES - 60) / 150 + 0.1 * np.sin(KNOT_CODES / 7)),
+        "gamut_compression": GamutCompression(edge=0.5, slope=0.4),
+        "desaturation": Desaturation(amount=0.9375, start=0, stop=3),
+        "code_to_linear": tuple((KNOT_CODES - 60) / 150 + 0.1 * np.sin(KNOT_CODES / 7)),
         "root_top": 0.9,
         "log_gains": tuple(np.linspace(-1, 2.5, 65) + 0.2 * np.cos(np.arange(65))),
     }
     data = _changed(
         colour,
-        painting=odd,
+        tone_map=odd,
         record={"control": GainControl(0.2, 2, (0.5, 1.5, *[0.75] * 31), TENT)},
         space=replace(space, primaries="prophoto", grey_share=0.5, low=(-0.3, -0.1, -2), high=(1.5, 3, 0.9)),
         highlights=Highlights(1, 5, (0, -0.5, 0.25, -0.3), (Peak(2, 3, (70, -8, 9)),)),
@@ -102,13 +102,13 @@ def _unusual() -> Iterator[Case]:
     yield Case("natural/odd.tif", "tables that fall, 32 levels, and shifts after a clamp in other primaries", data)
 
     wide = replace(space, low=(-100,) * 3, high=(100,) * 3)
-    no_edge = odd | {"squeeze": Squeeze(edge=0, slope=0.25)}
-    data = _changed(colour, painting=no_edge, record={"control": None}, space=wide, exposure=None)
+    no_edge = odd | {"gamut_compression": GamutCompression(edge=0, slope=0.25)}
+    data = _changed(colour, tone_map=no_edge, record={"control": None}, space=wide, exposure=None)
     data = with_records(data, lambda r: [(k, body + b"\xff" * 12 * (k == NATURAL)) for k, body in r])
     yield Case("natural/no-edge.tif", "a slope to ignore, bytes after an `L` of 0, and no LOOK", data)
 
     wide = replace(_header(grey).space, low=(-100,), high=(100,))
-    data = _changed(grey, painting=odd, record={"ycbcr": True}, space=wide)
+    data = _changed(grey, tone_map=odd, record={"ycbcr": True}, space=wide)
     yield Case("natural/odd-grey.tif", "negative light, and colour fields that have no effect on grey", data)
 
 
@@ -117,7 +117,7 @@ def _maps() -> Iterator[Case]:
     data = _natural(room / 6, "jpeg", screen=True, exposure=2.5)
     base = parse_jpeg(data)
     end = len(bytes(base))
-    stripped = bytes(base.without(chunks.is_chunk)) + data[end:]
+    stripped = bytes(base.without(is_header_segment)) + data[end:]
     holds = _header(data).method.control and _header(data).smoothing.settings
     yield Case("screen/whole.jpg", "smoothed YCbCr, local compression, and a map to ignore", data, as_described=holds)
     yield Case("screen/cut-off.jpg", "a screen map that ends inside its scan", data[:-100])

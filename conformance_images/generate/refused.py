@@ -30,7 +30,7 @@ from making import (
 
 from hdrcodec import video
 from hdrcodec.files.jpeg.segments import parse_jpeg
-from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
+from hdrcodec.files.signatures import HEADER_TAG, IDENTIFIER
 
 
 def cases() -> Iterator[Case]:

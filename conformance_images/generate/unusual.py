@@ -21,7 +21,7 @@ from making import (
 
 from hdrcodec.core.colour.primaries import NAMED
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
-from hdrcodec.files.marks import APP0, APP1, APP9, APP14
+from hdrcodec.files.signatures import APP0, APP1, APP9, APP14
 
 SMOOTHING = 6, np.array([4, 1, 9, 0.5, 2, 2], ">f2").tobytes()
 

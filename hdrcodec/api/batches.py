@@ -1,4 +1,4 @@
-"""Converts many files, on any executor."""
+"""Converts one file or many, on any executor. The commands share its jobs."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -6,16 +6,51 @@ from concurrent.futures import Executor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.editing import own_format
+from hdrcodec.api.editing import edit, own_format
 from hdrcodec.api.info import still_info
-from hdrcodec.api.jobs import JOBS
+from hdrcodec.api.reading import open_source, read
+from hdrcodec.api.tonemap import tonemapped_file
+from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_choice
-from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, collecting_warnings, error_context
 from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
+
+_READ_OPTIONS = signature(read).parameters.keys() - {"source"}
+
+
+@dataclass(frozen=True)
+class Product:
+    data: bytes
+    assumed: tuple[str, ...] = ()  # what the source did not say
+
+
+def convert(source: storage.Source, format: str, **options: Any) -> Product:
+    opened = open_source(source, **_take_reading(options))
+    return Product(serialise(opened.decode(), format, **options), tuple(opened.facts.get("assumed", ())))
+
+
+def edit_file(source: storage.Source, format: str, **options: Any) -> Product:
+    return Product(edit(source, format=format, **options))
+
+
+def tonemap_file(
+    source: storage.Source, format: str, *, operator: str = "subband", strip: bool | str = False, **options: Any
+) -> Product:
+    image = read(source, **_take_reading(options))
+    options.pop("limits", None)
+    return Product(tonemapped_file(image, format, operator, options, strip))
+
+
+def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """The limits stay, because they apply to writing too."""
+    return {name: options[name] if name == "limits" else options.pop(name) for name in options.keys() & _READ_OPTIONS}
+
+
+JOBS: dict[str, Callable[..., Product]] = {"write": convert, "edit": edit_file, "tonemap": tonemap_file}
 
 
 @dataclass(frozen=True)
@@ -133,7 +168,7 @@ def _run(
 def _convert(outcome: Outcome, job: str, options: dict[str, Any]) -> Outcome:
     with collecting_warnings() as warnings:
         try:
-            with naming(str(outcome.source)):
+            with error_context(str(outcome.source)):
                 product = JOBS[job](outcome.source, format_of(str(outcome.target)), **options)
             storage.save(outcome.target, product.data, make_folders=True)
             outcome = replace(outcome, assumed=product.assumed)

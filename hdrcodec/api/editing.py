@@ -3,13 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
-from hdrcodec.api.geometry import Geometry
+from hdrcodec.api.geometry import Geometry, Size
 from hdrcodec.api.reading import open_source
-from hdrcodec.api.sizes import Size
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import PQ_PEAK
-from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import CONTAINERS, writable_formats
@@ -43,7 +42,7 @@ def edit(
     """
     geometry = Geometry(crop=crop, resize=resize, fit=fit, rotate=rotate, flip=flip)
     limits = read_options.get("limits", DEFAULT_LIMITS)
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         opened = open_source(source, **read_options)
         image, facts = opened.decode(), opened.facts
         method, screen_stops = facts["method"], facts.get("screen_map", {}).get("exposure")

@@ -1,30 +1,73 @@
 """Crop, resize, rotate and flip, done alike to an HDR image and to its base."""
 
 import math
+import re
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.api.sizes import LARGEST, Size, WantedSize
-from hdrcodec.core.checks import check_choice, check_range, check_whole
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.colour.transfer import linear_to_srgb
-from hdrcodec.core.errors import HdrCodecError, OptionError
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import for_new_picture
-from hdrcodec.core.metadata.extras import Extras, Remnant
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.exr.attributes import OF_THE_FRAMING
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.kept_base import KeptBase, kept_base_of, remembering
 
+Size: TypeAlias = tuple[int | None, int | None] | str
+"""A width and a height, either of which may be None; or text such as "800x600", "800x", "x600" or "50%"."""
+LARGEST = 2**31 - 1
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385))).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class WantedSize:
+    width: int | None = None
+    height: int | None = None
+    share: float | None = None
+
+    @classmethod
+    def of(cls, name: str, size: Size) -> "WantedSize":
+        if isinstance(size, str):
+            if name == "resize" and (found := re.fullmatch(r"(\d{1,6}(?:\.\d*)?|\.\d+)%", size)):
+                check_range("resize's percentage", float(found[1]), 1e-3, 1e5)
+                return cls(share=float(found[1]) / 100)
+            if not (found := re.fullmatch(r"(\d{1,9})?[xX](\d{1,9})?", size)):
+                forms = "WxH, Wx, xH or a percentage" if name == "resize" else "WxH, Wx or xH"
+                raise OptionError(f"{name} must be {forms}, not {size!r}")
+            size = int(found[1]) if found[1] else None, int(found[2]) if found[2] else None
+        if not isinstance(size, Sized) or len(size) != 2 or all(side is None for side in size):
+            raise OptionError(f"{name} must be (width, height)")
+        for part, side in zip(("width", "height"), size, strict=True):
+            check_whole(f"{name} {part}", 1 if side is None else side, 1, LARGEST)
+        return cls(*size)
+
+    def resized(self, width: int, height: int) -> tuple[int, int]:
+        """A side that is not given follows the other."""
+        if self.width and self.height:
+            return self.width, self.height
+        return _scaled(width, height, self.share or self._fitting_share(width, height))
+
+    def fitted(self, width: int, height: int) -> tuple[int, int]:
+        """The same shape inside this box, and never larger than it was."""
+        return _scaled(width, height, min(self._fitting_share(width, height), 1))
+
+    def _fitting_share(self, width: int, height: int) -> float:
+        return min(most / side for most, side in ((self.width, width), (self.height, height)) if most)
+
+
+def _scaled(width: int, height: int, share: float) -> tuple[int, int]:
+    return max(int(width * share + 0.5), 1), max(int(height * share + 0.5), 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,16 +142,19 @@ class Geometry:
             size = (WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
         return None if size == (width, height) else size
 
-    def _still_true(self, extras: Extras) -> Extras:
+    def _still_true(self, extras: OtherMetadata) -> OtherMetadata:
         is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
         names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
         stale = [each for each in extras.attributes if is_reframed and each.name in names]
-        remnants = [*extras.remnants, *(Remnant(f"the EXR attribute {each.name}") for each in stale)]
+        unsupported = [*extras.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
         if extras.video and (self.crop or self.fit):
-            extras, remnants = replace(extras, video=None), [*remnants, Remnant("the motion photo's video")]
+            extras, unsupported = (
+                replace(extras, video=None),
+                [*unsupported, UnsupportedMetadata("the motion photo's video")],
+            )
         return replace(
-            extras, attributes=tuple(a for a in extras.attributes if a not in stale), remnants=tuple(remnants)
+            extras, attributes=tuple(a for a in extras.attributes if a not in stale), unsupported=tuple(unsupported)
         )
 
     def _apply(self, pixels: NDArray[Any]) -> NDArray[Any]:

@@ -5,11 +5,11 @@ from typing import Any
 
 from hdrcodec.api.reading import open_source
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, naming
-from hdrcodec.files.marks import is_video
-from hdrcodec.files.options import ReadOptions
-from hdrcodec.files.video import sei, tracks
-from hdrcodec.files.video.format import image_of, meaning_of
+from hdrcodec.core.errors import HdrCodecError, error_context
+from hdrcodec.files.handler import ReadOptions
+from hdrcodec.files.signatures import is_video
+from hdrcodec.files.video import tracks
+from hdrcodec.files.video.format import encoding_of, image_of
 from hdrcodec.methods.header.decoding import header_facts
 from hdrcodec.methods.sidecar.decoder import clip_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
@@ -23,7 +23,7 @@ def info(source: storage.Source) -> dict[str, Any]:
 
 
 def still_info(source: storage.Source) -> dict[str, Any]:
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         data = storage.load(source)
         facts = open_source(data).facts
     pixels = max(facts["width"] * facts["height"], 1)
@@ -32,7 +32,7 @@ def still_info(source: storage.Source) -> dict[str, Any]:
 
 def _clip_info(path: str) -> dict[str, Any]:
     """It reads every packet, and decodes one frame."""
-    with naming(path):
+    with error_context(path):
         index, options = tracks.hdr_track(path), ReadOptions()
         with tracks.opened(path) as container:
             stream, format = container.streams.video[0], "mkv" if "matroska" in container.format.name else "mp4"
@@ -48,7 +48,7 @@ def _clip_info(path: str) -> dict[str, Any]:
                 sizes["hdr_bytes" if is_hdr else "sdr_bytes"] += packet.size
                 count, packed = (
                     count + (not is_hdr and not packet.is_discard),
-                    packed or (sei.find(bytes(packet)) if is_hdr else None),
+                    packed or (tracks.sei_header(bytes(packet)) if is_hdr else None),
                 )
         if packed:
             header = clip_header(packed)
@@ -56,9 +56,9 @@ def _clip_info(path: str) -> dict[str, Any]:
             kept = {name: facts["parameters"][name] for name in ("scale", "recovery") if name in facts["parameters"]}
             facts["parameters"] = kept | sizes | {"first_number": header.clip.first_number if header.clip else 0}
         else:
-            (height, width, _), meaning = image_of(first, options).pixels.shape, meaning_of(first, options)
-            assert meaning is not None  # or `image_of` would have refused it
-            facts = meaning.facts(format, width, height, 3)
+            (height, width, _), encoding = image_of(first, options).pixels.shape, encoding_of(first, options)
+            assert encoding is not None  # or `image_of` would have refused it
+            facts = encoding.facts(format, width, height, 3)
     size = Path(path).stat().st_size
     return (
         facts

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
-from hdrcodec.core.checks import check_range
-from hdrcodec.core.errors import OptionError, naming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import OptionError, check_range, error_context
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import for_new_picture
 from hdrcodec.merging.alignment import aligned
@@ -35,7 +34,7 @@ def merge(
     for time in seconds or ():
         check_range("a time", time, 1e-9, 1e9)
     import_extra("merge", "merging a bracket")
-    with naming(None):
+    with error_context(None):
         frames = with_exposures(load_frames(listed, limits), [float(time) for time in seconds] if seconds else None)
         middle = len(frames) // 2
         response, frames = calibrated(aligned(frames, middle))

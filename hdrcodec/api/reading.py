@@ -7,7 +7,7 @@ from typing import Any
 
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.files.handler import Opened
@@ -40,7 +40,7 @@ def read(
         white_nits: the luminance that becomes 1.0 in a PQ or HLG file, by default 203 cd/m2.
     """
     options = {"headroom": headroom, "recovery": recovery, "preview": preview, "layer": layer, "transfer": transfer}
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         return open_source(source, **options, primaries=primaries, white_nits=white_nits, limits=limits).decode()
 
 
@@ -51,7 +51,7 @@ def decode(data: storage.Source, **options: Any) -> HdrImage:
 
 def gain_map(source: storage.Source, *, limits: Limits = DEFAULT_LIMITS) -> Bytes:
     """A file's gain map as it is stored, but upright: uint8, grey or RGB. `info` gives its range."""
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         opened = open_source(source, limits=limits)
         if opened.gain_map is None:
             raise HdrCodecError("the file has no gain map")
@@ -70,7 +70,7 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
 
 
 def _decoded(opened: Opened, found: FoundFile) -> HdrImage:
-    image, find_extras = opened.decode(), found.format.handler.find_extras
+    image, find_other_metadata = opened.decode(), found.format.handler.find_other_metadata
     if opened.facts.get("transfer", "linear") != "linear":  # a signal for a screen, not a measurement
         image._mark_finished()
-    return image._with_extras(find_extras(found.data)) if find_extras else image
+    return image._with_extras(find_other_metadata(found.data)) if find_other_metadata else image

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings, warn
-from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.files.jpeg.quantisation import visible_step
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.prepared import Prepared
 

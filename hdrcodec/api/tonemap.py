@@ -5,16 +5,16 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.errors import OptionError, error_context
 from hdrcodec.core.image import HdrImage, as_image
-from hdrcodec.files.carrying import carried, warn_of_remnants, with_alpha
+from hdrcodec.files.conforming import conformed, warn_of_unsupported, with_alpha
 from hdrcodec.files.table import FORMATS
 from hdrcodec.tonemapping import operators
 
 
 def tonemap(image: HdrImage | ArrayLike, operator: str = "subband", **parameters: Any) -> NDArray[Any]:
     """An sRGB picture of the image, as uint8, by the "subband", "adaptive" or "multiscale" operator."""
-    with naming(None):
+    with error_context(None):
         return operators.apply(operators.configure(operator, parameters), as_image(image))
 
 
@@ -23,12 +23,12 @@ def tonemapped_file(
 ) -> bytes:
     """The same picture as a file, with the image's metadata and alpha."""
     write_picture = picture_writer(format, parameters)
-    image = carried(image, FORMATS[format], strip)
+    image = conformed(image, FORMATS[format], strip)
     if image.alpha is not None and not image._has_transparency():
         image = image._derived(alpha=None)
     image = image if format == "jpeg" else with_alpha(image, premultiplied=False)
     data = write_picture(tonemap(image, operator, **parameters), image)
-    warn_of_remnants(image, data)
+    warn_of_unsupported(image, data)
     return data
 
 

@@ -6,25 +6,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from hdrcodec.api.geometry import Geometry
+from hdrcodec.api.geometry import Geometry, Size
 from hdrcodec.api.size_limit import best_that_fits, with_fewest_savings
-from hdrcodec.api.sizes import Size
 from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_choice, check_whole
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import identify
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming, warn
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_whole, error_context, warn
 from hdrcodec.core.image import HdrImage, as_image
-from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.core.memory import release_freed_memory
-from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits, release_freed_memory
+from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.metadata.xmp import portable
-from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.carrying import carried, warn_of_remnants
+from hdrcodec.core.planes import finite_pixels
+from hdrcodec.files.conforming import conformed, warn_of_unsupported
 from hdrcodec.files.hdr_signal import HdrSignal
-from hdrcodec.files.jpeg.extras import read_extras
 from hdrcodec.files.jpeg.metadata import exif_of, xmp_of
+from hdrcodec.files.jpeg.other_metadata import read_other_metadata
 from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
 from hdrcodec.methods.exact.method import EXACT
@@ -122,12 +119,12 @@ def encode(
         raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
     if max_size is not None:
         check_whole("max_size", max_size, 1, 2**62)
-    with naming(None):
+    with error_context(None):
         geometry = Geometry(resize=resize, fit=fit)
         scene = as_image(image)
         if sdr is not None:
             scene, sdr = _with_resized_base(scene, load_sdr(sdr, limits), geometry)
-        scene = carried(geometry.of_image(scene, limits), FORMATS[container], strip)
+        scene = conformed(geometry.of_image(scene, limits), FORMATS[container], strip)
         scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
         if operator is not None:
             scene = scene if method == EXACT.name else scene._derived(pixels=finite_pixels(scene.pixels))
@@ -137,7 +134,7 @@ def encode(
             data = METHODS[method].prepare(scene, base, options).at(options.quality)
         else:
             data = _within_size(method, scene, base, options, max_size, quality or 100)
-        warn_of_remnants(scene, data)
+        warn_of_unsupported(scene, data)
     if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
@@ -170,9 +167,9 @@ def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) ->
         raise HdrCodecError(f"the SDR picture is {across}x{down}, but the HDR image is {width}x{height}", base.name)
     if base.jpeg is None:
         return image, resized
-    own, extras = image._extras, read_extras(bytes(base.jpeg))
-    remnants = own.remnants + extras.remnants
-    extras = replace(own, iptc=extras.iptc or own.iptc, texts=extras.texts or own.texts, remnants=remnants)
+    own, extras = image._extras, read_other_metadata(bytes(base.jpeg))
+    unsupported = own.unsupported + extras.unsupported
+    extras = replace(own, iptc=extras.iptc or own.iptc, texts=extras.texts or own.texts, unsupported=unsupported)
     return image._described(exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, extras), resized
 
 
@@ -203,7 +200,7 @@ def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | 
     `to_primaries` converts the colours, and `to_transfer` is "pq" or "hlg" for the formats that hold such a signal.
     """
     name = storage.name_of(target)
-    with naming(name):
+    with error_context(name):
         storage.save(target, serialise(as_image(image), format or format_of(name), **options))
 
 
@@ -239,9 +236,9 @@ def serialise(
     if to_primaries is not None and format == "tiff" and image.primaries == "xyz":
         raise OptionError("a TIFF that holds the pixels directly cannot be written in xyz; EXR can")
     image = Geometry(resize=resize, fit=fit).of_image(image, limits)
-    image, choice = carried(image, formats[format], strip), signal or sample_type
+    image, choice = conformed(image, formats[format], strip), signal or sample_type
     data = handler.write(image) if choice is None else handler.write(image, choice)
-    warn_of_remnants(image, data)
+    warn_of_unsupported(image, data)
     return data
 
 

@@ -9,22 +9,22 @@ from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.jpeg import chunks
-from hdrcodec.files.jpeg.plan import Plan
+from hdrcodec.files.jpeg.gain_map import GainMap
+from hdrcodec.files.jpeg.metadata import header_segments
+from hdrcodec.files.jpeg.quantisation import Quantisation
 from hdrcodec.files.jpeg.reader import DecodedBands
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.writer import BaselineCoder
-from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.carrier import CodedBase
 from hdrcodec.methods.compand.encoder import draft_for_jpeg
 from hdrcodec.methods.compand.method import COMPAND
-from hdrcodec.methods.gainmap.jpeg import GainMap
-from hdrcodec.methods.gainmap.note import SourceNote
+from hdrcodec.methods.gainmap.note import PrivateMapMetadata
 from hdrcodec.methods.gainmap.screen import make_screen_map
 from hdrcodec.methods.header.highlight_fitting import fit_to_a_sample
 from hdrcodec.methods.own_base import BaseDraft
 from hdrcodec.methods.sidecar.encoder import draft_guide, make_sidecar
 from hdrcodec.methods.sidecar.options import SidecarOptions
-from hdrcodec.tonemapping.natural.grade import Intent, grade_scene
+from hdrcodec.tonemapping.natural.analysis import Intent, analyse_scene
 
 _TOLERANCE = 2e-3  # of the search for a companded base
 _SCREEN_SHARE, _SCREEN_BYTES = 0.02, 2500  # what a screen map usually takes, and its metadata
@@ -42,26 +42,26 @@ def encode_frame(
     The quality is the best at which both should come to `aim` bytes.
     """
     space = fit_log_space(pixels, "rec709", lossless=False)
-    grade = grade_scene(pixels, space, Intent()) if profile.look == "natural" else None
+    grade = analyse_scene(pixels, space, Intent()) if profile.look == "natural" else None
     if profile.method == COMPAND.name:
         base, finish = draft_for_jpeg(pixels, space, grade, _TOLERANCE, profile.rounds)
     else:
         base, finish = draft_guide(pixels, space, grade, ycbcr=True), None
     aim = int(aim * (1 - _SCREEN_SHARE)) - _SCREEN_BYTES if profile.screen else aim
     quality = _quality_for_size(base, aim, profile.quality)
-    jpeg = _baseline_within(base.rows, pixels, base.plan(quality), most)
+    jpeg = _baseline_within(base.rows, pixels, base.quantisation(quality), most)
     del base  # its memory is needed for a sidecar
     if jpeg is None:
         return None
-    carrier, options = Carrier(DecodedBands(jpeg, DEFAULT_LIMITS), jpeg), SidecarOptions(quality=quality, effort="fast")
+    coded, options = CodedBase(DecodedBands(jpeg, DEFAULT_LIMITS), jpeg), SidecarOptions(quality=quality, effort="fast")
     stops = grade.exposure if grade else None
-    encoded = finish(carrier) if finish else make_sidecar(pixels, space, carrier, options, tailored=True)
+    encoded = finish(coded) if finish else make_sidecar(pixels, space, coded, options, tailored=True)
     assert encoded.decoder is not None
     # A sensor clips the suns that a sample would miss.
     header = replace(encoded, exposure=stops).header(fit_to_a_sample(pixels, space, encoded.decoder()))
-    source = SourceNote(primaries="rec709", own_base=True, is_natural=grade is not None)
-    screen_map = make_screen_map(pixels, carrier, source, stops, options) if profile.screen else None
-    return jpeg.adding(chunks.split(header)), screen_map
+    source = PrivateMapMetadata(primaries="rec709", own_base=True, is_natural=grade is not None)
+    screen_map = make_screen_map(pixels, coded, source, stops, options) if profile.screen else None
+    return jpeg.adding(header_segments(header)), screen_map
 
 
 def _quality_for_size(base: BaseDraft, size: int, best: int) -> int:
@@ -72,10 +72,10 @@ def _quality_for_size(base: BaseDraft, size: int, best: int) -> int:
     return fitting + bisect_right(range(fitting + 1, too_large), size, key=base.jpeg_size)
 
 
-def _baseline_within(rows: Strips, pixels: PixelRows, plan: Plan, room: int) -> Jpeg | None:
+def _baseline_within(rows: Strips, pixels: PixelRows, quantisation: Quantisation, room: int) -> Jpeg | None:
     """It stops as soon as the room is used up, so a file that is too large never takes memory."""
     height, width, _ = pixels.shape
-    coder = BaselineCoder(rows, height, plan)
+    coder = BaselineCoder(rows, height, quantisation)
 
     def code_strip(top: int, bottom: int) -> bytes:
         nonlocal room

@@ -22,10 +22,10 @@ from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
 from hdrcodec.core.rows import Indices, Rows
 from hdrcodec.core.threads import one_strip_at_a_time
+from hdrcodec.files.jpeg.gain_map import with_gain_map
 from hdrcodec.files.jpeg.metadata import exif_segments
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.marks import APP0
-from hdrcodec.methods.gainmap.jpeg import with_gain_map
+from hdrcodec.files.signatures import APP0
 
 _THUMBNAIL = (160, 120)
 _TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables

@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_choice, check_range, check_whole
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context
 from hdrcodec.core.kernels.develop import BAYER_PATTERNS
 from hdrcodec.methods.options import LOOKS
 
@@ -68,7 +67,7 @@ def load_profile(source: storage.PathLike) -> CameraProfile:
     """A built-in profile's name, or a file. Keys that a file leaves out are those of the first built-in one."""
     if source in BUILT_IN:
         return CameraProfile(**_built_in(str(source)))
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         return parse_profile(storage.load(source))
 
 

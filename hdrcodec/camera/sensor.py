@@ -13,15 +13,14 @@ from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.colour.primaries import conversion, to_xyz
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.develop import BAYER_PATTERNS
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.core.planes import sample_step
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.planes import finite_pixels, sample_step
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.raw.levels import orientation_of_raw, white_level_of
+from hdrcodec.files.raw.recognition import orientation_of_raw, white_level_of
 
 _F_NUMBER = 4
 _METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a share of saturation
@@ -95,7 +94,10 @@ def expose(scene: HdrImage, profile: CameraProfile, ev: float, iso: int | None, 
 
 def read_raw(data: bytes, ev: float) -> RawFrame:
     rawpy = import_extra("raw", "reading a camera's raw file")
-    with blaming("neither an HDR image nor a raw file that LibRaw reads"), rawpy.imread(io.BytesIO(data)) as raw:
+    with (
+        wrapping_errors("neither an HDR image nor a raw file that LibRaw reads"),
+        rawpy.imread(io.BytesIO(data)) as raw,
+    ):
         DEFAULT_LIMITS.check(raw.sizes.raw_width, raw.sizes.raw_height)
         (pattern, sites), white_level = _pattern(raw), white_level_of(raw)
         counts = np.array(raw.raw_image_visible, np.uint16, order="C")

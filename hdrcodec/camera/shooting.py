@@ -19,10 +19,9 @@ from hdrcodec.camera.firmware import Developer, Firmware
 from hdrcodec.camera.profile import BUILT_IN, CameraProfile, load_profile
 from hdrcodec.camera.sensor import RawFrame, expose, read_raw
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_range, check_whole
-from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.errors import HdrCodecError, check_range, check_whole, error_context
 from hdrcodec.core.image import HdrImage, as_image
-from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.metadata.exif import upright
 from hdrcodec.files.raw.recognition import is_raw
 from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS
 
@@ -76,7 +75,7 @@ def shoot(
     )
     for name, size in (("ram", ram), ("max_size", max_size), ("capacity", capacity)):
         check_whole(name, 1 if size is None else size, 1, 2**62)
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         start = perf_counter()
         frame = _capture(source, settings, ev, iso, seed)
         if time is None and isinstance(source, str | os.PathLike):
@@ -123,7 +122,7 @@ def develop(
 ) -> HdrImage:
     """The frame as the firmware develops it, before any compression."""
     settings = load_profile(profile)
-    with naming(storage.name_of(source)):
+    with error_context(storage.name_of(source)):
         return _developed(_capture(source, settings, ev, iso, seed))
 
 

@@ -40,9 +40,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, console: Console) -> int:
-    from hdrcodec.camera import shoot
     from hdrcodec.camera.card import CardFullError
     from hdrcodec.camera.profile import load_profile
+    from hdrcodec.camera.shooting import shoot
 
     if arguments.profile:
         load_profile(arguments.profile)  # so that a bad one is reported once

@@ -11,7 +11,7 @@ from hdrcodec.cli.common import chosen, reading, stripping
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import PIPE, Output, check_output, is_skipped
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.errors import OptionError, error_context
 from hdrcodec.files.hdr_signal import HdrSignal
 from hdrcodec.video.numbering import numbered
 from hdrcodec.video.output import MUXERS
@@ -75,7 +75,7 @@ def decode_to_frames(arguments: argparse.Namespace, console: Console, output: Ou
         target = numbered(pattern, facts["parameters"].get("first_number", 0) + arguments.start + done)
         if not is_skipped(target, arguments, console):
             check_output(target, arguments.force)
-            with naming(str(target)):
+            with error_context(str(target)):
                 storage.save(target, serialise(image, output.format, **options), make_folders=True)
         console.progress(done + 1, total)
     return 0

@@ -9,7 +9,7 @@ from typing import Any
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import NAMED
 from hdrcodec.core.limits import Limits
-from hdrcodec.files.options import TRANSFERS
+from hdrcodec.files.handler import TRANSFERS
 from hdrcodec.files.table import sample_types
 from hdrcodec.methods.table import METHODS, own_fields
 

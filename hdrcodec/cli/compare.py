@@ -6,17 +6,22 @@ import math
 from dataclasses import asdict
 from pathlib import Path
 
+import numpy as np
+
 from hdrcodec.api.reading import open_source
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import check_output, name_of_input, source_of
-from hdrcodec.cli.report import render_report
-from hdrcodec.cli.viewer.base import base_of
+from hdrcodec.cli.viewer.page import Codes, Light, base_of, render_page
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.errors import OptionError, error_context
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metrics import Comparison, Pair
 from hdrcodec.files.table import STILL_EXTENSIONS
 
 EXAMPLES = ("scene.exr scene.jpg", "scene.exr scene.jpg --report report.html")
+_MOST_PIXELS = 6_000_000
+_WORST_STOPS = 0.5
+_HEAT = np.array([(0, 0, 4), (87, 16, 110), (188, 55, 84), (249, 142, 9), (252, 255, 164)])
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,12 +40,12 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         check_output(arguments.report, arguments.force)
     sources, images, base = {path: source_of(path) for path in (arguments.original, arguments.other)}, [], None
     for path in (arguments.original, arguments.other):
-        with naming(name_of_input(path)):
+        with error_context(name_of_input(path)):
             opened = open_source(sources[path])
             images.append(opened.decode())
             if arguments.report:
                 base = base_of(sources[path], opened.facts, images[-1]) or base
-    with naming(f"{arguments.original} and {arguments.other}"):
+    with error_context(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()
     if arguments.report:
@@ -66,3 +71,19 @@ def _lines(figures: Comparison) -> dict[str, str]:
         "light error": f"{figures.light_error:.3%}",
         "worst sample": f"{figures.max_error:.6g} off, or {100 * figures.max_relative_error:.4g}%" + place,
     }
+
+
+def render_report(
+    pair: Pair, is_whole: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None
+) -> bytes:
+    panes: list[Light | Codes] = [
+        Light(name, HdrImage(pixels, pair.primaries, integer=is_whole))
+        for name, pixels in zip(names, (pair.original, pair.other), strict=True)
+    ]
+    error = np.abs(pair.stops()) / _WORST_STOPS
+    heat = [np.interp(error, np.linspace(0, 1, len(_HEAT)), channel).astype(np.uint8) for channel in _HEAT.T]
+    panes += [base] if base else []
+    panes.append(
+        Codes(f"Error in luminance: black is none, and pale yellow is {_WORST_STOPS} stops or more", np.dstack(heat))
+    )
+    return render_page(f"{names[1]} against {names[0]}", figures, panes, _MOST_PIXELS)

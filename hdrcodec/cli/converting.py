@@ -6,13 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.batches import Outcome, batch
-from hdrcodec.api.jobs import JOBS
+from hdrcodec.api.batches import JOBS, Outcome, batch
 from hdrcodec.cli.common import add_stripping, chosen, reading, stripping
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import PIPE, Output, add_output_flags, is_skipped, name_of_input, source_of
-from hdrcodec.core.checks import check_whole
-from hdrcodec.core.errors import OptionError, naming
+from hdrcodec.core.errors import OptionError, check_whole, error_context
 from hdrcodec.files.table import FORMATS
 
 
@@ -60,7 +58,7 @@ def convert_one(job: str, arguments: argparse.Namespace, console: Console, optio
     if is_skipped(output.path, arguments, console):
         return None
     output.check(console, force=arguments.force)
-    with naming(name):
+    with error_context(name):
         product = JOBS[job](source_of(arguments.paths[0]), output.format, **_shared(arguments) | options)
     output.save(product.data, console)
     if product.assumed:

@@ -14,7 +14,7 @@ from hdrcodec.cli.converting import (
 )
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError
-from hdrcodec.files.marks import is_video
+from hdrcodec.files.signatures import is_video
 from hdrcodec.files.table import FORMATS
 
 EXAMPLES = (

@@ -10,7 +10,7 @@ from hdrcodec.api.batches import files_in
 from hdrcodec.api.info import info
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import PIPE, name_of_input, source_of
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
 
 EXAMPLES = ("scene.jpg", "photos phone.jpg --json")
 
@@ -27,7 +27,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         raise HdrCodecError("no image files found", ", ".join(arguments.paths))
     for index, path in enumerate(paths):
         try:
-            with naming(name_of_input(path)):
+            with error_context(name_of_input(path)):
                 facts = ({"file": path} if is_many else {}) | info(source_of(path))
         except OptionError:
             raise

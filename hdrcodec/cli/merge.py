@@ -13,7 +13,7 @@ from hdrcodec.cli.common import SIGNAL_OPTIONS, add_limits, add_signal, add_stri
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import Output, add_output_flags
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, error_context
 from hdrcodec.core.limits import Limits
 from hdrcodec.files.tiff.pages import parse_tiff
 
@@ -51,7 +51,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     output, limits = Output.of(target, arguments.format), Limits(arguments.max_pixels, arguments.max_side)
     output.check(console, force=arguments.force)
     image, options = merge(sources, arguments.times, limits=limits), chosen(arguments, "quality", *SIGNAL_OPTIONS)
-    with naming(output.name):
+    with error_context(output.name):
         output.save(serialise(image, output.format, limits=limits, **options | stripping(arguments)), console)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
 from hdrcodec.files.table import FORMATS, format_of
 
 PIPE = "-"
@@ -32,7 +32,7 @@ def source_of(path: str) -> storage.Source:
         return path
     if sys.stdin is None or sys.stdin.isatty():
         raise OptionError("`-` reads an image from standard input, but nothing is piped into it")
-    with naming(STANDARD_INPUT):
+    with error_context(STANDARD_INPUT):
         return storage.load(sys.stdin.buffer)
 
 

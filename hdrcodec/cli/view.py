@@ -11,10 +11,9 @@ from hdrcodec.cli.common import add_reading, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.info import described
 from hdrcodec.cli.places import Output, name_of_input, source_of
-from hdrcodec.cli.viewer.base import base_of
-from hdrcodec.cli.viewer.page import Light, render_page
+from hdrcodec.cli.viewer.page import Light, base_of, render_page
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
 
 EXAMPLES = ("scene.jpg --output page.html", "scene.exr --output scene.html --primaries acescg")
 _MOST_PIXELS = 26_000_000  # a page of 100 to 200 MB, which browsers still load
@@ -34,7 +33,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
             raise OptionError(f"{output.name}: the page is HTML, so its name must end in .html")
         output.check(console, force=arguments.force)
     name, source, options = name_of_input(arguments.path), source_of(arguments.path), reading(arguments)
-    with naming(name):
+    with error_context(name):
         opened = open_source(source, **options)
         image = opened.decode()
         base = base_of(source, opened.facts, image, options["limits"])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
-Sixteenths: TypeAlias = NDArray[np.uint16]  # 8-bit codes with four more bits
+FineCodes: TypeAlias = NDArray[np.uint16]  # 8-bit codes with four more bits
 Bytes: TypeAlias = NDArray[np.uint8]
 
 

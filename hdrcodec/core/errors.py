@@ -1,9 +1,10 @@
-"""Errors and warnings, and the file name that they carry."""
+"""Errors and warnings, the file name that they carry, and checks of callers' values."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral, Real
 
 _MOST_NAMES = 8
 _file_name: ContextVar[str | None] = ContextVar("file_name", default=None)
@@ -30,7 +31,7 @@ class HdrCodecWarning(UserWarning):
 
 
 @contextmanager
-def naming(file: str | None) -> Iterator[None]:
+def error_context(file: str | None) -> Iterator[None]:
     """Makes the errors and warnings raised inside name `file`."""
     token = _file_name.set(file or _file_name.get())
     try:
@@ -46,7 +47,7 @@ def naming(file: str | None) -> Iterator[None]:
 
 
 @contextmanager
-def blaming(what: str) -> Iterator[None]:
+def wrapping_errors(what: str) -> Iterator[None]:
     """Wraps a call into another library's parser, which may raise anything on a damaged file."""
     try:
         yield
@@ -87,3 +88,18 @@ def listed(names: list[str]) -> str:
     if len(names) > _MOST_NAMES:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    if value not in choices:
+        raise OptionError(f"unknown {name} {value!r}; choose from {', '.join(map(str, choices))}")
+
+
+def check_range(name: str, value: object, low: float, high: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise OptionError(f"{name} must be from {low:g} to {high:g}, not {value!r}")
+
+
+def check_whole(name: str, value: object, low: int, high: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise OptionError(f"{name} must be a whole number from {low} to {high}, not {value!r}")

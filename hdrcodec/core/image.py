@@ -11,7 +11,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright
-from hdrcodec.core.metadata.extras import NO_EXTRAS, Extras
+from hdrcodec.core.metadata.other import NO_OTHER_METADATA, OtherMetadata
 from hdrcodec.core.metadata.xmp import portable
 
 
@@ -42,7 +42,7 @@ class HdrImage:
     """Set by the decoder. An image that is derived from this one, or pickled, starts without it."""
     _is_finished: bool = field(default=False, init=False)
     """Its author graded it for a screen, so it is shown at its own brightness."""
-    _extras: Extras = field(default=NO_EXTRAS, init=False)
+    _extras: OtherMetadata = field(default=NO_OTHER_METADATA, init=False)
     _is_rounded: bool = field(default=False, init=False)
     """It was given numbers that float32 does not hold exactly."""
     _padding: tuple[float, float] | None = field(default=None, init=False)
@@ -102,7 +102,7 @@ class HdrImage:
         object.__setattr__(self, "_is_finished", is_finished)
         return self
 
-    def _with_extras(self, extras: Extras) -> "HdrImage":
+    def _with_extras(self, extras: OtherMetadata) -> "HdrImage":
         """In place."""
         object.__setattr__(self, "_extras", extras)
         return self
@@ -114,7 +114,7 @@ class HdrImage:
         vars(image).update(_is_rounded=self._is_rounded, _bounded_floor=self._bounded_floor)
         return image
 
-    def _described(self, exif: bytes | None, xmp: bytes | None, extras: Extras) -> "HdrImage":
+    def _described(self, exif: bytes | None, xmp: bytes | None, extras: OtherMetadata) -> "HdrImage":
         """The same pixels with other metadata. Unlike a derived image, it remembers its base."""
         image = self._derived(exif=exif, xmp=xmp)._with_extras(extras)
         vars(image).update(_base=self._base)

@@ -1,5 +1,8 @@
-"""Size limits, checked before anything is allocated."""
+"""Bounds on memory: size limits, checked before anything is allocated, and the release of what was freed."""
 
+import ctypes
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 
 from hdrcodec.core.errors import HdrCodecError
@@ -34,3 +37,10 @@ def check_part(what: str, size: tuple[int, int], picture: tuple[int, int]) -> No
 
 def most_part_pixels(width: int, height: int) -> int:
     return 9 * width * height + (1 << 22)
+
+
+def release_freed_memory() -> None:
+    """glibc keeps up to a hundred megabytes of a large picture's temporary arrays. Other C libraries need no asking."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import PU21_NITS, pu21
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.core.colour.visibility import PU21_NITS, pu21
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.planes import sample_step
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.planes import finite_pixels, sample_step
 from hdrcodec.core.threads import over_strips
 
 _FLOOR_BELOW_MEDIAN = 1e-4

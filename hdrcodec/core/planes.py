@@ -1,4 +1,4 @@
-"""Whole-image statistics and layout changes that several modules need."""
+"""Whole-image statistics, repairs and layout changes that several modules need."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, Floats, Strips
+from hdrcodec.core.errors import warn
 from hdrcodec.core.kernels.pointwise import survey
 from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import over_strips
@@ -82,3 +83,26 @@ def held_plane(strip: Strips, height: int, width: int) -> Strips:
     plane = np.empty((height, width), np.float32)
     over_strips(lambda top, bottom: np.copyto(plane[top:bottom], strip(top, bottom)), height, width)
     return lambda top, bottom: plane[top:bottom]
+
+
+def finite_pixels(pixels: Floats) -> Floats:
+    """Height x width x channels. NaN takes the mean of its neighbours, and infinity its channel's extreme."""
+    pixels = np.atleast_3d(pixels)
+    if all_finite(pixels):
+        return pixels
+    nans, infinities = (int(test(pixels).any(axis=2).sum()) for test in (np.isnan, np.isinf))
+    warn(f"replaced {nans} NaN and {infinities} infinite pixels")
+    pixels = pixels.copy()
+    for channel in range(pixels.shape[2]):
+        plane = pixels[..., channel]
+        finite = np.isfinite(plane)
+        low, high = (plane[finite].min(), plane[finite].max()) if finite.any() else (0, 0)
+        rows, columns = np.nonzero(np.isnan(plane))
+        totals, counts = np.zeros(len(rows)), np.zeros(len(rows))
+        for down, across in ((-1, 0), (1, 0), (0, -1), (0, 1)):
+            beside = np.clip(rows + down, 0, len(plane) - 1), np.clip(columns + across, 0, plane.shape[1] - 1)
+            totals += np.where(finite[beside], plane[beside], 0)
+            counts += finite[beside]
+        plane[rows, columns] = totals / np.maximum(counts, 1)
+        plane[plane == np.inf], plane[plane == -np.inf] = high, low
+    return pixels

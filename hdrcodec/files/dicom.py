@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Doubles
-from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Handler, Opened, plain_facts
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.libraries import import_extra
+from hdrcodec.files.handler import Handler, Opened, ReadOptions, plain_facts
 
 _DAMAGED = "the DICOM file is damaged or truncated, or its compression is not supported"
 # A bare data set starts with an early element of group 2 or 8, whose type or short length follows.
@@ -29,7 +28,7 @@ def is_dicom(data: bytes) -> bool:
 
 def open_dicom(data: bytes, options: ReadOptions) -> Opened:
     pydicom = import_extra("dicom", "reading DICOM")
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         dataset = pydicom.dcmread(io.BytesIO(bytes(128) + data if data.startswith(b"DICM") else data), force=True)
         width, height, photometric = int(dataset.Columns), int(dataset.Rows), str(dataset.PhotometricInterpretation)
         frames = int(dataset.get("NumberOfFrames") or 1)
@@ -38,7 +37,7 @@ def open_dicom(data: bytes, options: ReadOptions) -> Opened:
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
-        with blaming(_DAMAGED):
+        with wrapping_errors(_DAMAGED):
             stored = _stored(dataset, pydicom).reshape(height, width)
             values: Doubles = np.asarray(pydicom.pixels.apply_modality_lut(stored, _rescaling(dataset)), np.float64)
             is_padding = _padding(stored, dataset)

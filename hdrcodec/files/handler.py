@@ -1,6 +1,6 @@
 """What a format's module provides, and what opening a file gives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,13 +8,41 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.errors import HdrCodecError, check_choice, check_range
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.extras import Extras
-from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.core.metadata.exif import upright
+from hdrcodec.core.metadata.other import OtherMetadata
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.sdr import SdrPicture
+
+TRANSFERS = ("linear", "srgb", "pq", "hlg")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """A method that has options for reading extends this."""
+
+    layer: str | None = None
+    transfer: str | None = None
+    primaries: str | Sequence[float] | None = None
+    white_nits: float | None = None
+    limits: Limits = DEFAULT_LIMITS
+
+    def __post_init__(self) -> None:
+        if self.white_nits is not None:
+            check_range("white_nits", self.white_nits, 1, 10_000)
+        if self.transfer is not None:
+            check_choice("transfer", self.transfer, TRANSFERS)
+
+    def check_against(self, facts: dict[str, Any]) -> None:
+        """Refuses an option that this kind of file would silently ignore."""
+        if self.white_nits and facts.get("transfer") not in ("pq", "hlg"):
+            raise HdrCodecError("white_nits applies only to PQ and HLG files")
+        if self.layer and "layers" not in facts:
+            raise HdrCodecError("layer applies only to EXR files")
+        if (self.transfer or self.primaries is not None) and facts["method"]:
+            raise HdrCodecError("this file's HDR data fixes its transfer and primaries")
 
 
 @dataclass(frozen=True)
@@ -52,7 +80,7 @@ def upright_image(
 
 
 @dataclass(frozen=True, kw_only=True)
-class MarkedFile:
+class FileWithHeader:
     """An 8-bit file that has our header. Sizes and pixels are as they are stored, not upright."""
 
     header: bytes
@@ -75,8 +103,8 @@ class Handler:
     sample_types: tuple[str, ...] = ()
     writes_signal: bool = False  # `write` takes an `HdrSignal` in place of a sample type
     write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata
-    find_extras: Callable[[bytes], Extras] | None = None  # unless `open` gives its image those itself
+    find_other_metadata: Callable[[bytes], OtherMetadata] | None = None  # unless `open` gives its image those itself
     primaries: tuple[str, ...] | None = None  # those that it can be written in, if not any
-    holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `Extras`
+    holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `OtherMetadata`
     premultiplies: bool | None = None  # the one kind of alpha that it has, if it has only one
-    find_header: Callable[[bytes], MarkedFile | None] | None = None
+    find_header: Callable[[bytes], FileWithHeader | None] | None = None

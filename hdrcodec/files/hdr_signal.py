@@ -11,11 +11,11 @@ from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import warn
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.colour_encoding import Tags, resolve_tags
+from hdrcodec.files.handler import ReadOptions
 from hdrcodec.files.samples import without_negatives
-from hdrcodec.files.signals import Tags, settle
 
 SIGNAL_PRIMARIES = ("rec709", "p3", "rec2020")
 PEAK_NITS = {"pq": 10_000, "hlg": 1000}
@@ -63,8 +63,8 @@ class FittedSignal:
 
     def within_range(self) -> Floats:
         """The light that those codes stand for."""
-        meaning = settle(Tags(self.transfer, self.primaries), ReadOptions(), channels=self.light.shape[2])
-        return meaning.light(self.codes(16), 16)
+        encoding = resolve_tags(Tags(self.transfer, self.primaries), ReadOptions(), channels=self.light.shape[2])
+        return encoding.light(self.codes(16), 16)
 
     def _signal(self, light: Floats) -> tuple[Doubles, Doubles]:
         """The signal, and values that pass 1 where it is clipped."""

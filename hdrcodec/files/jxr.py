@@ -14,12 +14,11 @@ from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.isolation import decoded_in_isolation
+from hdrcodec.core.libraries import decoded_in_isolation
+from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
-from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files.handler import Handler, Opened
-from hdrcodec.files.options import ReadOptions
-from hdrcodec.files.signals import Tags, check_is_deep, icc_tags, settle
+from hdrcodec.files.colour_encoding import Tags, check_is_deep, icc_tags, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.tiff.exif import extract_exif
 
 MAGIC = b"II\xbc"
@@ -54,8 +53,8 @@ def open_jxr(data: bytes, options: ReadOptions) -> Opened:
     if guid[:15] != _GUID or len(guid) != 16 or guid[15] not in _FORMATS:
         raise HdrCodecError(f"{_WHAT} has a pixel format that hdrcodec does not read ({guid[15:16].hex()})")
     code, (channels, bits, _) = guid[15], _FORMATS[guid[15]]
-    meaning = settle(_tags(tags, code), options, channels=channels, usual="pq" if code == _TEN_BITS else "srgb")
-    check_is_deep("JPEG XR", bits or 32, meaning, options)
+    encoding = resolve_tags(_tags(tags, code), options, channels=channels, usual="pq" if code == _TEN_BITS else "srgb")
+    check_is_deep("JPEG XR", bits or 32, encoding, options)
     orientation = _ORIENTATIONS[tags.integer(_TURN) & 7 if _TURN in tags.entries else 0]
 
     def decode() -> HdrImage:
@@ -64,11 +63,11 @@ def open_jxr(data: bytes, options: ReadOptions) -> Opened:
         alpha = samples[..., channels] if code in _WITH_ALPHA else None
         xmp = tags.value(_XMP) if _XMP in tags.entries else None
         colour = samples[..., :channels]
-        return meaning.image(
+        return encoding.image(
             colour, bits, alpha=alpha, orientation=orientation, exif=extract_exif(data), xmp=xmp
         )._mark_finished()
 
-    return Opened(meaning.facts("jxr", *upright_size(width, height, orientation), channels), decode)
+    return Opened(encoding.facts("jxr", *upright_size(width, height, orientation), channels), decode)
 
 
 def _tags(tags: Directory, code: int) -> Tags:

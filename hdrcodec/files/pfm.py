@@ -6,10 +6,9 @@ import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import Handler, Opened
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.colour_encoding import Tags, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.samples import warn_of_alpha
-from hdrcodec.files.signals import Tags, settle
 
 MAGICS = (b"PF", b"Pf")
 _GAP = rb"(?:\s|#[^\n]*\n)+"
@@ -21,7 +20,7 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
     if header is None:
         raise HdrCodecError("the PFM header is damaged or truncated")
     channels, width, height = 3 if header[1] == b"F" else 1, int(header[2]), int(header[3])
-    meaning = settle(Tags("linear"), options, channels=channels)
+    encoding = resolve_tags(Tags("linear"), options, channels=channels)
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
@@ -31,9 +30,9 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
             raise HdrCodecError("the PFM file is truncated")
         # The scale's sign is the byte order. Its size only names a unit, and most readers ignore it.
         values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, start)
-        return meaning.image(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
+        return encoding.image(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
 
-    return Opened(meaning.facts("pfm", width, height, channels), decode)
+    return Opened(encoding.facts("pfm", width, height, channels), decode)
 
 
 def _start_of_data(data: bytes, earliest: int, size: int) -> int:

@@ -11,16 +11,14 @@ from numpy.typing import NDArray
 from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, blaming, warn
+from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.exif import PREFIX, orientation_of
-from hdrcodec.core.metadata.extras import Extras
-from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
+from hdrcodec.core.metadata.other import OtherMetadata
+from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_tags, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
-from hdrcodec.files.signals import Tags, check_is_deep, cicp_tags, icc_tags, settle
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 _WHAT = "the PNG file"
@@ -34,8 +32,8 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
     chunks, texts = _chunks(data)
     width, height, bits, colour_type = Cursor(chunks.get(b"IHDR", b""), _WHAT).fields("IIBB")
     channels = 3 if colour_type & 2 else 1
-    meaning = settle(replace(_tags(chunks), premultiplied=False), options, channels=channels)
-    check_is_deep("PNG", bits, meaning, options)
+    encoding = resolve_tags(replace(_tags(chunks), premultiplied=False), options, channels=channels)
+    check_is_deep("PNG", bits, encoding, options)
     exif = chunks.get(b"eXIf")
     orientation = orientation_of(exif)
 
@@ -43,7 +41,7 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
         import imagecodecs
 
         options.limits.check(width, height)
-        with blaming("the PNG file is damaged"):
+        with wrapping_errors("the PNG file is damaged"):
             samples = np.atleast_3d(imagecodecs.png_decode(data))
         if b"acTL" in chunks:
             warn("the PNG file is an animation, and only its first frame was read")
@@ -53,10 +51,10 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
             colour = (colour / np.float32(1 << depth - 8) - 16) * np.float32((2**depth - 1) / 219)
         found = _texts(texts)
         packet = next((text for key, text in found if key == _XMP_KEY), None)
-        image = meaning.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
-        return image._with_extras(Extras(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0]))))
+        image = encoding.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
+        return image._with_extras(OtherMetadata(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0]))))
 
-    return Opened(meaning.facts("png", *upright_size(width, height, orientation), channels), decode)
+    return Opened(encoding.facts("png", *upright_size(width, height, orientation), channels), decode)
 
 
 def _chunks(data: bytes) -> tuple[dict[bytes, bytes], list[tuple[bytes, bytes]]]:
@@ -88,7 +86,7 @@ def _texts(chunks: list[tuple[bytes, bytes]]) -> list[tuple[str, bytes]]:
 
 
 def _inflated(data: bytes, room: int = _MOST_METADATA) -> bytes:
-    with blaming("the PNG file's metadata is damaged"):
+    with wrapping_errors("the PNG file's metadata is damaged"):
         inflater = zlib.decompressobj()
         result = inflater.decompress(data, room)
     if inflater.unconsumed_tail:

@@ -8,22 +8,20 @@ import numpy as np
 
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import IccProfile, power_curve, read_profile
-from hdrcodec.core.colour.icc_writer import adobe_profile, write_profile
+from hdrcodec.core.colour.icc import IccProfile, adobe_profile, power_curve, read_profile, write_profile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.colour.primaries import identify
-from hdrcodec.core.errors import HdrCodecError, blaming, naming, warn
+from hdrcodec.core.errors import HdrCodecError, error_context, warn, wrapping_errors
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.exif import orientation_of
+from hdrcodec.core.metadata.exif import orientation_of, upright
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
-from hdrcodec.core.metadata.orientation import upright
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
-from hdrcodec.files.marks import JPEG_MAGIC
+from hdrcodec.files.signatures import JPEG_MAGIC
 
 _USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
@@ -63,7 +61,7 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
     if hasattr(source, "getbands"):
         return _from_pillow(source, None)
     name = storage.name_of(source)
-    with naming(name):
+    with error_context(name):
         data = storage.load(source)
         if data.startswith(JPEG_MAGIC):
             jpeg = parse_jpeg(data)
@@ -72,7 +70,7 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
             return from_jpeg(with_implied_profile(jpeg), limits, name)
         from PIL import PngImagePlugin, TiffImagePlugin
 
-        with blaming("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
+        with wrapping_errors("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
             # Not `Image.open`, whose size limit is not ours.
             picture = (PngImagePlugin.PngImageFile if data.startswith(b"\x89PNG") else TiffImagePlugin.TiffImageFile)(
                 io.BytesIO(data)
@@ -107,7 +105,7 @@ def _implied_profile(picture: Any) -> bytes | None:
     corners, gamma = picture.info.get("chromaticity"), picture.info.get("gamma") or _USUAL_GAMMA
     primaries = identify(np.roll(corners, -2)) if corners else "rec709"
     table = () if abs(gamma - _USUAL_GAMMA) < 0.01 else power_curve(1 / gamma).curve
-    return write_profile(primaries, lights=table) if table or primaries != "rec709" else None
+    return write_profile(primaries, trc=table) if table or primaries != "rec709" else None
 
 
 def in_colour(picture: SdrPicture) -> SdrPicture:
@@ -117,7 +115,7 @@ def in_colour(picture: SdrPicture) -> SdrPicture:
     if picture.jpeg:
         warn("the SDR picture is a grey JPEG, which is kept as it is; some readers apply a gain map only to RGB")
         return picture
-    icc = picture.icc and write_profile("rec709", lights=read_profile(picture.icc).curve)
+    icc = picture.icc and write_profile("rec709", trc=read_profile(picture.icc).curve)
     return SdrPicture(picture.samples.repeat(3, axis=2), icc, name=picture.name)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Doubles, Floats
-from hdrcodec.core.extras import import_extra
 from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.merging.frames import TOP, Frame
 
 _LONGEST_SIDE = 2000  # of the pictures that are compared

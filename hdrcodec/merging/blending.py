@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
-from hdrcodec.core.extras import import_extra
 from hdrcodec.core.kernels.pointwise import look_up
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.threads import over_strips
 from hdrcodec.merging.frames import TOP, Frame
 from hdrcodec.merging.response import CLIPPED, SIGNAL_STEPS
@@ -92,8 +92,8 @@ class _Mean:
         worst = np.maximum.reduce(list(np.moveaxis(np.abs(excess), 2, 0)))
         agreement = np.clip(2 - worst / np.float32(0.7), 0, 1)
         # Widening takes in the faint edges of what moved.
-        widened = self._blurred(self._cv2.erode(agreement, np.ones((5, 5), np.uint8)), 1.5)
-        return np.asarray(np.minimum(widened, agreement[..., None]), np.float32)
+        _as_12_bit = self._blurred(self._cv2.erode(agreement, np.ones((5, 5), np.uint8)), 1.5)
+        return np.asarray(np.minimum(_as_12_bit, agreement[..., None]), np.float32)
 
     def _blurred(self, values: Floats, sigma: float) -> Floats:
         return np.atleast_3d(self._cv2.GaussianBlur(values, (0, 0), sigma))

@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import linear_to_srgb
-from hdrcodec.core.errors import HdrCodecError, naming
+from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata import exif_values as tags
-from hdrcodec.core.planes import sample_step
-from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.planes import finite_pixels, sample_step
+from hdrcodec.files.handler import ReadOptions
 from hdrcodec.files.raw.format import RAW, developed, opened_raw, white_balance_of
 from hdrcodec.files.table import recognise
 
@@ -49,7 +48,7 @@ def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
     balance: list[float] = []  # the first raw frame's serves all, because automatic balance drifts
     for number, source in enumerate(sources, 1):
         name = storage.name_of(source) or f"frame {number}"
-        with naming(name):
+        with error_context(name):
             frame = (
                 _from_array(name, source)
                 if isinstance(source, np.ndarray)
@@ -116,7 +115,7 @@ def _from_file(name: str, source: storage.Source, balance: list[float], limits: 
         stated = handler.open(data, ReadOptions(limits=limits))
         is_linear = stated.facts.get("transfer") == "linear" and "linear transfer" not in stated.facts["assumed"]
     image = (stated if is_linear else opened).decode()
-    image = image._with_extras(handler.find_extras(data)) if handler.find_extras else image
+    image = image._with_extras(handler.find_other_metadata(data)) if handler.find_other_metadata else image
     return _from_light(name, image._derived(pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear)
 
 

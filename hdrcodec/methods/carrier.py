@@ -9,25 +9,25 @@ from hdrcodec.core.colour.logspace import stored_ycc
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.metadata.orientation import as_stored, upright_size
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.metadata.exif import as_stored, upright_size
+from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.rows import ArrayRows, CodeRows
 from hdrcodec.files.jpeg.metadata import (
     icc_segments,
 )
-from hdrcodec.files.jpeg.plan import even_plan, visible_step
+from hdrcodec.files.jpeg.quantisation import uniform_quantisation, visible_step
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import MOST_SIDE, Jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.jpeg.writer import write_jpeg
-from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.signatures import HEADER_TAG, IDENTIFIER
 from hdrcodec.files.tiff.pages import ICC_TAG, write_tiff
 from hdrcodec.methods.options import EncodeOptions
 
 
 @dataclass(frozen=True)
-class Carrier:
+class CodedBase:
     samples: CodeRows  # exactly what a reader decodes, in the stored orientation
     jpeg: Jpeg | None = None  # None in a TIFF
     icc: bytes | None = None
@@ -46,22 +46,22 @@ class Carrier:
         return write_tiff(self.samples.strip(0, self.samples.height), image, tags)
 
 
-def carry(picture: SdrPicture, options: EncodeOptions) -> Carrier:
+def carry(picture: SdrPicture, options: EncodeOptions) -> CodedBase:
     """A supplied picture, changed no more than its container demands."""
     if options.container == "tiff":
-        return Carrier(ArrayRows(picture.upright_codes()), None, picture.icc)
+        return CodedBase(ArrayRows(picture.upright_codes()), None, picture.icc)
     if picture.jpeg:
-        return Carrier(ArrayRows(picture.samples), picture.jpeg, picture.icc)
+        return CodedBase(ArrayRows(picture.samples), picture.jpeg, picture.icc)
 
     def strip(top: int, bottom: int) -> Floats:
         return stored_ycc(pointwise.unpack(picture.samples[top:bottom]))
 
     # One code of an ordinary picture is about one PU21 unit.
     shape = picture.samples.shape
-    jpeg = write_jpeg(strip, shape, even_plan(shape, visible_step(options.quality)), options.effort).adding(
+    jpeg = write_jpeg(strip, shape, uniform_quantisation(shape, visible_step(options.quality)), options.effort).adding(
         icc_segments(picture.icc)
     )
-    return Carrier(ArrayRows(read_samples(jpeg, options.limits)), jpeg, picture.icc)
+    return CodedBase(ArrayRows(read_samples(jpeg, options.limits)), jpeg, picture.icc)
 
 
 def stored_pixels(image: HdrImage, sdr: SdrPicture | None, options: EncodeOptions) -> Floats:

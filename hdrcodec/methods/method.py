@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import MarkedFile, Opened
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.table import Format
 from hdrcodec.methods.options import EncodeOptions
@@ -25,7 +24,7 @@ class FoundFile:
     data: bytes
 
     @cached_property
-    def marked(self) -> MarkedFile | None:
+    def marked(self) -> FileWithHeader | None:
         """None unless it has our header."""
         find = self.format.handler.find_header
         return find(self.data) if find else None

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hdrcodec.core.checks import check_choice, check_range
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import OptionError, check_choice, check_range
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.tonemapping.natural.exposure import chosen_stops

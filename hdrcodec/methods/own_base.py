@@ -12,18 +12,18 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import warn
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.planes import round_to_codes, sample_step
 from hdrcodec.core.rows import ArrayRows, PixelRows
-from hdrcodec.files.jpeg.plan import Plan, plan_for_the_eye
-from hdrcodec.files.jpeg.reader import read_samples, read_sixteenths
+from hdrcodec.files.jpeg.quantisation import Quantisation, perceptual_quantisation
+from hdrcodec.files.jpeg.reader import read_12_bit, read_samples
 from hdrcodec.files.jpeg.smoothing import fit_smoothing
 from hdrcodec.files.jpeg.writer import baseline_size, write_jpeg
 from hdrcodec.files.sdr import SdrPicture, shown_light
-from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.carrier import CodedBase
 from hdrcodec.methods.kept_base import base_to_follow
 from hdrcodec.methods.options import EncodeOptions
-from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene, norms_of
+from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene, norms_of
 
 LARGE_PICTURE = 4_000_000  # pixels
 _CLEAN_COLOUR_QUALITY = 80  # from here, smoothing a natural base's colour harms its lights as much as it helps the rest
@@ -36,7 +36,7 @@ def is_measurement(image: HdrImage, options: EncodeOptions) -> bool:
 
 def natural_grade(
     image: HdrImage, pixels: PixelRows, space: LogSpace, options: EncodeOptions, base_primaries: Primaries | None = None
-) -> Grade | None:
+) -> SceneAnalysis | None:
     """None if the base is to have the compact look."""
     is_asked_for = options.look == "natural" or options.stops is not None
     if options.look == "compact" or (is_measurement(image, options) and not is_asked_for):
@@ -44,16 +44,16 @@ def natural_grade(
     intent = Intent(exposure=options.stops, is_finished=image._is_finished)
     if (kept := base_to_follow(image, options)) and kept.has_look:
         intent = Intent(exposure=kept.exposure, is_finished=image._is_finished, aim=_shown_norms(kept.picture()))
-    return checked(grade_scene(pixels, space, intent, base_primaries), is_asked_for=is_asked_for)
+    return checked(analyse_scene(pixels, space, intent, base_primaries), is_asked_for=is_asked_for)
 
 
-def checked(grade: Grade, *, is_asked_for: bool) -> Grade | None:
+def checked(analysis: SceneAnalysis, *, is_asked_for: bool) -> SceneAnalysis | None:
     """None for data that only the compact look can hold, unless the natural one was asked for."""
-    if grade.loss and grade.loss.is_beyond_photography and not is_asked_for:
+    if analysis.loss and analysis.loss.is_beyond_photography and not is_asked_for:
         return None
-    if grade.loss:
-        warn(f"{grade.loss.what}, which the natural look loses; the compact look keeps them")
-    return grade
+    if analysis.loss:
+        warn(f"{analysis.loss.what}, which the natural look loses; the compact look keeps them")
+    return analysis
 
 
 def _shown_norms(picture: SdrPicture) -> Doubles:
@@ -74,27 +74,27 @@ class BaseDraft:
     is_natural: bool = False
     is_read_finely: bool = False  # a reader will keep fractions of a code
 
-    def plan(self, quality: float) -> Plan:
-        return plan_for_the_eye(self._sensitivity, quality, self.lights)
+    def quantisation(self, quality: float) -> Quantisation:
+        return perceptual_quantisation(self._sensitivity, quality, self.lights)
 
     def jpeg_size(self, quality: float) -> int:
         """Roughly, from a sample of its rows."""
-        return baseline_size(self.rows, self.shape[0], self.plan(quality))
+        return baseline_size(self.rows, self.shape[0], self.quantisation(quality))
 
-    def stored(self, options: EncodeOptions, *, is_smoothed: bool = True) -> Carrier:
+    def stored(self, options: EncodeOptions, *, is_smoothed: bool = True) -> CodedBase:
         if options.container != "jpeg":
-            return Carrier(ArrayRows(round_to_codes(self.rows, self.shape)))
-        plan = self.plan(options.quality)
-        jpeg = write_jpeg(self.rows, self.shape, plan, options.effort)
+            return CodedBase(ArrayRows(round_to_codes(self.rows, self.shape)))
+        quantisation = self.quantisation(options.quality)
+        jpeg = write_jpeg(self.rows, self.shape, quantisation, options.effort)
         samples, shares = read_samples(jpeg, options.limits), _SMOOTHING_SHARES[options.effort]
         if not (shares and is_smoothed):
-            return Carrier(ArrayRows(samples), jpeg)
+            return CodedBase(ArrayRows(samples), jpeg)
         # In a large picture, the little that fractions of a code change here is not worth a second decoding.
         is_fine = self.is_read_finely and self.shape[0] * self.shape[1] <= LARGE_PICTURE
-        decoded = read_sixteenths(jpeg, options.limits) if is_fine else samples
+        decoded = read_12_bit(jpeg, options.limits) if is_fine else samples
         with_colour = not self.is_natural or options.quality < _CLEAN_COLOUR_QUALITY
-        smoothing = fit_smoothing(decoded, self.rows, plan, shares, with_colour=with_colour)
-        return Carrier(ArrayRows(samples), jpeg, None, smoothing)
+        smoothing = fit_smoothing(decoded, self.rows, quantisation, shares, with_colour=with_colour)
+        return CodedBase(ArrayRows(samples), jpeg, None, smoothing)
 
     @cached_property
     def _sensitivity(self) -> Floats:

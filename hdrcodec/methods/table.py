@@ -3,9 +3,8 @@
 from dataclasses import Field, fields
 from typing import Any
 
-from hdrcodec.core.checks import check_choice
-from hdrcodec.core.errors import HdrCodecError, OptionError
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice
+from hdrcodec.files.handler import ReadOptions
 from hdrcodec.methods.compand.method import COMPAND
 from hdrcodec.methods.exact.method import EXACT
 from hdrcodec.methods.gainmap.method import GAINMAP

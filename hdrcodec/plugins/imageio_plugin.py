@@ -14,10 +14,9 @@ from numpy.typing import NDArray
 
 import hdrcodec
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming, warn
-from hdrcodec.core.metadata.orientation import as_stored
-from hdrcodec.files.marks import TIFF_MAGICS
-from hdrcodec.files.sniff import carries_hdr
+from hdrcodec.core.errors import OptionError, error_context, warn
+from hdrcodec.core.metadata.exif import as_stored
+from hdrcodec.files.signatures import TIFF_MAGICS, carries_hdr
 from hdrcodec.files.table import CONTAINERS, FORMATS
 
 NAME = "hdrcodec"
@@ -49,7 +48,7 @@ class HdrPlugin(PluginV3):
                 return np.asarray(reader.read(**options, **({} if index == 0 else {"index": index})))
         _check_index(index)
         is_upright = False not in [options.pop(name, None) for name in _TURNING]
-        with naming(self._path):
+        with error_context(self._path):
             image = hdrcodec.read(self._data, **options)
             if image._has_transparency():
                 warn("the array has no alpha channel; hdrcodec.read gives it")
@@ -76,7 +75,7 @@ class HdrPlugin(PluginV3):
     def metadata(self, index: Any = 0, exclude_applied: bool = True) -> dict[str, Any]:
         """What the usual plugin says, and what `info` does. `primaries` are those of the array that `read` gives."""
         _check_index(index)
-        with naming(self._path):
+        with error_context(self._path):
             facts = hdrcodec.info(self._data)
         usual = {}
         with suppress(Exception), self._usual_reader() as reader:  # it may not know the format
@@ -95,7 +94,7 @@ class HdrPlugin(PluginV3):
         ours = {name: options.pop(name) for name in options.keys() & ENCODE_OPTIONS}
         if isinstance(ours.get("quality"), str):  # one of Pillow's presets
             options["quality"] = ours.pop("quality")
-        with naming(self._path):
+        with error_context(self._path):
             data = hdrcodec.encode(ndimage, container=container, **ours)
             data = with_keywords(data, {name: options[name] for name in options.keys() & PILLOW_KEYWORDS})
         storage.save(self._path or self.request.get_file(), data)

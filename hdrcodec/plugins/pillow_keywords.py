@@ -21,14 +21,13 @@ from hdrcodec.core.metadata.exif import (
     orientation_of,
 )
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
-from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.appended import read_appended, with_appended
-from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments
+from hdrcodec.files.jpeg.gain_map import find_map, with_gain_map
+from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments, is_header_segment
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
-from hdrcodec.files.marks import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
+from hdrcodec.files.signatures import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
 from hdrcodec.files.tiff.exif import embed_exif, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
-from hdrcodec.methods.gainmap.jpeg import find_map, with_gain_map
 from hdrcodec.methods.table import has_gain_map
 
 ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
@@ -109,7 +108,7 @@ def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
         return any(segment.is_a(*_SEGMENTS[name]) for name in given.keys() & _SEGMENTS.keys())
 
     def is_dropped(segment: Segment) -> bool:
-        return is_copy and not (chunks.is_chunk(segment) or any(segment.is_a(*kind) for kind in _KEPT_IN_A_COPY))
+        return is_copy and not (is_header_segment(segment) or any(segment.is_a(*kind) for kind in _KEPT_IN_A_COPY))
 
     added = [s for s in parse_jpeg(donor.getvalue()).metadata if is_given(s) or s.marker != APP0]
     new = old.without(lambda segment: is_given(segment) or is_dropped(segment)).adding(added)

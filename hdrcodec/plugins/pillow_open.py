@@ -5,7 +5,7 @@ from typing import IO, Any
 from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
 
 from hdrcodec.api.reading import read
-from hdrcodec.core.errors import naming
+from hdrcodec.core.errors import error_context
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metadata.exif import made_upright
@@ -13,7 +13,7 @@ from hdrcodec.core.metadata.xmp import without_attachments
 from hdrcodec.core.storage import name_of
 from hdrcodec.files.heif.boxes import parse_heif
 from hdrcodec.files.heif.pictures import HeifPicture
-from hdrcodec.files.marks import JPEG_MAGIC, TIFF_MAGICS
+from hdrcodec.files.signatures import JPEG_MAGIC, TIFF_MAGICS
 
 
 class HdrFile(ImageFile.ImageFile):
@@ -21,7 +21,7 @@ class HdrFile(ImageFile.ImageFile):
 
     def hdr(self, **options: Any) -> HdrImage:
         """The HDR image in the file, whatever has since been done to this picture. `options` are those of `read`."""
-        with naming(name_of(self.filename)):
+        with error_context(name_of(self.filename)):
             return read(self.file_bytes, **options)
 
     def __getstate__(self) -> list[Any]:

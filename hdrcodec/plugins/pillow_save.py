@@ -9,9 +9,9 @@ from PIL import Image
 from hdrcodec.api.info import still_info
 from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, naming, warn
+from hdrcodec.core.errors import OptionError, error_context, warn
 from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of
-from hdrcodec.core.metadata.extras import Extras
+from hdrcodec.core.metadata.other import OtherMetadata
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.options import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, options_to_keep
@@ -31,7 +31,7 @@ _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
 def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: dict[str, Any]) -> bool:
     """False if Pillow is to write the plain picture."""
     name = storage.name_of(target)
-    with naming(name):
+    with error_context(name):
         format = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
         data = _with_hdr(image, _CONTAINERS.get(format.upper()), params)
         if data is not None:
@@ -99,7 +99,7 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     if _takes_base(options.get("method")) and "quality" in options and not has_own_base:
         options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
     hdr = image.hdr()
-    hdr = hdr._described(None, None, Extras(texts=hdr._extras.texts if container == "jpeg" else ()))
+    hdr = hdr._described(None, None, OtherMetadata(texts=hdr._extras.texts if container == "jpeg" else ()))
     return _with_keywords_of(image, encode(hdr, container=container, **options), rest, is_copy=True)
 
 

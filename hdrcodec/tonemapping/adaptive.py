@@ -11,11 +11,11 @@ from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.kernels.neighbours import ambient
+from hdrcodec.core.kernels.filters import ambient
 from hdrcodec.core.kernels.pointwise import log1p, look_up, mix, power
 from hdrcodec.core.planes import sample_step
+from hdrcodec.tonemapping.operator_input import OperatorInput
 from hdrcodec.tonemapping.parameters import Parameters, number, whole
-from hdrcodec.tonemapping.scene import Scene
 
 _N = 0.73  # the exponent of the photoreceptors' response
 _WHITE, _BLACK = 5.0, 1 / 6.4  # as multiples of the ambient
@@ -67,7 +67,7 @@ class Adaptive(Parameters):
     )
 
     def __call__(self, image: HdrImage) -> NDArray[Any]:
-        scene = Scene.of(image)
+        scene = OperatorInput.of(image)
         logs = scene.plane(lambda planes: log1p(_luminance(planes) * _DARKEST))
         step = sample_step(*logs.shape)
         key = float(logs[::step, ::step].mean())

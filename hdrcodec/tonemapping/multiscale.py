@@ -8,12 +8,11 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.kernels.filters import binomial_down, binomial_up
-from hdrcodec.core.kernels.neighbours import amplify_weak, correct_gradients
+from hdrcodec.core.kernels.filters import amplify_weak, binomial_down, binomial_up, correct_gradients
 from hdrcodec.core.kernels.pointwise import log1p
 from hdrcodec.core.threads import over_strips
+from hdrcodec.tonemapping.operator_input import OperatorInput
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, whole
-from hdrcodec.tonemapping.scene import Scene
 
 _RADIOGRAPH_ALPHAS = (0.0, 3.0)  # the paper's
 _PHOTO_ALPHAS = (0.0, 1.0)
@@ -42,7 +41,7 @@ class Multiscale(Parameters):
     )
 
     def __call__(self, image: HdrImage) -> NDArray[Any]:
-        scene = Scene.of(image)
+        scene = OperatorInput.of(image)
         alphas = self.alpha or (_RADIOGRAPH_ALPHAS if scene.pixels.shape[2] == 1 else _PHOTO_ALPHAS)
         return scene.coloured(self.enhance(self._log_curve(scene), alphas), self.desaturation, self.bits)
 
@@ -74,7 +73,7 @@ class Multiscale(Parameters):
 
         over_strips(strip, *enhanced.shape)
 
-    def _log_curve(self, scene: Scene) -> Floats:
+    def _log_curve(self, scene: OperatorInput) -> Floats:
         """ln(1 + value / knee), stretched from 0 to 1, with the knee that puts the mean nearest mid-grey."""
         colour = scene.pixels.shape[2] == 3
         clip = (_PHOTO_CLIP if colour else 0) if self.clip is None else self.clip

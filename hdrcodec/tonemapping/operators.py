@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.checks import check_choice
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import OptionError, check_choice
 from hdrcodec.core.image import HdrImage
 from hdrcodec.tonemapping.adaptive import Adaptive
 from hdrcodec.tonemapping.multiscale import Multiscale

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from hdrcodec.core.checks import check_choice, check_range, check_whole
+from hdrcodec.core.errors import check_choice, check_range, check_whole
 from hdrcodec.tonemapping.natural.exposure import chosen_stops, parse_exposure
 
 

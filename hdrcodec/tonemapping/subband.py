@@ -12,15 +12,14 @@ from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.errors import OptionError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import log1p, power
-from hdrcodec.core.planes import held_plane, round_to_codes, sample_step
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.planes import finite_pixels, held_plane, round_to_codes, sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.subbands.banks import BANKS
 from hdrcodec.core.subbands.pyramid import TENT
+from hdrcodec.tonemapping.natural.analysis import Intent, analyse_scene
 from hdrcodec.tonemapping.natural.exposure import chosen_stops
-from hdrcodec.tonemapping.natural.grade import Intent, grade_scene
+from hdrcodec.tonemapping.operator_input import OperatorInput
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, stops, whole
-from hdrcodec.tonemapping.scene import Scene
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 _DARKEST = np.float32(8)  # how far below the scene's toe the logarithm reaches
@@ -63,33 +62,33 @@ class Subband(Parameters):
 
     def __call__(self, image: HdrImage) -> NDArray[Any]:
         is_data = image.integer and self.look is None and chosen_stops(self.exposure) is None
-        return self._vivid(Scene.of(image)) if self._is_vivid or is_data else self._natural(image)
+        return self._vivid(OperatorInput.of(image)) if self._is_vivid or is_data else self._natural(image)
 
     def _natural(self, image: HdrImage) -> NDArray[Any]:
         """The subbands give the local contrast, and the natural look the tones and the colour."""
         pixels = ArrayRows(finite_pixels(image.pixels))
         height, width, _ = pixels.shape
         intent = Intent(exposure=chosen_stops(self.exposure), is_finished=image._is_finished, opens_up=True)
-        grade = grade_scene(pixels, fit_log_space(pixels, image.primaries, lossless=False, quiet=True), intent)
+        analysis = analyse_scene(pixels, fit_log_space(pixels, image.primaries, lossless=False, quiet=True), intent)
         logs = held_plane(
-            lambda a, b: np.maximum(grade.separate(pixels.strip(a, b))[1], _DARKEST_LEVEL), height, width
+            lambda a, b: np.maximum(analysis.separate(pixels.strip(a, b))[1], _DARKEST_LEVEL), height, width
         )(0, height)
         compressed, typical_gain = self._range_compressed(logs, self.weights or _NATURAL_WEIGHTS)
         shifts = compressed * np.float32(_FINEST_GAIN / typical_gain) + logs.mean() - logs
         shifts *= np.float32(_FINISHED_STRENGTH if image._is_finished else _STRENGTH)
         step = sample_step(height, width)
-        sample = grade.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
-        painting = grade.painting(sample, float((logs + shifts).max()))
+        sample = analysis.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
+        tone_map = analysis.tone_map(sample, float((logs + shifts).max()))
 
         def codes(top: int, bottom: int) -> Floats:
-            planes, levels = grade.separate(pixels.strip(top, bottom))
-            painting.paint(planes, levels, levels + shifts[top:bottom], ycbcr=False)
+            planes, levels = analysis.separate(pixels.strip(top, bottom))
+            tone_map.apply(planes, levels, levels + shifts[top:bottom], ycbcr=False)
             planes += (luma(planes) - planes) * np.float32(1 - 1 / self.desaturation)
             return planes
 
         return round_to_codes(codes, pixels.shape)
 
-    def _vivid(self, scene: Scene) -> NDArray[Any]:
+    def _vivid(self, scene: OperatorInput) -> NDArray[Any]:
         clip = _CLIP if self.clip is None else self.clip
         equalisation = _EQUALISATION if self.equalisation is None else self.equalisation
         logs = scene.plane(lambda planes: log1p(planes.max(axis=0) * _DARKEST))

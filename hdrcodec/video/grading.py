@@ -9,32 +9,34 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import ArrayRows
+from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene
 from hdrcodec.tonemapping.natural.curve import GlobalCurve
-from hdrcodec.tonemapping.natural.grade import Grade, Intent, grade_scene
-from hdrcodec.tonemapping.natural.painting import Painting
+from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _SETTLING_SECONDS = 0.75
 _DEAD_BAND = 2.0  # codes
 _LEVELS = np.linspace(-16, 24, 2001)
 
 
-class Grader:
+class SteadyToneMapper:
     """One global curve, so that nothing which moves can shade what does not. Make a new grader at each cut."""
 
     def __init__(self, fps: float) -> None:
         self._pace = 1 - np.exp(-1 / (fps * _SETTLING_SECONDS))
-        self._held: tuple[Grade, Painting, Doubles] | None = None  # the first frame's grade, and the curve so far
+        self._held: tuple[SceneAnalysis, ToneMap, Doubles] | None = (
+            None  # the first frame's analysis, and the curve so far
+        )
 
     def __call__(self, pixels: Floats, space: LogSpace, intent: Intent) -> Bytes:
-        grade, painting, _ = self._held = self._follow(grade_scene(ArrayRows(pixels), space, intent))
+        analysis, tone_map, _ = self._held = self._follow(analyse_scene(ArrayRows(pixels), space, intent))
 
         def strip(top: int, bottom: int) -> Floats:
-            planes, levels = grade.separate(pixels[top:bottom])
-            return painting.paint(planes, levels, levels, ycbcr=False)
+            planes, levels = analysis.separate(pixels[top:bottom])
+            return tone_map.apply(planes, levels, levels, ycbcr=False)
 
         return round_to_codes(strip, pixels.shape)
 
-    def _follow(self, now: Grade) -> tuple[Grade, Painting, Doubles]:
+    def _follow(self, now: SceneAnalysis) -> tuple[SceneAnalysis, ToneMap, Doubles]:
         first = self._held[0] if self._held else now
         shift = np.log(now.unit) - np.log(first.unit)
         # Above the frame's peak the curve goes on rising a little, for lights that come later.
@@ -50,6 +52,6 @@ class Grader:
             first,
             replace(
                 first, curve=GlobalCurve(_LEVELS, shown, np.interp(_LEVELS, first.curve.levels, first.curve.straight))
-            ).painting(),
+            ).tone_map(),
             shown,
         )

@@ -17,13 +17,12 @@ from hdrcodec.methods.header.header import Header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
 from hdrcodec.methods.header.highlights import Highlights
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
-from hdrcodec.methods.sidecar.grid import shrink
-from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.methods.sidecar.small_image import PackedPlanes
-from hdrcodec.tonemapping.natural.grade import Intent
-from hdrcodec.video.grading import Grader
+from hdrcodec.tonemapping.natural.analysis import Intent
+from hdrcodec.video.grading import SteadyToneMapper
 
 TOP_CODE = 1023
 _CUT_STOPS = 0.6  # the mean change in the frame's percentiles that starts a new scene
@@ -45,7 +44,7 @@ class Layerer:
 
     def __init__(self, fps: float, scale: int) -> None:
         self._fps, self._scale, self._age, self._warned = fps, scale, 0, False
-        self._grader = Grader(fps)
+        self._grader = SteadyToneMapper(fps)
         self._last: tuple[LogSpace, SidecarRecord, Floats] | None = None
 
     def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None, intent: Intent) -> Layers:
@@ -56,19 +55,19 @@ class Layerer:
         )
         levels = luma(space.forward(sample))
         codes = self._grader(pixels, space, intent) if sdr is None else sdr
-        guide = Guide(ArrayRows(codes), False, SRGB, space)
+        predictor = Predictor(ArrayRows(codes), False, SRGB, space)
         cells = shrink(lambda top, bottom: [*space.forward(pixels[top:bottom])], height, width, self._scale)
         planes = to_ycc(cells)
         packing = record.planes if record and _holds(record.planes, planes) else _packing_for(planes)
         self._age = 0 if record is None else (self._age + 1) % _REFIT_FRAMES
         if record is None or self._age == 0:
-            record = self._fitted(pixels, guide, cells, packing, supplied=sdr is not None)
+            record = self._fitted(pixels, predictor, cells, packing, supplied=sdr is not None)
         current = replace(record, planes=packing)
         self._last = space, current, np.percentile(levels, _PERCENTILES)
         highlights = fit_highlights(
             pixels,
             space,
-            lambda: recoverer(guide, cells, self._scale, current.curves, current.recovery, relative=False),
+            lambda: recoverer(predictor, cells, self._scale, current.curves, current.recovery, relative=False),
         )
         header = Header(width=width, height=height, space=space, method=current, highlights=highlights)
         return Layers(codes, np.rint(_codes(packing, planes)).astype(np.uint16), header)
@@ -86,19 +85,19 @@ class Layerer:
                 return replace(
                     space, low=_bounds(own.low, space.low, -1), high=_bounds(own.high, space.high, 1)
                 ), record
-        self._grader = Grader(self._fps)
+        self._grader = SteadyToneMapper(self._fps)
         return replace(own, low=_bounds(own.low, (0,) * 3, -1)), None
 
     def _fitted(
-        self, pixels: Floats, guide: Guide, cells: Floats, packing: PackedPlanes, *, supplied: bool
+        self, pixels: Floats, predictor: Predictor, cells: Floats, packing: PackedPlanes, *, supplied: bool
     ) -> SidecarRecord:
         if supplied and not self._warned:
-            self._warned = not show_one_scene(cells, guide.cell_means(self._scale))
+            self._warned = not show_one_scene(cells, predictor.cell_means(self._scale))
             if self._warned:
                 warn("the SDR video does not seem to show the same scene as the HDR frames")
         # The video codec's errors are not known here, and our own shoulder would magnify them in a light.
-        curves = estimate_curves(ArrayRows(pixels), guide, self._scale, limit_gain=None if supplied else True)
-        recovery = best_recovery(ArrayRows(pixels), guide, cells, self._scale, curves)
+        curves = estimate_curves(ArrayRows(pixels), predictor, self._scale, limit_gain=None if supplied else True)
+        recovery = best_recovery(ArrayRows(pixels), predictor, cells, self._scale, curves)
         return SidecarRecord(
             self._scale, True, replace(recovery, guard_clipping=supplied), SRGB, curves, Highlights(), packing
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec.files.video import sei, tracks
+from hdrcodec.files.video import tracks
 from hdrcodec.methods.header.header import pack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 from hdrcodec.video.layers import Layers
@@ -75,7 +75,7 @@ class Muxer:
         for packet in packets:
             header = self._headers.popleft()
             if packet.is_keyframe or header != self._sent:
-                data, self._sent = sei.prepend(bytes(packet), header), header
+                data, self._sent = tracks.with_sei_header(bytes(packet), header), header
                 marked = tracks.pyav().Packet(len(data))  # with its own buffer, as the muxer may hold it for a while
                 marked.update(data)
                 for name in ("stream", "time_base", "pts", "dts", "duration", "is_keyframe"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError
-from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.files.video import tracks
 from hdrcodec.video.copying import Copier
 

@@ -9,22 +9,21 @@ from itertools import islice
 from typing import Any, TypeAlias
 
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_whole
 from hdrcodec.core.colour.logspace import from_ycc
-from hdrcodec.core.errors import HdrCodecError, OptionError, blaming, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_whole, error_context, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits, most_part_pixels
-from hdrcodec.core.metadata.orientation import upright
+from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import working_ahead
-from hdrcodec.files.video import sei, tracks
+from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.decoding import render_pixels
 from hdrcodec.methods.header.header import Header
 from hdrcodec.methods.sidecar.decoder import clip_header
-from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.method import SIDECAR
 from hdrcodec.methods.sidecar.options import SidecarReading
+from hdrcodec.methods.sidecar.predictor import Predictor
 from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
 from hdrcodec.methods.table import ReadRequest
@@ -51,9 +50,9 @@ def timed_frames(source: storage.PathLike, start: int, count: int | None, option
 
 
 def _named(path: str, images: Iterator[_Timed]) -> Iterator[_Timed]:
-    """A generator cannot stay inside `naming`: its caller's code would run there too."""
+    """A generator cannot stay inside `error_context`: its caller's code would run there too."""
     while True:
-        with naming(path):
+        with error_context(path):
             image = next(images, None)
         if image is None:
             return
@@ -77,7 +76,7 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
             if packet is None:
                 raise HdrCodecError(f"the clip ends before frame {start}")
             earliest = tracks.seconds(packet, hdr) - _SAME_TIME
-            with blaming(tracks.DAMAGED):
+            with wrapping_errors(tracks.DAMAGED):
                 for container, stream in ((pictures, sdr), (smalls, hdr)):
                     container.seek(int(earliest / stream.time_base), stream=stream)
         shown = (
@@ -115,7 +114,7 @@ def _small_frames(container: Any, stream: Any, limits: Limits) -> Iterator[tuple
 
     def packets() -> Iterator[Any]:
         for packet in tracks.whole_packets(container, stream):
-            if data := sei.find(bytes(packet)):
+            if data := tracks.sei_header(bytes(packet)):
                 waiting[packet.pts] = clip_header(data)
             yield packet
 
@@ -136,9 +135,9 @@ def _recover(picture: Any, small: Any, header: Header[SidecarRecord], number: in
             f"frame {number} is {picture.width}x{picture.height}, but its HDR data is for {width}x{height}"
         )
     cells = from_ycc(record.planes.values(tracks.planes_of(small)))
-    guide = Guide(ArrayRows(tracks.rgb_codes(picture)[:height, :width]), False, record.profile, header.space)
+    predictor = Predictor(ArrayRows(tracks.rgb_codes(picture)[:height, :width]), False, record.profile, header.space)
     log_planes = recoverer(
-        guide, cells, record.scale, record.curves, record.recovery.renamed(options.recovery), relative=False
+        predictor, cells, record.scale, record.curves, record.recovery.renamed(options.recovery), relative=False
     )
     return HdrImage(
         upright(render_pixels(header, log_planes), tracks.frame_orientation(picture)), header.space.primaries

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, REC2020_MATRIX
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import luminance_weights
-from hdrcodec.core.errors import HdrCodecError, collecting_warnings, naming, repeat_warnings
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings, error_context, repeat_warnings
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce
@@ -44,7 +44,7 @@ def write_for_television(
     with tracks.opened(os.fspath(source)) as container:
         rate = Fraction(container.streams.video[0].guessed_rate or 24)
     stream, start, first_warnings = None, Fraction(), list[str]()
-    with naming(str(source)), video_output(target, rate, os.fspath(source)) as output:
+    with error_context(str(source)), video_output(target, rate, os.fspath(source)) as output:
         assert output.copier is not None
         for done, (image, time) in enumerate(timed_frames(source, *span, read_options), 1):
             with collecting_warnings() as warnings:

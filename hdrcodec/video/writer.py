@@ -14,20 +14,19 @@ from numpy.typing import ArrayLike
 
 from hdrcodec.api.reading import read
 from hdrcodec.core import storage
-from hdrcodec.core.checks import check_choice, check_range, check_whole
-from hdrcodec.core.errors import HdrCodecError, OptionError, naming
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context
 from hdrcodec.core.image import HdrImage, as_image
-from hdrcodec.core.metadata.orientation import as_stored
-from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.marks import is_video
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.metadata.exif import as_stored
+from hdrcodec.core.planes import finite_pixels
+from hdrcodec.files.handler import ReadOptions
+from hdrcodec.files.signatures import is_video
 from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.header import Clip
 from hdrcodec.methods.options import DEFAULT_QUALITY, MOST_SCALE
 from hdrcodec.methods.table import ReadRequest
+from hdrcodec.tonemapping.natural.analysis import Intent
 from hdrcodec.tonemapping.natural.exposure import chosen_stops
-from hdrcodec.tonemapping.natural.grade import Intent
 from hdrcodec.video.layers import Layerer
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered
@@ -70,7 +69,7 @@ def encode(
     check_extension(path)
     check_choice("value for strip", strip, (False, True, "gps"))
     # The inputs close first, because the target may be one of them, and Windows does not replace an open file.
-    with naming(storage.name_of(source)), ExitStack() as outputs, ExitStack() as inputs:
+    with error_context(storage.name_of(source)), ExitStack() as outputs, ExitStack() as inputs:
         donor = storage.name_of(sdr) or (storage.name_of(source) if is_video(storage.start_of(source)) else None)
         rate = _rate(inputs, donor, fps)
         numbers, images = _source(inputs, source, options, read_options)

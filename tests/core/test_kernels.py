@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from support import DCT_BASIS, random
 
-from hdrcodec.core.kernels import dct, filters, neighbours, pointwise, resample, respond
+from hdrcodec.core.kernels import dct, filters, pointwise, resample
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
 
@@ -33,9 +33,9 @@ def test_mix():
 def test_unpack_untuck_and_tuck(channels):
     codes, bends = np.arange(256 * channels).astype(np.uint8).reshape(-1, channels), random(channels, 2, low=0)
     for plane, c, (below, above) in zip(pointwise.unpack(codes), codes.T.astype(float), bends, strict=True):
-        pointwise.untuck(plane, 32, below, above)
+        pointwise.undo_soft_clip(plane, 32, below, above)
         assert_allclose(plane, c - below * (32 - c).clip(0) ** 2 + above * (c - 223).clip(0) ** 2, atol=1e-3)
-        pointwise.tuck(plane, 32, below, above)
+        pointwise.soft_clip(plane, 32, below, above)
         assert_allclose(plane, c, atol=1e-3)
 
 
@@ -127,7 +127,7 @@ def test_respond():
     y, x = (np.mgrid[40:110, :150] + 0.5) / 64
     for i, j in np.ndindex(3, 4):
         expected += (1 - abs(y - i)).clip(0) * (1 - abs(x - j)).clip(0) * np.interp(detail, inputs[i, j], outputs[i, j])
-    respond.respond(detail, 40, np.stack([inputs, slopes], axis=2), 64)
+    filters.respond(detail, 40, np.stack([inputs, slopes], axis=2), 64)
     assert_allclose(detail, expected, atol=1e-5)
 
 
@@ -159,7 +159,7 @@ def test_ambient(shape):
         np.hypot(*np.mgrid[-3:4, -3:4]) <= 3.5
     )
     assert_allclose(
-        neighbours.ambient(logs, 7, np.log(5)), (around * weights).sum((2, 3)) / weights.sum((2, 3)), atol=1e-5
+        filters.ambient(logs, 7, np.log(5)), (around * weights).sum((2, 3)) / weights.sum((2, 3)), atol=1e-5
     )
 
 
@@ -167,7 +167,7 @@ def test_ambient(shape):
 def test_amplify_weak(shape):
     detail = random(*shape) ** 5
     gain = ndimage.minimum_filter(1 + 3 * np.exp(-((detail / 0.4) ** 2)), 3, mode="nearest")
-    assert_allclose(neighbours.amplify_weak(detail, 3, 0.4), gain * detail, atol=1e-6)
+    assert_allclose(filters.amplify_weak(detail, 3, 0.4), gain * detail, atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", SHAPES[:5])
@@ -185,7 +185,7 @@ def test_correct_gradients_is_equation_15(shape):
                 sign * (rise * (5 if rise * sign >= 0 else 0.75) + sign * 0.01 + coarse[p] - coarse[i, j] + d[p])
             )
         d[i, j] = sign * max(0, min(bounds))
-    neighbours.correct_gradients(found, coarse, plain, (0.75, 5, 0.01))
+    filters.correct_gradients(found, coarse, plain, (0.75, 5, 0.01))
     assert_allclose(found, coarse + d, atol=1e-5)
 
 
@@ -199,7 +199,7 @@ def test_diffuse(shape):
             error = expected[y, x] - (rounded := np.round(np.round(expected[y, x] * 7 / 255) * 255 / 7))
             expected[y, x] = rounded
             expected[[y, y + 1, y + 1, y + 1], [x + way, x - way, x, x + way]] += error * np.array([7, 3, 5, 1]) / 16
-    neighbours.diffuse(codes, 8)
+    filters.diffuse(codes, 8)
     assert_array_equal(codes, expected[1:-1, 1:-1])
 
 

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from support import random
 
-from hdrcodec.core.kernels.natural import Table, finish_light, paint_light, separate_light, unpaint_codes
+from hdrcodec.core.kernels.natural import Table, finish_light, invert_tone_map, separate_light, tone_map_light
 
 # The kernels take 256 pixels at a time.
 pytestmark = [pytest.mark.parametrize("channels", [1, 3]), pytest.mark.parametrize("shape", [(1, 1), (7, 83)])]
 squeezes = pytest.mark.parametrize("squeeze", [(0, 0.5), (0.05, 0.25)])
-whitenings = pytest.mark.parametrize("whitening", [(0, 0, 1), (0.5, 0.3, 2)])
+whitenings = pytest.mark.parametrize("desaturation", [(0, 0, 1), (0.5, 0.3, 2)])
 
 
 def through(values, entries, start, stop):
@@ -30,8 +30,8 @@ def whitened_share(share, power, foot=1 / 64):
     return raised + (raised - 1) * power * foot
 
 
-def whiteness_changed(light, whitening, undo):
-    (amount, start, per_unit), grey = whitening, light.mean(axis=0)
+def whiteness_changed(light, desaturation, undo):
+    (amount, start, per_unit), grey = desaturation, light.mean(axis=0)
     power, shares = 1 - amount * np.clip((grey - start) * per_unit, 0, 1), light / light.max(axis=0).clip(1e-30)
     if undo:  # by bisection
         low, high = np.full(light.shape, -9.0), np.ones(light.shape)
@@ -64,26 +64,26 @@ def test_levels_stay_finite(shape, channels, value, held):
 
 
 @whitenings
-def test_paint_light(shape, channels, whitening):
+def test_paint_light(shape, channels, desaturation):
     planes, levels = random(channels, *shape, low=-0.2, high=2), random(*shape)
     compressed, matrix = random(*shape, 1, low=-5, high=3)[..., 0], random(3, 4)
     shown, to_codes = np.sort(random(33, low=-3, high=0.5)), np.sort(random(50, low=0, high=255))
     gains = np.exp(through(compressed, shown, -3, 2) + np.minimum(compressed + 3, 0) - levels)
-    roots = np.sqrt((whiteness_changed(planes * gains, whitening, False) + 0.01).clip(0))
+    roots = np.sqrt((whiteness_changed(planes * gains, desaturation, False) + 0.01).clip(0))
     tables = Table(shown, -3, 2), Table(to_codes, 0, 1.5)
-    paint_light(planes, levels, compressed, tables[0], np.float32(whitening), 0.01, tables[1], matrix)
+    tone_map_light(planes, levels, compressed, tables[0], np.float32(desaturation), 0.01, tables[1], matrix)
     assert_allclose(planes, affine(matrix, through(roots, to_codes, 0, 1.5)), atol=0.02)
 
 
 @whitenings
-def test_unpaint_codes(shape, channels, whitening):
+def test_unpaint_codes(shape, channels, desaturation):
     codes, matrix = random(channels, *shape, low=-60, high=320), random(3, 4, low=-0.3)
     to_light, log_gains = np.sort(random(81, low=-0.1, high=2)), random(65, low=-1, high=3)
-    painted = whiteness_changed(through(affine(matrix, np.float64(codes)), to_light, -32, 288), whitening, True)
+    painted = whiteness_changed(through(affine(matrix, np.float64(codes)), to_light, -32, 288), desaturation, True)
     expected = painted * np.exp(through(np.sqrt(norm(painted)), log_gains, 0, 1.3))
     light, levels = np.empty_like(codes), np.empty(shape, np.float32)
     tables = Table(to_light, -32, 288), Table(log_gains, 0, 1.3)
-    unpaint_codes(codes, matrix, tables[0], np.float32(whitening), tables[1], light, levels)
+    invert_tone_map(codes, matrix, tables[0], np.float32(desaturation), tables[1], light, levels)
     assert_allclose(light, expected, rtol=1e-3, atol=1e-4)
     assert_allclose(levels, np.log(norm(expected)).clip(0), atol=1e-3)
 

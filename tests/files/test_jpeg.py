@@ -8,9 +8,8 @@ from support import DCT_BASIS, random
 
 from hdrcodec import Limits
 from hdrcodec.core.kernels import dct
-from hdrcodec.files.jpeg.bands import cut_into_bands
-from hdrcodec.files.jpeg.plan import Plan, even_plan
-from hdrcodec.files.jpeg.reader import read_rgb
+from hdrcodec.files.jpeg.quantisation import Quantisation, uniform_quantisation
+from hdrcodec.files.jpeg.reader import cut_into_bands, read_rgb
 from hdrcodec.files.jpeg.writer import write_jpeg, write_progressive
 
 
@@ -32,11 +31,11 @@ def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
 @pytest.mark.parametrize("shape", [(1, 5, 9), (3, 90, 41)])
 def test_baseline_and_progressive_scans_hold_the_same_picture(shape):
     codes = random(*shape, low=0, high=255)
-    plan = Plan(
+    quantisation = Quantisation(
         np.full((shape[0], 64), 9, np.float32), np.zeros((shape[0], -(-shape[1] // 8), -(-shape[2] // 8)), np.float32)
     )
     files = [
-        bytes(write_jpeg(lambda a, b: codes[:, a:b].copy(), shape[1:], plan, effort))
+        bytes(write_jpeg(lambda a, b: codes[:, a:b].copy(), shape[1:], quantisation, effort))
         for effort in ("fast", "default", "thorough")
     ]
     assert b"\xff\xc0" in files[0][:250]
@@ -47,6 +46,8 @@ def test_baseline_and_progressive_scans_hold_the_same_picture(shape):
 @pytest.mark.parametrize("channels", [1, 3])
 def test_decoding_in_bands_changes_nothing(effort, channels):
     codes = random(channels, 2501, 2003, low=100, high=130)
-    picture = write_jpeg(lambda a, b: codes[:, a:b].copy(), (2501, 2003), even_plan((2501, 2003, channels), 20), effort)
+    picture = write_jpeg(
+        lambda a, b: codes[:, a:b].copy(), (2501, 2003), uniform_quantisation((2501, 2003, channels), 20), effort
+    )
     assert len(cut_into_bands(picture)) > 8
     assert_array_equal(read_rgb(picture, Limits()), np.atleast_3d(imagecodecs.jpeg8_decode(bytes(picture))))

@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose
 from support import saved, srgb_linear, view, xmp_packet
 
 import hdrcodec
-from hdrcodec.files.heif.boxes import Item, Property, parse_heif
-from hdrcodec.files.heif.packing import pack_heif
+from hdrcodec.files.heif.boxes import Item, Property, pack_heif, parse_heif
 
 BASE = flat(120, 120, 120, dtype=np.uint8, shape=(64, 128))
 MAP = np.repeat(np.uint8([[0, 255]] * 16), 16, axis=1)

@@ -11,8 +11,7 @@ import yaml
 from support import CONFORMANCE, ROOT, conformance_cases, header_in, skip_outside_ci, tool, waves
 
 import hdrcodec
-from hdrcodec.methods.compand.natural_record import NATURAL_RECORD
-from hdrcodec.methods.compand.record import COMPAND_RECORD
+from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD
 from hdrcodec.methods.exact.record import EXACT_RECORD
 from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
@@ -52,14 +51,14 @@ def test_kaitai_reads_every_header(parse):
         # A record's last field is right only if all those before it have the right sizes.
         if compand := records.get("compand"):
             assert halves(compand.weights) == header.method.control.weights
-            assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.colours.bends
+            assert tuple((bend.below, bend.above) for bend in compand.bends) == header.method.colours.knee_strengths
         elif natural := records.get("natural"):
-            painting, control = header.method.painting, header.method.control
-            assert (bool(natural.ycbcr), natural.unit) == (header.method.ycbcr, painting.unit)
-            assert (natural.edge, natural.slope) == astuple(painting.squeeze)
-            assert (natural.whitening, natural.start, natural.stop) == astuple(painting.whitening)
-            assert (halves(natural.lights), natural.root_top) == (painting.lights, painting.root_top)
-            assert tuple(natural.log_gains) == painting.log_gains
+            tone_map, control = header.method.tone_map, header.method.control
+            assert (bool(natural.ycbcr), natural.unit) == (header.method.ycbcr, tone_map.unit)
+            assert (natural.edge, natural.slope) == astuple(tone_map.gamut_compression)
+            assert (natural.whitening, natural.start, natural.stop) == astuple(tone_map.desaturation)
+            assert (halves(natural.lights), natural.root_top) == (tone_map.code_to_linear, tone_map.root_top)
+            assert tuple(natural.log_gains) == tone_map.log_gains
             assert natural.levels == (control.levels if control else 0)
             if control:
                 assert (natural.gamma, natural.epsilon) == (control.gamma, control.epsilon)
@@ -79,7 +78,7 @@ def test_kaitai_reads_every_header(parse):
             assert peaks == list(map(astuple, header.highlights.peaks))
         if smoothing := records.get("smoothing"):
             assert tuple(halves((c.noise, c.amount)) for c in smoothing.channels) == header.smoothing.settings
-        assert ("seal" in records) == bool(header.seal)
+        assert ("seal" in records) == bool(header.fingerprint)
         assert (records["look"].exposure if "look" in records else None) == header.exposure
 
 

@@ -8,8 +8,7 @@ from scipy import optimize, sparse
 from support import LUMINANCE, srgb8, waves
 
 import hdrcodec
-from hdrcodec.core.kernels.filters import binomial_down, binomial_up
-from hdrcodec.core.kernels.neighbours import amplify_weak
+from hdrcodec.core.kernels.filters import amplify_weak, binomial_down, binomial_up
 from hdrcodec.tonemapping.multiscale import Multiscale
 
 OPERATORS = ["subband", "adaptive", "multiscale"]

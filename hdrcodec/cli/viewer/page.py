@@ -15,10 +15,15 @@ from typing import Any
 
 import numpy as np
 
+from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
+from hdrcodec.files.sdr import load_sdr
+from hdrcodec.files.table import CONTAINERS
+from hdrcodec.methods.kept_base import kept_base_of
 
 _SCRIPTS = ("pictures.mjs", "histogram.mjs", "drawing.mjs", "controls.mjs")  # each after those that it imports
 _DROPPED_BITS = 8  # of a float32's 24, which leaves more than the four digits that the page shows
@@ -123,3 +128,19 @@ def _codes(pane: Codes, factor: int) -> dict[str, Any]:
     out, codes = io.BytesIO(), pane.codes[..., 0] if pane.codes.shape[2] == 1 else pane.codes
     Image.fromarray(codes).reduce(factor).save(out, "PNG", compress_level=1, icc_profile=pane.icc)
     return {"caption": pane.caption, "png": _base64(out.getvalue())}
+
+
+def base_of(
+    source: storage.Source, facts: dict[str, Any], image: HdrImage, limits: Limits = DEFAULT_LIMITS
+) -> Codes | None:
+    """`facts` and `image` are what reading `source` gave."""
+    if facts["method"] and facts["format"] in CONTAINERS:
+        picture = load_sdr(source, limits)
+    elif facts["method"] and (kept := kept_base_of(image)):
+        picture = kept.picture()
+    else:
+        return None
+    codes = picture.upright_codes()
+    if image.alpha is not None and image.premultiplied is False and facts["format"] != "jpeg":
+        codes = np.dstack([codes, np.rint(255 * np.nan_to_num(image.alpha).clip(0, 1)).astype(np.uint8)])
+    return Codes("The base, as an ordinary viewer shows it", codes, picture.icc)

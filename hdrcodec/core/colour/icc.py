@@ -1,10 +1,12 @@
-"""Reads the primaries and tone curve of an ICC profile."""
+"""Reads and writes ICC profiles of the matrix-and-curve kind."""
 
 import re
+import struct
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE, TRANSFERS_BY_CODE
@@ -19,6 +21,8 @@ ADOBE_GAMMA = 563 / 256
 _WHAT = "the ICC profile"
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)
 _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly different ways
+_SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
+_NAMES = {"rec709": "sRGB", "p3": "Display P3", "rec2020": "Rec.2020"}
 
 
 @dataclass(frozen=True)
@@ -148,3 +152,43 @@ def _curve(tag: Cursor) -> Doubles:
             curve = np.where(d <= SIGNALS, curve + e, c * SIGNALS + f) if function > 2 else curve + c
     tag.check(bool(np.isfinite(curve).all()), "tone curve")
     return np.asarray(np.clip(curve, 0, 1), np.float64)
+
+
+def write_profile(
+    primaries: Primaries, *, linear: bool = False, grey: bool = False, trc: tuple[float, ...] = ()
+) -> bytes:
+    """A version 4 display profile with the sRGB curve, with none, or with the linear values in `trc`, from 0 to 1."""
+    curve = b"curv" + bytes(8) if linear else b"para" + struct.pack(">4xH2x", 3) + _fixed(_SRGB_CURVE)
+    if trc:
+        curve = b"curv" + struct.pack(">4xI", len(trc)) + np.rint(np.multiply(trc, 65535)).astype(">u2").tobytes()
+    name = "Grey" if grey else _NAMES.get(str(primaries), primaries if isinstance(primaries, str) else "RGB")
+    tags = {b"desc": _text(name + " linear" * linear), b"cprt": _text("CC0"), b"wtpt": b"XYZ " + bytes(4) + _fixed(D50)}
+    tags[b"chad"] = b"sf32" + bytes(4) + _fixed(adaptation(to_xyz(primaries).sum(axis=1), D50))
+    if grey:
+        tags[b"kTRC"] = curve
+    else:
+        tags |= {
+            b"%cXYZ" % c: b"XYZ " + bytes(4) + _fixed(xyz)
+            for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True)
+        }
+        tags |= {b"%cTRC" % c: curve for c in b"rgb"}
+    table, body = struct.pack(">I", len(tags)), b""
+    for tag, data in tags.items():
+        if data not in body:
+            body += data + bytes(-len(data) % 4)
+        table += tag + struct.pack(">II", 132 + 12 * len(tags) + body.index(data), len(data))
+    kind = b"mntr" + (b"GRAY" if grey else b"RGB ") + b"XYZ "
+    head = struct.pack(">I4xI12s6H4s28x", 128 + len(table + body), 0x04300000, kind, 2026, 1, 1, 0, 0, 0, b"acsp")
+    return (head + _fixed(D50)).ljust(128, b"\0") + table + body
+
+
+def adobe_profile() -> bytes:
+    return write_profile("adobe-rgb", trc=power_curve(ADOBE_GAMMA).curve)
+
+
+def _fixed(numbers: ArrayLike) -> bytes:
+    return bytes(np.rint(np.multiply(numbers, 65536)).astype(">i4").tobytes())
+
+
+def _text(text: str) -> bytes:
+    return b"mluc" + struct.pack(">4xII4sII", 1, 12, b"enUS", 2 * len(text), 28) + text.encode("utf-16-be")

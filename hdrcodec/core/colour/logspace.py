@@ -1,4 +1,4 @@
-"""The log-like domain in which HDR pixels are coded."""
+"""The log-like domain in which HDR pixels are coded, and how visible an error in it is."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +8,12 @@ import numpy as np
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, luminance_weights
 from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.pointwise import look_up
 
 LUMA = np.array([0.299, 0.587, 0.114])  # JPEG's, so that an error in Y or in Cb and Cr stays what it is
 TO_YCC = np.array([LUMA, ([0, 0, 1] - LUMA) / 1.772, ([1, 0, 0] - LUMA) / 1.402])
+PU21_NITS = (0.005, 10_000.0)
+_P = (0.353487901, 0.3734658629, 8.277049286e-05, 0.9062562627, 0.09150303166, 0.9099517204, 596.3148142)
 
 
 def affine(matrix: Doubles, offset: Doubles | float = 0.0) -> Floats:
@@ -82,3 +85,19 @@ class LogSpace:
             matrix = self.greying @ conversion(self.primaries, "rec709")
         forward, inverse = matrix / self.toe, np.linalg.inv(matrix) * self.toe
         return np.ascontiguousarray(forward, np.float32), np.ascontiguousarray(inverse, np.float32)
+
+
+def pu21(nits: Doubles) -> Doubles:
+    """The "banding with glare" variant. It is flat outside `PU21_NITS`."""
+    y = np.clip(nits, *PU21_NITS) ** _P[3]
+    return np.asarray(_P[6] * (((_P[0] + _P[1] * y) / (1 + _P[2] * y)) ** _P[4] - _P[5]), np.float64)
+
+
+# The log domain's toe stands for 1 cd/m2. Past the table, the slope is held: there is no ceiling.
+_LEVELS = np.linspace(0, 8, 33)
+_SQUARED_SLOPES = (np.gradient(pu21(np.expm1(_LEVELS)), _LEVELS) ** 2).astype(np.float32)
+
+
+def squared_visibility(log_planes: Floats) -> Floats:
+    """Squared PU21 units per squared log unit."""
+    return look_up(log_planes, _SQUARED_SLOPES, _LEVELS[0], _LEVELS[-1])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
+from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
 
 _quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 4, INT16S, BYTES)
-_favour = bind("favour_lights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
+_favour = bind("protect_highlights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
 _maxima = bind("block_maxima", FLOATS, INDEX, INDEX, FLOATS, BYTES)
 _count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
@@ -47,7 +47,7 @@ def quantise_blocks(
     top: int,
     steps: Floats,
     symbol_bits: Floats,
-    prices: Floats,
+    lambdas: Floats,
     out: Blocks,
     masking: Floats | None = None,
 ) -> None:
@@ -60,13 +60,13 @@ def quantise_blocks(
     require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
     require(steps.shape == (components, 64) and symbol_bits.shape == (components, 256))
     masking = np.tile(np.array([0, 0, np.inf], np.float32), (components, 1)) if masking is None else masking
-    require(prices.shape == out.ends.shape and masking.shape == (components, 3))
+    require(lambdas.shape == out.ends.shape and masking.shape == (components, 3))
     for c in range(components):
-        blocks = prices[c, strip], masking[c], out.levels[c, strip], out.ends[c, strip]
+        blocks = lambdas[c, strip], masking[c], out.levels[c, strip], out.ends[c, strip]
         _quantise(codes[c], rows, width, _BASIS, ZIGZAG, steps[c], symbol_bits[c], *blocks)
 
 
-def favour_lights(codes: Floats, top: int, steps: Floats, prices: Floats, worth: Floats, out: Blocks) -> None:
+def protect_highlights(codes: Floats, top: int, steps: Floats, lambdas: Floats, worth: Floats, out: Blocks) -> None:
     """Refines what `quantise_blocks` chose for this strip.
 
     `worth` has a row for each component: the bits that a squared error is worth in a pixel with each luma code.
@@ -74,11 +74,11 @@ def favour_lights(codes: Floats, top: int, steps: Floats, prices: Floats, worth:
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
     require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
-    require(steps.shape == (components, 64) and prices.shape == out.ends.shape and worth.shape == (components, 256))
+    require(steps.shape == (components, 64) and lambdas.shape == out.ends.shape and worth.shape == (components, 256))
     brightest = np.empty_like(out.ends[0, strip])
     _maxima(codes[0], rows, width, np.empty(width, np.float32), brightest)
     for c in range(components):
-        blocks = prices[c, strip], worth[c], brightest, out.levels[c, strip], out.ends[c, strip]
+        blocks = lambdas[c, strip], worth[c], brightest, out.levels[c, strip], out.ends[c, strip]
         _favour(codes[c], codes[0], rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
 
 
@@ -120,7 +120,7 @@ def _room_for(ends: Bytes) -> Bytes:
 
 
 def smooth(
-    codes: Bytes | Sixteenths,
+    codes: Bytes | FineCodes,
     channel: int,
     top: int,
     bottom: int,

@@ -9,8 +9,8 @@ typedef struct {
 } Table;
 
 /* Each is the identity when its first field is 0. */
-typedef struct { float edge, slope; } Squeeze;
-typedef struct { float amount, start, per_unit; } Whitening;
+typedef struct { float edge, slope; } GamutCompression;
+typedef struct { float amount, start, per_unit; } Desaturation;
 
 static const float LARGEST = 1e18f; /* its square is still finite */
 
@@ -22,7 +22,7 @@ INLINE float mean(float r, float g, float b) { return (r + g + b) * (1.0f / 3); 
 INLINE float squared_norm(float r, float g, float b) { return mean(r * r, g * g, b * b); }
 INLINE float log_of_root(float square) { return 0.5f * LN_2 * fast_log2(most(square, 1e-30f)); }
 
-/* Whitening raises each channel's share of the largest to a power, and keeps the pixel's grey. Unlike mixing in white,
+/* Desaturation raises each channel's share of the largest to a power, and keeps the pixel's grey. Unlike mixing in white,
    that leaves a weak channel its precision. FOOT is added to each share, so that an empty channel is lit too. */
 static const float FOOT = 0.015625f, LOG2_OF_EMPTY = -6.0223678f; /* log2(FOOT / (1 + FOOT)) */
 
@@ -64,8 +64,8 @@ INLINE void unwhiten(float shares[3][STRETCH], const float *restrict powers) {
         for (int i = 0; i < STRETCH; i++) shares[c][i] = shares[c][i] * (1.0f + FOOT) - FOOT + below[c][i];
 }
 
-INLINE void change_whiteness(float v[3][RUN], index_t run, const Whitening *whitening, int undo) {
-    float start = whitening->start, per_unit = whitening->per_unit, amount = whitening->amount;
+INLINE void change_whiteness(float v[3][RUN], index_t run, const Desaturation *desaturation, int undo) {
+    float start = desaturation->start, per_unit = desaturation->per_unit, amount = desaturation->amount;
     for (index_t i = run; i % STRETCH; i++) v[0][i] = v[1][i] = v[2][i] = 0.0f;
     for (index_t first = 0; first < run && amount > 0.0f; first += STRETCH) {
         float *r = v[0] + first, *g = v[1] + first, *b = v[2] + first;
@@ -90,8 +90,8 @@ INLINE void change_whiteness(float v[3][RUN], index_t run, const Whitening *whit
 
 /* Planes of matrix * pixel, with weak and negative channels squeezed towards zero, and the log of their norm. */
 KERNEL void separate_light(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
-                           const Squeeze *squeeze, float *restrict planes, float *restrict levels) {
-    float edge = squeeze->edge, slope = edge > 0.0f ? squeeze->slope : 1.0f;
+                           const GamutCompression *gamut_compression, float *restrict planes, float *restrict levels) {
+    float edge = gamut_compression->edge, slope = edge > 0.0f ? gamut_compression->slope : 1.0f;
     if (channels == 1) {
         for (index_t i = 0; i < count; i++) {
             planes[i] = clamp(matrix[0] * pixels[i], -LARGEST, LARGEST);
@@ -113,8 +113,8 @@ KERNEL void separate_light(const float *restrict pixels, index_t count, index_t 
 /* In place, from planes of light to planes of matrix * codes. `levels` is the log of each pixel's norm, and `compressed`
    is that after local compression. `shown` leads from there to the log of the norm to show.
    `to_codes` is indexed by the square root of the light plus `foot`. */
-KERNEL void paint_light(float *restrict planes, const float *restrict levels, const float *restrict compressed,
-                        index_t count, index_t channels, const Table *shown, const Whitening *whitening, float foot,
+KERNEL void tone_map_light(float *restrict planes, const float *restrict levels, const float *restrict compressed,
+                        index_t count, index_t channels, const Table *shown, const Desaturation *desaturation, float foot,
                         const Table *to_codes, const float *restrict matrix) {
     for (index_t first = 0; first < count; first += RUN) {
         index_t run = smaller(RUN, count - first);
@@ -131,7 +131,7 @@ KERNEL void paint_light(float *restrict planes, const float *restrict levels, co
         }
         for (int c = 0; c < 3; c++)
             for (index_t i = 0; i < run; i++) v[c][i] = out[c * count + i] * gains[i];
-        change_whiteness(v, run, whitening, 0);
+        change_whiteness(v, run, desaturation, 0);
         for (int c = 0; c < 3; c++) {
             for (index_t i = 0; i < run; i++) v[c][i] = sqrtf(most(v[c][i] + foot, 0.0f));
             through(to_codes, v[c], run, v[c]);
@@ -144,8 +144,8 @@ KERNEL void paint_light(float *restrict planes, const float *restrict levels, co
 
 /* From planes, which `matrix` turns into codes, to planes of light before local expansion. `log_gains` is indexed by
    the square root of the norm. `levels` gets the log of the resulting norm, or 0 if that is less. */
-KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
-                          const Table *to_light, const Whitening *whitening, const Table *log_gains,
+KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
+                          const Table *to_light, const Desaturation *desaturation, const Table *log_gains,
                           float *restrict light, float *restrict levels) {
     for (index_t first = 0; first < count; first += RUN) {
         index_t run = smaller(RUN, count - first);
@@ -160,7 +160,7 @@ KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t c
                     v[c][i] = dot(matrix + 4 * c, in[i], in[count + i], in[2 * count + i]) + matrix[4 * c + 3];
                 through(to_light, v[c], run, v[c]);
             }
-            change_whiteness(v, run, whitening, 1);
+            change_whiteness(v, run, desaturation, 1);
             for (index_t i = 0; i < run; i++) squares[i] = squared_norm(v[0][i], v[1][i], v[2][i]);
         }
         for (index_t i = 0; i < run; i++) gains[i] = sqrtf(sqrtf(squares[i]));
@@ -175,12 +175,12 @@ KERNEL void unpaint_codes(const float *restrict planes, index_t count, index_t c
 }
 
 /* pixel = clamp(matrix * unsqueezed(light * exp(expanded - level))), where expanded = slope * level + offset, and the
-   level is as `unpaint_codes` gave it. Without `is_local`, no slope or offset is read. */
+   level is as `invert_tone_map` gave it. Without `is_local`, no slope or offset is read. */
 KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict slopes,
-                         const float *restrict offsets, index_t count, index_t channels, const Squeeze *squeeze,
+                         const float *restrict offsets, index_t count, index_t channels, const GamutCompression *gamut_compression,
                          const float *restrict matrix, const float *restrict low, const float *restrict high,
                          float *restrict pixels) {
-    float edge = squeeze->edge, stretch = edge > 0.0f ? 1.0f / squeeze->slope : 1.0f, gains[RUN];
+    float edge = gamut_compression->edge, stretch = edge > 0.0f ? 1.0f / gamut_compression->slope : 1.0f, gains[RUN];
     for (index_t i = 0; i < RUN; i++) gains[i] = 1.0f;
     for (index_t first = 0; first < count; first += RUN) {
         index_t run = smaller(RUN, count - first);

@@ -22,51 +22,64 @@ class Table(ctypes.Structure):
 
 _TABLE = ctypes.POINTER(Table)
 _separate = bind("separate_light", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
-_paint = bind("paint_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
-_unpaint = bind("unpaint_codes", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
+_paint = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
+_unpaint = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
 _finish = bind("finish_light", FLOATS, INDEX, FLOATS, FLOATS, INDEX, INDEX, *[FLOATS] * 5)
 
 
-def separate_light(pixels: Floats, matrix: Floats, squeeze: Floats) -> tuple[Floats, Floats]:
+def separate_light(pixels: Floats, matrix: Floats, gamut_compression: Floats) -> tuple[Floats, Floats]:
     """Planes of matrix @ pixel, squeezed by an edge and a slope, and the log of their norm."""
     *shape, channels = pixels.shape
-    require(channels in (1, 3) and matrix.shape == (channels, channels) and squeeze.shape == (2,))
+    require(channels in (1, 3) and matrix.shape == (channels, channels) and gamut_compression.shape == (2,))
     planes, levels = np.empty((channels, *shape), np.float32), np.empty(shape, np.float32)
-    _separate(np.ascontiguousarray(pixels), levels.size, channels, matrix, squeeze, planes, levels)
+    _separate(np.ascontiguousarray(pixels), levels.size, channels, matrix, gamut_compression, planes, levels)
     return planes, levels
 
 
-def paint_light(
+def tone_map_light(
     planes: Floats,
     levels: Floats,
     compressed: Floats,
     shown: Table,
-    whitening: Floats,
+    desaturation: Floats,
     foot: float,
     to_codes: Table,
     matrix: Floats,
 ) -> None:
-    """In place. `whitening` is an amount, a start and the reciprocal of a span."""
+    """In place. `desaturation` is an amount, a start and the reciprocal of a span."""
     require(len(planes) in (1, 3) and planes.shape[1:] == levels.shape == compressed.shape)
-    require(whitening.shape == (3,) and matrix.shape == (3, 4))
-    _paint(planes, levels, compressed, levels.size, len(planes), shown, whitening, foot, to_codes, matrix)
+    require(desaturation.shape == (3,) and matrix.shape == (3, 4))
+    _paint(planes, levels, compressed, levels.size, len(planes), shown, desaturation, foot, to_codes, matrix)
 
 
-def unpaint_codes(
-    planes: Floats, matrix: Floats, to_light: Table, whitening: Floats, log_gains: Table, light: Floats, levels: Floats
+def invert_tone_map(
+    planes: Floats,
+    matrix: Floats,
+    to_light: Table,
+    desaturation: Floats,
+    log_gains: Table,
+    light: Floats,
+    levels: Floats,
 ) -> None:
     """Fills `light` and `levels`."""
     require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == levels.shape)
-    require(whitening.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
-    _unpaint(planes, levels.size, len(planes), matrix, to_light, whitening, log_gains, light, levels)
+    require(desaturation.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
+    _unpaint(planes, levels.size, len(planes), matrix, to_light, desaturation, log_gains, light, levels)
 
 
 def finish_light(
-    light: Floats, local: tuple[Floats, Floats] | None, squeeze: Floats, matrix: Floats, bounds: Floats, pixels: Floats
+    light: Floats,
+    local: tuple[Floats, Floats] | None,
+    gamut_compression: Floats,
+    matrix: Floats,
+    bounds: Floats,
+    pixels: Floats,
 ) -> None:
     """Fills `pixels`. `local` is local expansion's gain and offset, and `bounds` each channel's low and high."""
     channels, (slopes, offsets) = len(light), local or (light[0], light[0])
-    require(channels in (1, 3) and pixels.shape == (*light.shape[1:], channels) and squeeze.shape == (2,))
+    require(channels in (1, 3) and pixels.shape == (*light.shape[1:], channels) and gamut_compression.shape == (2,))
     require(slopes.shape == offsets.shape == light.shape[1:] and not np.may_share_memory(light, pixels))
     require(matrix.shape == (channels, channels) and bounds.shape == (2, channels))
-    _finish(light, local is not None, slopes, offsets, slopes.size, channels, squeeze, matrix, *bounds, pixels)
+    _finish(
+        light, local is not None, slopes, offsets, slopes.size, channels, gamut_compression, matrix, *bounds, pixels
+    )

@@ -62,15 +62,15 @@ KERNEL void unpack_sixteenths(const uint16_t *restrict codes, index_t count, ind
 }
 
 /* Within `knee` codes of either end, steps grow in proportion to `below` and `above`. In place. */
-KERNEL void untuck(float *restrict codes, index_t count, float knee, float below, float above) {
+KERNEL void undo_soft_clip(float *restrict codes, index_t count, float knee, float below, float above) {
     for (index_t i = 0; i < count; i++) {
         float under = clamp(knee - codes[i], 0.0f, knee), over = clamp(codes[i] - (255.0f - knee), 0.0f, knee);
         codes[i] += above * over * over - below * under * under;
     }
 }
 
-/* The inverse of untuck. */
-KERNEL void tuck(float *restrict values, index_t count, float knee, float below, float above) {
+/* The inverse of undo_soft_clip. */
+KERNEL void soft_clip(float *restrict values, index_t count, float knee, float below, float above) {
     for (index_t i = 0; i < count; i++) {
         float under = clamp(knee - values[i], 0.0f, INFINITY), over = clamp(values[i] - (255.0f - knee), 0.0f, INFINITY);
         float excess = over - under, bend = below * under + above * over;

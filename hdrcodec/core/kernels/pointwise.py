@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
+from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, UINT16S, bind, require
 
 _to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
@@ -17,8 +17,8 @@ _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOAT
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
 _unpack_sixteenths = bind("unpack_sixteenths", UINT16S, INDEX, INDEX, FLOATS)
 _unpack = bind("unpack", BYTES, INDEX, INDEX, FLOATS)
-_untuck = bind("untuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
-_tuck = bind("tuck", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
+_untuck = bind("undo_soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
+_tuck = bind("soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
 _look_up = bind("look_up", FLOATS, INDEX, FLOATS, INDEX, FLOAT, FLOAT, FLOATS)
 _power = bind("power", FLOATS, INDEX, FLOAT, FLOATS)
 _survey = bind("survey", FLOATS, INDEX, FLOATS, FLOATS, result=INDEX)
@@ -50,7 +50,7 @@ def mix(planes: Floats, matrix: Floats) -> Floats:
     return out
 
 
-def unpack(codes: Bytes | Sixteenths) -> Floats:
+def unpack(codes: Bytes | FineCodes) -> Floats:
     channels = codes.shape[-1]
     require(channels in (1, 3))
     planes = np.empty((channels, *codes.shape[:-1]), np.float32)
@@ -59,13 +59,13 @@ def unpack(codes: Bytes | Sixteenths) -> Floats:
     return planes
 
 
-def untuck(plane: Floats, knee: float, below: float, above: float) -> None:
+def undo_soft_clip(plane: Floats, knee: float, below: float, above: float) -> None:
     """In place: c - below * u^2 + above * v^2, where u and v are how far c lies within `knee` of 0 and of 255."""
     _untuck(plane, plane.size, knee, below, above)
 
 
-def tuck(plane: Floats, knee: float, below: float, above: float) -> None:
-    """The inverse of `untuck`."""
+def soft_clip(plane: Floats, knee: float, below: float, above: float) -> None:
+    """The inverse of `undo_soft_clip`."""
     _tuck(plane, plane.size, knee, below, above)
 
 

@@ -6,7 +6,7 @@ enum { END_OF_BLOCK = 0x00, SIXTEEN_ZEROS = 0xF0 };
 /* The trellis may drop up to LOOK_BACK - 1 candidates in a row, or any number at the end. More gains nothing. */
 enum { LOOK_BACK = 4 };
 
-/* For `favour_lights`: the ratio of weights at which it acts, and when it stops. The gain is in bits. */
+/* For `protect_highlights`: the ratio of weights at which it acts, and when it stops. The gain is in bits. */
 static const float FAR_MORE = 12.0f, LEAST_GAIN = 0.5f;
 enum { MOST_MOVES = 48 };
 
@@ -84,7 +84,7 @@ INLINE float masked_price(const float *restrict scaled, float price, const float
 /* Turns one component's codes into zigzag levels, and notes each block's last non-zero position. */
 KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t width, const float *restrict basis,
                             const uint8_t *restrict zigzag, const float *restrict steps,
-                            const float *restrict symbol_bits, const float *restrict prices, const float *restrict masking,
+                            const float *restrict symbol_bits, const float *restrict lambdas, const float *restrict masking,
                             int16_t *restrict levels, uint8_t *restrict ends) {
     float transposed[64], per_step[64], block[64], half[64], scaled[64];
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], per_step[i] = 1.0f / steps[i];
@@ -96,7 +96,7 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
             run_bits[64 * size + run] =
                 (float)size + symbol_bits[run % 16 * 16 + size] + (float)(run / 16) * symbol_bits[SIXTEEN_ZEROS];
     for (index_t top = 0; top < rows; top += 8)
-        for (index_t left = 0; left < width; left += 8, prices++, levels += 64, ends++) {
+        for (index_t left = 0; left < width; left += 8, lambdas++, levels += 64, ends++) {
             load_block(codes, rows, width, top, left, block);
             multiply(basis, block, half);
             multiply(half, transposed, scaled);
@@ -104,7 +104,7 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
             memset(levels, 0, 64 * sizeof *levels);
             levels[0] = (int16_t)((int)(clamp(scaled[0], -1024.0f, 1023.0f) + 1024.5f) - 1024);
             /* A level costs at least two bits, which a small coefficient cannot repay. */
-            float price = masked_price(scaled, *prices, masking);
+            float price = masked_price(scaled, *lambdas, masking);
             uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + price, 1.5f));
             *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], price, levels);
         }
@@ -156,15 +156,15 @@ KERNEL void block_maxima(const float *restrict codes, index_t rows, index_t widt
 
 /* Where a few pixels of a block matter far more than its price allows for, moves its errors away from them.
    `by_code` is the bits that a squared error is worth in a pixel with each luma code. `brightest` is from `block_maxima`. */
-KERNEL void favour_lights(const float *restrict codes, const float *restrict luma, index_t rows, index_t width,
+KERNEL void protect_highlights(const float *restrict codes, const float *restrict luma, index_t rows, index_t width,
                           const float *restrict basis, const uint8_t *restrict zigzag, const float *restrict steps,
-                          const float *restrict prices, const float *restrict by_code, const uint8_t *restrict brightest,
+                          const float *restrict lambdas, const float *restrict by_code, const uint8_t *restrict brightest,
                           int16_t *restrict levels, uint8_t *restrict ends) {
     float transposed[64], block[64], weights[64], squared_step = 0.0f;
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], squared_step += steps[i] * steps[i] / 64;
     for (index_t top = 0; top < rows; top += 8)
-        for (index_t left = 0; left < width; left += 8, prices++, brightest++, levels += 64, ends++) {
-            float usual = 1.0f / (*prices * squared_step);
+        for (index_t left = 0; left < width; left += 8, lambdas++, brightest++, levels += 64, ends++) {
+            float usual = 1.0f / (*lambdas * squared_step);
             if (by_code[*brightest] < FAR_MORE * usual) continue;
             load_block(luma, rows, width, top, left, weights);
             for (int i = 0; i < 64; i++)

@@ -1,6 +1,14 @@
-"""EXIF as opaque bytes. Rewriting it would lose unknown tags and break the offsets inside maker notes."""
+"""EXIF as opaque bytes, and its orientation.
+
+Rewriting EXIF would lose unknown tags and break the offsets inside maker notes. Every layer of a file is stored in the
+same orientation, and decoded pixels are upright.
+"""
 
 from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.ifd import Directory, pack_directory
@@ -8,6 +16,20 @@ from hdrcodec.core.metadata.ifd import Directory, pack_directory
 PREFIX = b"Exif\0\0"
 ORIENTATION, EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY = 274, 34665, 34853, 40965
 _THUMBNAIL_START, _THUMBNAIL_LENGTH, _PIXELS_ACROSS, _PIXELS_DOWN = 513, 514, 40962, 40963
+Array = TypeVar("Array", bound=NDArray[Any])
+
+# For each EXIF value: whether to transpose the stored picture, and which axes to reverse after that.
+_STEPS = {
+    1: (False, ()),
+    2: (False, (1,)),
+    3: (False, (0, 1)),
+    4: (False, (0,)),
+    5: (True, ()),
+    6: (True, (1,)),
+    7: (True, (0, 1)),
+    8: (True, (0,)),
+}
+_INVERSES = {6: 8, 8: 6}
 
 
 def directory(exif: bytes) -> Directory:
@@ -71,3 +93,18 @@ def _without_thumbnail(first: Directory) -> bytearray:
 
 def only_orientation(orientation: int) -> bytes:
     return PREFIX + b"MM\0*\0\0\0\x08" + pack_directory({ORIENTATION: (3, 1, orientation.to_bytes(2))}, ">", 8)
+
+
+def upright(stored: Array, orientation: int) -> Array:
+    transposed, reversed_axes = _STEPS[orientation]
+    turned: Any = np.flip(stored.swapaxes(0, 1) if transposed else stored, reversed_axes)
+    result: Array = turned
+    return result
+
+
+def as_stored(picture: Array, orientation: int) -> Array:
+    return upright(picture, _INVERSES.get(orientation, orientation))
+
+
+def upright_size(width: int, height: int, orientation: int) -> tuple[int, int]:
+    return (height, width) if _STEPS[orientation][0] else (width, height)

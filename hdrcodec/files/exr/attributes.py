@@ -11,7 +11,7 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.metadata.extras import COMMENT_KEY, Attribute
+from hdrcodec.core.metadata.other import COMMENT_KEY, Attribute
 
 # These describe how the source was stored, and are not true of a new file.
 _STORAGE = {"channels", "compression", "dataWindow", "displayWindow", "lineOrder", "tiles", "name", "type", "version"}

@@ -7,18 +7,16 @@ import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage, is_rounded
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.metadata.extras import Extras, Remnant
+from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.exr.attributes import read_attributes, with_attributes
-from hdrcodec.files.exr.colour import colour_attributes, tags_of
-from hdrcodec.files.exr.layers import chosen_layer, layers_of, warn_of_a_guess
-from hdrcodec.files.handler import Handler, Opened
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.samples import as_float
-from hdrcodec.files.signals import settle
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -28,7 +26,7 @@ _MOST_CHANNELS_AT_THE_LIMIT = 8
 def open_exr(data: bytes, options: ReadOptions) -> Opened:
     import OpenEXR
 
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         headers = [dict(part.header) for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
         layers = layers_of(headers)
         name = chosen_layer(layers, options.layer)
@@ -36,7 +34,7 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
         header = headers[layer.part]
         width, height = _size(header["displayWindow"])
         tags = tags_of(headers[0] | header, is_overridden=options.primaries is not None)
-    meaning = settle(tags, options, channels=len(layer.channels))
+    encoding = resolve_tags(tags, options, channels=len(layer.channels))
 
     def decode() -> HdrImage:
         _check_sizes(headers, (width, height), options.limits)
@@ -44,29 +42,29 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             raise HdrCodecError("deep EXR files are not supported; flatten the file first")
         if options.layer is None:
             warn_of_a_guess(layers)
-        with blaming(_DAMAGED), np.errstate(all="ignore"):
+        with wrapping_errors(_DAMAGED), np.errstate(all="ignore"):
             parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
             if len(parts) != len(headers):  # the library reports bad pixel data only by dropping the part
                 raise HdrCodecError(_DAMAGED)
             channels = parts[layer.part].channels
             planes = [_full_size(channels[each], header) for each in layer.channels]
             if layer.channels[-1].endswith("BY") and len(planes) == 3:
-                planes = _from_luminance_and_chroma(planes, meaning.primaries)
+                planes = _from_luminance_and_chroma(planes, encoding.primaries)
             alpha = _displayed(_full_size(channels[layer.alpha], header), header) if layer.alpha in channels else None
             attributes, exif, xmp = read_attributes(data, layer.part)
-            image = meaning.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
+            image = encoding.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
         used = {*layer.channels, layer.alpha}
         others = [other for other, each in layers.items() if each.part != layer.part or not used >= {*each.channels}]
-        unread = () if options.layer else tuple(Remnant(f"the layer {other}") for other in others)
+        unread = () if options.layer else tuple(UnsupportedMetadata(f"the layer {other}") for other in others)
         shown, held = header["displayWindow"], header["dataWindow"]
         if (held[0] < shown[0]).any() or (held[1] > shown[1]).any():
-            unread += (Remnant("the pixels outside the display window"),)
+            unread += (UnsupportedMetadata("the pixels outside the display window"),)
         if all(channels[each].pixels.dtype.kind == "u" for each in layer.channels):
             image = image._derived(integer=bool(image.pixels.max() <= 2**24))
         vars(image).update(_is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels))
-        return image._with_extras(Extras(attributes=attributes, remnants=unread))
+        return image._with_extras(OtherMetadata(attributes=attributes, unsupported=unread))
 
-    return Opened(meaning.facts("exr", width, height, len(layer.channels)) | {"layers": list(layers)}, decode)
+    return Opened(encoding.facts("exr", width, height, len(layer.channels)) | {"layers": list(layers)}, decode)
 
 
 def _check_sizes(headers: list[dict[str, Any]], picture: tuple[int, int], limits: Limits) -> None:

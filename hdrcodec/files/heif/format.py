@@ -8,21 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.colour.cicp import REC2020_MATRIX
-from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.metadata.extras import Extras, Remnant
-from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.files.colour_encoding import resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
-from hdrcodec.files.heif.boxes import EXIF_ITEM, XMP_ITEM, Item, parse_heif
-from hdrcodec.files.heif.packing import pack_heif
+from hdrcodec.files.heif.boxes import EXIF_ITEM, XMP_ITEM, Item, pack_heif, parse_heif
 from hdrcodec.files.heif.pictures import ALPHA_TYPES, HeifPicture
 from hdrcodec.files.jpeg.appended import video_in
-from hdrcodec.files.marks import is_heif
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.samples import integer_alpha
-from hdrcodec.files.signals import settle
+from hdrcodec.files.signatures import is_heif
 
 _AVIF_QUALITY, _HEIC_QUALITY = 95, 90
 _PICTURES = (b"av01", b"hvc1", b"grid")
@@ -31,18 +29,18 @@ _PICTURES = (b"av01", b"hvc1", b"grid")
 def open_heif(data: bytes, options: ReadOptions) -> Opened:
     heif = parse_heif(data)
     picture = HeifPicture.primary_of(heif)
-    meaning = settle(picture.tags, options, channels=picture.channels, usual="srgb")
-    if not (meaning.is_hdr_signal or options.transfer):
-        _refuse(picture, is_linear=meaning.transfer == "linear")
+    encoding = resolve_tags(picture.tags, options, channels=picture.channels, usual="srgb")
+    if not (encoding.is_hdr_signal or options.transfer):
+        _refuse(picture, is_linear=encoding.transfer == "linear")
 
     def decode() -> HdrImage:
         samples = picture.shown_samples(options.limits)
         # The boxes have turned the picture already; an EXIF orientation only repeats them.
-        return replace(meaning, premultiplied=samples.premultiplied).image(
+        return replace(encoding, premultiplied=samples.premultiplied).image(
             samples.colour, samples.bits, alpha=samples.alpha, exif=heif.exif, xmp=heif.xmp
         )
 
-    return Opened(meaning.facts(picture.kind.lower(), *picture.shown_size, picture.channels), decode)
+    return Opened(encoding.facts(picture.kind.lower(), *picture.shown_size, picture.channels), decode)
 
 
 def _refuse(picture: HeifPicture, *, is_linear: bool) -> None:
@@ -54,16 +52,16 @@ def _refuse(picture: HeifPicture, *, is_linear: bool) -> None:
     raise HdrCodecError(f"a {kind} {picture.kind}: it holds no HDR data; --transfer reads it as it is")
 
 
-def _find_extras(data: bytes) -> Extras:
+def _find_other_metadata(data: bytes) -> OtherMetadata:
     heif = parse_heif(data)
     kinds = (name for name in heif.auxiliaries() if name not in ALPHA_TYPES and b"gain" not in name.lower())
-    remnants = [Remnant("auxiliary pictures, such as depth or mattes") for _ in kinds]
+    unsupported = [UnsupportedMetadata("auxiliary pictures, such as depth or mattes") for _ in kinds]
     parts = {target for item in heif.items.values() for target in item.targets(b"dimg")} | {heif.primary}
     others = (item for number, item in heif.items.items() if item.kind in _PICTURES and number not in parts)
     if b"avis" in heif.brands or any(not (item.targets(b"auxl") or item.targets(b"thmb")) for item in others):
-        remnants.append(Remnant("the file's other pictures"))
+        unsupported.append(UnsupportedMetadata("the file's other pictures"))
     after = data.find(b"mpvd")  # the box of a motion photo's video
-    return Extras(video=video_in(data, after) if after > 0 else None, remnants=tuple(remnants))
+    return OtherMetadata(video=video_in(data, after) if after > 0 else None, unsupported=tuple(unsupported))
 
 
 def _codes(image: HdrImage, signal: HdrSignal, bits: int) -> tuple[NDArray[np.uint16], tuple[int, int]]:
@@ -80,7 +78,7 @@ def write_avif(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
 
     codes, (primaries, transfer) = _codes(image, signal, 12)
     tags: dict[str, Any] = {"primaries": primaries, "transfer": transfer, "matrix": REC2020_MATRIX}
-    with blaming("the image cannot be written as AVIF"):
+    with wrapping_errors("the image cannot be written as AVIF"):
         data = imagecodecs.avif_encode(
             codes, _AVIF_QUALITY, speed=8, bitspersample=12, pixelformat="yuv444", numthreads=4, **tags
         )
@@ -108,7 +106,7 @@ def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
         "save_nclx_profile": True,
     }
     out = io.BytesIO()
-    with blaming("the image cannot be written as HEIC"):
+    with wrapping_errors("the image cannot be written as HEIC"):
         mode = "RGBA;16" if codes.shape[2] == 4 else "RGB;16"
         library.encode(
             mode, codes.shape[1::-1], (codes << 6).tobytes(), out, exif=image.exif, xmp=image.xmp, **tags, **options
@@ -117,7 +115,7 @@ def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
 
 
 # One reader serves both, and tells them apart by their boxes.
-_SHARED: dict[str, Any] = {"recognises": is_heif, "open": open_heif, "find_extras": _find_extras}
+_SHARED: dict[str, Any] = {"recognises": is_heif, "open": open_heif, "find_other_metadata": _find_other_metadata}
 _WRITTEN: dict[str, Any] = {
     "writes_signal": True,
     "primaries": SIGNAL_PRIMARIES,

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.files.heif.boxes import WHAT, Heif, Item
-from hdrcodec.files.heif.packing import pack_heif
-from hdrcodec.files.signals import Tags, cicp_tags, icc_tags
+from hdrcodec.files.colour_encoding import Tags, cicp_tags, icc_tags
+from hdrcodec.files.heif.boxes import WHAT, Heif, Item, pack_heif
 
 ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 _GEOMETRY = (b"clap", b"irot", b"imir")
@@ -122,7 +121,7 @@ class HeifPicture:
         """The libraries decode only a file's primary picture, so they are given a file that has no other."""
         limits.check(*self.coded_size)
         alone, kind = pack_heif(self._alone()), self.kind
-        with blaming(f"the {kind} file is damaged"):
+        with wrapping_errors(f"the {kind} file is damaged"):
             samples, bits, premultiplied = self._avif_samples(alone) if kind == "AVIF" else _heic_samples(alone)
         if samples.shape[1::-1] != self.coded_size:
             raise HdrCodecError(f"the {kind} file is damaged: its picture does not have the size that it states")

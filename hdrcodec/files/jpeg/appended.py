@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import xmp
-from hdrcodec.core.metadata.extras import MotionVideo, Remnant
+from hdrcodec.core.metadata.other import MotionVideo, UnsupportedMetadata
 from hdrcodec.files.jpeg import mpf
 from hdrcodec.files.jpeg.metadata import without_map
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
-from hdrcodec.files.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
+from hdrcodec.files.signatures import APP1, APP2, APPLE_JPEG_MAP, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, XMP
 
 ISO_VERSIONS = bytes(4)
 _MOST_FOLLOWERS = 8
@@ -38,17 +38,21 @@ def indexed_positions(base: Jpeg) -> list[int]:
     return next((mpf.later_pictures(segment.payload, segment.offset) for segment in indices), [])
 
 
-def read_appended(data: bytes, base: Jpeg) -> tuple[MotionVideo | None, list[Remnant]]:
+def read_appended(data: bytes, base: Jpeg) -> tuple[MotionVideo | None, list[UnsupportedMetadata]]:
     """The video, and whatever is neither that nor a gain map."""
     end = len(bytes(base))
     span = _video_span(data, end)
     pictures = {at: picture for at, picture in later_pictures(data, base) if at not in span}
-    remnants = [Remnant("another picture, such as a depth map") for each in pictures.values() if not _is_gain_map(each)]
+    unsupported = [
+        UnsupportedMetadata("another picture, such as a depth map")
+        for each in pictures.values()
+        if not _is_gain_map(each)
+    ]
     unknown = len(data.rstrip(b"\0\xff")) - end - len(span) - sum(len(bytes(each)) for each in pictures.values())
     if unknown >= _LEAST_TRAILER and (pictures or span or not data.startswith(JPEG_MAGIC, end)):  # not a map cut short
-        remnants.append(Remnant(f"{unknown:,} bytes after the picture"))
+        unsupported.append(UnsupportedMetadata(f"{unknown:,} bytes after the picture"))
     moment = re.search(rb"""PresentationTimestampUs(?:=["']|>)(\d{1,15})""", b"".join(base.find(APP1, XMP)))
-    return MotionVideo(data[span.start : span.stop], int(moment[1]) if moment else -1) if span else None, remnants
+    return MotionVideo(data[span.start : span.stop], int(moment[1]) if moment else -1) if span else None, unsupported
 
 
 def video_in(data: bytes, earliest: int) -> MotionVideo | None:

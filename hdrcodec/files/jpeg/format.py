@@ -5,22 +5,32 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.colour.icc import write_profile
+from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.exif import orientation_of
-from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.files.handler import Handler, MarkedFile, Opened
-from hdrcodec.files.jpeg import chunks
+from hdrcodec.core.metadata.exif import orientation_of, upright_size
+from hdrcodec.core.metadata.exif_values import says_all_of
+from hdrcodec.core.metadata.xmp import portable
+from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
+from hdrcodec.files.handler import FileWithHeader, Handler, Opened, ReadOptions
+from hdrcodec.files.jpeg import metadata
 from hdrcodec.files.jpeg.appended import with_appended
-from hdrcodec.files.jpeg.describing import with_metadata
-from hdrcodec.files.jpeg.extras import read_extras
-from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
+from hdrcodec.files.jpeg.metadata import (
+    exif_of,
+    exif_segments,
+    header_in,
+    icc_of,
+    icc_segments,
+    with_implied_profile,
+    xmp_of,
+    xmp_segments,
+)
+from hdrcodec.files.jpeg.other_metadata import iptc_of, read_other_metadata, with_other_segments
 from hdrcodec.files.jpeg.reader import read_rgb
-from hdrcodec.files.jpeg.segments import parse_jpeg
-from hdrcodec.files.marks import JPEG_MAGIC
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
+from hdrcodec.files.samples import warn_of_alpha
 from hdrcodec.files.sdr import from_jpeg
-from hdrcodec.files.signals import icc_tags, settle
+from hdrcodec.files.signatures import JPEG_MAGIC
 
 _PICTURE_QUALITY = 92
 
@@ -28,22 +38,22 @@ _PICTURE_QUALITY = 92
 def _open_plain_jpeg(data: bytes, options: ReadOptions) -> Opened:
     picture = with_implied_profile(parse_jpeg(data))
     channels, orientation = len(picture.component_ids), orientation_of(exif_of(picture))
-    meaning = settle(icc_tags(icc_of(picture)), options, channels=channels)
-    if not (options.transfer or meaning.is_hdr_signal):
+    encoding = resolve_tags(icc_tags(icc_of(picture)), options, channels=channels)
+    if not (options.transfer or encoding.is_hdr_signal):
         raise HdrCodecError("a plain JPEG: it holds no HDR data; --transfer srgb reads it as it is")
 
     def decode() -> HdrImage:
         codes = read_rgb(picture, options.limits)
-        return meaning.image(codes, 8, orientation=orientation, exif=exif_of(picture), xmp=xmp_of(picture))
+        return encoding.image(codes, 8, orientation=orientation, exif=exif_of(picture), xmp=xmp_of(picture))
 
-    return Opened(meaning.facts("jpeg", *upright_size(picture.width, picture.height, orientation), channels), decode)
+    return Opened(encoding.facts("jpeg", *upright_size(picture.width, picture.height, orientation), channels), decode)
 
 
-def _find_header(data: bytes) -> MarkedFile | None:
+def _find_header(data: bytes) -> FileWithHeader | None:
     picture = parse_jpeg(data)
-    if (header := chunks.join(picture)) is None:
+    if (header := header_in(picture)) is None:
         return None
-    return MarkedFile(
+    return FileWithHeader(
         header=header,
         width=picture.width,
         height=picture.height,
@@ -58,7 +68,7 @@ def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
     from PIL import Image
 
     out = io.BytesIO()
-    with blaming("the picture cannot be written as JPEG"):
+    with wrapping_errors("the picture cannot be written as JPEG"):
         Image.fromarray(codes).save(out, "JPEG", quality=_PICTURE_QUALITY, subsampling=0, optimize=False)
     return with_appended(with_metadata(parse_jpeg(out.getvalue()), image), None, image._extras.video)
 
@@ -68,6 +78,32 @@ JPEG = Handler(
     open=_open_plain_jpeg,
     write_picture=_write_picture,
     find_header=_find_header,
-    find_extras=read_extras,
+    find_other_metadata=read_other_metadata,
     holds=("exif", "xmp", "iptc", "texts", "video"),
 )
+
+
+def with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jpeg:
+    """A supplied JPEG's own metadata comes before the image's. `strip` applies to the JPEG's."""
+    warn_of_alpha(image, "JPEG")
+    base = metadata.without_hdr(base)
+    if strip == "gps":
+        base = with_other_segments(metadata.without_gps(base), read_other_metadata(bytes(base)))
+    elif strip:
+        return metadata.stripped(base)
+    _warn_of_displaced(base, image)
+    if image.exif and not exif_of(base) and not icc_of(base):  # that EXIF may name the source's colour space
+        base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
+    added = exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
+    return with_other_segments(base.adding(added), image._extras)
+
+
+def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
+    exif, packet, iptc = exif_of(base), xmp_of(base), iptc_of(base)
+    is_displaced = {
+        "EXIF": exif and not says_all_of(exif, image.exif),
+        "XMP": packet and portable(image.xmp) not in (None, portable(packet)),
+        "IPTC": iptc and image._extras.iptc not in (None, iptc),
+    }
+    if names := [name for name, lost in is_displaced.items() if lost]:
+        warn(f"the base keeps its own {listed(names)}, so the HDR image's was left out")

@@ -1,23 +1,25 @@
-"""EXIF, XMP and ICC data in JPEG segments."""
+"""EXIF, XMP, ICC data and our header in JPEG segments."""
 
 import hashlib
 import struct
+from collections import Counter
 from dataclasses import replace
 
-from hdrcodec.core.colour.icc_writer import adobe_profile
-from hdrcodec.core.errors import warn
+from hdrcodec.core.colour.icc import adobe_profile
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
-from hdrcodec.core.metadata.position import exif_without_position, xmp_without_position
-from hdrcodec.files.jpeg import chunks
+from hdrcodec.core.metadata.gps import exif_without_gps, xmp_without_gps
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.files.marks import APP0, APP1, APP2, APP14, ISO, MPF, XMP
+from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
 
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 ICC = b"ICC_PROFILE\0"
 _MOST_PLAIN_XMP = 64_000  # leaves room for a gain map's description
+_CHUNK_BYTES = MOST_PAYLOAD - len(IDENTIFIER) - 4
 
 
 def exif_of(jpeg: Jpeg) -> bytes | None:
@@ -85,10 +87,10 @@ def stripped(jpeg: Jpeg) -> Jpeg:
     return _needed(jpeg).adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))
 
 
-def without_position(jpeg: Jpeg) -> Jpeg:
+def without_gps(jpeg: Jpeg) -> Jpeg:
     """Segments that we cannot look into go too, since one may hold a copy of it."""
-    exif, packet, kept = exif_without_position(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
-    return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_position(packet)))
+    exif, packet, kept = exif_without_gps(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
+    return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_gps(packet)))
 
 
 def _needed(jpeg: Jpeg) -> Jpeg:
@@ -97,7 +99,7 @@ def _needed(jpeg: Jpeg) -> Jpeg:
 
 def without_hdr(picture: Jpeg) -> Jpeg:
     """Without anything that speaks of HDR data or of other pictures."""
-    return without_map(picture.without(chunks.is_chunk))
+    return without_map(picture.without(is_header_segment))
 
 
 def without_map(picture: Jpeg) -> Jpeg:
@@ -107,3 +109,32 @@ def without_map(picture: Jpeg) -> Jpeg:
         replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata
     )
     return replace(kept, metadata=tuple(s for s in cleaned if s.payload != XMP + xmp.merged(None, b"")))
+
+
+def is_header_segment(segment: Segment) -> bool:
+    return segment.is_a(APP9, IDENTIFIER)
+
+
+def header_segments(header: bytes) -> list[Segment]:
+    pieces = [header[start : start + _CHUNK_BYTES] for start in range(0, len(header), _CHUNK_BYTES)]
+    return [
+        Segment(APP9, IDENTIFIER + struct.pack(">HH", number, len(pieces)) + piece)
+        for number, piece in enumerate(pieces, 1)
+    ]
+
+
+def header_in(jpeg: Jpeg) -> bytes | None:
+    chunks = [Cursor(payload, "an hdrcodec segment") for payload in jpeg.find(APP9, IDENTIFIER)]
+    if not chunks:
+        return None
+    numbers, totals = zip(*(chunk.fields("HH") for chunk in chunks), strict=True)
+    total, seen = totals[0], Counter(numbers)
+    if len(set(totals)) > 1 or not all(1 <= number <= total for number in numbers):
+        raise HdrCodecError("the hdrcodec segments disagree about how many chunks there are")
+    for number in range(1, total + 1):
+        if seen[number] != 1:
+            raise HdrCodecError(f"HDR chunk {number} of {total} is {'repeated' if seen[number] else 'missing'}")
+    for expected, number in enumerate(numbers, 1):
+        if number != expected:
+            raise HdrCodecError(f"HDR chunk {number} of {total} is out of order: chunk {expected} should come first")
+    return b"".join(chunk.take(chunk.remaining) for chunk in chunks)

@@ -5,7 +5,7 @@ import struct
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 from hdrcodec.files.jpeg.segments import Segment
-from hdrcodec.files.marks import APP2, MPF
+from hdrcodec.files.signatures import APP2, MPF
 
 _VERSION, _COUNT, _ENTRIES = 0xB000, 0xB001, 0xB002
 _PRIMARY = 0x00030000

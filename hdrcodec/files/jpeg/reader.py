@@ -1,26 +1,31 @@
-"""Decodes a JPEG's samples with libjpeg."""
+"""Decodes a JPEG's samples with libjpeg, in horizontal bands side by side, to 8 bits or to 12."""
 
 import io
+import re
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats, Sixteenths
+from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.files.jpeg.bands import cut_into_bands
-from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.widening import widened
-from hdrcodec.files.marks import APP0, APP14
+from hdrcodec.files.jpeg.segments import EOI, FRAMES, QUANTISATION_TABLES, Jpeg, Segment, split_at_segments
+from hdrcodec.files.signatures import APP0, APP14, SOS
 
 _DAMAGED = "the JPEG data is damaged"
+RESTART_INTERVAL = 0xDD
+BAND_BLOCKS = 8192  # a band's coefficients then stay in cache
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_BASELINE, _EXTENDED = 0xC0, 0xC1
 
 
 def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
@@ -28,7 +33,7 @@ def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB")
 
 
-def read_sixteenths(jpeg: Jpeg, limits: Limits) -> Sixteenths:
+def read_12_bit(jpeg: Jpeg, limits: Limits) -> FineCodes:
     """The same samples, not rounded to whole codes."""
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB", np.uint16)
 
@@ -61,7 +66,7 @@ def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
     from PIL.JpegImagePlugin import JpegImageFile
 
     luma = _decode(jpeg, limits, "GRAY")[..., 0]
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         half = JpegImageFile(io.BytesIO(_without_metadata(jpeg)))
         half.draft("YCbCr", (jpeg.width // 2, jpeg.height // 2))  # at half size, chroma comes out as it is stored
         samples = np.asarray(half)
@@ -99,11 +104,62 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np
 
     def fill(index: int) -> None:
         rows = samples[index * bands[0].height :][: bands[index].height]
-        band = widened(bands[index]) if dtype is np.uint16 else bands[index]
-        with blaming(_DAMAGED):
+        band = _as_12_bit(bands[index]) if dtype is np.uint16 else bands[index]
+        with wrapping_errors(_DAMAGED):
             imagecodecs.jpeg8_decode(
                 _without_metadata(band), outcolorspace=space, out=rows[..., 0] if space == "GRAY" else rows
             )
 
     in_parallel(fill, range(len(bands)))
     return samples
+
+
+def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
+    """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
+    parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
+    intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]
+    if len(intervals) != 1 or not intervals[0] or intervals[0] % columns or set(jpeg.sampling) != {0x11}:
+        return [jpeg]
+    interval_rows = intervals[0] // columns * 8
+    # Markers count to eight, so a band that holds several must hold a multiple of eight.
+    group = 1 if 2 * intervals[0] > BAND_BLOCKS else max(BAND_BLOCKS // intervals[0] // 8, 1) * 8
+    tops = range(0, jpeg.height, interval_rows * group)
+    heights = [min(tops.step, jpeg.height - top) for top in tops]
+    bands: list[list[bytes]] = [[] for _ in tops]
+    for segment, data in parts:
+        starts = [0, *(found.end() for found in _RESTART.finditer(data))]
+        if segment[1] == SOS and len(starts) != -(-jpeg.height // interval_rows):
+            return [jpeg]
+        starts = [*starts[::group], len(data) + 2]
+        for index, band in enumerate(bands):
+            band.append(segment[:5] + heights[index].to_bytes(2) + segment[7:] if segment[1] in FRAMES else segment)
+            if segment[1] == SOS:
+                band.append(data[starts[index] : starts[index + 1] - 2])
+    return [
+        replace(jpeg, height=height, coded=b"".join([*band, bytes([0xFF, EOI])]))
+        for height, band in zip(heights, bands, strict=True)
+    ]
+
+
+def _as_12_bit(jpeg: Jpeg) -> Jpeg:
+    """The same coefficients, with every step 16 times as large."""
+    parts = []
+    for segment, data in split_at_segments(jpeg.coded):
+        marker, payload = segment[1], segment[4:]
+        if marker == QUANTISATION_TABLES:
+            payload = _scaled_tables(payload)
+        elif marker in FRAMES:
+            marker, payload = _EXTENDED if marker == _BASELINE else marker, bytes([12]) + payload[1:]
+        parts += [bytes(Segment(marker, payload)), data]
+    return replace(jpeg, precision=12, coded=b"".join([*parts, bytes([0xFF, EOI])]))
+
+
+def _scaled_tables(payload: bytes) -> bytes:
+    cursor, tables = Cursor(payload, "a JPEG quantisation table"), {}
+    # The last table of each number counts, and keeping only those lets the wider ones fit in a segment.
+    while cursor.remaining:
+        is_wide, number = divmod(cursor.integer("B"), 16)
+        steps = np.array(cursor.fields("64H" if is_wide else "64B"))
+        # libjpeg holds a step in a signed 16-bit number.
+        tables[number] = bytes([16 + number]) + np.minimum(16 * steps, 32767).astype(">u2").tobytes()
+    return b"".join(tables.values())

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.files.marks import APP0, APP1, APP14, JPEG_MAGIC, SOS
+from hdrcodec.files.signatures import APP0, APP1, APP14, JPEG_MAGIC, SOS
 
 EOI, QUANTISATION_TABLES, COMMENT = 0xD9, 0xDB, 0xFE
 MOST_PAYLOAD = 65533

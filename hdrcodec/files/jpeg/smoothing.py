@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes, Floats, Sixteenths, Strips
+from hdrcodec.core.arrays import Bytes, FineCodes, Floats, Strips
 from hdrcodec.core.kernels import dct, pointwise
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.files.jpeg.plan import Plan
+from hdrcodec.files.jpeg.quantisation import Quantisation
 
 _SAMPLE_PIXELS = 300_000
 
@@ -42,17 +42,19 @@ NO_SMOOTHING = Smoothing()
 
 
 def fit_smoothing(
-    codes: Bytes | Sixteenths, strip: Strips, plan: Plan, shares: tuple[float, ...], *, with_colour: bool
+    codes: Bytes | FineCodes, strip: Strips, quantisation: Quantisation, shares: tuple[float, ...], *, with_colour: bool
 ) -> Smoothing:
     """Tries thresholds of these shares of the quantiser's step on a sample of rows, against the codes from `strip`."""
     height, width, channels = codes.shape
-    thresholds = np.outer(plan.steps.mean(axis=1), shares).astype(np.float16)
+    thresholds = np.outer(quantisation.steps.mean(axis=1), shares).astype(np.float16)
 
     def products(top: int) -> list[list[tuple[float, float]]]:
         bottom = min(top + 16, height)
         decoded = pointwise.unpack(codes[top:bottom])
         weights = (
-            (1 / plan.prices[:, top // 8 : top // 8 + 2]).repeat(8, axis=1).repeat(8, axis=2)[:, : bottom - top, :width]
+            (1 / quantisation.lambdas[:, top // 8 : top // 8 + 2])
+            .repeat(8, axis=1)
+            .repeat(8, axis=2)[:, : bottom - top, :width]
         )
         errors = (strip(top, bottom) - decoded) * weights
         changes = [

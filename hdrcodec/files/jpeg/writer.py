@@ -8,12 +8,18 @@ import numpy as np
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.threads import in_parallel, over_strips
-from hdrcodec.files.jpeg.bands import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.files.jpeg.huffman import HuffmanTable, build_table
-from hdrcodec.files.jpeg.plan import Plan
-from hdrcodec.files.jpeg.quantiser import GUESSED_BITS, choose_levels, choose_sample_levels, quantise_strip, sample_rows
+from hdrcodec.files.jpeg.quantisation import (
+    GUESSED_BITS,
+    Quantisation,
+    choose_coefficients,
+    choose_sample_coefficients,
+    quantise_strip,
+    sample_rows,
+)
+from hdrcodec.files.jpeg.reader import BAND_BLOCKS, RESTART_INTERVAL
 from hdrcodec.files.jpeg.segments import EOI, QUANTISATION_TABLES, Jpeg, Segment
-from hdrcodec.files.marks import APP0, SOS
+from hdrcodec.files.signatures import APP0, SOS
 
 _JFIF = Segment(APP0, b"JFIF\0\x01\x01\0\0\x01\0\x01\0\0")
 _BASELINE, _PROGRESSIVE, _HUFFMAN_TABLE = 0xC0, 0xC2, 0xC4
@@ -23,14 +29,14 @@ _SYMBOLS = np.arange(256)
 _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 10)) | np.isin(_SYMBOLS, (0, 0xF0))
 
 
-def write_jpeg(strip: Strips, shape: tuple[int, ...], plan: Plan, effort: str) -> Jpeg:
+def write_jpeg(strip: Strips, shape: tuple[int, ...], quantisation: Quantisation, effort: str) -> Jpeg:
     """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
     height, width = shape[:2]
     if effort == "fast":
-        coder = BaselineCoder(strip, height, plan)
+        coder = BaselineCoder(strip, height, quantisation)
         return coder.finish(over_strips(coder.rows, height, width), height, width)
-    blocks = choose_levels(strip, height, width, plan, 2 if effort == "thorough" else 1)
-    return write_progressive(blocks, plan.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
+    blocks = choose_coefficients(strip, height, width, quantisation, 2 if effort == "thorough" else 1)
+    return write_progressive(blocks, quantisation.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
 
 
 def write_progressive(
@@ -71,28 +77,28 @@ def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> byt
     return b"".join([start, *in_parallel(coded, range(len(bands)))])
 
 
-def baseline_size(strip: Strips, height: int, plan: Plan) -> int:
+def baseline_size(strip: Strips, height: int, quantisation: Quantisation) -> int:
     """The bytes of scan data to expect, from a sample of rows."""
-    coder, rows = BaselineCoder(strip, height, plan), sample_rows(plan)
+    coder, rows = BaselineCoder(strip, height, quantisation), sample_rows(quantisation)
     coded = sum(len(coder.rows(8 * row, min(8 * row + 8, height))) for row in rows)
-    return int(coded * plan.prices.shape[1] / len(rows))
+    return int(coded * quantisation.lambdas.shape[1] / len(rows))
 
 
 class BaselineCoder:
     """Codes strips one by one, with Huffman tables learnt from a sample, so it never holds the whole picture."""
 
-    def __init__(self, strip: Strips, height: int, plan: Plan) -> None:
-        self._strip, self._plan = strip, plan
-        components = len(plan.steps)
-        counts = dct.count_rows(choose_sample_levels(strip, height, plan, GUESSED_BITS[:components]))
+    def __init__(self, strip: Strips, height: int, quantisation: Quantisation) -> None:
+        self._strip, self._plan = strip, quantisation
+        components = len(quantisation.steps)
+        counts = dct.count_rows(choose_sample_coefficients(strip, height, quantisation, GUESSED_BITS[:components]))
         self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
         self._codes = np.array([table.codes for table in self._tables])
         self._symbol_bits = (self._codes[[1, 3, 3][:components]] & 0xFF).astype(np.float32)
 
     def rows(self, top: int, bottom: int) -> bytes:
-        plan = self._plan.of_rows(range(top // 8, -(-bottom // 8)))
-        blocks = dct.Blocks.empty(*plan.prices.shape)
-        quantise_strip(self._strip(top, bottom), 0, plan, self._symbol_bits, blocks)
+        quantisation = self._plan.of_rows(range(top // 8, -(-bottom // 8)))
+        blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
+        quantise_strip(self._strip(top, bottom), 0, quantisation, self._symbol_bits, blocks)
         return dct.write_rows(blocks, top // 8, self._codes)
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:

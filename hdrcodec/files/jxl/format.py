@@ -4,20 +4,16 @@ import numpy as np
 
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.core.errors import HdrCodecError, blaming, warn
+from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.metadata.exif import PREFIX, upright_size
 from hdrcodec.core.threads import thread_count
-from hdrcodec.files.handler import Handler, Opened
+from hdrcodec.files.colour_encoding import check_is_deep, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PEAK_NITS, PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
-from hdrcodec.files.heif.boxes import boxes
-from hdrcodec.files.heif.packing import box
-from hdrcodec.files.jxl.bits import BitReader
-from hdrcodec.files.jxl.header import read_header, relabelled
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.heif.boxes import box, boxes
+from hdrcodec.files.jxl.header import BitReader, read_header, relabelled
 from hdrcodec.files.samples import integer_alpha
-from hdrcodec.files.signals import check_is_deep, settle
 
 _CODESTREAM, _CONTAINER = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 _WHAT = "the JPEG XL file"
@@ -29,11 +25,11 @@ _UNIT_NITS = 255  # what libjxl takes a linear 1.0 for
 def open_jxl(data: bytes, options: ReadOptions) -> Opened:
     contents = _contents(data)
     header = read_header(BitReader(contents[b"jxlc"]))
-    meaning = settle(header.tags, options, channels=header.channels)
+    encoding = resolve_tags(header.tags, options, channels=header.channels)
     has_map = b"jhgm" in contents
-    if has_map and not (meaning.is_hdr_signal or options.transfer):
+    if has_map and not (encoding.is_hdr_signal or options.transfer):
         raise HdrCodecError("the JPEG XL file has a gain map, which hdrcodec applies only in JPEG, AVIF and HEIC")
-    check_is_deep("JPEG XL", header.bits or 32, meaning, options)
+    check_is_deep("JPEG XL", header.bits or 32, encoding, options)
     width, height = upright_size(header.width, header.height, header.orientation)
 
     def decode() -> HdrImage:
@@ -42,13 +38,13 @@ def open_jxl(data: bytes, options: ReadOptions) -> Opened:
         options.limits.check(width, height)
         if len(header.extra_channels) > header.has_alpha:
             raise HdrCodecError("the JPEG XL file has channels besides colour and alpha, which hdrcodec cannot read")
-        with blaming(f"{_WHAT} is damaged or truncated"):
+        with wrapping_errors(f"{_WHAT} is damaged or truncated"):
             samples = imagecodecs.jpegxl_decode(data, 0, keeporientation=False, numthreads=thread_count())
             samples = samples.reshape(height, width, header.channels + header.has_alpha)
         if header.is_animated:
             warn("the JPEG XL file is an animation, and only its first frame was read")
         exif = contents.get(b"Exif", b"")
-        return meaning.image(
+        return encoding.image(
             samples[..., : header.channels],
             None if samples.dtype.kind == "f" else header.bits,
             alpha=samples[..., -1] if header.has_alpha else None,
@@ -56,7 +52,7 @@ def open_jxl(data: bytes, options: ReadOptions) -> Opened:
             xmp=contents.get(b"xml "),
         )
 
-    return Opened(meaning.facts("jxl", width, height, header.channels), decode)
+    return Opened(encoding.facts("jxl", width, height, header.channels), decode)
 
 
 def codestream_of(data: bytes) -> bytes:
@@ -72,7 +68,7 @@ def _contents(data: bytes) -> dict[bytes, bytes]:
     listed, found = list(boxes(memoryview(data), _WHAT)), dict[bytes, bytes]()
     for kind, body in listed:
         if kind == b"brob" and (packed := bytes(body[:4])) in (b"Exif", b"xml ") and packed not in found:
-            with blaming(f"{_WHAT}'s metadata is damaged or implausibly large"):
+            with wrapping_errors(f"{_WHAT}'s metadata is damaged or implausibly large"):
                 found[packed] = bytes(imagecodecs.brotli_decode(bytes(body[4:]), out=_MOST_METADATA))
         else:
             found.setdefault(kind, bytes(body))
@@ -89,7 +85,7 @@ def write_jxl(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     light = np.broadcast_to(fitted.within_range(), (*image.pixels.shape[:2], 3)) @ matrix.T.astype(np.float32)
     if (alpha := integer_alpha(image, np.uint16)) is not None:
         light = np.dstack([light, alpha / np.float32(65535)])
-    with blaming("the image cannot be written as JPEG XL"):
+    with wrapping_errors("the image cannot be written as JPEG XL"):
         data = imagecodecs.jpegxl_encode(
             light.astype(np.float16), distance=_DISTANCE, lossless=False, effort=5, numthreads=thread_count()
         )

@@ -7,9 +7,12 @@ from hdrcodec.core.colour.cicp import PRIMARIES_BY_CODE
 from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import chromaticities, identify
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.files.jxl.bits import BitReader, BitWriter, Choices
-from hdrcodec.files.signals import Tags, Unsupported, cicp_tags
+from hdrcodec.files.colour_encoding import Tags, Unsupported, cicp_tags
 
+Choices = tuple[tuple[int, int], ...]
+"""Four ways to code a number, each an offset and a count of further bits."""
+ENUM: Choices = ((0, 0), (1, 0), (2, 4), (18, 6))
+_MOST_BYTES = 1 << 14
 _SIDES: Choices = ((1, 9), (1, 13), (1, 18), (1, 30))
 _WHOLE_BITS: Choices = ((8, 0), (10, 0), (12, 0), (1, 6))
 _COORDINATE: Choices = ((0, 19), (524288, 19), (1048576, 20), (2097152, 21))
@@ -18,6 +21,45 @@ _WHITES = {1: (0.3127, 0.3290), 10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
 _ALPHA, _SPOT_COLOUR, _MOSAIC = 0, 2, 5
 _GREY, _XYB, _CUSTOM, _D65, _P3, _DISPLAY_P3, _DCI_CURVE = 1, 2, 2, 1, 11, 12, 17
 _IN_A_PROFILE = Unsupported("in a compressed ICC profile, which hdrcodec cannot read")
+
+
+class BitReader:
+    def __init__(self, data: bytes) -> None:
+        self._bits, self._count = int.from_bytes(data[:_MOST_BYTES], "little"), 8 * min(len(data), _MOST_BYTES)
+        self.position = 0
+
+    def take(self, count: int = 1) -> int:
+        if self.position + count > self._count:
+            raise HdrCodecError("the JPEG XL header is damaged or truncated")
+        self.position += count
+        return self.between(self.position - count, self.position)
+
+    def between(self, start: int, stop: int) -> int:
+        return self._bits >> start & (1 << stop - start) - 1
+
+    def number(self, choices: Choices = ENUM) -> int:
+        offset, count = choices[self.take(2)]
+        return offset + self.take(count)
+
+
+class BitWriter:
+    def __init__(self) -> None:
+        self._bits = self._count = 0
+
+    def put(self, value: int, count: int = 1) -> None:
+        self._bits |= value << self._count
+        self._count += count
+
+    def copy(self, source: BitReader, span: range) -> None:
+        self.put(source.between(span.start, span.stop), len(span))
+
+    def number(self, value: int, choices: Choices = ENUM) -> None:
+        way = next(way for way, (offset, count) in enumerate(choices) if 0 <= value - offset < 1 << count)
+        self.put(way, 2)
+        self.put(value - choices[way][0], choices[way][1])
+
+    def __bytes__(self) -> bytes:
+        return self._bits.to_bytes(-(-self._count // 8), "little")
 
 
 @dataclass(frozen=True, kw_only=True)

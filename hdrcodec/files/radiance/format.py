@@ -8,13 +8,12 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, to_xyz
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.extras import Extras, Remnant
-from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.handler import Handler, Opened
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.planes import finite_pixels
+from hdrcodec.files.colour_encoding import Tags, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.radiance.run_length import pack_scanlines, unpack_scanlines
 from hdrcodec.files.samples import warn_of_alpha, without_negatives
-from hdrcodec.files.signals import Tags, settle
 
 MAGICS = (b"#?", b"FORMAT=32-bit_rle")
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])([XY]) +(\d{1,10}) +([-+])([XY]) +(\d{1,10}) *\r?\n")
@@ -31,10 +30,10 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
     lines, length = int(resolution[3]), int(resolution[6])
     height, width = (lines, length) if resolution[2] == b"Y" else (length, lines)
     matrix, primaries = _read_variables(data[: resolution.start()])
-    meaning = settle(Tags("linear", primaries), options, channels=3)
+    encoding = resolve_tags(Tags("linear", primaries), options, channels=3)
 
     names = re.findall(rb"(?m)^(VIEW|CAPDATE|LATLONG|PIXASPECT)=(?! *1(?:\.0*)? *$)", data[: resolution.start()])
-    remnants = tuple(Remnant(f"the header's {name.decode()}") for name in names)
+    unsupported = tuple(UnsupportedMetadata(f"the header's {name.decode()}") for name in names)
 
     def decode() -> HdrImage:
         options.limits.check(width, height)
@@ -44,9 +43,9 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
         pixels = _to_floats(rgbe if resolution[2] == b"Y" else rgbe.swapaxes(0, 1))
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = pixels if np.array_equal(matrix, np.eye(3)) else pixels @ matrix.T
-        return meaning.image(pixels)._with_extras(Extras(remnants=remnants))
+        return encoding.image(pixels)._with_extras(OtherMetadata(unsupported=unsupported))
 
-    return Opened(meaning.facts("radiance", width, height, 3), decode)
+    return Opened(encoding.facts("radiance", width, height, 3), decode)
 
 
 def _read_variables(header: bytes) -> tuple[Floats, Primaries | None]:

@@ -10,18 +10,15 @@ import numpy as np
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import srgb_to_linear
-from hdrcodec.core.errors import HdrCodecError, blaming, warn
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.metadata.exif import for_new_picture
-from hdrcodec.core.metadata.orientation import upright_size
+from hdrcodec.core.metadata.exif import for_new_picture, upright_size
 from hdrcodec.core.planes import sample_step
-from hdrcodec.files.handler import Handler, Opened, plain_facts
-from hdrcodec.files.options import ReadOptions
-from hdrcodec.files.raw.levels import orientation_of_raw, white_level_of
+from hdrcodec.files.handler import Handler, Opened, ReadOptions, plain_facts
 from hdrcodec.files.raw.metadata import raw_exif, raw_xmp
-from hdrcodec.files.raw.recognition import is_raw, is_truncated_dng
+from hdrcodec.files.raw.recognition import is_raw, is_truncated_dng, orientation_of_raw, white_level_of
 
 PRIMARIES = "rec2020"
 _DAMAGED = "the raw file is damaged or truncated, or from a camera that LibRaw does not know"
@@ -51,7 +48,7 @@ def open_raw(data: bytes, options: ReadOptions) -> Opened:
 def opened_raw(data: bytes, limits: Limits | None = None) -> Iterator[Any]:
     """Without `limits`, only its header is read."""
     rawpy = import_extra("raw", "reading a camera's raw file")
-    with blaming(_DAMAGED), rawpy.RawPy() as raw:
+    with wrapping_errors(_DAMAGED), rawpy.RawPy() as raw:
         raw.open_buffer(io.BytesIO(data))
         if limits:
             limits.check(raw.sizes.raw_width, raw.sizes.raw_height)

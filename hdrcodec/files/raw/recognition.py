@@ -1,11 +1,14 @@
-"""Knows a raw file by its content. Most of them are TIFFs whose first picture is only a preview."""
+"""Recognises camera raw files, and finds the levels and orientation of one that LibRaw has opened."""
 
 import re
 from contextlib import suppress
+from typing import Any
+
+import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.ifd import Directory
-from hdrcodec.files.marks import CANON_RAW_BRAND
+from hdrcodec.files.signatures import CANON_RAW_BRAND
 
 # Canon's CRW and CR2, Fujifilm, Olympus, Panasonic, Minolta, Sigma and Phase One.
 _OWN_MAGIC = re.compile(
@@ -17,6 +20,8 @@ _RAW_COMPRESSIONS = (262, 32767, 32769, 32770, 32772, 32867, 34713, 65000, 65535
 _MAKERS_TAGS = (34310,)  # Leaf's
 _EXTENTS = ((273, 279), (324, 325))  # the offsets and sizes of strips, and of tiles
 _MOST_DIRECTORIES = 16
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, by LibRaw's
+_LEAST_CLIPPED = 1e-3  # of the samples, for a pile at the greatest one to be clipping
 
 
 def is_raw(data: bytes) -> bool:
@@ -60,3 +65,17 @@ def _directories(data: bytes) -> list[Directory]:
             for start in starts[: _MOST_DIRECTORIES - len(found)]:
                 found.append(Directory.at(data, int(start), each.order, each.what))
     return found
+
+
+def orientation_of_raw(raw: Any) -> int:
+    return _ORIENTATIONS[raw.sizes.flip & 7]
+
+
+def white_level_of(raw: Any) -> int:
+    """The count at which the sensor clips. Many clip below their nominal level, which would turn highlights magenta."""
+    nominal = int(raw.white_level)
+    white = min([nominal, *(level for level in raw.camera_white_level_per_channel or () if 2 * level > nominal)])
+    counts = raw.raw_image_visible[::3, ::3]
+    greatest = int(counts.max(initial=0))
+    is_piled = np.count_nonzero(counts == greatest) > max(_LEAST_CLIPPED * counts.size, 4)
+    return greatest if 0.75 * white < greatest < white and is_piled else white

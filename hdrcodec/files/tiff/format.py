@@ -6,21 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.colour.primaries import NAMED, Primaries, identify, to_xyz
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.extras import Extras, Remnant
-from hdrcodec.core.metadata.orientation import upright_size
-from hdrcodec.core.repair import finite_pixels
-from hdrcodec.files.handler import Handler, MarkedFile, Opened
-from hdrcodec.files.marks import TIFF_MAGICS
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.metadata.exif import upright_size
+from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.planes import finite_pixels
+from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc_tags, resolve_tags
+from hdrcodec.files.handler import FileWithHeader, Handler, Opened, ReadOptions
 from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.files.signals import Tags, Unsupported, check_is_deep, icc_tags, settle
+from hdrcodec.files.signatures import TIFF_MAGICS
 from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_tiff
 
@@ -38,8 +37,8 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
     picture = parse_tiff(data)
     page, bits = picture.page, picture.page.bitspersample
     is_log, is_float = page.photometric in (_LOG_L, _LOG_LUV), page.sampleformat == _FLOAT_SAMPLES
-    meaning = settle(_tags(picture, is_log=is_log, is_float=is_float), options, channels=picture.colours)
-    check_is_deep("TIFF", bits if isinstance(bits, int) else 8, meaning, options)
+    encoding = resolve_tags(_tags(picture, is_log=is_log, is_float=is_float), options, channels=picture.colours)
+    check_is_deep("TIFF", bits if isinstance(bits, int) else 8, encoding, options)
     if not isinstance(bits, int) or not (is_log or page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)):
         raise HdrCodecError(f"only grey and RGB TIFFs are supported; this one's photometric tag is {page.photometric}")
 
@@ -50,10 +49,10 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
             samples = (1 if depth is None else (1 << depth) - 1) - samples
         picture.warn_of_the_rest()
         metadata = {"exif": extract_exif(data), "xmp": picture.blob(XMP_TAG)}
-        return meaning.image(samples, depth, alpha=alpha, orientation=picture.orientation, **metadata)
+        return encoding.image(samples, depth, alpha=alpha, orientation=picture.orientation, **metadata)
 
     size = upright_size(picture.width, picture.height, picture.orientation)
-    return Opened(meaning.facts("tiff", *size, picture.colours), decode)
+    return Opened(encoding.facts("tiff", *size, picture.colours), decode)
 
 
 def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
@@ -85,7 +84,7 @@ def _chromaticities(picture: Tiff) -> Primaries | Unsupported | None:
 def _log_luv(picture: Tiff, data: bytes, options: ReadOptions) -> NDArray[Any]:
     import imagecodecs
 
-    with blaming("the LogLuv TIFF is damaged"):
+    with wrapping_errors("the LogLuv TIFF is damaged"):
         picture.check(options.limits)
         samples = imagecodecs.tiff_decode(data).reshape(picture.height, picture.width, picture.colours)
     if samples.dtype.kind != "f":  # LogL comes undecoded: a sign bit, and 256 steps an octave
@@ -119,7 +118,7 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
     return write_tiff(counts, image, tags)
 
 
-def _find_header(data: bytes) -> MarkedFile | None:
+def _find_header(data: bytes) -> FileWithHeader | None:
     picture = parse_tiff(data)
     if picture.header is None:
         return None
@@ -128,7 +127,7 @@ def _find_header(data: bytes) -> MarkedFile | None:
         samples, alpha = picture.samples(limits)
         return SdrPicture(samples, picture.blob(ICC_TAG)), alpha
 
-    return MarkedFile(
+    return FileWithHeader(
         header=picture.header,
         width=picture.width,
         height=picture.height,
@@ -139,11 +138,11 @@ def _find_header(data: bytes) -> MarkedFile | None:
     )
 
 
-def _find_extras(data: bytes) -> Extras:
+def _find_other_metadata(data: bytes) -> OtherMetadata:
     picture = parse_tiff(data)
     uncarried = _UNCARRIED | (dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {})
-    remnants = tuple(Remnant(name) for code, name in uncarried.items() if code in picture.page.tags)
-    return Extras(iptc=picture.iptc, remnants=remnants)
+    unsupported = tuple(UnsupportedMetadata(name) for code, name in uncarried.items() if code in picture.page.tags)
+    return OtherMetadata(iptc=picture.iptc, unsupported=unsupported)
 
 
 def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
@@ -158,6 +157,6 @@ TIFF = Handler(
     sample_types=("float32", "float16", "uint16"),
     write_picture=_write_picture,
     find_header=_find_header,
-    find_extras=_find_extras,
+    find_other_metadata=_find_other_metadata,
     holds=("exif", "xmp", "iptc"),
 )

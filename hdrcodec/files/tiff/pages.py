@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec import __version__
-from hdrcodec.core.errors import HdrCodecError, blaming, listed, warn
+from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import ORIENTATION
 from hdrcodec.core.threads import thread_count
-from hdrcodec.files.marks import HEADER_TAG, IDENTIFIER
 from hdrcodec.files.samples import integer_alpha
+from hdrcodec.files.signatures import HEADER_TAG, IDENTIFIER
 from hdrcodec.files.tiff.exif import byte_order, embed_exif
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Tiff:
     height: int
 
     def tag(self, code: int) -> Any:
-        with blaming(_DAMAGED):
+        with wrapping_errors(_DAMAGED):
             return self.page.tags.valueof(code)
 
     def blob(self, code: int) -> bytes | None:
@@ -64,7 +64,7 @@ class Tiff:
 
     def samples(self, limits: Limits) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """The colour channels, height x width x channels, and alpha."""
-        with blaming(_DAMAGED):
+        with wrapping_errors(_DAMAGED):
             self.check(limits)
             array = self.page.asarray(squeeze=False, maxworkers=thread_count())
             # tifffile's axes are planes, depth, rows, columns and interleaved samples.
@@ -84,14 +84,14 @@ class Tiff:
     @property
     def iptc(self) -> bytes | None:
         """tifffile would parse it, so it is taken from the file."""
-        with blaming(_DAMAGED):
+        with wrapping_errors(_DAMAGED):
             if (tag := self.page.tags.get(IPTC_TAG)) is None:
                 return None
             self.page.parent.filehandle.seek(tag.valueoffset)
             return self.page.parent.filehandle.read(min(tag.valuebytecount, self.page.parent.filehandle.size))
 
     def warn_of_the_rest(self) -> None:
-        with blaming(_DAMAGED):
+        with wrapping_errors(_DAMAGED):
             pages = sum(not page.is_reduced and not page.is_mask for page in _pages(self.page.parent)) - 1
         bands = self.page.samplesperpixel - self.colours - (self._alpha is not None)
         if left := [f"{n} more {what}{'s' * (n > 1)}" for n, what in ((pages, "page"), (bands, "band")) if n > 0]:
@@ -129,7 +129,7 @@ def _pages(file: "TiffFile") -> Iterator["TiffPage"]:
 def parse_tiff(data: bytes) -> Tiff:
     import tifffile
 
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         pages = tifffile.TiffFile(io.BytesIO(data)).pages
         if not pages:
             raise HdrCodecError(f"{_DAMAGED} (it has no pages)")

@@ -10,31 +10,30 @@ from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import mix
-from hdrcodec.core.metadata.orientation import upright
-from hdrcodec.files.handler import Handler, Opened
-from hdrcodec.files.marks import is_video
-from hdrcodec.files.options import ReadOptions
-from hdrcodec.files.signals import Meaning, cicp_tags, settle
+from hdrcodec.core.metadata.exif import upright
+from hdrcodec.files.colour_encoding import ColourEncoding, cicp_tags, resolve_tags
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
+from hdrcodec.files.signatures import is_video
 from hdrcodec.files.video import tracks
 
 _RED_AND_BLUE_SHARES = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
 _UNSPECIFIED, _REC2020, _FULL_RANGE = 2, 9, 2
 
 
-def meaning_of(frame: Any, options: ReadOptions) -> Meaning | None:
+def encoding_of(frame: Any, options: ReadOptions) -> ColourEncoding | None:
     """None for SDR. A frame's tags are its stream's, which are right more often than its container's."""
-    meaning = settle(cicp_tags(frame.color_primaries, frame.color_trc), options, channels=3, usual="srgb")
-    return meaning if meaning.transfer in ("pq", "hlg") or options.transfer else None
+    encoding = resolve_tags(cicp_tags(frame.color_primaries, frame.color_trc), options, channels=3, usual="srgb")
+    return encoding if encoding.transfer in ("pq", "hlg") or options.transfer else None
 
 
 def image_of(frame: Any, options: ReadOptions) -> HdrImage:
-    meaning = meaning_of(frame, options)
-    if meaning is None:
+    encoding = encoding_of(frame, options)
+    if encoding is None:
         raise HdrCodecError(
             "an SDR video: it has no HDR track, and is not tagged as PQ or HLG; --transfer says what it is"
         )
     if frame.format.is_rgb:
-        return _finished(meaning.light(frame.to_ndarray(format="rgb48le"), 16), meaning, frame)
+        return _finished(encoding.light(frame.to_ndarray(format="rgb48le"), 16), encoding, frame)
     shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
     if shares is None:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
@@ -48,12 +47,12 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32),
         affine(to_rgb, -to_rgb @ [black, 32768, 32768]),
     )
-    return _finished(meaning.light_of_signal(signal), meaning, frame)
+    return _finished(encoding.light_of_signal(signal), encoding, frame)
 
 
-def _finished(light: NDArray[Any], meaning: Meaning, frame: Any) -> HdrImage:
-    image = HdrImage(upright(light, tracks.frame_orientation(frame)), meaning.primaries)
-    return image._mark_finished(meaning.transfer != "linear")
+def _finished(light: NDArray[Any], encoding: ColourEncoding, frame: Any) -> HdrImage:
+    image = HdrImage(upright(light, tracks.frame_orientation(frame)), encoding.primaries)
+    return image._mark_finished(encoding.transfer != "linear")
 
 
 def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:

@@ -1,5 +1,6 @@
-"""Reading tracks through PyAV."""
+"""Reads tracks through PyAV, and puts our header in H.264 as an SEI message, which other decoders skip."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -11,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.errors import HdrCodecError, blaming
-from hdrcodec.core.extras import import_extra
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits
-from hdrcodec.files.video import sei
+from hdrcodec.files.video import tracks
 
 DAMAGED = "the video is damaged or truncated"
 # EXIF's, by the signs of the first two columns of a display matrix.
@@ -22,6 +24,8 @@ _ORIENTATIONS = {(-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4, (0, 1, 1
 _ORIENTATIONS |= {(0, -1, -1, 0): 7, (0, -1, 1, 0): 8}
 _COLOUR_TAGS = {"color_primaries": 2, "color_trc": 2, "colorspace": 2, "color_range": 0}  # with their "unspecified"
 _BT709, _UNSPECIFIED = 1, 2
+UUID = bytes.fromhex("a1f4c6d25b0e4f7d9c386864726331a7")
+_SEI, _USER_DATA = 6, 5
 
 
 def pyav() -> Any:
@@ -32,7 +36,7 @@ def pyav() -> Any:
 def opened(path: str) -> Iterator[Any]:
     av = pyav()
     try:
-        with blaming(DAMAGED):
+        with wrapping_errors(DAMAGED):
             # Only a local file of these kinds: FFmpeg would otherwise follow URLs and playlists.
             options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm", "export_xmp": "1"}
             # From PyAV 19 on, a tag that is not UTF-8 is no error, and this keyword is gone.
@@ -50,7 +54,7 @@ def opened(path: str) -> Iterator[Any]:
 
 def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
     """Up to the first that is cut short."""
-    with blaming(DAMAGED):
+    with wrapping_errors(DAMAGED):
         for packet in container.demux(*streams):
             if packet.is_corrupt:
                 return
@@ -60,7 +64,7 @@ def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
 
 def decoded(stream: Any, packets: Iterator[Any], limits: Limits) -> Iterator[Any]:
     """Where a frame has no colour tags, it is given its container's."""
-    with blaming(DAMAGED):
+    with wrapping_errors(DAMAGED):
         limits.check(stream.codec_context.width, stream.codec_context.height)
         stream.codec_context.options = {"max_pixels": str(min(limits.pixels + 2**20, 2**31 - 1))}
         stream.codec_context.thread_type = "AUTO"
@@ -103,9 +107,32 @@ def hdr_track(path: str) -> int | None:
     with opened(path) as container:
         waiting = {stream.index for stream in container.streams.video[1:]}
         for packet in whole_packets(container, *container.streams.video[1:]) if waiting else ():
-            if packet.stream.index in waiting and sei.find(bytes(packet)):
+            if packet.stream.index in waiting and tracks.sei_header(bytes(packet)):
                 return int(packet.stream.index)
             waiting.discard(packet.stream.index)
             if not waiting:
                 break
+    return None
+
+
+def with_sei_header(packet: bytes, header: bytes) -> bytes:
+    """To a packet with start codes, as an encoder gives it."""
+    runs, rest = divmod(len(UUID + header), 255)
+    message = bytes([_USER_DATA]) + b"\xff" * runs + bytes([rest]) + UUID + header + b"\x80"
+    return b"\0\0\0\x01" + bytes([_SEI]) + re.sub(b"\0\0(?=[\0-\3])", b"\0\0\3", message) + packet
+
+
+def sei_header(packet: bytes) -> bytes | None:
+    """In a packet with four-byte lengths, as a container gives it."""
+    if UUID not in packet:
+        return None
+    units = Cursor(packet, "a packet of the HDR track")
+    while units.remaining:
+        unit = units.take(units.integer("I"))
+        if unit[:2] == bytes([_SEI, _USER_DATA]):
+            message, size = Cursor(unit.replace(b"\0\0\3", b"\0\0"), "the HDR track's header", 2), 0
+            while (part := message.integer("B")) == 255:
+                size += part
+            if (payload := message.take(size + part)).startswith(UUID):
+                return payload[len(UUID) :]
     return None

@@ -22,54 +22,54 @@ class ColourCoding:
     ycbcr: bool  # the channels are JPEG's Y, Cb and Cr rather than R, G and B
     saturation: float
     shares: tuple[float, float]  # of red and blue in the level; green has the rest
-    bends: tuple[tuple[float, float], ...]  # how hard each channel is tucked, below and above
+    knee_strengths: tuple[tuple[float, float], ...]  # how hard each channel is tucked, below and above
 
     def level(self, log_planes: Floats) -> Floats:
         """The plane that is companded."""
         plane: Floats = log_planes[0] if len(log_planes) == 1 else pointwise.mix(log_planes, affine(self._weights))[0]
         return plane
 
-    def paint(self, luma_codes: Floats | None, log_planes: Floats) -> Floats:
+    def to_codes(self, luma_codes: Floats | None, log_planes: Floats) -> Floats:
         """Without `luma_codes`, only Cb and Cr are right."""
-        if len(self.bends) == 1 and luma_codes is not None:
+        if len(self.knee_strengths) == 1 and luma_codes is not None:
             return luma_codes[None]
         planes = pointwise.mix(log_planes, self._painting)
         if luma_codes is not None:
             planes[: 1 if self.ycbcr else 3] += luma_codes
-        for plane, bend in zip(planes, self.bends, strict=True):
-            if any(bend):
-                pointwise.tuck(plane, KNEE, *bend)
+        for plane, strength in zip(planes, self.knee_strengths, strict=True):
+            if any(strength):
+                pointwise.soft_clip(plane, KNEE, *strength)
         return planes
 
     @property
     def luma_is_first(self) -> bool:
-        return self.ycbcr or len(self.bends) == 1
+        return self.ycbcr or len(self.knee_strengths) == 1
 
     def luma_codes(self, planes: Floats) -> Floats:
         """For RGB planes, which it overwrites."""
-        return luma(self._untucked(planes))
+        return luma(self._unclipped(planes))
 
     def log_planes(self, planes: Floats, level: Floats) -> Floats:
         """For three planes, which it overwrites."""
-        logs = pointwise.mix(self._untucked(planes), self._reading)
+        logs = pointwise.mix(self._unclipped(planes), self._reading)
         logs += level
         return logs
 
     def holding(self, lows: Floats, highs: Floats) -> "ColourCoding":
         """This coding, bent just enough for channels of these ranges."""
         excess = np.column_stack([-lows, highs - 255])
-        bends = np.where(excess > 0.01, excess / KNEE**2, 0).astype(np.float32)
-        return replace(self, bends=tuple((below, above) for below, above in bends.tolist()))
+        knee_strengths = np.where(excess > 0.01, excess / KNEE**2, 0).astype(np.float32)
+        return replace(self, knee_strengths=tuple((below, above) for below, above in knee_strengths.tolist()))
 
     @cached_property
     def error_spread(self) -> Floats:
         """Each row: how much of a squared error in the level, Cb or Cr reaches each log channel, over three."""
         return affine(np.vstack([np.ones(3), self._reading[:, 1:3].T]) ** 2 / 3)
 
-    def _untucked(self, planes: Floats) -> Floats:
-        for plane, bend in zip(planes, self.bends, strict=True):
-            if any(bend):
-                pointwise.untuck(plane, KNEE, *bend)
+    def _unclipped(self, planes: Floats) -> Floats:
+        for plane, strength in zip(planes, self.knee_strengths, strict=True):
+            if any(strength):
+                pointwise.undo_soft_clip(plane, KNEE, *strength)
         return planes
 
     @property

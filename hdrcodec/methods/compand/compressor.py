@@ -33,7 +33,7 @@ class Draft:
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded codes, channels x rows x width."""
         planes, colours = self.space.forward(self.pixels.strip(top, bottom)), self.companding.colours
-        return colours.paint(self.companding.curve.codes(self.maps.undo(colours.level(planes), top)), planes)
+        return colours.to_codes(self.companding.curve.codes(self.maps.undo(colours.level(planes), top)), planes)
 
 
 def draft_base(
@@ -52,7 +52,9 @@ def draft_base(
         planes = space.forward(pixels.strip(top, bottom))
         if kept is not None:
             kept[top:bottom] = colours.level(planes)
-        return _ranges(colours.paint(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
+        return (
+            _ranges(colours.to_codes(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
+        )
 
     def target(top: int, bottom: int) -> Floats:
         return colours.level(space.forward(pixels.strip(top, bottom))) if kept is None else kept[top:bottom]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.kernels.neighbours import diffuse
+from hdrcodec.core.kernels.filters import diffuse
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.subbands.pyramid import analyse, low_pass
 from hdrcodec.core.threads import in_parallel

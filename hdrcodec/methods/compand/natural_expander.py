@@ -14,9 +14,9 @@ from hdrcodec.core.rows import Rows
 from hdrcodec.core.subbands.pyramid import StripAnalysis, Synthesis
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import Smoothing
-from hdrcodec.methods.carrier import Carrier
-from hdrcodec.methods.compand.natural_record import NaturalRecord
-from hdrcodec.tonemapping.natural.painting import Painting
+from hdrcodec.methods.carrier import CodedBase
+from hdrcodec.methods.compand.records import NaturalRecord
+from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 
 def expand_natural(
@@ -32,10 +32,10 @@ def expand_natural(
     """
     base = read_base()
     height, width, channels = base.shape
-    pixels, finish = np.empty(base.shape, np.float32), finisher(record.painting, space)
+    pixels, finish = np.empty(base.shape, np.float32), finisher(record.tone_map, space)
 
     def unpainted(base: Rows[Any], top: int, bottom: int) -> tuple[Floats, Floats]:
-        return record.painting.unpaint(smoothing.planes(base, top, bottom), ycbcr=record.ycbcr)
+        return record.tone_map.invert(smoothing.planes(base, top, bottom), ycbcr=record.ycbcr)
 
     def store(top: int, light: Floats, local: tuple[Floats, Floats] | None) -> None:
         strip = pixels[top : top + light.shape[1]]
@@ -69,18 +69,20 @@ def expand_natural(
     return pixels
 
 
-def finisher(painting: Painting, space: LogSpace) -> Callable[[Floats, tuple[Floats, Floats] | None, Floats], None]:
+def finisher(tone_map: ToneMap, space: LogSpace) -> Callable[[Floats, tuple[Floats, Floats] | None, Floats], None]:
     """A function that fills pixels from planes of light, given local expansion's gain and offset."""
-    matrix = (conversion("rec709", space.primaries) if space.channels == 3 else np.eye(1)) * painting.unit
+    matrix = (conversion("rec709", space.primaries) if space.channels == 3 else np.eye(1)) * tone_map.unit
     to_pixels, bounds = np.ascontiguousarray(matrix, np.float32), np.array([space.low, space.high], np.float32)
-    return lambda light, local, pixels: finish_light(light, local, painting.squeeze.numbers, to_pixels, bounds, pixels)
+    return lambda light, local, pixels: finish_light(
+        light, local, tone_map.gamut_compression.numbers, to_pixels, bounds, pixels
+    )
 
 
 def expand_by_maps(
-    base: Carrier, record: NaturalRecord, maps: Synthesis | None, space: LogSpace, top: int, bottom: int
+    base: CodedBase, record: NaturalRecord, maps: Synthesis | None, space: LogSpace, top: int, bottom: int
 ) -> Floats:
     """Nearly these rows of `expand_natural`, from the encoder's maps. A reader needs the whole base to find its own."""
-    light, levels = record.painting.unpaint(base.smoothing.planes(base.samples, top, bottom), ycbcr=record.ycbcr)
+    light, levels = record.tone_map.invert(base.smoothing.planes(base.samples, top, bottom), ycbcr=record.ycbcr)
     pixels = np.empty((*levels.shape, len(light)), np.float32)
-    finisher(record.painting, space)(light, maps.strips(top, *levels.shape) if maps else None, pixels)
+    finisher(record.tone_map, space)(light, maps.strips(top, *levels.shape) if maps else None, pixels)
     return pixels

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hdrcodec.core.checks import check_choice, check_whole
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import OptionError, check_choice, check_whole
 from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
 from hdrcodec.methods.options import EncodeOptions, option
 

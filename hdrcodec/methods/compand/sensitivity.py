@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace
-from hdrcodec.core.colour.visibility import squared_visibility
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace, squared_visibility
 from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.planes import block_means
 from hdrcodec.methods.compand.compressor import Draft
 from hdrcodec.methods.compand.natural_expander import finisher
 from hdrcodec.methods.own_base import BaseDraft
-from hdrcodec.tonemapping.natural.draft import NaturalDraft
-from hdrcodec.tonemapping.natural.painting import Painting
+from hdrcodec.tonemapping.natural.rendering import NaturalRendering
+from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 # The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image counted.
 _LEAST_PER_CODE = 0.7
@@ -29,8 +28,8 @@ def compact_base(draft: Draft) -> BaseDraft:
     return BaseDraft(draft.rows, draft.pixels.shape, partial(_compact_sensitivity, draft), _compact_lights(draft))
 
 
-def natural_base(draft: NaturalDraft, space: LogSpace, *, is_read_finely: bool) -> BaseDraft:
-    sensitivity, lights = partial(_natural_sensitivity, draft, space), _natural_lights(draft.painting, space)
+def natural_base(draft: NaturalRendering, space: LogSpace, *, is_read_finely: bool) -> BaseDraft:
+    sensitivity, lights = partial(_natural_sensitivity, draft, space), _natural_lights(draft.tone_map, space)
     return BaseDraft(
         draft.rows, draft.pixels.shape, sensitivity, lights, is_natural=True, is_read_finely=is_read_finely
     )
@@ -55,17 +54,17 @@ def _compact_sensitivity(draft: Draft) -> Floats:
     return blocks
 
 
-def _natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
+def _natural_sensitivity(draft: NaturalRendering, space: LogSpace) -> Floats:
     """The same for a natural base, found by decoding a sample with each component moved by one code."""
     unbounded = replace(space, low=(-_LARGEST,) * space.channels, high=(_LARGEST,) * space.channels)
-    finish = finisher(draft.painting, unbounded)
+    finish = finisher(draft.tone_map, unbounded)
 
     def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
         codes, local = draft.codes_at(rows, columns)
         pixels = np.empty((*codes.shape[1:], len(codes)), np.float32)
 
         def decoded() -> Floats:
-            finish(draft.painting.unpaint(codes, ycbcr=True)[0], local, pixels)
+            finish(draft.tone_map.invert(codes, ycbcr=True)[0], local, pixels)
             return space.forward(pixels)
 
         exact, weights = decoded(), np.empty_like(codes)
@@ -81,10 +80,10 @@ def _natural_sensitivity(draft: NaturalDraft, space: LogSpace) -> Floats:
     return blocks
 
 
-def _natural_lights(painting: Painting, space: LogSpace) -> Floats:
+def _natural_lights(tone_map: ToneMap, space: LogSpace) -> Floats:
     """Squared PU21 error per squared code, for each grey in the shoulder. A small light escapes a block's sample."""
-    light, _ = painting.unpaint(np.arange(256, dtype=np.float32)[None], ycbcr=False)
-    logs = np.log1p(np.clip(light[0].astype(np.float64) * painting.unit / space.toe, 0, 1e30)).astype(np.float32)
+    light, _ = tone_map.invert(np.arange(256, dtype=np.float32)[None], ycbcr=False)
+    logs = np.log1p(np.clip(light[0].astype(np.float64) * tone_map.unit / space.toe, 0, 1e30)).astype(np.float32)
     return _in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
 
 

@@ -10,35 +10,35 @@ from hdrcodec.files.handler import Opened, upright_image
 from hdrcodec.methods.exact.record import EXACT_RECORD, ExactRecord
 from hdrcodec.methods.gainmap.decoder import with_screen_map
 from hdrcodec.methods.gainmap.options import GainMapReading
-from hdrcodec.methods.header.decoding import CHANGED, HeadedFile, open_headed
-from hdrcodec.methods.header.seal import Change
+from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of
+from hdrcodec.methods.header.fingerprint import Change
 from hdrcodec.methods.kept_base import remembering
 from hdrcodec.methods.method import FoundFile
 
 
 def open_exact(found: FoundFile, options: GainMapReading) -> Opened | None:
-    headed = open_headed(found, EXACT_RECORD)
-    if headed is None:
+    parsed = parse_header_of(found, EXACT_RECORD)
+    if parsed is None:
         return None
-    return with_screen_map(Opened(headed.facts, partial(_decode, headed, options.limits)), found, options)
+    return with_screen_map(Opened(parsed.facts, partial(_decode, parsed, options.limits)), found, options)
 
 
-def _decode(headed: HeadedFile[ExactRecord], limits: Limits) -> HdrImage:
-    header, file = headed.header, headed.file
+def _decode(parsed: ParsedFile[ExactRecord], limits: Limits) -> HdrImage:
+    header, file = parsed.header, parsed.file
     limits.check(header.width, header.height)
     pixels, alpha = header.method.samples((header.height, header.width, header.space.channels))
     plane, premultiplied = None if alpha is None else alpha[..., 0], header.method.premultiplied
     image = upright_image(pixels, header.space.primaries, file.orientation, plane, *file.metadata(), premultiplied)
     image, is_ours = image._derived(integer=header.integer), header.method.has_own_base
-    if _is_changed(headed, limits):
+    if _is_changed(parsed, limits):
         warn(f"{CHANGED}; this is the HDR image as it was before")
     elif header.exposure is not None or not is_ours:
-        remembering(image, picture=partial(headed.base_picture, limits), tailored=is_ours, exposure=header.exposure)
+        remembering(image, picture=partial(parsed.base_picture, limits), tailored=is_ours, exposure=header.exposure)
     return image
 
 
-def _is_changed(headed: HeadedFile[ExactRecord], limits: Limits) -> bool:
-    seal, coded = headed.header.seal, headed.file.jpeg.coded if headed.file.jpeg else b""
-    if seal is None or seal.is_intact(coded):
+def _is_changed(parsed: ParsedFile[ExactRecord], limits: Limits) -> bool:
+    fingerprint, coded = parsed.header.fingerprint, parsed.file.jpeg.coded if parsed.file.jpeg else b""
+    if fingerprint is None or fingerprint.is_intact(coded):
         return False
-    return seal.compare(coded, ArrayRows(headed.file.read(limits)[0].samples)) is not Change.NONE
+    return fingerprint.compare(coded, ArrayRows(parsed.file.read(limits)[0].samples)) is not Change.NONE

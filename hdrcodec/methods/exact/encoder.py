@@ -8,7 +8,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.orientation import as_stored
+from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
@@ -40,19 +40,19 @@ def prepare_exact(image: HdrImage, sdr: SdrPicture | None, options: ExactOptions
         origin = min(finite.min(), np.float32(0)) if image.integer and finite.shape[2] == 1 else 0
         shown = ArrayRows(finite - origin if origin else finite)
         space = fit_log_space(shown, image.primaries, lossless=False)
-        grade = None if supplied else natural_grade(image, shown, space, options)
+        analysis = None if supplied else natural_grade(image, shown, space, options)
     record = _record(image, supplied.orientation if supplied and options.container == "jpeg" else 1, options)
     record, is_jpeg = replace(record, has_own_base=not supplied), options.container == "jpeg"
-    base = supplied or draft_guide(shown, space, grade, ycbcr=is_jpeg)
+    base = supplied or draft_guide(shown, space, analysis, ycbcr=is_jpeg)
 
     def at(quality: float) -> bytes:
         if isinstance(base, BaseDraft) and is_jpeg and not options.quality_is_chosen:
-            *better, least = _PHOTO_QUALITIES if grade else _MEASUREMENT_QUALITIES
+            *better, least = _PHOTO_QUALITIES if analysis else _MEASUREMENT_QUALITIES
             room = _SMALL_SHARE * (len(record.colour.ranks) + len(record.colour.low_bits))
             quality = next((each for each in better if base.jpeg_size(each) <= room), least)
         chosen = replace(options, quality=quality)
-        carrier = base.stored(chosen, is_smoothed=False) if isinstance(base, BaseDraft) else carry(base, chosen)
-        encoded = Encoded(space, carrier, EXACT_RECORD, record, None, exposure=grade.exposure if grade else None)
+        coded = base.stored(chosen, is_smoothed=False) if isinstance(base, BaseDraft) else carry(base, chosen)
+        encoded = Encoded(space, coded, EXACT_RECORD, record, None, exposure=analysis.exposure if analysis else None)
         header = encoded.header(Highlights(), integer=image.integer, origin=float(max(origin, -(2.0**31))))
         shown_alpha = None if is_jpeg or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
         described = image._derived(alpha=shown_alpha)  # the record has the true one

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hdrcodec.core.checks import check_choice, check_range
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import OptionError, check_choice, check_range
 from hdrcodec.methods.options import EncodeOptions, option
 
 

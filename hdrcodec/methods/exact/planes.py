@@ -13,11 +13,10 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.threads import over_strips, thread_count
-from hdrcodec.files.jxl.bits import BitReader
 from hdrcodec.files.jxl.format import codestream_of
-from hdrcodec.files.jxl.header import read_header
+from hdrcodec.files.jxl.header import BitReader, read_header
 
 Keys = NDArray[np.uint32]
 _MOST_VALUES, _MOST_SHIFT = 1 << 16, 16
@@ -57,7 +56,7 @@ def pack_samples(samples: Floats, effort: str) -> ExactPlanes:
 
 
 def unpack_samples(planes: ExactPlanes, shape: tuple[int, int, int]) -> Floats:
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         inflater = zlib.decompressobj()
         values = np.cumsum(
             np.frombuffer(inflater.decompress(planes.values, 4 * _MOST_VALUES + 4), ">u4"), dtype=np.uint32
@@ -123,7 +122,7 @@ def _coded(numbers: NDArray[np.uint16], effort: str) -> bytes:
     import imagecodecs
 
     picture = numbers[..., 0] if numbers.shape[2] == 1 else numbers
-    with blaming("the samples cannot be coded"):
+    with wrapping_errors("the samples cannot be coded"):
         data = imagecodecs.jpegxl_encode(
             picture,
             lossless=True,
@@ -141,6 +140,6 @@ def _decoded(data: bytes, shape: tuple[int, int, int]) -> NDArray[np.uint16]:
     header = read_header(BitReader(codestream_of(data)))
     if (header.height, header.width, header.channels, header.bits, header.extra_channels) != (*shape, 16, ()):
         raise HdrCodecError(f"{_DAMAGED}: they are not 16-bit JPEG XL of the image's size")
-    with blaming(_DAMAGED):
+    with wrapping_errors(_DAMAGED):
         numbers = imagecodecs.jpegxl_decode(data, 0, keeporientation=True, numthreads=thread_count())
         return np.asarray(numbers.reshape(shape), np.uint16)

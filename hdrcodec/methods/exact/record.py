@@ -11,8 +11,8 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.planes import crc
 from hdrcodec.methods.exact.planes import ExactPlanes, pack_fields, unpack_fields, unpack_samples
+from hdrcodec.methods.header.framing import Record
 from hdrcodec.methods.header.header import MethodRecord
-from hdrcodec.methods.header.records import Record
 
 _ALPHA_KINDS = (None, False, True)  # whether it is premultiplied, by its code less one
 

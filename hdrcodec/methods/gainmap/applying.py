@@ -1,6 +1,7 @@
-"""The decoder: applies a map to its base."""
+"""Applies a gain map to its base, which is an SDR picture or the HDR image itself."""
 
-from typing import TypeGuard
+from collections.abc import Callable
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain
+from hdrcodec.files.handler import Opened
 
 _LARGEST = 2.0**127
 
@@ -77,3 +80,28 @@ def _planes(pixels: Bytes | Floats) -> Floats:
     return (
         pointwise.unpack(pixels) if _are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
     )
+
+
+def with_descending_map(
+    base: Opened,
+    read_map: Callable[[], Bytes | Floats],
+    gain: StandardGain,
+    primaries: Primaries | None,
+    facts: dict[str, Any],
+    headroom: float | None,
+) -> Opened:
+    """`read_map` gives its upright codes. The gain applies in `primaries`, or with None in the base's."""
+
+    def decode() -> HdrImage:
+        image = base.decode()
+        if headroom is None or headroom >= gain.base_headroom:
+            return image
+        pixels, own = np.atleast_3d(image.pixels), IccProfile(image.primaries)
+        shown = apply_map(pixels, own, read_map(), gain, primaries or image.primaries, headroom)
+        return image._derived(pixels=shown, primaries=primaries or image.primaries).to_primaries(image.primaries)
+
+    return Opened(base.facts | {"screen_map": facts}, decode, lambda: whole_codes(read_map()))
+
+
+def whole_codes(codes: Bytes | Floats) -> Bytes:
+    return np.asarray(codes if codes.dtype == np.uint8 else np.rint(codes), np.uint8)

@@ -10,9 +10,9 @@ from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.metadata.gain_map import ChannelGain
 from hdrcodec.core.planes import block_means, sample_step
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
 
 _LIGHT_TOLERANCE = 0.015
@@ -21,7 +21,7 @@ USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out
 
 
 @dataclass(frozen=True)
-class Ratio:
+class GainsOverBase:
     target: GainTarget
     base: Bytes  # grey or RGB
     log_light: Floats  # ln(light + offset) for each of the base's codes
@@ -41,7 +41,7 @@ class Ratio:
             logs += self.lifts[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
         return stored_ycc(code_functions(self.gain, self._shift)[0](logs))
 
-    def keeping_light(self, decoded: Floats) -> "Ratio | None":
+    def keeping_light(self, decoded: Floats) -> "GainsOverBase | None":
         """A ratio that mends the light of bright blocks, given how this one decodes. None if the total is right."""
         side = 8 * self.scale
         wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
@@ -95,7 +95,7 @@ class Ratio:
         return float(np.log(self.gain.hdr_offset))
 
 
-def ratio_to(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> Ratio:
+def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> GainsOverBase:
     light = profile.linear(SIGNALS)
     step = sample_step(*base.shape[:2])
     # The two offsets are equal, so that no gain gives the base. They shrink if the scene's shadows are the darker.
@@ -106,7 +106,7 @@ def ratio_to(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -
     )
     offset = float(f"{np.clip(proportion * USUAL_OFFSET * target.shown_toe, 1e-9, USUAL_OFFSET):.9f}")
     unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
-    ratio = Ratio(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
+    ratio = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
     most = max(over_strips(lambda a, b: float(ratio.reduced_logs(a, b).max()), ratio.shape[0], base.shape[1] * scale))
     least, typical = np.percentile(ratio.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
     span = min(least, most), typical, most + _ROOM_TO_LIFT

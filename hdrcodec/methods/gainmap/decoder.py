@@ -11,23 +11,21 @@ from hdrcodec.core.colour.icc import read_profile
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.metadata.exif import orientation_of
-from hdrcodec.core.metadata.orientation import upright, upright_size
+from hdrcodec.core.metadata.exif import orientation_of, upright, upright_size
+from hdrcodec.core.metadata.gain_map import StandardGain, describe_gain
+from hdrcodec.files.colour_encoding import icc_tags
 from hdrcodec.files.handler import Opened, plain_facts, upright_image
+from hdrcodec.files.jpeg.gain_map import GainMap, find_map
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
-from hdrcodec.files.marks import is_heif
 from hdrcodec.files.sdr import from_jpeg
-from hdrcodec.files.signals import icc_tags
-from hdrcodec.methods.gainmap.applying import apply_map
-from hdrcodec.methods.gainmap.gains import StandardGain, describe_gain
-from hdrcodec.methods.gainmap.hdr_base import with_descending_map
+from hdrcodec.files.signatures import is_heif
+from hdrcodec.methods.gainmap.applying import apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
-from hdrcodec.methods.gainmap.jpeg import GainMap, find_map
-from hdrcodec.methods.gainmap.note import SourceNote, has_note, note_in
+from hdrcodec.methods.gainmap.note import PrivateMapMetadata, has_note, private_metadata_of
 from hdrcodec.methods.gainmap.options import GainMapReading
-from hdrcodec.methods.header.records import shortest
+from hdrcodec.methods.header.framing import shortest
 from hdrcodec.methods.kept_base import KeptBase, remembering
 from hdrcodec.methods.method import FoundFile
 
@@ -70,7 +68,7 @@ def open_with_map(base: Jpeg, found: GainMap, options: GainMapReading) -> Opened
     profile, orientation = read_profile(icc_of(base)), orientation_of(exif_of(base))
     hdr_primaries = read_profile(icc_of(found.picture)).primaries if icc_of(found.picture) else profile.primaries
     primaries = profile.primaries if found.gain.in_base_primaries else hdr_primaries
-    note = note_in(found.picture) or SourceNote(primaries=hdr_primaries)
+    note = private_metadata_of(found.picture) or PrivateMapMetadata(primaries=hdr_primaries)
     _check_shapes(base, found.picture)
     # libultrahdr repeats chroma samples, and the maps that it and we make allow for that.
     repeat_chroma = has_note(found.picture) or found.picture.find(COMMENT, b"Source: google libuhdr")

@@ -6,36 +6,35 @@ from typing import TypeAlias
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.icc import IccProfile, read_profile
-from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.icc import IccProfile, read_profile, write_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.metadata.gain_map import ChannelGain, StandardGain
 from hdrcodec.core.rows import ArrayRows
-from hdrcodec.files.jpeg.describing import with_metadata
+from hdrcodec.files.jpeg.format import with_metadata
+from hdrcodec.files.jpeg.gain_map import GainMap, with_gain_map
 from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
-from hdrcodec.files.jpeg.plan import flat_plan, visible_step
+from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.writer import write_jpeg
 from hdrcodec.files.sdr import SdrPicture, in_colour
-from hdrcodec.methods.carrier import Carrier, carry, stored_pixels
+from hdrcodec.methods.carrier import CodedBase, carry, stored_pixels
 from hdrcodec.methods.gainmap.applying import apply_map
-from hdrcodec.methods.gainmap.base_first import ratio_to
+from hdrcodec.methods.gainmap.base_first import gains_over
 from hdrcodec.methods.gainmap.decoder import KeptGainMap
-from hdrcodec.methods.gainmap.gains import ChannelGain, StandardGain
-from hdrcodec.methods.gainmap.jpeg import GainMap, with_gain_map
+from hdrcodec.methods.gainmap.divided_base import DividedBase
 from hdrcodec.methods.gainmap.map_first import compact_map, natural_map
-from hdrcodec.methods.gainmap.note import SourceNote
+from hdrcodec.methods.gainmap.note import PrivateMapMetadata
 from hdrcodec.methods.gainmap.options import GainMapOptions
-from hdrcodec.methods.gainmap.quotient import Quotient
 from hdrcodec.methods.gainmap.screen import exposure_for
 from hdrcodec.methods.gainmap.target import GainTarget, exposed, in_smallest_gamut
 from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep, stated_exposure
 from hdrcodec.methods.own_base import BaseDraft, natural_grade
 from hdrcodec.methods.prepared import Prepared
-from hdrcodec.tonemapping.natural.draft import draft_natural
-from hdrcodec.tonemapping.natural.grade import Grade
+from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
+from hdrcodec.tonemapping.natural.rendering import render_natural
 
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
@@ -58,21 +57,21 @@ def prepare_gainmap(image: HdrImage, sdr: SdrPicture | None, options: GainMapOpt
     sdr = in_colour(sdr) if sdr and image.pixels.ndim == 3 else sdr
     pixels = stored_pixels(image, sdr, options)
     space = fit_log_space(ArrayRows(pixels), image.primaries, lossless=False)
-    has_light, grade = any(space.low + space.high), None
+    has_light, analysis = any(space.low + space.high), None
     toe = space.toe if has_light else 1.0
     if sdr:
         target, pictures = _on_given_base(image, pixels, toe, sdr, options)
     else:
         target = in_smallest_gamut(pixels, image.primaries, toe)
-        grade = natural_grade(image, ArrayRows(pixels), space, options, target.primaries) if has_light else None
-        target, pictures = _on_own_base(target, grade, stated_exposure(image, options), options)
+        analysis = natural_grade(image, ArrayRows(pixels), space, options, target.primaries) if has_light else None
+        target, pictures = _on_own_base(target, analysis, stated_exposure(image, options), options)
     if (outside := target.share_outside()) >= 1e-3:
         warn(f"{outside:.1%} of the pixels are negative or outside the base's gamut, which a gain map cannot restore")
-    note = SourceNote(
+    note = PrivateMapMetadata(
         primaries=image.primaries,
         integer=image.integer,
         own_base=sdr is None,
-        is_natural=grade is not None,
+        is_natural=analysis is not None,
         exposure=target.exposure,
     )
 
@@ -91,13 +90,13 @@ def _whole_file(base: Jpeg, gain_map: GainMap, image: HdrImage, options: GainMap
 
 
 def _on_own_base(
-    target: GainTarget, grade: Grade | None, stops: float | None, options: GainMapOptions
+    target: GainTarget, analysis: SceneAnalysis | None, stops: float | None, options: GainMapOptions
 ) -> tuple[GainTarget, Prepared[_Pictures]]:
     """The target is returned with its exposure."""
     scale = options.scale or 1
-    if grade:
-        target = exposed(target, grade.exposure)
-        draft = natural_map(target, draft_natural(ArrayRows(target.pixels), grade, ycbcr=False, rounds=0), scale)
+    if analysis:
+        target = exposed(target, analysis.exposure)
+        draft = natural_map(target, render_natural(ArrayRows(target.pixels), analysis, ycbcr=False, rounds=0), scale)
     else:
         # A compact base puts the scene's typical light near mid-grey.
         target = exposed(target, _MID_GREY_STOPS - target.typical_stops() if stops is None else stops)
@@ -107,10 +106,10 @@ def _on_own_base(
 
     def at(quality: float) -> _Pictures:
         step = visible_step(quality) * _MAP_STEP_PER_BASE_STEP
-        picture = write_jpeg(draft.rows, draft.shape, flat_plan(draft.sensitivity, step), options.effort)
-        quotient = Quotient(target, read_rgb(picture, options.limits), draft.gain)
+        picture = write_jpeg(draft.rows, draft.shape, flat_quantisation(draft.sensitivity, step), options.effort)
+        quotient = DividedBase(target, read_rgb(picture, options.limits), draft.gain)
         base = BaseDraft(quotient.rows, shape, quotient.sensitivity)
-        return write_jpeg(base.rows, shape, base.plan(quality), options.effort), picture, draft.gain
+        return write_jpeg(base.rows, shape, base.quantisation(quality), options.effort), picture, draft.gain
 
     return target, Prepared(at)
 
@@ -121,7 +120,7 @@ def _on_given_base(
     """The target is returned with its exposure."""
     profile, stops = read_profile(sdr.icc), stated_exposure(image, options)
     if stops is None:
-        stops = exposure_for(ArrayRows(pixels), image.primaries, Carrier(ArrayRows(sdr.samples), sdr.jpeg), profile)
+        stops = exposure_for(ArrayRows(pixels), image.primaries, CodedBase(ArrayRows(sdr.samples), sdr.jpeg), profile)
     target = exposed(GainTarget(pixels, image.primaries, profile.primaries, toe), stops)
 
     def at(quality: float) -> _Pictures:
@@ -141,18 +140,18 @@ def _map_for(
     if is_420(base):  # browsers interpolate chroma, and libultrahdr repeats it; aim between the two
         blocky = read_rgb_with_repeated_chroma(base, options.limits)
         codes = (codes >> 1) + (blocky >> 1) + ((codes | blocky) & 1)
-    ratio = ratio_to(target, codes, profile, scale)
+    ratio = gains_over(target, codes, profile, scale)
     _check_range(ratio.gain, target)
     # The base's own errors outweigh the map's, so the map's step can be coarse.
-    plan = flat_plan(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
-    picture, gain = write_jpeg(ratio.rows, ratio.shape, plan, options.effort), StandardGain((ratio.gain,), 0, 0)
+    quantisation = flat_quantisation(ratio.sensitivity(), 3 * visible_step(options.quality) / scale)
+    picture, gain = write_jpeg(ratio.rows, ratio.shape, quantisation, options.effort), StandardGain((ratio.gain,), 0, 0)
     for _ in range(_LIGHT_ROUNDS):
         mended = ratio.keeping_light(
             apply_map(codes, profile, read_rgb(picture, options.limits), gain, profile.primaries, None)
         )
         if mended is None:
             break
-        ratio, picture = mended, write_jpeg(mended.rows, mended.shape, plan, options.effort)
+        ratio, picture = mended, write_jpeg(mended.rows, mended.shape, quantisation, options.effort)
     return picture, ratio.gain
 
 

@@ -7,23 +7,20 @@ from typing import Any
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
-from hdrcodec.core.colour.icc import IccProfile
-from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.icc import IccProfile, write_profile
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.files.handler import Opened, plain_facts, upright_image
+from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain, describe_gain
+from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_xmp
+from hdrcodec.files.colour_encoding import Tags, resolve_tags
+from hdrcodec.files.handler import Opened, ReadOptions, plain_facts, upright_image
 from hdrcodec.files.heif.boxes import XMP_ITEM, Heif, parse_heif
 from hdrcodec.files.heif.format import open_heif
 from hdrcodec.files.heif.pictures import HeifPicture
-from hdrcodec.files.marks import APPLE_HEIC_MAP, STANDARD_MAP
-from hdrcodec.files.options import ReadOptions
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.files.signals import Tags, settle
-from hdrcodec.methods.gainmap.applying import apply_map
-from hdrcodec.methods.gainmap.dialects import read_apple, read_iso, read_xmp
-from hdrcodec.methods.gainmap.gains import AppleGain, StandardGain, describe_gain
-from hdrcodec.methods.gainmap.hdr_base import whole_codes, with_descending_map
+from hdrcodec.files.signatures import APPLE_HEIC_MAP, STANDARD_MAP
+from hdrcodec.methods.gainmap.applying import apply_map, whole_codes, with_descending_map
 from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.kept_base import remembering
 
@@ -53,21 +50,21 @@ def open_heif_map(data: bytes, options: GainMapReading) -> Opened | None:
     parameters = size | describe_gain(gain, (found.dialect,))
     read_map = partial(_map_codes, found.picture, base, options.limits)
     stated = None if gain.in_base_primaries else found.other_tags.primaries
-    other = settle(Tags(primaries=stated), ReadOptions(), channels=3).primaries if stated else None
+    other = resolve_tags(Tags(primaries=stated), ReadOptions(), channels=3).primaries if stated else None
     if isinstance(gain, StandardGain) and gain.has_hdr_base:
         return with_descending_map(open_heif(data, options), read_map, gain, other, parameters, options.headroom)
     if options.transfer:  # the caller wants the base as it is
         return None
-    meaning = settle(base.tags, ReadOptions(), channels=3, usual="srgb")
-    curve = meaning.transfer.curve if isinstance(meaning.transfer, IccProfile) else ()
-    profile, primaries = IccProfile(meaning.primaries, curve), other or meaning.primaries
+    encoding = resolve_tags(base.tags, ReadOptions(), channels=3, usual="srgb")
+    curve = encoding.transfer.curve if isinstance(encoding.transfer, IccProfile) else ()
+    profile, primaries = IccProfile(encoding.primaries, curve), other or encoding.primaries
 
     def decode() -> HdrImage:
         codes, samples = read_map(), base.shown_samples(options.limits)
-        picture = SdrPicture(samples.codes(), base.icc or write_profile(meaning.primaries))
-        is_plain = samples.bits == 8 and meaning.transfer != "linear"
+        picture = SdrPicture(samples.codes(), base.icc or write_profile(encoding.primaries))
+        is_plain = samples.bits == 8 and encoding.transfer != "linear"
         colour = np.broadcast_to(samples.colour, picture.samples.shape)
-        pixels = picture.samples if is_plain else meaning.light(colour, samples.bits)
+        pixels = picture.samples if is_plain else encoding.light(colour, samples.bits)
         pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom)
         alpha = None if samples.alpha is None else samples.alpha / np.float32(2**samples.bits - 1)
         image = upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)

@@ -14,13 +14,13 @@ from hdrcodec.core.colour.logspace import luma, stored_ycc
 from hdrcodec.core.colour.transfer import srgb_to_linear
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.metadata.gain_map import ChannelGain
 from hdrcodec.core.planes import block_means, channel_ranges, plane_range, sample_step
 from hdrcodec.core.rows import Indices
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
-from hdrcodec.tonemapping.natural.draft import NaturalDraft
+from hdrcodec.tonemapping.natural.rendering import NaturalRendering
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
 # Tuned by trial for the base's TMQI, on the 16 photos of docs/performance.md.
@@ -42,14 +42,14 @@ _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _N
 
 
 @dataclass(frozen=True)
-class MapDraft:
+class UnquantisedMap:
     rows: Strips  # unrounded Y, Cb and Cr codes
     shape: tuple[int, int, int]
     gain: ChannelGain  # what those codes mean
     sensitivity: Floats  # by block: the base's squared error for each squared code, which is all that errors here cost
 
 
-def compact_map(target: GainTarget, scale: int) -> MapDraft:
+def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
     """A map that evens out the illumination."""
     shared, most = _shared_gain(target)
 
@@ -75,7 +75,7 @@ def compact_map(target: GainTarget, scale: int) -> MapDraft:
     )
 
 
-def natural_map(target: GainTarget, draft: NaturalDraft, scale: int) -> MapDraft:
+def natural_map(target: GainTarget, draft: NaturalRendering, scale: int) -> UnquantisedMap:
     """The map that leaves a natural picture as the base."""
     scaled = np.clip(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), -1e38, 1e38)
     per_offset = np.ascontiguousarray(scaled, np.float32)
@@ -120,7 +120,7 @@ def _drafted(
     shift: float,
     scale: int,
     base_codes: Callable[[Indices, Indices], Floats],
-) -> MapDraft:
+) -> UnquantisedMap:
     """`gains` are logarithms, less `shift`. `base_codes` gives about what the base will be at some rows and columns."""
     (height, width, channels), to_code = target.pixels.shape, code_functions(gain, shift)[0]
     shape = -(-height // scale), -(-width // scale), channels
@@ -135,7 +135,7 @@ def _drafted(
         per_log = (codes + 14) / 2.4  # the slope of sRGB
         return np.asarray(np.square(per_log * (gain.most - gain.least) * np.log(2) / 255), np.float32)
 
-    return MapDraft(rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))
+    return UnquantisedMap(rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))
 
 
 def _shared_gain(target: GainTarget) -> tuple[Floats, float]:

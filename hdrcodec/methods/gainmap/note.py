@@ -8,15 +8,15 @@ from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.jpeg.segments import Jpeg, Segment
-from hdrcodec.files.marks import APP9
-from hdrcodec.methods.header.colour import pack_primaries, unpack_primaries
+from hdrcodec.files.signatures import APP9
+from hdrcodec.methods.header.framing import pack_primaries, unpack_primaries
 
 _IDENTIFIER = b"hdrcodec-source\0"
 _INTEGER, _SCREEN_ONLY, _NATURAL = 1, 2, 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceNote:
+class PrivateMapMetadata:
     primaries: Primaries
     integer: bool = False  # the source's pixels were whole numbers
     own_base: bool = False
@@ -31,7 +31,7 @@ class SourceNote:
         return Segment(APP9, _IDENTIFIER + first + struct.pack(">Bf", flags, self.exposure))
 
 
-def note_in(picture: Jpeg) -> SourceNote | None:
+def private_metadata_of(picture: Jpeg) -> PrivateMapMetadata | None:
     """None if it has none that can be read."""
     for payload in picture.find(APP9, _IDENTIFIER):
         with suppress(HdrCodecError):
@@ -39,7 +39,7 @@ def note_in(picture: Jpeg) -> SourceNote | None:
             (integer, own_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
             flags, exposure = cursor.fields("Bf") if cursor.remaining >= 5 else (0, 0.0)
             cursor.check(abs(exposure) <= 126, "exposure")
-            return SourceNote(
+            return PrivateMapMetadata(
                 primaries=primaries,
                 integer=integer or bool(flags & _INTEGER),
                 own_base=own_base,
@@ -51,4 +51,4 @@ def note_in(picture: Jpeg) -> SourceNote | None:
 
 
 def has_note(picture: Jpeg) -> bool:
-    return note_in(picture) is not None
+    return private_metadata_of(picture) is not None

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from hdrcodec.core.checks import check_range, check_whole
-from hdrcodec.core.errors import OptionError
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.core.errors import OptionError, check_range, check_whole
+from hdrcodec.files.handler import ReadOptions
 from hdrcodec.methods.options import MOST_SCALE, EncodeOptions, option, scale_option
 
 

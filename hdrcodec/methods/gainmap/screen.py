@@ -9,26 +9,25 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile, read_profile
-from hdrcodec.core.colour.logspace import ERROR_SPREAD, FROM_STORED_YCC, stored_ycc
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, FROM_STORED_YCC, squared_visibility, stored_ycc
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
-from hdrcodec.core.colour.visibility import squared_visibility
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce
+from hdrcodec.core.metadata.gain_map import ChannelGain, StandardGain
 from hdrcodec.core.planes import block_means, sample_step
 from hdrcodec.core.rows import Indices, PixelRows, Rows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.jpeg.plan import flat_plan, visible_step
+from hdrcodec.files.jpeg.gain_map import GainMap
+from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
 from hdrcodec.files.jpeg.writer import write_jpeg
 from hdrcodec.files.sdr import shown_light
-from hdrcodec.methods.carrier import Carrier
-from hdrcodec.methods.gainmap.gains import ChannelGain, StandardGain
-from hdrcodec.methods.gainmap.jpeg import GainMap
-from hdrcodec.methods.gainmap.note import SourceNote
+from hdrcodec.methods.carrier import CodedBase
+from hdrcodec.methods.gainmap.note import PrivateMapMetadata
 from hdrcodec.methods.gainmap.target import capacity_for, code_functions, fit_codes
 from hdrcodec.methods.options import EncodeOptions
+from hdrcodec.tonemapping.natural.analysis import norms_of
 from hdrcodec.tonemapping.natural.exposure import exposure_beside
-from hdrcodec.tonemapping.natural.grade import norms_of
 
 _PEAK = 10_000 / SDR_WHITE_NITS  # no screen shows more
 _OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
@@ -40,7 +39,7 @@ _STEP_PER_BASE_STEP = 8.0
 
 
 def make_screen_map(
-    pixels: PixelRows, base: Carrier, source: SourceNote, stops: float | None, options: EncodeOptions
+    pixels: PixelRows, base: CodedBase, source: PrivateMapMetadata, stops: float | None, options: EncodeOptions
 ) -> GainMap:
     """`stops` is the exposure at which to show the scene, or None to suit the base."""
     height, width, channels = pixels.shape
@@ -65,16 +64,18 @@ def make_screen_map(
         logs = wanted(pixels.grid(rows * scale, columns * scale))
         return _squared_error_per_code(np.repeat(logs, len(gains) // len(logs), axis=0), gain)
 
-    plan = flat_plan(block_means(sensitivity, *shape[:2]), _STEP_PER_BASE_STEP * visible_step(options.quality) / scale)
+    quantisation = flat_quantisation(
+        block_means(sensitivity, *shape[:2]), _STEP_PER_BASE_STEP * visible_step(options.quality) / scale
+    )
     note = replace(source, screen_only=True, exposure=stops)
-    picture = write_jpeg(rows, shape, plan, options.effort).adding([note.segment()])
+    picture = write_jpeg(rows, shape, quantisation, options.effort).adding([note.segment()])
     step = sample_step(height, width)
     peaks = np.expm1(wanted(pixels.every(step, step)).max(axis=0), dtype=np.float64) * _OFFSET
     return GainMap(picture, StandardGain((gain,), 0.0, capacity_for(peaks)))
 
 
 def _gains(
-    pixels: PixelRows, base: Carrier, profile: IccProfile, wanted: Callable[[Floats], Floats], scale: int
+    pixels: PixelRows, base: CodedBase, profile: IccProfile, wanted: Callable[[Floats], Floats], scale: int
 ) -> tuple[NDArray[np.int16], ChannelGain]:
     """Planes of the log of the gain that leads from the base to what is `wanted`, and codes that cover them."""
     height, width, channels = pixels.shape
@@ -117,7 +118,7 @@ def _cells(picture: Rows[Any], top: int, bottom: int, scale: int) -> Floats:
     return box_reduce(picture.grid(rows, columns).astype(np.float32, copy=False), scale)
 
 
-def exposure_for(pixels: PixelRows, primaries: Primaries, base: Carrier, profile: IccProfile) -> float:
+def exposure_for(pixels: PixelRows, primaries: Primaries, base: CodedBase, profile: IccProfile) -> float:
     """The stops at which a screen should show a scene, beside a base that says nothing of that."""
     step = sample_step(pixels.height, pixels.width)
     shown = shown_light(base.samples.every(step, step), base.ycbcr, profile).astype(np.float64)

@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.colour.logspace import squared_visibility
 from hdrcodec.core.colour.primaries import Primaries, conversion
-from hdrcodec.core.colour.visibility import squared_visibility
 from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.metadata.gain_map import ChannelGain
 from hdrcodec.core.planes import sample_step
-from hdrcodec.methods.gainmap.gains import ChannelGain
 from hdrcodec.tonemapping.natural.exposure import MOST_STOPS
 
 _GAMUTS = ("rec709", "p3", "rec2020")

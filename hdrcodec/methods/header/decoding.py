@@ -11,15 +11,15 @@ from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.orientation import upright, upright_size
+from hdrcodec.core.metadata.exif import upright, upright_size
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.handler import MarkedFile, plain_facts, upright_image
+from hdrcodec.files.handler import FileWithHeader, plain_facts, upright_image
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.carrier import CodedBase
+from hdrcodec.methods.header.fingerprint import Change
+from hdrcodec.methods.header.framing import VERSION, shortest
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
-from hdrcodec.methods.header.records import VERSION, shortest
-from hdrcodec.methods.header.seal import Change
 from hdrcodec.methods.kept_base import remembering
 from hdrcodec.methods.method import FoundFile
 
@@ -27,27 +27,29 @@ CHANGED = "the picture was changed after it was encoded"
 
 
 @dataclass(frozen=True)
-class HeadedFile(Generic[Body]):
+class ParsedFile(Generic[Body]):
     """A still image whose header has been read."""
 
-    file: MarkedFile
+    file: FileWithHeader
     header: Header[Body]
     facts: dict[str, Any]
 
-    def read_base(self, limits: Limits, *, survives_regrade: bool = False) -> tuple[Carrier, NDArray[Any] | None, bool]:
-        """The base, checked against the seal, then its alpha, and whether it was regraded."""
+    def read_base(
+        self, limits: Limits, *, survives_regrade: bool = False
+    ) -> tuple[CodedBase, NDArray[Any] | None, bool]:
+        """The base, checked against the fingerprint, then its alpha, and whether it was regraded."""
         picture, alpha = self.file.read(limits)
         if picture.samples.dtype != np.uint8:
             raise HdrCodecError(f"{CHANGED}: it no longer has 8 bits")
-        carrier, seal = Carrier(ArrayRows(picture.samples), picture.jpeg), self.header.seal
-        change = seal.compare(carrier.coded, carrier.samples) if seal else Change.NONE
+        coded, fingerprint = CodedBase(ArrayRows(picture.samples), picture.jpeg), self.header.fingerprint
+        change = fingerprint.compare(coded.coded, coded.samples) if fingerprint else Change.NONE
         if change is Change.DAMAGED:
             raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
         if change is Change.LARGE and not survives_regrade:
             raise HdrCodecError(f"{CHANGED}, so its HDR data no longer fits")
         if change is Change.SLIGHT:
             warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
-        return carrier, alpha, change is Change.LARGE
+        return coded, alpha, change is Change.LARGE
 
     def base_picture(self, limits: Limits) -> SdrPicture:
         """The base as one to supply. A JPEG brings its orientation along, and other pictures are turned upright."""
@@ -66,7 +68,7 @@ class HeadedFile(Generic[Body]):
         return remembering(image, picture=partial(self.base_picture, limits), tailored=tailored, exposure=exposure)
 
 
-def open_headed(found: FoundFile, layout: MethodRecord[Body]) -> HeadedFile[Body] | None:
+def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[Body] | None:
     """None unless the file has a header with this method's record."""
     file = found.marked
     if file is None or (header := unpack_header(file.header, layout)) is None:
@@ -75,7 +77,7 @@ def open_headed(found: FoundFile, layout: MethodRecord[Body]) -> HeadedFile[Body
         raise HdrCodecError(
             f"{CHANGED}: it is {file.width}x{file.height}, but its HDR data is for {header.width}x{header.height}"
         )
-    return HeadedFile(file, header, header_facts(header, layout, found.format.name, file.orientation, len(file.header)))
+    return ParsedFile(file, header, header_facts(header, layout, found.format.name, file.orientation, len(file.header)))
 
 
 def header_facts(

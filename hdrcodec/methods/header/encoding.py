@@ -11,18 +11,18 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.errors import OptionError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.rows import ArrayRows, PixelRows
-from hdrcodec.files.jpeg import chunks
 from hdrcodec.files.jpeg.appended import with_appended
-from hdrcodec.files.jpeg.describing import with_metadata
+from hdrcodec.files.jpeg.format import with_metadata
+from hdrcodec.files.jpeg.gain_map import with_gain_map
+from hdrcodec.files.jpeg.metadata import header_segments
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import Carrier, stored_pixels
-from hdrcodec.methods.gainmap.jpeg import with_gain_map
-from hdrcodec.methods.gainmap.note import SourceNote
+from hdrcodec.methods.carrier import CodedBase, stored_pixels
+from hdrcodec.methods.gainmap.note import PrivateMapMetadata
 from hdrcodec.methods.gainmap.screen import make_screen_map
+from hdrcodec.methods.header.fingerprint import make_fingerprint
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, pack_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
 from hdrcodec.methods.header.highlights import Highlights
-from hdrcodec.methods.header.seal import make_seal
 from hdrcodec.methods.kept_base import stated_exposure
 from hdrcodec.methods.options import EncodeOptions
 from hdrcodec.methods.own_base import is_measurement
@@ -34,7 +34,7 @@ class Encoded(Generic[Body]):
     """What a method made of some pixels."""
 
     space: LogSpace
-    carrier: Carrier
+    coded: CodedBase
     layout: MethodRecord[Body]
     record: Body
     decoder: Callable[[], Strips] | None  # gives the log planes that a reader will get, if it works in those
@@ -42,7 +42,7 @@ class Encoded(Generic[Body]):
     exposure: float | None = None  # in stops, if the base has the natural look
 
     def header(self, highlights: Highlights, *, integer: bool = False, origin: float = 0.0) -> bytes:
-        height, width, _ = self.carrier.samples.shape
+        height, width, _ = self.coded.samples.shape
         header = Header(
             width=width,
             height=height,
@@ -50,9 +50,9 @@ class Encoded(Generic[Body]):
             origin=origin,
             space=self.space,
             method=self.record,
-            smoothing=self.carrier.smoothing,
+            smoothing=self.coded.smoothing,
             highlights=highlights,
-            seal=make_seal(self.carrier.coded, self.carrier.samples),
+            fingerprint=make_fingerprint(self.coded.coded, self.coded.samples),
             exposure=self.exposure,
         )
         return pack_header(header, self.layout)
@@ -91,14 +91,16 @@ def file_with_header(
     is_own_base: bool,
 ) -> bytes:
     """With the image's metadata, and with a map for HDR screens that leads to `pixels` if one is wanted."""
-    base, has_map = encoded.carrier, _wants_map(image, options, is_own_base=is_own_base)
+    base, has_map = encoded.coded, _wants_map(image, options, is_own_base=is_own_base)
     if base.jpeg is None:
         return base.as_tiff(header, image)
-    jpeg = with_metadata(base.jpeg, image, options.strip).adding(chunks.split(header))
+    jpeg = with_metadata(base.jpeg, image, options.strip).adding(header_segments(header))
     if not has_map:
         return with_appended(jpeg, None, image._extras.video)
     stops = encoded.exposure if encoded.exposure is not None else stated_exposure(image, options)
-    source = SourceNote(primaries=image.primaries, own_base=is_own_base, is_natural=encoded.exposure is not None)
+    source = PrivateMapMetadata(
+        primaries=image.primaries, own_base=is_own_base, is_natural=encoded.exposure is not None
+    )
     screen_map = make_screen_map(pixels, base, source, stops, options)
     return with_gain_map(jpeg, screen_map, options.limits, image._extras.video)
 

@@ -9,10 +9,9 @@ from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.header.colour import pack_space, unpack_space
+from hdrcodec.methods.header.fingerprint import Fingerprint
+from hdrcodec.methods.header.framing import METHOD_RECORDS, Record, frame, pack_space, unframe, unpack_space
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
-from hdrcodec.methods.header.records import METHOD_RECORDS, Record, frame, unframe
-from hdrcodec.methods.header.seal import Seal
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Header(Generic[Body]):
     method: Body
     smoothing: Smoothing = NO_SMOOTHING
     highlights: Highlights
-    seal: Seal | None = None
+    fingerprint: Fingerprint | None = None
     clip: Clip | None = None
     exposure: float | None = None  # in stops, if the base has the natural look
 
@@ -68,8 +67,8 @@ def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
         records[Record.CLIP] = struct.pack(">I?", *astuple(header.clip))
     if header.exposure is not None:
         records[Record.LOOK] = struct.pack(">f", header.exposure)
-    if header.seal:
-        records[Record.SEAL] = struct.pack(">III", *astuple(header.seal)[:3]) + header.seal.thumbnail
+    if header.fingerprint:
+        records[Record.SEAL] = struct.pack(">III", *astuple(header.fingerprint)[:3]) + header.fingerprint.thumbnail
     return frame(records)
 
 
@@ -84,7 +83,7 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
     records[Record.IMAGE].check(channels in (1, 3) and abs(origin) <= 2**31, "number of channels or origin")
     space = unpack_space(records[Record.LOG_SPACE], channels)
     method = layout.unpack(records[layout.kind], (height, width, channels))
-    smoothing, highlights, seal = NO_SMOOTHING, Highlights(), None
+    smoothing, highlights, fingerprint = NO_SMOOTHING, Highlights(), None
     if record := records.get(Record.SMOOTHING):
         smoothing = Smoothing(tuple(record.fields("ee") for _ in range(channels)))
         record.check(all(threshold > 0 and 0 <= amount <= 2 for threshold, amount in smoothing.settings), "setting")
@@ -92,7 +91,7 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
         highlights = unpack_highlights(record, height, width, channels)
     if record := records.get(Record.SEAL):
         length, coded_crc, samples_crc = record.fields("III")
-        seal = Seal(length, coded_crc, samples_crc, record.take(record.remaining))
+        fingerprint = Fingerprint(length, coded_crc, samples_crc, record.take(record.remaining))
     clip = Clip(*records[Record.CLIP].fields("I?")) if Record.CLIP in records else None
     exposure = None
     if record := records.get(Record.LOOK):
@@ -107,7 +106,7 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
         method=method,
         smoothing=smoothing,
         highlights=highlights,
-        seal=seal,
+        fingerprint=fingerprint,
         clip=clip,
         exposure=exposure,
     )

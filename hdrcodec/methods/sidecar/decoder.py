@@ -8,60 +8,64 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
-from hdrcodec.methods.carrier import Carrier
+from hdrcodec.methods.carrier import CodedBase
 from hdrcodec.methods.gainmap.decoder import with_screen_map
-from hdrcodec.methods.header.decoding import CHANGED, HeadedFile, open_headed, render_pixels
+from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of, render_pixels
 from hdrcodec.methods.header.header import Header, unpack_header
 from hdrcodec.methods.method import FoundFile
 from hdrcodec.methods.sidecar.fitting import show_one_scene
-from hdrcodec.methods.sidecar.grid import shrink
-from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.options import SidecarReading
+from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
 
 
 def open_sidecar(found: FoundFile, options: SidecarReading) -> Opened | None:
-    headed = open_headed(found, SIDECAR_RECORD)
-    if headed is None:
+    parsed = parse_header_of(found, SIDECAR_RECORD)
+    if parsed is None:
         return None
-    decode = partial(_preview if options.preview else _decode, headed, options)
-    return with_screen_map(Opened(headed.facts, decode), found, options)
+    decode = partial(_preview if options.preview else _decode, parsed, options)
+    return with_screen_map(Opened(parsed.facts, decode), found, options)
 
 
-def _decode(headed: HeadedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
-    header, record = headed.header, headed.header.method
-    base, alpha, regraded = headed.read_base(options.limits, survives_regrade=record.standalone)
-    guide, cells, recovery = _guide(header, base), record.cells(header.height, header.width), record.recovery
+def _decode(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
+    header, record = parsed.header, parsed.header.method
+    base, alpha, regraded = parsed.read_base(options.limits, survives_regrade=record.standalone)
+    predictor, cells, recovery = _predictor(header, base), record.cells(header.height, header.width), record.recovery
     if regraded:
-        if not show_one_scene(cells, guide.cell_means(record.scale)):
+        if not show_one_scene(cells, predictor.cell_means(record.scale)):
             raise HdrCodecError(f"{CHANGED}, and no longer shows its sidecar's scene")
         recovery = Recovery("advanced", threshold=False, guard_clipping=True)  # it alone needs no stored curve
     log_planes = recoverer(
-        guide, cells, record.scale, record.curves, recovery.renamed(options.recovery), relative=not record.standalone
+        predictor,
+        cells,
+        record.scale,
+        record.curves,
+        recovery.renamed(options.recovery),
+        relative=not record.standalone,
     )
     # Only a base that was made for its sidecar is never clipped, and so needs no guard.
-    return headed.image(
+    return parsed.image(
         render_pixels(header, log_planes), alpha, options.limits, tailored=not record.recovery.guard_clipping
     )
 
 
-def _preview(headed: HeadedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
+def _preview(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
     """The small HDR image. The base is decoded only if that image is coded against it."""
-    header, record = headed.header, headed.header.method
+    header, record = parsed.header, parsed.header.method
     options.limits.check(header.width, header.height)
     cells = record.cells(header.height, header.width)
     if not record.standalone:
-        guide = _guide(header, headed.read_base(options.limits)[0])
-        cells += shrink(lambda a, b: [*record.curves(guide.rows(a, b))], header.height, header.width, record.scale)
+        predictor = _predictor(header, parsed.read_base(options.limits)[0])
+        cells += shrink(lambda a, b: [*record.curves(predictor.rows(a, b))], header.height, header.width, record.scale)
     pixels = np.empty((*cells.shape[1:], len(cells)), np.float32)
     record.preview_highlights.render(cells, header.space, 0, pixels)
-    return headed.upright(pixels + np.float32(header.origin), None)
+    return parsed.upright(pixels + np.float32(header.origin), None)
 
 
-def _guide(header: Header[SidecarRecord], base: Carrier) -> Guide:
+def _predictor(header: Header[SidecarRecord], base: CodedBase) -> Predictor:
     smoothing = header.smoothing if base.samples.channels == header.space.channels else NO_SMOOTHING
-    return Guide(base.samples, base.ycbcr, header.method.profile, header.space, smoothing)
+    return Predictor(base.samples, base.ycbcr, header.method.profile, header.space, smoothing)
 
 
 def clip_header(data: bytes) -> Header[SidecarRecord]:

@@ -14,9 +14,9 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.jpeg.plan import visible_step
+from hdrcodec.files.jpeg.quantisation import visible_step
 from hdrcodec.files.sdr import SdrPicture, in_colour
-from hdrcodec.methods.carrier import Carrier, carry
+from hdrcodec.methods.carrier import CodedBase, carry
 from hdrcodec.methods.compand.compressor import draft_base
 from hdrcodec.methods.compand.sensitivity import compact_base, natural_base
 from hdrcodec.methods.compand.styles import EVEN_DETAIL
@@ -26,14 +26,13 @@ from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep
 from hdrcodec.methods.own_base import BaseDraft, natural_grade
 from hdrcodec.methods.prepared import Prepared
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
-from hdrcodec.methods.sidecar.grid import shrink
-from hdrcodec.methods.sidecar.guide import Guide
 from hdrcodec.methods.sidecar.options import SidecarOptions
+from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord, unpack_cells
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
 from hdrcodec.methods.sidecar.small_image import MOST_SMALL_SIDE, pack_planes
-from hdrcodec.tonemapping.natural.draft import draft_natural
-from hdrcodec.tonemapping.natural.grade import Grade
+from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
+from hdrcodec.tonemapping.natural.rendering import render_natural
 
 _PU_PER_LOG = 60  # PU21's slope in the mid-tones
 _SCALES = ((95, 1), (75, 2), (40, 4), (1, 8))  # the least quality for each
@@ -48,24 +47,27 @@ def prepare_sidecar(image: HdrImage, sdr: SdrPicture | None, options: SidecarOpt
 
     def prepare_pixels(pixels: PixelRows) -> Prepared[Encoded[SidecarRecord]]:
         space = fit_log_space(pixels, image.primaries, lossless=False)
-        is_jpeg, grade = options.container == "jpeg", None if supplied else natural_grade(image, pixels, space, options)
-        base = supplied or draft_guide(pixels, space, grade, ycbcr=is_jpeg)
+        is_jpeg, analysis = (
+            options.container == "jpeg",
+            None if supplied else natural_grade(image, pixels, space, options),
+        )
+        base = supplied or draft_guide(pixels, space, analysis, ycbcr=is_jpeg)
 
         def at(quality: float) -> Encoded[SidecarRecord]:
             chosen = replace(options, quality=quality)
-            carrier = base.stored(chosen) if isinstance(base, BaseDraft) else carry(base, chosen)
-            encoded = make_sidecar(pixels, space, carrier, chosen, tailored=not supplied)
-            return replace(encoded, exposure=grade.exposure if grade else None)
+            coded = base.stored(chosen) if isinstance(base, BaseDraft) else carry(base, chosen)
+            encoded = make_sidecar(pixels, space, coded, chosen, tailored=not supplied)
+            return replace(encoded, exposure=analysis.exposure if analysis else None)
 
         return Prepared(at, base.jpeg_size if isinstance(base, BaseDraft) and is_jpeg else None)
 
     return prepare_with_header(image, supplied, options, prepare_pixels)
 
 
-def draft_guide(pixels: PixelRows, space: LogSpace, grade: Grade | None, *, ycbcr: bool) -> BaseDraft:
+def draft_guide(pixels: PixelRows, space: LogSpace, analysis: SceneAnalysis | None, *, ycbcr: bool) -> BaseDraft:
     """A base of our own. The sidecar carries whatever it lacks, so it needs no search."""
-    if grade:
-        natural = draft_natural(pixels, grade, ycbcr=ycbcr, rounds=0)
+    if analysis:
+        natural = render_natural(pixels, analysis, ycbcr=ycbcr, rounds=0)
         return natural_base(natural, space, is_read_finely=False)
     compact = draft_base(pixels, space, EVEN_DETAIL, tolerance=0, rounds=0, ycbcr=ycbcr)
     return compact_base(compact)
@@ -78,21 +80,21 @@ def _storable(profile: IccProfile) -> IccProfile:
 
 
 def make_sidecar(
-    pixels: PixelRows, space: LogSpace, carrier: Carrier, options: SidecarOptions, *, tailored: bool
+    pixels: PixelRows, space: LogSpace, coded: CodedBase, options: SidecarOptions, *, tailored: bool
 ) -> Encoded[SidecarRecord]:
     """A `tailored` base holds all the detail, so what remains is smooth."""
     height, width, _ = pixels.shape
     scale = _choose_scale(height, width, options, tailored)
     # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
-    guide = Guide(carrier.samples, carrier.ycbcr, _storable(read_profile(carrier.icc)), space)
-    smoothed = replace(guide, smoothing=carrier.smoothing)
-    curves = estimate_curves(pixels, guide, scale, limit_gain=False if tailored else None)
+    predictor = Predictor(coded.samples, coded.ycbcr, _storable(read_profile(coded.icc)), space)
+    smoothed = replace(predictor, smoothing=coded.smoothing)
+    curves = estimate_curves(pixels, predictor, scale, limit_gain=False if tailored else None)
 
     def both(top: int, bottom: int) -> list[Floats]:
-        return [*space.forward(pixels.strip(top, bottom)), *curves(guide.rows(top, bottom))]
+        return [*space.forward(pixels.strip(top, bottom)), *curves(predictor.rows(top, bottom))]
 
     wanted, predicted = np.split(shrink(both, height, width, scale), 2)
-    if not tailored and not show_one_scene(wanted, guide.cell_means(scale)):
+    if not tailored and not show_one_scene(wanted, predictor.cell_means(scale)):
         warn("the SDR picture does not seem to show the same scene as the HDR image, so fine detail will be lost")
     if options.standalone:
         predicted[:] = 0
@@ -106,15 +108,15 @@ def make_sidecar(
     recovery = (
         Recovery("curve", threshold=False, guard_clipping=False)
         if tailored
-        else best_recovery(pixels, guide, cells, scale, curves)
+        else best_recovery(pixels, predictor, cells, scale, curves)
     )
     light = over_strips(lambda top, bottom: box_reduce(pixels.strip(top, bottom), scale), height, width, multiple=scale)
     preview = fit_highlights(
         np.concatenate(light), space, lambda: lambda top, bottom: cells[:, top:bottom].copy(), rough=True
     )
-    record = SidecarRecord(scale, options.standalone, recovery, guide.profile, curves, preview, packed)
+    record = SidecarRecord(scale, options.standalone, recovery, predictor.profile, curves, preview, packed)
     decoder = partial(recoverer, smoothed, stored, scale, curves, recovery, relative=not options.standalone)
-    return Encoded(space, carrier, SIDECAR_RECORD, record, decoder, is_supplied=not tailored)
+    return Encoded(space, coded, SIDECAR_RECORD, record, decoder, is_supplied=not tailored)
 
 
 def _choose_scale(height: int, width: int, options: SidecarOptions, tailored: bool) -> int:

@@ -10,7 +10,7 @@ from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.sidecar.curves import Curves, fit_curves
-from hdrcodec.methods.sidecar.guide import Guide
+from hdrcodec.methods.sidecar.predictor import Predictor
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
 
 _PAIRS = 16_000
@@ -20,7 +20,7 @@ _LIKENESS_SIDE = 96
 _LEAST_LIKENESS = 0.35
 
 
-def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, limit_gain: bool | None) -> Curves:
+def estimate_curves(pixels: PixelRows, predictor: Predictor, scale: int, *, limit_gain: bool | None) -> Curves:
     """`limit_gain` keeps the curves gentle in the highlights. With None, they are if much of the base is clipped."""
     reach = min(max(scale, 2), 6)  # about the size of the detail that the base must supply
     # Irrational strides spread the pairs evenly, and the same way every time.
@@ -29,15 +29,15 @@ def estimate_curves(pixels: PixelRows, guide: Guide, scale: int, *, limit_gain: 
         np.clip([place * side, place * side + (2 * away - 1) * reach], 0, side - 1).astype(np.intp)
         for place, away, side in zip(spread[:2], spread[2:], pixels.shape, strict=False)
     )
-    codes = replace(guide, samples=ArrayRows(guide.samples.points(rows, columns))).rows(0, 2)
+    codes = replace(predictor, samples=ArrayRows(predictor.samples.points(rows, columns))).rows(0, 2)
     return fit_curves(
         codes,
-        guide.space.forward(pixels.points(rows, columns)),
+        predictor.space.forward(pixels.points(rows, columns)),
         limit_gain=bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING) if limit_gain is None else limit_gain,
     )
 
 
-def best_recovery(pixels: PixelRows, guide: Guide, cells: Floats, scale: int, curves: Curves) -> Recovery:
+def best_recovery(pixels: PixelRows, predictor: Predictor, cells: Floats, scale: int, curves: Curves) -> Recovery:
     """Tries each recovery on tiles spread over the picture. `cells` is the small HDR image as a reader will get it."""
     side = max(_TRIAL_SIDE // scale, 8)
     spans = [
@@ -52,7 +52,7 @@ def best_recovery(pixels: PixelRows, guide: Guide, cells: Floats, scale: int, cu
     def errors(tile: tuple[tuple[int, int], ...]) -> list[float]:
         small = np.ascontiguousarray(cells[:, *(slice(start, start + count) for start, count in tile)])
         rows, columns = (slice(start * scale, (start + count) * scale) for start, count in tile)
-        wanted, part = guide.space.forward(pixels.part(rows, columns)), guide.crop(rows, columns)
+        wanted, part = predictor.space.forward(pixels.part(rows, columns)), predictor.crop(rows, columns)
         results = (recoverer(part, small, scale, curves, c, relative=False)(0, part.samples.height) for c in candidates)
         return [float(np.square(result - wanted).sum()) for result in results]
 

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hdrcodec.core.checks import check_choice, check_whole
-from hdrcodec.core.errors import OptionError
+from hdrcodec.core.errors import OptionError, check_choice, check_whole
 from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.options import MOST_SCALE, EncodeOptions, option, scale_option
 

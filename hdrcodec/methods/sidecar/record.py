@@ -8,10 +8,9 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.methods.header.colour import pack_primaries, unpack_primaries
+from hdrcodec.methods.header.framing import Record, pack_primaries, unpack_primaries
 from hdrcodec.methods.header.header import MethodRecord
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
-from hdrcodec.methods.header.records import Record
 from hdrcodec.methods.options import MOST_SCALE
 from hdrcodec.methods.sidecar.curves import CURVE_SEGMENTS, Curves, StoredCurve
 from hdrcodec.methods.sidecar.recovery import Recovery

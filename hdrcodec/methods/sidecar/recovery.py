@@ -3,18 +3,22 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.kernels.filters import respond
 from hdrcodec.core.kernels.resample import add_interpolated, box_reduce
-from hdrcodec.core.kernels.respond import respond
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.methods.sidecar.curves import Curves, assume_linear
-from hdrcodec.methods.sidecar.grid import cell_means, shrink, stretch
-from hdrcodec.methods.sidecar.guide import Guide
-from hdrcodec.methods.sidecar.response import NODE_SPACING, estimate_responses
+from hdrcodec.methods.sidecar.predictor import Predictor, cell_means, shrink, stretch, upper_band
 
 _THRESHOLD = 1.5  # codes; smaller differences may be only quantisation
 _CLIPPING_SPAN = (248.0, 252.0)  # a channel counts as more and more clipped over these codes
+NODE_SPACING = 32  # in cells; blocks are twice this, so they overlap by half
+_POINTS = 25
+_MOST_GAIN = 5
+_LEAST_GAP = 1e-4  # keeps the inputs of a flat block apart
 
 
 @dataclass(frozen=True)
@@ -28,21 +32,23 @@ class Recovery:
         return self if name is None or name == self.name else Recovery(name, name == "linear", self.guard_clipping)
 
 
-def recoverer(guide: Guide, cells: Floats, scale: int, curves: Curves, recovery: Recovery, *, relative: bool) -> Strips:
+def recoverer(
+    predictor: Predictor, cells: Floats, scale: int, curves: Curves, recovery: Recovery, *, relative: bool
+) -> Strips:
     """Returns a function from a strip's top and bottom rows to its log planes.
 
     `cells` is the small HDR image in the log domain, less the base's prediction of it if `relative`.
     """
-    height, width = guide.samples.shape[:2]
+    height, width = predictor.samples.shape[:2]
     to_log = curves if recovery.name == "curve" else assume_linear
     guard = recovery.guard_clipping and len(cells) == 3
 
     if relative and recovery.name == "curve" and not (guard or recovery.threshold):
         # The prediction is then subtracted only to be added again.
-        return lambda top, bottom: _plus(curves(guide.rows(top, bottom)), cells, scale, top)
+        return lambda top, bottom: _plus(curves(predictor.rows(top, bottom)), cells, scale, top)
 
     def in_advance(top: int, bottom: int) -> list[Floats]:
-        codes = guide.rows(top, bottom)
+        codes = predictor.rows(top, bottom)
         return [luma(assume_linear(codes)), *([luma(curves(codes))] if relative else [])]
 
     nodes = None
@@ -53,8 +59,8 @@ def recoverer(guide: Guide, cells: Floats, scale: int, curves: Curves, recovery:
     def log_planes(top: int, bottom: int) -> Floats:
         # Enlarging reaches one cell beyond the strip each way.
         first, last = max(top // scale - 1, 0), -(-bottom // scale) + 1
-        own = guide.own_codes(first * scale, min(last * scale, height))
-        codes = guide.codes(own)
+        own = predictor.own_codes(first * scale, min(last * scale, height))
+        codes = predictor.codes(own)
         logs = to_log(codes)
         base, wanted = cell_means(logs, scale), cells[:, first:last]
         if relative:
@@ -97,3 +103,36 @@ def _clipped_cells(own_codes: Floats, scale: int) -> Floats | None:
     share = np.clip((own_codes.max(axis=0) - np.float32(start)) / np.float32(stop - start), 0, 1)
     cells: Floats = np.minimum(box_reduce(share, scale) * np.float32(scale), 1)
     return cells
+
+
+def estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floats:
+    """Nodes for `respond`, from both images' log luma on the sidecar's grid."""
+    inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, scale)), [base_luma, hdr_luma])
+    inputs += np.arange(-(_POINTS // 2), _POINTS // 2 + 1) * np.float32(_LEAST_GAP)
+    outputs /= np.maximum(
+        np.ptp(outputs, axis=2, keepdims=True) / np.ptp(inputs, axis=2, keepdims=True) / _MOST_GAIN, 1
+    )
+    inputs, outputs = _extrapolated(inputs), _extrapolated(outputs)
+    gaps = np.diff(inputs)
+    slopes = np.minimum(np.diff(outputs) / gaps, _MOST_GAIN)  # one steep segment would still discolour edges
+    # No detail in must give no detail out, or flat areas would leave the sidecar's level.
+    first = -(slopes * np.clip(-inputs[..., :-1], 0, gaps)).sum(axis=2, keepdims=True)
+    return np.ascontiguousarray(np.stack([inputs, np.concatenate([first, slopes], axis=2)], axis=2), np.float32)
+
+
+def _sorted_points(band: Floats) -> Floats:
+    """For the block around each node, values evenly spaced through its population. Blocks stay inside the image."""
+    sides = [min(2 * NODE_SPACING, side) for side in band.shape]
+    tops, lefts = (
+        np.clip(np.arange(-1, -(-length // NODE_SPACING)) * NODE_SPACING, 0, length - side)
+        for length, side in zip(band.shape, sides, strict=True)
+    )
+    blocks = sliding_window_view(band, (sides[0], sides[1]))
+    ranks = np.arange(_POINTS) * (sides[0] * sides[1] - 1) // (_POINTS - 1)
+    return np.array([np.sort(blocks[top, lefts].reshape(len(lefts), -1))[:, ranks] for top in tops])
+
+
+def _extrapolated(points: Floats) -> Floats:
+    """Half a segment more at each end. Beyond that the response is flat, which limits ringing."""
+    before, after = 1.5 * points[..., :1] - points[..., 1:2] / 2, 1.5 * points[..., -1:] - points[..., -2:-1] / 2
+    return np.concatenate([before, points, after], axis=2, dtype=np.float32)

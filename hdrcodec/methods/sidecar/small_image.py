@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.errors import HdrCodecError, blaming
+from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 
 MOST_SMALL_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095
@@ -58,7 +58,7 @@ def unpack_planes(packed: PackedPlanes, rows: int, columns: int) -> Floats:
         raise HdrCodecError(f"the sidecar is damaged: it is not {columns}x{rows}")
     if not _is_our_kind(packed.avif, grey=len(shape) == 2):
         raise HdrCodecError("the sidecar is damaged: it is not a 12-bit, full-range AVIF without a colour matrix")
-    with blaming("the sidecar is damaged"):
+    with wrapping_errors("the sidecar is damaged"):
         codes = imagecodecs.avif_decode(packed.avif, 0, numthreads=_THREADS, out=np.empty(shape, np.uint16))
     planes = codes[None] if codes.ndim == 2 else np.moveaxis(codes, 2, 0)[np.argsort(_GREEN_FIRST)]
     return packed.values(planes)

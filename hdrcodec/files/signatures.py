@@ -1,27 +1,33 @@
-"""Tells cheaply whether a stream carries HDR. The plugins ask this of every JPEG and TIFF that a program opens."""
+"""The bytes by which HDR data is recognised. The plugins load only this until they meet some."""
 
 import struct
 from typing import IO
 
-from hdrcodec.files.marks import (
-    APP1,
-    APP2,
-    APP9,
-    APPLE_HEIC_MAP,
-    APPLE_JPEG_MAP,
-    HEADER_TAG,
-    IDENTIFIER,
-    ISO,
-    JPEG_MAGIC,
-    MPF,
-    SOS,
-    STANDARD_MAP,
-    TIFF_MAGICS,
-    XMP,
-    is_heif,
-)
-
+IDENTIFIER = b"hdrcodec\0"
+JPEG_MAGIC = b"\xff\xd8\xff"
+TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+APP0, APP1, APP2, APP9, APP14, SOS = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE, 0xDA
+HEADER_TAG = 65300
+XMP = b"http://ns.adobe.com/xap/1.0/\0"
+MPF = b"MPF\0"
+ISO = b"urn:iso:std:iso:ts:21496:-1\0"
+STANDARD_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/"
+APPLE_JPEG_MAP = b"http://ns.apple.com/HDRGainMap/1.0/"
+APPLE_HEIC_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+CANON_RAW_BRAND = b"crx "
+_FIRST_ATOMS = (b"moov", b"mdat", b"wide", b"free", b"skip", b"pnot")  # QuickTime needs no `ftyp`
 _HEIF_BOXES_WITHIN = 1 << 16
+
+
+def is_video(start: bytes) -> bool:
+    """Matroska, MP4 or QuickTime."""
+    if start[4:8] == b"ftyp":
+        return not is_heif(start) and start[8:12] != CANON_RAW_BRAND
+    return start.startswith(b"\x1a\x45\xdf\xa3") or start[4:8] in _FIRST_ATOMS
+
+
+def is_heif(data: bytes) -> bool:
+    return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))
 
 
 def carries_hdr(stream: IO[bytes]) -> bool:

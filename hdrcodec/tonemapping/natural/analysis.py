@@ -21,8 +21,8 @@ from hdrcodec.tonemapping.natural.exposure import (
     opening,
     shadow_lift,
 )
-from hdrcodec.tonemapping.natural.film import paint_like
-from hdrcodec.tonemapping.natural.painting import Painting, Squeeze
+from hdrcodec.tonemapping.natural.shoulder import fit_tone_map
+from hdrcodec.tonemapping.natural.tone_map import GamutCompression, ToneMap
 
 _SQUEEZE_SLOPE, _WIDEST_EDGE = 0.1, 0.05
 _NOISE_CODES = 2.0  # black is painted at up to this code if noise goes below it
@@ -49,12 +49,12 @@ class Loss:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grade:
+class SceneAnalysis:
     """The scene's light is in `unit`s, so that level 0 is the floor of local compression."""
 
     unit: float
     matrix: Floats  # from the scene's pixels
-    squeeze: Squeeze
+    gamut_compression: GamutCompression
     black_code: float
     levels: Doubles  # of the sample's lit pixels
     lit: NDArray[np.bool_]  # which those are
@@ -66,9 +66,9 @@ class Grade:
 
     def separate(self, pixels: Floats) -> tuple[Floats, Floats]:
         """Planes of light, and their level."""
-        return separate_light(pixels, self.matrix, self.squeeze.numbers)
+        return separate_light(pixels, self.matrix, self.gamut_compression.numbers)
 
-    def painting(self, compressed: Floats | None = None, top: float = 0.0) -> Painting:
+    def tone_map(self, compressed: Floats | None = None, top: float = 0.0) -> ToneMap:
         """`compressed` is the sample's levels after local compression, and `top` the greatest in the whole picture.
 
         The picture gets the histogram that the global curve would give it, so compression adds only local contrast.
@@ -85,10 +85,19 @@ class Grade:
             )
             rises = np.maximum(np.diff(matched), 0.2 * (levels[1] - levels[0]))
             shown = self.curve(matched[-1] - np.append(np.cumsum(rises[::-1])[::-1], 0))
-        return paint_like(levels, shown, self.curve, unit=self.unit, squeeze=self.squeeze, black_code=self.black_code)
+        return fit_tone_map(
+            levels,
+            shown,
+            self.curve,
+            unit=self.unit,
+            gamut_compression=self.gamut_compression,
+            black_code=self.black_code,
+        )
 
 
-def grade_scene(pixels: PixelRows, space: LogSpace, intent: Intent, base_primaries: Primaries | None = None) -> Grade:
+def analyse_scene(
+    pixels: PixelRows, space: LogSpace, intent: Intent, base_primaries: Primaries | None = None
+) -> SceneAnalysis:
     """With `base_primaries`, colours outside them are left to be clipped. Otherwise they are squeezed into Rec.709."""
     to_base = conversion(space.primaries, base_primaries or "rec709") if space.channels == 3 else np.eye(1)
     sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in sample_pairs(pixels))
@@ -101,7 +110,7 @@ def grade_scene(pixels: PixelRows, space: LogSpace, intent: Intent, base_primari
     unit = float(np.float32(np.clip(_FLOOR * 2 ** (-1.5 * lift - stops), 1e-36, 1e36)))
     to_exposed = np.log(unit) + stops * np.log(2)
     matrix = np.ascontiguousarray(to_base / unit, np.float32)
-    squeeze = Squeeze() if base_primaries else _squeeze_for(sample, tones)
+    gamut_compression = GamutCompression() if base_primaries else _gamut_compression_for(sample, tones)
     levels = np.log(np.maximum(tones.norms[tones.lit] / unit, 1e-15))
     # No pixel's norm passes that of the most that each channel can have.
     extremes = np.abs([space.low, space.high]).max(axis=0)
@@ -118,10 +127,10 @@ def grade_scene(pixels: PixelRows, space: LogSpace, intent: Intent, base_primari
     if intent.exposure is None and (lift or intent.aim is not None):
         stops += exposure_beside(curve(levels), np.exp(levels + to_exposed))
     undershoot = -np.percentile(sample.mean(axis=0), 1) * 2**stops * 255 * 12.92
-    return Grade(
+    return SceneAnalysis(
         unit=unit,
         matrix=matrix,
-        squeeze=squeeze,
+        gamut_compression=gamut_compression,
         black_code=float(np.clip(undershoot, 0, _NOISE_CODES)),
         levels=levels,
         lit=tones.lit,
@@ -138,15 +147,15 @@ def norms_of(planes: Doubles) -> Doubles:
     return np.asarray(np.sqrt(np.square(planes).mean(axis=0)), np.float64)
 
 
-def _squeeze_for(sample: Doubles, tones: Tones) -> Squeeze:
+def _gamut_compression_for(sample: Doubles, tones: Tones) -> GamutCompression:
     """Just enough for nearly all colours that are clear of the noise."""
     largest = sample.max(axis=0)
     clear = largest > tones.bright * 2e-3
     deficit = -float(np.percentile(sample.min(axis=0)[clear] / largest[clear], 0.1)) if clear.any() else 0.0
     if deficit < 0.003:
-        return Squeeze()
+        return GamutCompression()
     edge = min(_SQUEEZE_SLOPE * deficit / (1 - _SQUEEZE_SLOPE), _WIDEST_EDGE)
-    return Squeeze(edge=float(np.float32(edge)), slope=float(np.float32(max(edge / (edge + deficit), 0.02))))
+    return GamutCompression(edge=float(np.float32(edge)), slope=float(np.float32(max(edge / (edge + deficit), 0.02))))
 
 
 def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_finished: bool) -> Loss | None:

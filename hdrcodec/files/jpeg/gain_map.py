@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hdrcodec.core.colour.icc_writer import write_profile
+from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.extras import MotionVideo
+from hdrcodec.core.metadata.gain_map import AppleGain, ChannelGain, StandardGain
+from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_xmp, write_iso, write_xmp
+from hdrcodec.core.metadata.other import MotionVideo
 from hdrcodec.files.jpeg.appended import indexed_positions, later_pictures, with_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, icc_segments
-from hdrcodec.files.jpeg.plan import even_plan
+from hdrcodec.files.jpeg.quantisation import uniform_quantisation
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, Segment
 from hdrcodec.files.jpeg.writer import write_jpeg
-from hdrcodec.files.marks import APP1, APP2, APPLE_JPEG_MAP, ISO, STANDARD_MAP, XMP
-from hdrcodec.methods.gainmap.dialects import read_apple, read_iso, read_xmp, write_iso, write_xmp
-from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
+from hdrcodec.files.signatures import APP1, APP2, APPLE_JPEG_MAP, ISO, STANDARD_MAP, XMP
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def with_gain_map(base: Jpeg, found: GainMap, limits: Limits, video: MotionVideo
         picture = write_jpeg(
             lambda top, bottom: pointwise.translate(codes[top:bottom], table),
             codes.shape,
-            even_plan(codes.shape, 2),
+            uniform_quantisation(codes.shape, 2),
             "default",
         )
         gain = StandardGain((ChannelGain(0, stops),), 0, stops)

@@ -7,11 +7,11 @@ from contextlib import suppress
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
-from hdrcodec.core.metadata.extras import COMMENT_KEY, Extras, Remnant
+from hdrcodec.core.metadata.other import COMMENT_KEY, OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import EXTENDED_XMP, ICC
 from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
-from hdrcodec.files.marks import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
+from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
 
 APP11, APP13 = 0xEB, 0xED
 _PHOTOSHOP = b"Photoshop 3.0\0"
@@ -24,21 +24,23 @@ _UNDERSTOOD = (
 _CODERS_STAMP = re.compile(rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg")  # untrue of a new file
 
 
-def read_extras(data: bytes) -> Extras:
+def read_other_metadata(data: bytes) -> OtherMetadata:
     jpeg = parse_jpeg(data)
-    resources, (video, remnants) = _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))), read_appended(data, jpeg)
+    resources, (video, unsupported) = _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))), read_appended(data, jpeg)
     unknown = (s for s in jpeg.metadata if s.payload.strip(b"\0") and not any(s.is_a(*each) for each in _UNDERSTOOD))
-    remnants += [Remnant(_name(segment), bytes(segment)[:64]) for segment in unknown]
-    remnants += [Remnant("Photoshop's paths", body[:64]) for kind, body in resources.items() if kind in _PATHS]
+    unsupported += [UnsupportedMetadata(_name(segment), bytes(segment)[:64]) for segment in unknown]
+    unsupported += [
+        UnsupportedMetadata("Photoshop's paths", body[:64]) for kind, body in resources.items() if kind in _PATHS
+    ]
     texts = tuple((COMMENT_KEY, text) for text in jpeg.find(COMMENT, b"") if text and not _CODERS_STAMP.match(text))
-    return Extras(iptc=resources.get(_IPTC), texts=texts, video=video, remnants=tuple(remnants))
+    return OtherMetadata(iptc=resources.get(_IPTC), texts=texts, video=video, unsupported=tuple(unsupported))
 
 
 def iptc_of(jpeg: Jpeg) -> bytes | None:
     return _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))).get(_IPTC)
 
 
-def with_extras(jpeg: Jpeg, extras: Extras) -> Jpeg:
+def with_other_segments(jpeg: Jpeg, extras: OtherMetadata) -> Jpeg:
     """The picture's own IPTC comes before that of `extras`."""
     segments = []
     if extras.iptc and iptc_of(jpeg) is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC, TO_STORED_YCC, affine
-from hdrcodec.core.kernels.natural import Table, paint_light, unpaint_codes
+from hdrcodec.core.kernels.natural import Table, invert_tone_map, tone_map_light
 
 CODE_SPAN, LIGHT_KNOTS, GAIN_KNOTS = (-32.0, 288.0), 81, 65
 
@@ -18,7 +18,7 @@ KNOT_CODES = np.linspace(*CODE_SPAN, LIGHT_KNOTS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Squeeze:
+class GamutCompression:
     """Brings colours outside Rec.709 inside: what a channel has below `edge` times the largest is scaled by `slope`."""
 
     edge: float = 0.0
@@ -30,7 +30,7 @@ class Squeeze:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Whitening:
+class Desaturation:
     """Turns lights white: channels' ratios get a power that falls by `amount` as grey goes from `start` to `stop`."""
 
     amount: float
@@ -48,29 +48,36 @@ class Whitening:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Painting:
+class ToneMap:
     """Light is in `unit`s. A pixel's level is the log of its norm, and local compression acts on levels above 0."""
 
     unit: float
-    squeeze: Squeeze
-    whitening: Whitening
-    lights: tuple[float, ...]  # a channel's light at evenly spaced codes
+    gamut_compression: GamutCompression
+    desaturation: Desaturation
+    code_to_linear: tuple[float, ...]  # a channel's light at evenly spaced codes
     root_top: float
     log_gains: tuple[float, ...]  # from painted light to the scene's, at even steps of the root of the norm
 
-    def paint(self, planes: Floats, levels: Floats, compressed: Floats, *, ycbcr: bool) -> Floats:
+    def apply(self, planes: Floats, levels: Floats, compressed: Floats, *, ycbcr: bool) -> Floats:
         """Unrounded codes, in place of the `planes` and `levels` that `separate_light` gave."""
         matrix = TO_STORED_YCC if ycbcr else _AS_THEY_ARE
-        paint_light(
-            planes, levels, compressed, self._shown, self.whitening.numbers, -self.lights[0], self._to_codes, matrix
+        tone_map_light(
+            planes,
+            levels,
+            compressed,
+            self._shown,
+            self.desaturation.numbers,
+            -self.code_to_linear[0],
+            self._to_codes,
+            matrix,
         )
         return planes
 
-    def unpaint(self, codes: Floats, *, ycbcr: bool) -> tuple[Floats, Floats]:
+    def invert(self, codes: Floats, *, ycbcr: bool) -> tuple[Floats, Floats]:
         """Planes of light, and their levels, as they are before local expansion."""
         matrix = FROM_STORED_YCC if ycbcr else _AS_THEY_ARE
         light, levels = np.empty_like(codes), np.empty_like(codes[0])
-        unpaint_codes(codes, matrix, self._to_light, self.whitening.numbers, self._log_gains, light, levels)
+        invert_tone_map(codes, matrix, self._to_light, self.desaturation.numbers, self._log_gains, light, levels)
         return light, levels
 
     @cached_property
@@ -88,12 +95,12 @@ class Painting:
 
     @cached_property
     def _to_codes(self) -> Table:
-        roots = np.linspace(0, np.sqrt(self.lights[-1] - self.lights[0]), _TABLE_ENTRIES)
-        return Table(np.interp(roots**2 + self.lights[0], self.lights, KNOT_CODES), 0, roots[-1])
+        roots = np.linspace(0, np.sqrt(self.code_to_linear[-1] - self.code_to_linear[0]), _TABLE_ENTRIES)
+        return Table(np.interp(roots**2 + self.code_to_linear[0], self.code_to_linear, KNOT_CODES), 0, roots[-1])
 
     @cached_property
     def _to_light(self) -> Table:
-        return Table(self.lights, *CODE_SPAN)
+        return Table(self.code_to_linear, *CODE_SPAN)
 
     @cached_property
     def _log_gains(self) -> Table:

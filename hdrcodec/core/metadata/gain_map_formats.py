@@ -8,10 +8,10 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import exif as exif_data
 from hdrcodec.core.metadata import xmp
+from hdrcodec.core.metadata.gain_map import AppleGain, ChannelGain, StandardGain
 from hdrcodec.core.metadata.ifd import Directory
 from hdrcodec.files.jpeg.appended import ISO_VERSIONS
-from hdrcodec.files.marks import ISO
-from hdrcodec.methods.gainmap.gains import AppleGain, ChannelGain, StandardGain
+from hdrcodec.files.signatures import ISO
 
 _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 0x08, 0x04
 _XMP_FIELDS = {"GainMapMin": 0.0, "GainMapMax": None, "Gamma": 1.0, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 64}

@@ -26,7 +26,7 @@ class Change(Enum):
 
 
 @dataclass(frozen=True)
-class Seal:
+class Fingerprint:
     coded_length: int  # of a JPEG's tables and scans; 0 in a TIFF
     coded_crc: int
     samples_crc: int  # survives lossless transcoding
@@ -47,8 +47,8 @@ class Seal:
         return Change.LARGE if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE else Change.SLIGHT
 
 
-def make_seal(coded: bytes, samples: CodeRows) -> Seal:
-    return Seal(len(coded), crc(coded), *_describe(samples))
+def make_fingerprint(coded: bytes, samples: CodeRows) -> Fingerprint:
+    return Fingerprint(len(coded), crc(coded), *_describe(samples))
 
 
 def _describe(samples: CodeRows) -> tuple[int, bytes]:

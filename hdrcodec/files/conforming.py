@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hdrcodec.core.checks import check_choice
-from hdrcodec.core.errors import listed, warn
+from hdrcodec.core.errors import check_choice, listed, warn
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.extras import COMMENT_KEY, NO_EXTRAS
-from hdrcodec.core.metadata.position import exif_without_position, extras_without_position, xmp_without_position
+from hdrcodec.core.metadata.gps import exif_without_gps, other_without_gps, xmp_without_gps
+from hdrcodec.core.metadata.other import COMMENT_KEY, NO_OTHER_METADATA
 from hdrcodec.files.exr.attributes import as_exif
 from hdrcodec.files.table import Format
 
@@ -18,12 +17,12 @@ _REMNANTS_WITHIN = 1 << 22
 def stripped(image: HdrImage, strip: bool | str) -> HdrImage:
     check_choice("value for strip", strip, (False, True, "gps"))
     if strip == "gps":
-        packet = image.xmp and xmp_without_position(image.xmp)
-        return image._described(exif_without_position(image.exif), packet, extras_without_position(image._extras))
-    return image._described(None, None, NO_EXTRAS) if strip else image
+        packet = image.xmp and xmp_without_gps(image.xmp)
+        return image._described(exif_without_gps(image.exif), packet, other_without_gps(image._extras))
+    return image._described(None, None, NO_OTHER_METADATA) if strip else image
 
 
-def carried(image: HdrImage, format: Format, strip: bool | str = False) -> HdrImage:
+def conformed(image: HdrImage, format: Format, strip: bool | str = False) -> HdrImage:
     """The image as `format` is to be given it."""
     image, holds = stripped(image, strip), format.handler.holds
     extras, exif, attributes = image._extras, image.exif, [each.name for each in image._extras.attributes]
@@ -45,9 +44,9 @@ def carried(image: HdrImage, format: Format, strip: bool | str = False) -> HdrIm
     return with_alpha(image._described(exif, image.xmp, extras), format.handler.premultiplies)
 
 
-def warn_of_remnants(image: HdrImage, written: bytes) -> None:
+def warn_of_unsupported(image: HdrImage, written: bytes) -> None:
     head = written[:_REMNANTS_WITHIN]
-    if lost := [each.name for each in image._extras.remnants if not (each.start and each.start in head)]:
+    if lost := [each.name for each in image._extras.unsupported if not (each.start and each.start in head)]:
         warn(f"left out: {listed(list(dict.fromkeys(lost)))}")
 
 

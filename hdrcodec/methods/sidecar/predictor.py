@@ -1,5 +1,6 @@
-"""The base as a guide to the HDR image's detail."""
+"""The base as a predictor of the HDR image's detail, and the sidecar's grid of cells, each `scale` pixels square."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,23 +12,43 @@ from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, lum
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.rows import ArrayRows, CodeRows
+from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.sidecar.grid import shrink
 
 _LIGHT_SPAN = (-0.25, 2.0)  # what a wide-gamut base can reach in the working primaries
 _ENCODING = (255 * linear_to_srgb(np.linspace(*_LIGHT_SPAN, 9 * 1024 + 1))).astype(np.float32)
 
 
+def shrink(strip: Callable[[int, int], list[Floats]], height: int, width: int, scale: int) -> Floats:
+    """The cell means of the planes that `strip(top, bottom)` gives."""
+    strips = over_strips(lambda top, bottom: cell_means(strip(top, bottom), scale), height, width, multiple=scale)
+    return np.concatenate(strips, axis=1)
+
+
+def stretch(cells: Floats, scale: int, top: int, bottom: int, width: int) -> Floats:
+    """Bilinear, as the paper advises: anything sharper invents high frequencies."""
+    return interpolate(cells, (1 / scale, 1 / scale), top, bottom, width)
+
+
+def upper_band(plane: Floats, scale: int) -> Floats:
+    return plane - stretch(box_reduce(plane, scale), scale, 0, *plane.shape)
+
+
+def cell_means(planes: Iterable[Floats], scale: int) -> Floats:
+    return np.array([box_reduce(plane, scale) for plane in planes])
+
+
 @dataclass(frozen=True)
-class Guide:
+class Predictor:
     samples: CodeRows
     ycbcr: bool
     profile: IccProfile
     space: LogSpace
     smoothing: Smoothing = NO_SMOOTHING
 
-    def crop(self, rows: slice, columns: slice) -> "Guide":
+    def crop(self, rows: slice, columns: slice) -> "Predictor":
         return replace(self, samples=ArrayRows(self.samples.part(rows, columns)))
 
     def own_codes(self, top: int, bottom: int) -> Floats:

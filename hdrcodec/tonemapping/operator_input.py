@@ -13,14 +13,13 @@ from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.planes import channel_ranges, plane_range, sample_step
-from hdrcodec.core.repair import finite_pixels
+from hdrcodec.core.planes import channel_ranges, finite_pixels, plane_range, sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 
 
 @dataclass(frozen=True)
-class Scene:
+class OperatorInput:
     """Rec.709 light that is never negative, in units of the level below which there is only noise."""
 
     pixels: Floats
@@ -29,7 +28,7 @@ class Scene:
     unit: float
 
     @classmethod
-    def of(cls, image: HdrImage) -> "Scene":
+    def of(cls, image: HdrImage) -> "OperatorInput":
         pixels, primaries = finite_pixels(image.pixels), image.primaries
         step, grey = sample_step(*pixels.shape[:2]), pixels.shape[2] == 1
         sample = pixels[::step, ::step]

@@ -9,7 +9,7 @@ import numpy as np
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.colour.transfer import srgb_to_linear
 from hdrcodec.tonemapping.natural.curve import SHOWN_WHITE, WHITE_CODE, GlobalCurve
-from hdrcodec.tonemapping.natural.painting import GAIN_KNOTS, KNOT_CODES, Painting, Squeeze, Whitening
+from hdrcodec.tonemapping.natural.tone_map import GAIN_KNOTS, KNOT_CODES, Desaturation, GamutCompression, ToneMap
 
 _KNEE = 0.2  # below this light, a channel is shown as it is
 _FILM_SHARE = 0.65  # of the compression, at most
@@ -18,10 +18,16 @@ _MOST_WHITENING = 0.5625
 _WHITENING_FROM = 0.3  # as shown
 
 
-def paint_like(
-    levels: Doubles, shown: Doubles, curve: GlobalCurve, *, unit: float, squeeze: Squeeze, black_code: float
-) -> Painting:
-    """A painting that shows a grey of each of these rising levels so bright.
+def fit_tone_map(
+    levels: Doubles,
+    shown: Doubles,
+    curve: GlobalCurve,
+    *,
+    unit: float,
+    gamut_compression: GamutCompression,
+    black_code: float,
+) -> ToneMap:
+    """A tone_map that shows a grey of each of these rising levels so bright.
 
     A `black_code` above 0 leaves room for noise that is less than black.
     """
@@ -39,16 +45,16 @@ def paint_like(
     signals = KNOT_CODES / 255
     outputs = srgb_to_linear(signals - black_code / 255 * np.clip(1 - 4 * signals, 0, 1))
     # The codes above white hold the largest channel of the brightest pure colour. Beyond them is only JPEG's ringing.
-    whitening = Whitening(amount=amount, start=start, stop=stop)
-    most = np.sqrt(3) * white / (1 + 2 * whitening.empty_share(white / np.sqrt(3)))
+    desaturation = Desaturation(amount=amount, start=start, stop=stop)
+    most = np.sqrt(3) * white / (1 + 2 * desaturation.empty_share(white / np.sqrt(3)))
     lights = _channel_light(np.minimum(outputs, SHOWN_WHITE), bend) + np.interp(
         KNOT_CODES, [WHITE_CODE, 255, 288], np.cumsum([0, 1.02 * most - white, white])
     )
-    return Painting(
+    return ToneMap(
         unit=unit,
-        squeeze=squeeze,
-        whitening=whitening,
-        lights=tuple(lights.astype(np.float16).tolist()),
+        gamut_compression=gamut_compression,
+        desaturation=desaturation,
+        code_to_linear=tuple(lights.astype(np.float16).tolist()),
         root_top=root_top,
         log_gains=tuple(np.interp(knots, painted, levels - painted).astype(np.float32).tolist()),
     )

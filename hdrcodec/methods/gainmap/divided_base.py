@@ -12,8 +12,8 @@ from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
 from hdrcodec.core.planes import block_means
-from hdrcodec.methods.gainmap.gains import MAP_SIGNALS, ChannelGain
 from hdrcodec.methods.gainmap.target import GainTarget
 
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
@@ -21,7 +21,7 @@ _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class Quotient:
+class DividedBase:
     """The base that a decoded map leaves."""
 
     target: GainTarget

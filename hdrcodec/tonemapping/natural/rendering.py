@@ -10,8 +10,8 @@ from hdrcodec.core.rows import Indices, PixelRows
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT, Synthesis
 from hdrcodec.core.subbands.search import find_compressed
-from hdrcodec.tonemapping.natural.grade import Grade
-from hdrcodec.tonemapping.natural.painting import Painting
+from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
+from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _LEAST_NEED = 0.1  # below this, local compression would not be seen
 _MOST_EXPONENT = 0.45
@@ -21,20 +21,20 @@ _TOLERANCE, _ROUNDS = 2e-3, 12
 
 
 @dataclass(frozen=True)
-class NaturalDraft:
+class NaturalRendering:
     """It is painted strip by strip, so that it never exists whole in floating point."""
 
     pixels: PixelRows
-    grade: Grade
-    painting: Painting
+    analysis: SceneAnalysis
+    tone_map: ToneMap
     control: GainControl | None  # None without local compression
     maps: Synthesis | None  # which turn the compressed level into the scene's
     ycbcr: bool
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded codes, channels x rows x width."""
-        planes, levels = self.grade.separate(self.pixels.strip(top, bottom))
-        return self.painting.paint(planes, levels, self.compressed(levels, top), ycbcr=self.ycbcr)
+        planes, levels = self.analysis.separate(self.pixels.strip(top, bottom))
+        return self.tone_map.apply(planes, levels, self.compressed(levels, top), ycbcr=self.ycbcr)
 
     def compressed(self, levels: Floats, top: int) -> Floats:
         """For the rows that start at `top`."""
@@ -42,29 +42,29 @@ class NaturalDraft:
 
     def codes_at(self, rows: Indices, columns: Indices) -> tuple[Floats, tuple[Floats, Floats] | None]:
         """About what `rows` gives where these rows cross these columns, and the local gain and offset there."""
-        planes, levels = self.grade.separate(self.pixels.grid(rows, columns))
+        planes, levels = self.analysis.separate(self.pixels.grid(rows, columns))
         local = self.maps.near(rows, columns) if self.maps else None
         compressed = _compressed(levels, local[0], local[1].copy()) if local else levels
-        return self.painting.paint(planes, levels, compressed, ycbcr=self.ycbcr), local
+        return self.tone_map.apply(planes, levels, compressed, ycbcr=self.ycbcr), local
 
 
-def draft_natural(
+def render_natural(
     pixels: PixelRows,
-    grade: Grade,
+    analysis: SceneAnalysis,
     *,
     ycbcr: bool,
     strength: float = 1.0,
     rounds: int = _ROUNDS,
     tolerance: float = _TOLERANCE,
-) -> NaturalDraft:
+) -> NaturalRendering:
     """`strength` scales the local compression. With no `rounds` of search, it cannot be expanded accurately."""
     height, width, _ = pixels.shape
-    if grade.need * strength < _LEAST_NEED:
-        return NaturalDraft(pixels, grade, grade.painting(), None, None, ycbcr)
-    control = _edge_control(_MOST_EXPONENT * grade.need * strength, TENT.level_count(height, width))
+    if analysis.need * strength < _LEAST_NEED:
+        return NaturalRendering(pixels, analysis, analysis.tone_map(), None, None, ycbcr)
+    control = _edge_control(_MOST_EXPONENT * analysis.need * strength, TENT.level_count(height, width))
 
     def levels(top: int, bottom: int) -> Floats:
-        return grade.separate(pixels.strip(top, bottom))[1]
+        return analysis.separate(pixels.strip(top, bottom))[1]
 
     estimate = find_compressed(
         held_plane(levels, height, width) if pixels.in_memory else levels,
@@ -76,8 +76,10 @@ def draft_natural(
     )
     step = sample_step(height, width)
     local = estimate.maps.near(np.arange(0, height, step), np.arange(0, width, step))
-    sample = _compressed(grade.separate(pixels.every(step, step))[1], *local)
-    return NaturalDraft(pixels, grade, grade.painting(sample, estimate.span[1]), control, estimate.maps, ycbcr)
+    sample = _compressed(analysis.separate(pixels.every(step, step))[1], *local)
+    return NaturalRendering(
+        pixels, analysis, analysis.tone_map(sample, estimate.span[1]), control, estimate.maps, ycbcr
+    )
 
 
 def _edge_control(exponent: float, levels: int) -> GainControl:

@@ -16,8 +16,7 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.handler import plain_facts, upright_image
-from hdrcodec.files.options import ReadOptions
+from hdrcodec.files.handler import ReadOptions, plain_facts, upright_image
 
 _MOST_SIGNAL, _SIGNAL_ENTRIES = 1.25, 5121  # narrow-range codes reach 1.096, and more through their colour
 
@@ -67,7 +66,7 @@ def icc_tags(icc: bytes | None, *, otherwise: str = "srgb") -> Tags:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Meaning:
+class ColourEncoding:
     transfer: str | IccProfile
     primaries: Primaries
     premultiplied: bool | None
@@ -151,7 +150,7 @@ class Meaning:
             light *= np.float32(curves.SDR_WHITE_NITS / self.white_nits)
 
 
-def settle(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "linear") -> Meaning:
+def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "linear") -> ColourEncoding:
     """The caller's word overrides the tags. `usual` is the transfer that an untagged file of this kind has."""
     transfer = options.transfer or tags.transfer
     primaries = identify(options.primaries) if options.primaries is not None else tags.primaries
@@ -164,7 +163,7 @@ def settle(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "lin
     default = "rec2020" if (transfer or usual) in ("pq", "hlg") else "rec709"
     assumed = [] if transfer else [f"{usual} transfer"]
     assumed += [] if primaries or channels == 1 else [f"{default} primaries"]
-    return Meaning(
+    return ColourEncoding(
         transfer=transfer or usual,
         primaries=primaries or default,
         premultiplied=tags.premultiplied,
@@ -175,6 +174,6 @@ def settle(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "lin
     )
 
 
-def check_is_deep(kind: str, bits: int, meaning: Meaning, options: ReadOptions) -> None:
-    if bits <= 8 and not options.transfer and not meaning.is_hdr_signal:
+def check_is_deep(kind: str, bits: int, encoding: ColourEncoding, options: ReadOptions) -> None:
+    if bits <= 8 and not options.transfer and not encoding.is_hdr_signal:
         raise HdrCodecError(f"a plain {kind} of {bits} bits: it holds no HDR data; --transfer srgb reads it as it is")

@@ -8,8 +8,8 @@ from typing import Literal
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, PREFIX, directory
-from hdrcodec.core.metadata.extras import Extras, MotionVideo
 from hdrcodec.core.metadata.ifd import Directory
+from hdrcodec.core.metadata.other import MotionVideo, OtherMetadata
 
 _XMP_TAG = 700
 # Drones and others use namespaces of their own, so any namespace is searched for these names.
@@ -22,7 +22,7 @@ _ISO_6709 = re.compile(rb"[-+]\d\d(?:\d\d){0,2}(?:\.\d{1,12})?[-+]\d{3}[-+.\dA-Z
 _POSITION_TRACKS = (b"camm", b"gpmd", b"gps ")
 
 
-def exif_without_position(exif: bytes | None) -> bytes | None:
+def exif_without_gps(exif: bytes | None) -> bytes | None:
     if not exif:
         return None
     try:
@@ -47,7 +47,7 @@ def _erase_position(body: bytearray, parent: Directory) -> None:
 
     if packet := parent.entries.get(_XMP_TAG):
         start, stop = packet.position, packet.position + packet.size
-        body[start:stop] = xmp_without_position(bytes(body[start:stop])).ljust(len(body[start:stop]))
+        body[start:stop] = xmp_without_gps(bytes(body[start:stop])).ljust(len(body[start:stop]))
     if GPS_DIRECTORY not in parent.entries:
         return
     with suppress(HdrCodecError):
@@ -63,7 +63,7 @@ def _erase_position(body: bytearray, parent: Directory) -> None:
     body[parent.start : parent.end + 4] = table.ljust(len(body[parent.start : parent.end + 4]), b"\0")
 
 
-def xmp_without_position(packet: bytes) -> bytes:
+def xmp_without_gps(packet: bytes) -> bytes:
     for namespace in dict.fromkeys(
         re.findall(rb"""xmlns(?::[\w.-]{1,64})?\s*=\s*["']([!#-&(-~]{1,200})["']""", packet)
     ):
@@ -71,7 +71,7 @@ def xmp_without_position(packet: bytes) -> bytes:
     return packet
 
 
-def extras_without_position(extras: Extras) -> Extras:
+def other_without_gps(extras: OtherMetadata) -> OtherMetadata:
     return replace(
         extras,
         attributes=tuple(each for each in extras.attributes if not _TEXT_NAMES.search(each.name)),
@@ -97,6 +97,6 @@ def _video_without_position(video: MotionVideo) -> MotionVideo | None:
             ]
         index = bytearray(_ISO_6709.sub(lambda found: bytes(len(found[0])), index))
         for found in re.finditer(rb"(?s)<x:xmpmeta.{0,1000000}?</x:xmpmeta>", bytes(index)):
-            index[found.start() : found.end()] = xmp_without_position(found[0]).ljust(len(found[0]))
+            index[found.start() : found.end()] = xmp_without_gps(found[0]).ljust(len(found[0]))
         body[start : start + size] = index
     return replace(video, data=bytes(body))

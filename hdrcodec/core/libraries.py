@@ -1,10 +1,11 @@
-"""Runs a decoder in a process of its own, for a library that a damaged file can crash."""
+"""Calls into libraries that may be absent, or that a damaged file can crash."""
 
 import io
 import json
 import os
 import subprocess
 import sys
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,14 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.errors import HdrCodecError
 
+_PACKAGES = {
+    "heif": "pillow-heif",
+    "dicom": "pydicom",
+    "raw": "rawpy",
+    "video": "av",
+    "merge": "opencv-python-headless",
+}
+_MODULES = {"heif": "pillow_heif", "merge": "cv2"}  # where they differ
 _PROGRAM = """
 import io, json, os, sys
 out, (sys.path[:], codec, options) = os.fdopen(os.dup(1), "wb"), json.loads(sys.argv[1])
@@ -22,6 +31,14 @@ with out:
     out.write(result.getbuffer())
 """
 _MOST_SECONDS = 300
+
+
+def import_extra(extra: str, purpose: str) -> Any:
+    package = _PACKAGES[extra]
+    try:
+        return import_module(_MODULES.get(extra, package))
+    except ImportError as error:
+        raise HdrCodecError(f"{purpose} needs the `{extra}` extra: pip install {package}") from error
 
 
 def decoded_in_isolation(what: str, codec: str, data: bytes, **options: Any) -> NDArray[Any]:

@@ -23,7 +23,7 @@ class MotionVideo:
 
 
 @dataclass(frozen=True)
-class Remnant:
+class UnsupportedMetadata:
     """Something that no writer carries. It survives only inside a base that is kept whole."""
 
     name: str
@@ -31,12 +31,12 @@ class Remnant:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Extras:
+class OtherMetadata:
     iptc: bytes | None = None  # IIM records
     texts: tuple[tuple[str, bytes], ...] = ()  # a PNG's by their keys, and a JPEG's comments
     attributes: tuple[Attribute, ...] = ()
     video: MotionVideo | None = None
-    remnants: tuple[Remnant, ...] = ()
+    unsupported: tuple[UnsupportedMetadata, ...] = ()
 
 
-NO_EXTRAS = Extras()
+NO_OTHER_METADATA = OtherMetadata()

@@ -1,0 +1,131 @@
+"""The COMPAND and NATURAL records."""
+
+import struct
+from dataclasses import astuple, dataclass
+from typing import Any
+
+from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.subbands.gain import GainControl
+from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
+from hdrcodec.methods.compand.colour_coding import ColourCoding
+from hdrcodec.methods.compand.expander import Companding
+from hdrcodec.methods.header.framing import Record, shortest
+from hdrcodec.methods.header.header import MethodRecord
+from hdrcodec.tonemapping.natural.tone_map import GAIN_KNOTS, LIGHT_KNOTS, Desaturation, GamutCompression, ToneMap
+from hdrcodec.tonemapping.tone_curve import SEGMENTS, ToneCurve
+
+_BANK_CODES = {"tent": 0, "haar-decimated": 1}
+_BANKS_BY_CODE = {code: WINDOWS[name] for name, code in _BANK_CODES.items()}
+_LARGEST_LOG = 1000  # far beyond the logarithm of any float32
+_MOST_LEVELS = 32
+
+
+def pack_companding(companding: Companding) -> bytes:
+    control, curve, colours = companding.control, companding.curve, companding.colours
+    return b"".join(
+        [
+            bytes([_BANK_CODES[control.window.name], companding.bits]),
+            struct.pack(f">ffB{control.levels + 1}e", control.gamma, control.epsilon, control.levels, *control.weights),
+            struct.pack(">ff", curve.start, curve.stop) + curve.widths,
+            struct.pack(">?fff", colours.ycbcr, colours.saturation, *colours.shares),
+            *(struct.pack(">ff", *strength) for strength in colours.knee_strengths),
+        ]
+    )
+
+
+def unpack_companding(record: Cursor, shape: tuple[int, int, int]) -> Companding:
+    bank, bits = record.fields("BB")
+    record.check(bank in _BANKS_BY_CODE and 3 <= bits <= 8, "bank or number of bits")
+    gamma, epsilon, levels = record.fields("ffB")
+    record.check(0.1 <= gamma <= 1 and epsilon >= 2.0**-20, "gamma or epsilon")
+    record.check(1 <= levels <= _MOST_LEVELS, "number of levels")
+    weights = record.fields(f"{levels + 1}e")
+    record.check(all(0 < weight <= 256 for weight in weights), "band weight")
+    start, stop = record.fields("ff")
+    record.check(-_LARGEST_LOG <= start < stop <= _LARGEST_LOG, "tone curve")
+    curve = ToneCurve(start, stop, record.take(SEGMENTS))
+    ycbcr, saturation, red, blue = record.fields("?fff")
+    record.check(0 <= red <= 1 and 0 <= blue <= 1, "share")
+    knee_strengths = tuple(record.fields("ff") for _ in range(shape[2]))
+    record.check(
+        saturation >= 1e-3 and all(0 <= side <= 1000 for strength in knee_strengths for side in strength), "palette"
+    )
+    return Companding(
+        GainControl(gamma, epsilon, weights, _BANKS_BY_CODE[bank]),
+        curve,
+        ColourCoding(ycbcr, saturation, (red, blue), knee_strengths),
+        bits,
+    )
+
+
+def _facts(companding: Companding) -> dict[str, Any]:
+    return control_facts(companding.control, companding.bits) | {"look": "compact"}
+
+
+def control_facts(control: GainControl, bits: int) -> dict[str, Any]:
+    return {
+        "bank": control.window.name,
+        "bits": bits,
+        "gamma": shortest(control.gamma),
+        "epsilon": shortest(control.epsilon),
+        "levels": control.levels,
+    }
+
+
+COMPAND_RECORD = MethodRecord("compand", Record.COMPAND, pack_companding, unpack_companding, _facts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NaturalRecord:
+    ycbcr: bool  # the base's channels are JPEG's Y, Cb and Cr rather than R, G and B
+    tone_map: ToneMap
+    control: GainControl | None  # None without local compression
+
+
+def _pack(stored: NaturalRecord) -> bytes:
+    tone_map, control = stored.tone_map, stored.control
+    parts = [
+        struct.pack(
+            ">?6f", stored.ycbcr, tone_map.unit, *astuple(tone_map.gamut_compression), *astuple(tone_map.desaturation)
+        ),
+        struct.pack(
+            f">{LIGHT_KNOTS}e{1 + GAIN_KNOTS}f", *tone_map.code_to_linear, tone_map.root_top, *tone_map.log_gains
+        ),
+        bytes([control.levels if control else 0]),
+    ]
+    if control:
+        parts.append(struct.pack(f">ff{control.levels + 1}e", control.gamma, control.epsilon, *control.weights))
+    return b"".join(parts)
+
+
+def _unpack(record: Cursor, shape: tuple[int, int, int]) -> NaturalRecord:
+    ycbcr, unit, edge, slope, amount, start, stop = record.fields("?6f")
+    record.check(2.0**-124 <= unit <= 2.0**120, "unit")
+    record.check(0 <= edge <= 0.5 and 2.0**-8 <= slope <= 1, "gamut_compression")
+    record.check(0 <= amount <= 0.9375 and start >= 0 and stop - start >= 2.0**-8 and stop <= 65504, "desaturation")
+    code_to_linear, (root_top, *log_gains) = record.fields(f"{LIGHT_KNOTS}e"), record.fields(f"{1 + GAIN_KNOTS}f")
+    record.check(2.0**-16 <= root_top <= 256 and all(abs(gain) <= 80 for gain in log_gains), "table of gains")
+    control, levels = None, record.integer("B")
+    record.check(levels <= _MOST_LEVELS, "number of levels")
+    if levels:
+        gamma, epsilon, *weights = record.fields(f"ff{levels + 1}e")
+        record.check(0.1 <= gamma <= 1 and epsilon >= 2.0**-20, "gamma or epsilon")
+        record.check(all(0 < weight <= 256 for weight in weights), "band weight")
+        control = GainControl(gamma, epsilon, tuple(weights), TENT)
+    tone_map = ToneMap(
+        unit=unit,
+        gamut_compression=GamutCompression(edge=edge, slope=slope),
+        desaturation=Desaturation(amount=amount, start=start, stop=stop),
+        code_to_linear=code_to_linear,
+        root_top=root_top,
+        log_gains=tuple(log_gains),
+    )
+    return NaturalRecord(ycbcr=ycbcr, tone_map=tone_map, control=control)
+
+
+def _natural_facts(stored: NaturalRecord) -> dict[str, Any]:
+    control = stored.control or GainControl(gamma=1, epsilon=1, weights=(1,), window=TENT)
+    return control_facts(control, bits=8) | {"look": "natural"}
+
+
+NATURAL_RECORD = MethodRecord("compand", Record.NATURAL, _pack, _unpack, _natural_facts)
