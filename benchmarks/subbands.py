@@ -11,8 +11,8 @@ from common import arguments, compare, mean_and_least, photos, table
 from rates import QUALITIES, byte_ratio, curve, round_trip
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.methods.base.styles import MEASUREMENT, PHOTOGRAPH, Style
 from hdrcodec.methods.compand import encoder
-from hdrcodec.methods.compand.styles import MEASUREMENT, PHOTOGRAPH, Style
 
 T = TypeVar("T")
 compact = partial(round_trip, look="compact", screen=False)

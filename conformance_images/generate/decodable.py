@@ -12,7 +12,7 @@ from making import Case, clipped_picture, header_of, plainly, saved, scene, with
 from hdrcodec import HdrImage, video
 from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.metadata.exif import as_stored
-from hdrcodec.files.jpeg.gain_map import assemble, find_map
+from hdrcodec.files.jpeg.gain_map import GainMap, find_map, whole_jpeg
 from hdrcodec.files.jpeg.segments import parse_jpeg
 from hdrcodec.files.signatures import APP9
 
@@ -146,7 +146,9 @@ def _with_three_sets(data: bytes) -> bytes:
     found: Any = find_map(data, base)
     one = found.gain.channels[0]
     sets = one, replace(one, most=one.most - 1, gamma=1.3), replace(one, base_offset=0.05, hdr_offset=0.02)
-    return assemble(base, found.picture.without(lambda s: s.marker == APP9), replace(found.gain, channels=sets))
+    return whole_jpeg(
+        base, GainMap(found.picture.without(lambda s: s.marker == APP9), replace(found.gain, channels=sets))
+    )
 
 
 def _sizes() -> Iterator[Case]:

@@ -30,7 +30,7 @@ class Product:
 
 def convert(source: storage.Source, format: str, **options: Any) -> Product:
     opened = open_source(source, **_take_reading(options))
-    return Product(serialise(opened.decode(), format, **options), tuple(opened.facts.get("assumed", ())))
+    return Product(serialise(opened.decode(), format, **options), opened.info.assumed)
 
 
 def edit_file(source: storage.Source, format: str, **options: Any) -> Product:

@@ -9,10 +9,11 @@ from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import PQ_PEAK
 from hdrcodec.core.errors import HdrCodecError, error_context
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, source_base_of, with_provenance
 from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.table import CONTAINERS, writable_formats
-from hdrcodec.methods.kept_base import kept_base_of
+from hdrcodec.methods.exact.record import ExactParameters
 from hdrcodec.methods.table import options_to_keep
 
 
@@ -44,35 +45,42 @@ def edit(
     limits = read_options.get("limits", DEFAULT_LIMITS)
     with error_context(storage.name_of(source)):
         opened = open_source(source, **read_options)
-        image, facts = opened.decode(), opened.facts
-        method, screen_stops = facts["method"], facts.get("screen_map", {}).get("exposure")
-        format, kept = format or own_format(facts), kept_base_of(image)
-        if kept and kept.exposure is None and screen_stops is not None:
-            image._remember(replace(kept, exposure=screen_stops))
-        options: dict[str, Any] = {} if quality is None else {"quality": quality}
-        if method and format in CONTAINERS:
-            options |= options_to_keep(facts, format)
-            if not kept:  # only a compact base is not remembered
-                options |= {"look": "compact"}
-                if screen_stops is not None and options.get("screen"):
-                    options |= {"exposure": screen_stops}
-        if options.get("max_error") and not geometry.resamples(facts["width"], facts["height"]):
-            vars(image).update(_bounded_floor=facts["parameters"]["floor"])
+        image, info = opened.decode(), opened.info
+        format, options = format or own_format(info), dict[str, Any]({} if quality is None else {"quality": quality})
+        if info.method and format in CONTAINERS:
+            image, kept = _with_look_to_keep(image, info, options_to_keep(info, format))
+            options |= kept
         if format in writable_formats() and writable_formats()[format].handler.writes_signal:
-            options |= _signal_to_keep(image, facts)
-        return serialise(geometry.of_image(image, limits), format, strip=strip, limits=limits, **options)
+            options |= _signal_to_keep(image, info)
+        edited = geometry.of_image(image, limits)
+        if (
+            isinstance(info.parameters, ExactParameters)
+            and options.get("max_error")
+            and not geometry.resamples(info.width, info.height)
+        ):
+            # Samples that were only moved must not be quantised a second time.
+            edited = with_provenance(edited, error_floor=info.parameters.floor)
+        return serialise(edited, format, strip=strip, limits=limits, **options)
 
 
-def _signal_to_keep(image: HdrImage, facts: dict[str, Any]) -> dict[str, Any]:
+def _with_look_to_keep(image: HdrImage, info: ImageInfo, options: dict[str, Any]) -> tuple[HdrImage, dict[str, Any]]:
+    """Passes on the screen map's exposure where the header has none: for a supplied base, or a compact one."""
+    base, stops = source_base_of(image), info.screen_map.exposure if info.screen_map else None
+    if base is None:  # only a compact base is not recorded
+        exposure = {"exposure": stops} if stops is not None and options.get("screen") else {}
+        return image, options | {"look": "compact"} | exposure
+    return with_provenance(image, base=replace(base, exposure=stops)) if base.exposure is None else image, options
+
+
+def _signal_to_keep(image: HdrImage, info: ImageInfo) -> dict[str, Any]:
     if image.integer and image.pixels.max() > PQ_PEAK:
         raise HdrCodecError(
             "its samples are counts, which that format would clip to white; "
             "write a .tif, or say what they mean with --transfer"
         )
-    return {"to_transfer": "hlg"} if facts.get("transfer") == "hlg" else {}
+    return {"to_transfer": "hlg"} if info.transfer == "hlg" else {}
 
 
-def own_format(facts: dict[str, Any]) -> str:
+def own_format(info: ImageInfo) -> str:
     """The format in which an edited file stays most like itself."""
-    name = str(facts["format"])
-    return name if name in (CONTAINERS if facts["method"] else writable_formats()) else CONTAINERS[0]
+    return info.format if info.format in (CONTAINERS if info.method else writable_formats()) else CONTAINERS[0]

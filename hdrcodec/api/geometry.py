@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Sized
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,16 +12,22 @@ from numpy.typing import NDArray
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import (
+    HdrImage,
+    other_metadata_of,
+    source_base_of,
+    with_pixels,
+    with_provenance,
+    with_source_base,
+)
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import for_new_picture
-from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
 from hdrcodec.core.planes import finite_pixels
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.exr.attributes import OF_THE_FRAMING
-from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.kept_base import KeptBase, kept_base_of, remembering
+from hdrcodec.files.sdr import SdrPicture, source_picture
 
 Size: TypeAlias = tuple[int | None, int | None] | str
 """A width and a height, either of which may be None; or text such as "800x600", "800x", "x600" or "50%"."""
@@ -93,7 +98,7 @@ class Geometry:
         self._new_size(1, 1)
 
     def of_image(self, image: HdrImage, limits: Limits) -> HdrImage:
-        """It remembers its base, treated alike, if the image did."""
+        """The source base, if there is one, goes through the same steps."""
         height, width = image.pixels.shape[:2]
         size = self._new_size(*(self.crop or (width, height))[:2])
         if size is None and not (self.crop or self.rotate % 360 or self.flip):
@@ -107,15 +112,19 @@ class Geometry:
             pixels = self._apply(pixels * image.alpha[..., None]) / np.where(alpha > 0, alpha, np.float32(1))
         else:
             pixels = self._apply(pixels)
-        edited = image._derived(
+        edited = with_pixels(
+            image,
             pixels=np.rint(pixels) if image.integer else pixels,
             alpha=None if alpha is None else alpha[..., 0],
             exif=for_new_picture(image.exif, pixels.shape[1], len(pixels)),
-        )._with_extras(self._still_true(image._extras))
-        if kept := kept_base_of(image):
-            details = {"tailored": kept.tailored, "has_look": kept.has_look, "exposure": kept.exposure}
-            remembering(edited, KeptBase, picture=cache(lambda: self.of_base(kept.picture())), **details)
-        return edited
+        )
+        edited = with_provenance(edited, other_metadata=self._still_true(other_metadata_of(image)))
+        if (base := source_base_of(image)) is None:
+            return edited
+        picture = self.of_base(source_picture(base))
+        return with_source_base(
+            edited, replace(base, file=b"", codes=picture.samples, icc=picture.icc, has_reusable_map=False)
+        )
 
     def resamples(self, width: int, height: int) -> bool:
         return bool(self._new_size(*(self.crop or (width, height))[:2]) or self.rotate % 90)
@@ -142,19 +151,19 @@ class Geometry:
             size = (WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
         return None if size == (width, height) else size
 
-    def _still_true(self, extras: OtherMetadata) -> OtherMetadata:
+    def _still_true(self, other: OtherMetadata) -> OtherMetadata:
         is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
         names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
-        stale = [each for each in extras.attributes if is_reframed and each.name in names]
-        unsupported = [*extras.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
+        stale = [each for each in other.attributes if is_reframed and each.name in names]
+        unsupported = [*other.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
-        if extras.video and (self.crop or self.fit):
-            extras, unsupported = (
-                replace(extras, video=None),
+        if other.video and (self.crop or self.fit):
+            other, unsupported = (
+                replace(other, video=None),
                 [*unsupported, UnsupportedMetadata("the motion photo's video")],
             )
         return replace(
-            extras, attributes=tuple(a for a in extras.attributes if a not in stale), unsupported=tuple(unsupported)
+            other, attributes=tuple(a for a in other.attributes if a not in stale), unsupported=tuple(unsupported)
         )
 
     def _apply(self, pixels: NDArray[Any]) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """`info`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -7,10 +8,11 @@ from hdrcodec.api.reading import open_source
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.files.handler import ReadOptions
+from hdrcodec.files.info import ImageInfo, MethodParameters
 from hdrcodec.files.signatures import is_video
 from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import encoding_of, image_of
-from hdrcodec.methods.header.decoding import header_facts
+from hdrcodec.methods.header.decoding import describe_header
 from hdrcodec.methods.sidecar.decoder import clip_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
@@ -19,15 +21,49 @@ def info(source: storage.Source) -> dict[str, Any]:
     """A file's format, method, size and parameters, ready for `json.dumps`. No still image's pixels are decoded."""
     if is_video(storage.start_of(source)):
         return _clip_info(str(storage.name_of(source)))
-    return still_info(source)
-
-
-def still_info(source: storage.Source) -> dict[str, Any]:
     with error_context(storage.name_of(source)):
         data = storage.load(source)
-        facts = open_source(data).facts
-    pixels = max(facts["width"] * facts["height"], 1)
-    return facts | {"bytes": len(data), "bits_per_pixel": round(8 * len(data) / pixels, 4)}
+        described = open_source(data).info
+    return as_dict(described) | _sizes(len(data), described)
+
+
+def still_info(source: storage.Source) -> ImageInfo:
+    with error_context(storage.name_of(source)):
+        return open_source(source).info
+
+
+def as_dict(described: ImageInfo) -> dict[str, Any]:
+    """With the keys, in their order, that formats/info.schema.json lists."""
+    header, parameters = described.header, _stated(described.parameters)
+    if header:
+        ranges = {name: getattr(header, name) for name in ("integer", "minimum", "maximum", "toe")}
+        parameters = ranges | parameters | ({} if header.exposure is None else {"exposure": header.exposure})
+    result = {
+        name: getattr(described, name) for name in ("format", "method", "width", "height", "channels", "primaries")
+    }
+    result["parameters"] = parameters
+    if described.transfer:
+        result |= {"transfer": described.transfer, "assumed": list(described.assumed)}
+    if described.layers is not None:
+        result["layers"] = list(described.layers)
+    if header:
+        result |= {"version": header.version, "header_bytes": header.size}
+    if described.screen_map:
+        result["screen_map"] = _stated(described.screen_map)
+    return result
+
+
+def _stated(parameters: MethodParameters) -> dict[str, Any]:
+    values = asdict(parameters)
+    values["look"] = values.pop("look")  # it is listed last
+    return {
+        name: list(value) if isinstance(value, tuple) else value for name, value in values.items() if value is not None
+    }
+
+
+def _sizes(size: int, described: ImageInfo, frames: int = 1) -> dict[str, Any]:
+    pixels = max(frames * described.width * described.height, 1)
+    return {"bytes": size, "bits_per_pixel": round(8 * size / pixels, 4)}
 
 
 def _clip_info(path: str) -> dict[str, Any]:
@@ -52,20 +88,12 @@ def _clip_info(path: str) -> dict[str, Any]:
                 )
         if packed:
             header = clip_header(packed)
-            facts = header_facts(header, SIDECAR_RECORD, format, tracks.frame_orientation(first), len(packed))
-            kept = {name: facts["parameters"][name] for name in ("scale", "recovery") if name in facts["parameters"]}
-            facts["parameters"] = kept | sizes | {"first_number": header.clip.first_number if header.clip else 0}
+            described = describe_header(header, SIDECAR_RECORD, format, tracks.frame_orientation(first), len(packed))
+            coding = {"scale": header.method.scale, "recovery": header.method.recovery.name}
+            parameters = coding | sizes | {"first_number": header.clip.first_number if header.clip else 0}
         else:
             (height, width, _), encoding = image_of(first, options).pixels.shape, encoding_of(first, options)
             assert encoding is not None  # or `image_of` would have refused it
-            facts = encoding.facts(format, width, height, 3)
-    size = Path(path).stat().st_size
-    return (
-        facts
-        | timing
-        | {
-            "frames": count,
-            "bytes": size,
-            "bits_per_pixel": round(8 * size / max(count * facts["width"] * facts["height"], 1), 4),
-        }
-    )
+            described, parameters = encoding.info(format, width, height, 3), {}
+    clip = {"parameters": parameters, **timing, "frames": count}
+    return as_dict(described) | clip | _sizes(Path(path).stat().st_size, described, count)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import Any
 
 from hdrcodec.core.errors import OptionError, check_range, error_context
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import for_new_picture
@@ -40,4 +40,4 @@ def merge(
         response, frames = calibrated(aligned(frames, middle))
         pixels, described = blended(frames, middle, response), frames[middle].described
     exif = for_new_picture(described.exif, pixels.shape[1], len(pixels))
-    return described._derived(pixels=pixels, exif=exif, integer=False)._mark_finished(False)
+    return with_provenance(with_pixels(described, pixels=pixels, exif=exif, integer=False), is_display_referred=False)

@@ -8,10 +8,12 @@ from typing import Any
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.errors import HdrCodecError, error_context
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.table import recognise
+from hdrcodec.methods.gainmap import GAINMAP
+from hdrcodec.methods.gainmap.decoder import with_screen_map
 from hdrcodec.methods.method import FoundFile
 from hdrcodec.methods.table import METHODS, ReadRequest
 
@@ -65,12 +67,14 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
     found = FoundFile(recognise(data), data)
     claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
     opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
-    request.check_against(opened.facts)
+    if opened.info.header:
+        opened = with_screen_map(opened, found, request.for_method[GAINMAP.name])
+    request.check_against(opened.info)
     return replace(opened, decode=partial(_decoded, opened, found))
 
 
 def _decoded(opened: Opened, found: FoundFile) -> HdrImage:
     image, find_other_metadata = opened.decode(), found.format.handler.find_other_metadata
-    if opened.facts.get("transfer", "linear") != "linear":  # a signal for a screen, not a measurement
-        image._mark_finished()
-    return image._with_extras(find_other_metadata(found.data)) if find_other_metadata else image
+    if opened.info.transfer not in (None, "linear"):  # such a signal was made for a screen
+        image = with_provenance(image, is_display_referred=True)
+    return with_provenance(image, other_metadata=find_other_metadata(found.data)) if find_other_metadata else image

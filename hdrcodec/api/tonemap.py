@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from hdrcodec.core.errors import OptionError, error_context
-from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.image import HdrImage, as_image, has_transparency, with_pixels
 from hdrcodec.files.conforming import conformed, warn_of_unsupported, with_alpha
 from hdrcodec.files.table import FORMATS
 from hdrcodec.tonemapping import operators
@@ -24,8 +24,8 @@ def tonemapped_file(
     """The same picture as a file, with the image's metadata and alpha."""
     write_picture = picture_writer(format, parameters)
     image = conformed(image, FORMATS[format], strip)
-    if image.alpha is not None and not image._has_transparency():
-        image = image._derived(alpha=None)
+    if image.alpha is not None and not has_transparency(image):
+        image = with_pixels(image, alpha=None)
     image = image if format == "jpeg" else with_alpha(image, premultiplied=False)
     data = write_picture(tonemap(image, operator, **parameters), image)
     warn_of_unsupported(image, data)

@@ -7,13 +7,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from hdrcodec.api.geometry import Geometry, Size
-from hdrcodec.api.size_limit import best_that_fits, with_fewest_savings
+from hdrcodec.api.planning import EncodeOptions, resolve
 from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import identify
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_whole, error_context, warn
-from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, error_context, warn
+from hdrcodec.core.image import HdrImage, as_image, other_metadata_of, with_metadata, with_pixels, with_provenance
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits, release_freed_memory
 from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.metadata.xmp import portable
@@ -24,12 +24,10 @@ from hdrcodec.files.jpeg.metadata import exif_of, xmp_of
 from hdrcodec.files.jpeg.other_metadata import read_other_metadata
 from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
-from hdrcodec.methods.exact.method import EXACT
-from hdrcodec.methods.gainmap.method import GAINMAP
-from hdrcodec.methods.kept_base import base_to_follow
-from hdrcodec.methods.options import DEFAULT_QUALITY, EncodeOptions
-from hdrcodec.methods.own_base import LARGE_PICTURE
-from hdrcodec.methods.table import METHODS, default_method, encode_options
+from hdrcodec.methods.base.coding import LARGE_PICTURE
+from hdrcodec.methods.pipeline import encode_planned
+from hdrcodec.methods.plan import Plan
+from hdrcodec.methods.searches import with_fewest_fallbacks
 
 
 def encode(
@@ -83,78 +81,64 @@ def encode(
         resize, fit: a new size, as for `edit`.
         strip: True leaves out all metadata, and "gps" only the position.
     """
-    if lossless or max_error is not None or method == EXACT.name:
-        method = _exact_method(method, max_size)
-    method = method or default_method(with_base=sdr is not None or operator is not None)
-    options = encode_options(
-        method,
-        {
-            "container": container,
-            "quality": DEFAULT_QUALITY if quality is None else quality,
-            "quality_is_chosen": quality is not None or max_size is not None,
+    options = EncodeOptions(
+        method=method,
+        container=container,
+        quality=quality,
+        max_size=max_size,
+        effort=effort,
+        look=look,
+        exposure=exposure,
+        screen=screen,
+        has_sdr=sdr is not None,
+        operator=operator,
+        keep_base=keep_base,
+        strip=strip,
+        limits=limits,
+        of_methods={
             "lossless": lossless,
             "max_error": max_error,
-            "effort": effort,
-            "look": look,
-            "exposure": exposure,
-            "screen": screen,
-            "keep_base": keep_base,
             "scale": scale,
             "standalone": standalone,
             "bank": bank,
             "bits": bits,
-            "strip": strip,
-            "limits": limits,
         },
     )
-    if sdr is not None and operator is not None:
-        raise OptionError("the base can come from sdr or from an operator, but not from both")
-    if (sdr is not None or operator is not None) and not METHODS[method].takes_base:
-        others = " or ".join(name for name, other in METHODS.items() if other.takes_base and other is not EXACT)
-        raise OptionError(f"the {method} method makes its own base; use --method {others} to choose one")
-    if (sdr is not None or operator is not None) and look is not None:
-        raise OptionError("look applies to a base of our own, not to one from sdr or an operator")
-    is_exposed = operator == "subband" or (sdr is None and operator is None)
-    if options.stops is not None and not (is_exposed or screen or method == GAINMAP.name):
-        raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
-    if max_size is not None:
-        check_whole("max_size", max_size, 1, 2**62)
     with error_context(None):
-        geometry = Geometry(resize=resize, fit=fit)
-        scene = as_image(image)
-        if sdr is not None:
-            scene, sdr = _with_resized_base(scene, load_sdr(sdr, limits), geometry)
-        scene = conformed(geometry.of_image(scene, limits), FORMATS[container], strip)
-        scene = scene if max_size is None else _with_room_for_picture(scene, max_size)
+        image, supplied = _inputs(as_image(image), sdr, Geometry(resize=resize, fit=fit), options)
+        plan = resolve(options, image)
         if operator is not None:
-            scene = scene if method == EXACT.name else scene._derived(pixels=finite_pixels(scene.pixels))
-            sdr = tonemap(scene, operator, **({"exposure": exposure} if operator == "subband" else {}))
-        base = None if sdr is None else load_sdr(sdr, limits)
-        if max_size is None:
-            data = METHODS[method].prepare(scene, base, options).at(options.quality)
-        else:
-            data = _within_size(method, scene, base, options, max_size, quality or 100)
-        warn_of_unsupported(scene, data)
-    if scene.pixels.shape[0] * scene.pixels.shape[1] > LARGE_PICTURE:
+            image, supplied = _with_operator_base(image, operator, exposure, plan)
+
+        def attempt(given_up: dict[str, Any]) -> bytes:
+            return encode_planned(image, supplied, resolve(replace(options, **given_up), image) if given_up else plan)
+
+        data = with_fewest_fallbacks(attempt, plan.fallbacks)
+        warn_of_unsupported(image, data)
+    if image.pixels.shape[0] * image.pixels.shape[1] > LARGE_PICTURE:
         release_freed_memory()
     return data
 
 
-def _within_size(
-    method: str, scene: HdrImage, base: SdrPicture | None, options: EncodeOptions, max_size: int, most_quality: float
-) -> bytes:
-    """Only what the caller left to us may be given up, and never somebody's own base."""
+def _inputs(
+    image: HdrImage, sdr: Any, geometry: Geometry, options: EncodeOptions
+) -> tuple[HdrImage, SdrPicture | None]:
+    """The image and the supplied base at their new size, with the metadata that the file is to get."""
+    supplied = None
+    if sdr is not None:
+        image, supplied = _with_resized_base(image, load_sdr(sdr, options.limits), geometry)
+    image = conformed(geometry.of_image(image, options.limits), FORMATS[options.container], options.strip)
+    return image if options.max_size is None else _with_room_for_picture(image, options.max_size), supplied
 
-    def attempt(savings: dict[str, Any]) -> bytes:
-        return best_that_fits(METHODS[method].prepare(scene, base, replace(options, **savings)), max_size, most_quality)
 
-    kept = base_to_follow(scene, options) if METHODS[method].takes_base else None
-    is_own_base = base is None and (kept is None or kept.tailored)
-    dispensable = {
-        "screen": options.screen is None and options.container == "jpeg" and method != GAINMAP.name,
-        "look": options.look is None and options.stops is None,
-    }
-    return with_fewest_savings(attempt, [name for name, may_go in dispensable.items() if may_go and is_own_base])
+def _with_operator_base(
+    image: HdrImage, operator: str, exposure: float | str, plan: Plan[Any]
+) -> tuple[HdrImage, SdrPicture]:
+    if plan.warns_of_loss:  # NaNs are replaced here, or the operator and the method would each warn of them
+        image = with_pixels(image, pixels=finite_pixels(image.pixels))
+    return image, load_sdr(
+        tonemap(image, operator, **({"exposure": exposure} if operator == "subband" else {})), plan.limits
+    )
 
 
 def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) -> tuple[HdrImage, SdrPicture]:
@@ -167,28 +151,20 @@ def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) ->
         raise HdrCodecError(f"the SDR picture is {across}x{down}, but the HDR image is {width}x{height}", base.name)
     if base.jpeg is None:
         return image, resized
-    own, extras = image._extras, read_other_metadata(bytes(base.jpeg))
-    unsupported = own.unsupported + extras.unsupported
-    extras = replace(own, iptc=extras.iptc or own.iptc, texts=extras.texts or own.texts, unsupported=unsupported)
-    return image._described(exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, extras), resized
-
-
-def _exact_method(method: str | None, max_size: int | None) -> str:
-    """It makes a base as compand does, or keeps one as sidecar does, so a caller may have named either."""
-    if method is not None:
-        check_choice("method", method, METHODS)
-    if method == GAINMAP.name or max_size is not None:
-        what = "a gain map cannot be exact" if max_size is None else "max_size could be met only by a larger error"
-        raise OptionError(f"{what}, so it contradicts lossless and max_error")
-    return EXACT.name
+    own, other = other_metadata_of(image), read_other_metadata(bytes(base.jpeg))
+    unsupported = own.unsupported + other.unsupported
+    other = replace(own, iptc=other.iptc or own.iptc, texts=other.texts or own.texts, unsupported=unsupported)
+    return with_metadata(
+        image, exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, other
+    ), resized
 
 
 def _with_room_for_picture(image: HdrImage, max_size: int) -> HdrImage:
-    extras = image._extras
-    if extras.video is None or len(extras.video.data) <= max_size // 2:
+    other = other_metadata_of(image)
+    if other.video is None or len(other.video.data) <= max_size // 2:
         return image
     warn("the motion photo's video would take most of the size allowed, so it was left out")
-    return image._described(image.exif, image.xmp, replace(extras, video=None))
+    return with_metadata(image, image.exif, image.xmp, replace(other, video=None))
 
 
 def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | None = None, **options: Any) -> None:
@@ -235,7 +211,7 @@ def serialise(
         return encode(image, container=format, resize=resize, fit=fit, strip=strip, limits=limits, **options)
     if to_primaries is not None and format == "tiff" and image.primaries == "xyz":
         raise OptionError("a TIFF that holds the pixels directly cannot be written in xyz; EXR can")
-    image = Geometry(resize=resize, fit=fit).of_image(image, limits)
+    image = Geometry(resize=resize, fit=fit).of_image(with_provenance(image, base=None), limits)
     image, choice = conformed(image, formats[format], strip), signal or sample_type
     data = handler.write(image) if choice is None else handler.write(image, choice)
     warn_of_unsupported(image, data)

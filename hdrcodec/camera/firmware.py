@@ -10,22 +10,21 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.api.size_limit import DoesNotFitError, with_fewest_savings
-from hdrcodec.camera.encoder import encode_frame
+from hdrcodec.camera.encoder import NO_METADATA, encode_frame
 from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.camera.sensor import RawFrame
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, repeat_warnings
 from hdrcodec.core.kernels.develop import ONE, WHITE, develop, develop_points
-from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.metadata import exif
 from hdrcodec.core.metadata.ifd import pack_directory
 from hdrcodec.core.rows import Indices, Rows
 from hdrcodec.core.threads import one_strip_at_a_time
-from hdrcodec.files.jpeg.gain_map import with_gain_map
 from hdrcodec.files.jpeg.metadata import exif_segments
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.signatures import APP0
+from hdrcodec.files.table import container_named
+from hdrcodec.methods.searches import DoesNotFitError, with_fewest_fallbacks
 
 _THUMBNAIL = (160, 120)
 _TAG_BYTES = 6000  # EXIF with its thumbnail, the header and the tables
@@ -77,8 +76,8 @@ class Firmware:
 
     def encode(self, frame: RawFrame, developer: Developer) -> bytes:
         dispensable = ["screen"] * self.profile.screen + ["look"] * (self.profile.look == "natural")
-        return with_fewest_savings(
-            lambda savings: self._within_size(frame, developer, replace(self.profile, **savings)), dispensable
+        return with_fewest_fallbacks(
+            lambda given_up: self._within_size(frame, developer, replace(self.profile, **given_up)), dispensable
         )
 
     def _within_size(self, frame: RawFrame, developer: Developer, profile: CameraProfile) -> bytes:
@@ -89,10 +88,11 @@ class Firmware:
             made = encode_frame(developer, profile, aim=aim, most=self.max_size)
             if made is None:
                 return self.max_size // 10
-            picture, screen_map = made
-            tags = exif_segments(self._exif(frame, picture))
-            picture = picture.without(lambda segment: segment.marker == APP0).adding(tags)
-            data = with_gain_map(picture, screen_map, DEFAULT_LIMITS) if screen_map else bytes(picture)
+            coded, side = made
+            assert coded.jpeg is not None
+            tags = exif_segments(self._exif(frame, coded.jpeg))
+            picture = coded.jpeg.without(lambda segment: segment.marker == APP0).adding(tags)
+            data = container_named("jpeg").assemble(replace(coded, jpeg=picture), side, NO_METADATA, False)
             return data if len(data) <= self.max_size else len(data) - self.max_size
 
         # The quality is chosen from an estimate of the size, so now and then a first attempt misses.

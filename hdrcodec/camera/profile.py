@@ -12,7 +12,7 @@ import numpy as np
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context
 from hdrcodec.core.kernels.develop import BAYER_PATTERNS
-from hdrcodec.methods.options import LOOKS
+from hdrcodec.methods.plan import LOOKS
 
 BUILT_IN = ("full-frame", "compact")
 

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
             opened = open_source(sources[path])
             images.append(opened.decode())
             if arguments.report:
-                base = base_of(sources[path], opened.facts, images[-1]) or base
+                base = base_of(sources[path], opened.info, images[-1]) or base
     with error_context(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()

@@ -3,15 +3,15 @@
 import argparse
 from fractions import Fraction
 
-from hdrcodec.api.info import still_info
+from hdrcodec.api.info import info
 from hdrcodec.cli.clips import encode_clip, is_clip
 from hdrcodec.cli.common import METHOD_OPTIONS, add_flags, add_reading, add_sizing, byte_count, chosen
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.converting import add_conversion, add_paths, convert_many, convert_one, output_name, output_of
 from hdrcodec.core.errors import OptionError, collecting_warnings
 from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of
-from hdrcodec.methods.exact.method import EXACT
-from hdrcodec.methods.options import DEFAULT_QUALITY, EFFORTS, LOOKS
+from hdrcodec.methods.exact import EXACT
+from hdrcodec.methods.plan import DEFAULT_QUALITY, EFFORTS, LOOKS
 from hdrcodec.methods.table import METHODS, own_fields
 from hdrcodec.tonemapping.natural.exposure import parse_exposure
 from hdrcodec.tonemapping.operators import OPERATORS
@@ -86,7 +86,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         return convert_many("write", arguments, console, options)
     if data := convert_one("write", arguments, console, options):
         with collecting_warnings():  # they were given already
-            facts = still_info(data)
+            facts = info(data)
         size = f"{facts['width']}x{facts['height']}, {len(data):,} bytes"
         console.say(f"{output.name}: {size}, {facts['bits_per_pixel']:.2f} bits per pixel")
     return 0

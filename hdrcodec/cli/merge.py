@@ -61,8 +61,8 @@ def _could_be_a_frame(target: str, sources: list[str]) -> bool:
     if not os.path.isfile(target) or Path(target).suffix.lower() not in suffixes:  # noqa: PTH113 (Path raises on a long name)
         return False
     with suppress(HdrCodecError), collecting_warnings():
-        facts = still_info(target)
-        if facts["format"] == "tiff" and not facts["method"]:
+        info = still_info(target)
+        if info.format == "tiff" and not info.method:
             return parse_tiff(storage.load(target)).page.dtype not in ("float16", "float32")
-        return bool(facts["method"] != "compand" and facts.get("transfer") not in ("pq", "hlg"))
+        return info.method != "compand" and info.transfer not in ("pq", "hlg")
     return True

@@ -6,6 +6,7 @@ import tempfile
 import webbrowser
 from pathlib import Path
 
+from hdrcodec.api.info import as_dict
 from hdrcodec.api.reading import open_source
 from hdrcodec.cli.common import add_reading, reading
 from hdrcodec.cli.console import Console
@@ -36,8 +37,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     with error_context(name):
         opened = open_source(source, **options)
         image = opened.decode()
-        base = base_of(source, opened.facts, image, options["limits"])
-    facts = described(opened.facts | {"parameters": {}, "screen_map": {}})
+        base = base_of(source, opened.info, image, options["limits"])
+    facts = described(as_dict(opened.info) | {"parameters": {}, "screen_map": {}})
     page = render_page(Path(name).name, facts, [Light("The HDR image", image)], _MOST_PIXELS, base)
     if output:
         output.save(page, console)

@@ -1,6 +1,16 @@
-"""The HDR image that every function takes and returns."""
+"""The HDR image that every function takes and returns, and the ways to derive one image from another.
+
+| Change | What is left of its provenance |
+| --- | --- |
+| none: a copy, a pickle, `to_primaries` to its own | everything |
+| `with_metadata` | everything |
+| `with_pixels` | all but the base and the error floor, which describe the old values |
+| the array is written to in place | all but the base, which `source_base_of` finds stale by its checksums |
+| `HdrImage(image.pixels)` | nothing |
+"""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,15 +21,12 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright
-from hdrcodec.core.metadata.other import NO_OTHER_METADATA, OtherMetadata
 from hdrcodec.core.metadata.xmp import portable
+from hdrcodec.core.planes import crc
+from hdrcodec.core.provenance import OtherMetadata, Provenance, SourceBase
+from hdrcodec.core.threads import in_parallel
 
-
-@dataclass(frozen=True, kw_only=True)
-class RememberedBase:
-    """The 8-bit picture in the file that an image was read from. The methods extend this with the picture itself."""
-
-    checksums: list[int]  # of the image's strips as it was read, because its array can be changed in place
+_SAMPLES_A_CHECKSUM = 1 << 21
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -38,17 +45,7 @@ class HdrImage:
     xmp: bytes | None
     integer: bool
     """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
-    _base: RememberedBase | None = field(default=None, init=False)
-    """Set by the decoder. An image that is derived from this one, or pickled, starts without it."""
-    _is_finished: bool = field(default=False, init=False)
-    """Its author graded it for a screen, so it is shown at its own brightness."""
-    _extras: OtherMetadata = field(default=NO_OTHER_METADATA, init=False)
-    _is_rounded: bool = field(default=False, init=False)
-    """It was given numbers that float32 does not hold exactly."""
-    _padding: tuple[float, float] | None = field(default=None, init=False)
-    """Values in this range only fill the frame round a scan, and are no part of it."""
-    _bounded_floor: float | None = field(default=None, init=False)
-    """Set while an edit only rearranges a bounded file's samples, which then need no bounding again."""
+    _provenance: Provenance = field(default=Provenance(), init=False)
 
     def __init__(
         self,
@@ -78,60 +75,75 @@ class HdrImage:
             "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
             "integer": array.dtype.kind != "f" if integer is None else integer,
         }
-        self.__dict__.update(
-            fields, _is_rounded=is_rounded(array) or (given_alpha is not None and is_rounded(given_alpha))
-        )
+        has_lost_bits = is_rounded(array) or (given_alpha is not None and is_rounded(given_alpha))
+        vars(self).update(fields, _provenance=Provenance(is_rounded=has_lost_bits))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.pixels, dtype=dtype, copy=copy)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_base"}
 
     def __repr__(self) -> str:
         height, width = self.pixels.shape[:2]
         return f"<HdrImage {width}x{height} {'grey' if self.pixels.ndim == 2 else self.primaries}>"
 
-    def _has_transparency(self) -> bool:
-        return self.alpha is not None and bool((self.alpha != 1).any())
-
-    def _remember(self, base: RememberedBase) -> None:
-        object.__setattr__(self, "_base", base)
-
-    def _mark_finished(self, is_finished: bool = True) -> "HdrImage":
-        object.__setattr__(self, "_is_finished", is_finished)
-        return self
-
-    def _with_extras(self, extras: OtherMetadata) -> "HdrImage":
-        """In place."""
-        object.__setattr__(self, "_extras", extras)
-        return self
-
-    def _derived(self, **changes: Any) -> "HdrImage":
-        """The same picture with other pixels or metadata."""
-        image = replace(self, **changes)
-        vars(image).update(_is_finished=self._is_finished, _extras=self._extras, _padding=self._padding)
-        vars(image).update(_is_rounded=self._is_rounded, _bounded_floor=self._bounded_floor)
-        return image
-
-    def _described(self, exif: bytes | None, xmp: bytes | None, extras: OtherMetadata) -> "HdrImage":
-        """The same pixels with other metadata. Unlike a derived image, it remembers its base."""
-        image = self._derived(exif=exif, xmp=xmp)._with_extras(extras)
-        vars(image).update(_base=self._base)
-        return image
-
     def to_primaries(self, primaries: str | Sequence[float]) -> "HdrImage":
         """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""
         target = identify(primaries)
         if self.pixels.ndim == 2 or target == self.primaries:
-            return self._derived(primaries=target)
+            return _with_same_pixels(self, primaries=target)
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = self.pixels @ conversion(self.primaries, target).T.astype(np.float32)
-        return self._derived(pixels=pixels, primaries=target, integer=False)
+        return with_pixels(self, pixels=pixels, primaries=target, integer=False)
 
 
 def as_image(image: HdrImage | ArrayLike) -> HdrImage:
     return image if isinstance(image, HdrImage) else HdrImage(image)
+
+
+def has_transparency(image: HdrImage) -> bool:
+    return image.alpha is not None and bool((image.alpha != 1).any())
+
+
+def provenance_of(image: HdrImage) -> Provenance:
+    return image._provenance
+
+
+def other_metadata_of(image: HdrImage) -> OtherMetadata:
+    return image._provenance.other_metadata
+
+
+def with_provenance(image: HdrImage, **changes: Any) -> HdrImage:
+    """`changes` are fields of `Provenance`. The new image shares the old one's arrays."""
+    changed = copy(image)
+    vars(changed).update(_provenance=replace(image._provenance, **changes))
+    return changed
+
+
+def with_metadata(image: HdrImage, exif: bytes | None, xmp: bytes | None, other: OtherMetadata) -> HdrImage:
+    return with_provenance(_with_same_pixels(image, exif=exif, xmp=xmp), other_metadata=other)
+
+
+def with_pixels(image: HdrImage, **changes: Any) -> HdrImage:
+    """`changes` are arguments of `HdrImage`."""
+    kept = replace(image._provenance, base=None, error_floor=None)
+    return with_provenance(replace(image, **changes), **vars(kept))
+
+
+def with_source_base(image: HdrImage, base: SourceBase) -> HdrImage:
+    return with_provenance(image, base=replace(base, checksums=_checksums(image)))
+
+
+def source_base_of(image: HdrImage) -> SourceBase | None:
+    """None if the image had no base, or if its pixels have since been changed in place."""
+    base = image._provenance.base
+    return base if base and base.checksums == _checksums(image) else None
+
+
+def _with_same_pixels(image: HdrImage, **changes: Any) -> HdrImage:
+    return with_provenance(replace(image, **changes), **vars(image._provenance))
+
+
+def _checksums(image: HdrImage) -> tuple[int, ...]:
+    return tuple(in_parallel(crc, np.array_split(image.pixels, 1 + image.pixels.size // _SAMPLES_A_CHECKSUM)))
 
 
 def _numbers(values: ArrayLike) -> NDArray[Any]:

@@ -27,6 +27,7 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
+NO_LIMITS = Limits(2**62, 2**31)  # for a picture whose size was checked when it was read or made
 
 
 def check_part(what: str, size: tuple[int, int], picture: tuple[int, int]) -> None:

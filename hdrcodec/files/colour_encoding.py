@@ -16,7 +16,8 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.handler import ReadOptions, plain_facts, upright_image
+from hdrcodec.files.handler import ReadOptions, upright_image
+from hdrcodec.files.info import ImageInfo
 
 _MOST_SIGNAL, _SIGNAL_ENTRIES = 1.25, 5121  # narrow-range codes reach 1.096, and more through their colour
 
@@ -79,10 +80,9 @@ class ColourEncoding:
     def is_hdr_signal(self) -> bool:
         return self.transfer in ("pq", "hlg")
 
-    def facts(self, format: str, width: int, height: int, channels: int) -> dict[str, Any]:
-        facts = plain_facts(format, width, height, channels, self.primaries)
+    def info(self, format: str, width: int, height: int, channels: int) -> ImageInfo:
         transfer = self.transfer if isinstance(self.transfer, str) else "icc"
-        return facts | {"transfer": transfer, "assumed": list(self.assumed)}
+        return ImageInfo(format, width, height, channels, self.primaries, transfer, self.assumed)
 
     def image(
         self,

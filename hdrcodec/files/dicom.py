@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.libraries import import_extra
-from hdrcodec.files.handler import Handler, Opened, ReadOptions, plain_facts
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
+from hdrcodec.files.info import ImageInfo
 
 _DAMAGED = "the DICOM file is damaged or truncated, or its compression is not supported"
 # A bare data set starts with an early element of group 2 or 8, whose type or short length follows.
@@ -45,10 +46,10 @@ def open_dicom(data: bytes, options: ReadOptions) -> Opened:
             values = values[~is_padding].max() + values[~is_padding].min() - values
         image = HdrImage(values, integer=bool((values == np.rint(values)).all()))
         if is_padding.any():
-            vars(image).update(_padding=(image.pixels[is_padding].min(), image.pixels[is_padding].max()))
+            return with_provenance(image, padding=(image.pixels[is_padding].min(), image.pixels[is_padding].max()))
         return image
 
-    return Opened(plain_facts("dicom", width, height, 1, "rec709"), decode)
+    return Opened(ImageInfo("dicom", width, height, 1, "rec709"), decode)
 
 
 def _stored(dataset: Any, pydicom: Any) -> NDArray[Any]:

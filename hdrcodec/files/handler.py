@@ -12,9 +12,11 @@ from hdrcodec.core.errors import HdrCodecError, check_choice, check_range
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import upright
-from hdrcodec.core.metadata.other import OtherMetadata
+from hdrcodec.core.provenance import OtherMetadata
+from hdrcodec.files.info import ImageInfo
+from hdrcodec.files.jpeg.gain_map import GainMap
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.sdr import CodedBase, SdrPicture
 
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
 
@@ -35,13 +37,13 @@ class ReadOptions:
         if self.transfer is not None:
             check_choice("transfer", self.transfer, TRANSFERS)
 
-    def check_against(self, facts: dict[str, Any]) -> None:
+    def check_against(self, info: ImageInfo) -> None:
         """Refuses an option that this kind of file would silently ignore."""
-        if self.white_nits and facts.get("transfer") not in ("pq", "hlg"):
+        if self.white_nits and info.transfer not in ("pq", "hlg"):
             raise HdrCodecError("white_nits applies only to PQ and HLG files")
-        if self.layer and "layers" not in facts:
+        if self.layer and info.layers is None:
             raise HdrCodecError("layer applies only to EXR files")
-        if (self.transfer or self.primaries is not None) and facts["method"]:
+        if (self.transfer or self.primaries is not None) and info.method:
             raise HdrCodecError("this file's HDR data fixes its transfer and primaries")
 
 
@@ -49,15 +51,9 @@ class ReadOptions:
 class Opened:
     """A file whose header has been read."""
 
-    facts: dict[str, Any]  # what `info` returns
+    info: ImageInfo
     decode: Callable[[], HdrImage]
     gain_map: Callable[[], Bytes] | None = None  # its upright codes
-
-
-def plain_facts(format: str, width: int, height: int, channels: int, primaries: Primaries) -> dict[str, Any]:
-    """The facts of a file that holds its HDR pixels directly."""
-    size = {"width": width, "height": height, "channels": channels}
-    return {"format": format, "method": None, **size, "primaries": primaries, "parameters": {}}
 
 
 def upright_image(
@@ -93,6 +89,24 @@ class FileWithHeader:
     premultiplied: bool | None = None
 
 
+@dataclass(frozen=True)
+class SideData:
+    """What travels with a base."""
+
+    header: bytes = b""
+    gain_map: GainMap | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Container:
+    """A format that can hold a base and its side data. It knows where they go, and nothing of how they were made."""
+
+    is_lossy: bool
+    holds_gain_map: bool
+    assemble: Callable[[CodedBase, SideData, HdrImage, bool | str], bytes]  # with that image's metadata, and `strip`
+    find_header: Callable[[bytes], FileWithHeader | None]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Handler:
     """Everything that is done with one format. What it cannot do is None."""
@@ -107,4 +121,4 @@ class Handler:
     primaries: tuple[str, ...] | None = None  # those that it can be written in, if not any
     holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `OtherMetadata`
     premultiplies: bool | None = None  # the one kind of alpha that it has, if it has only one
-    find_header: Callable[[bytes], FileWithHeader | None] | None = None
+    container: Container | None = None

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.libraries import decoded_in_isolation
 from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
@@ -63,11 +63,10 @@ def open_jxr(data: bytes, options: ReadOptions) -> Opened:
         alpha = samples[..., channels] if code in _WITH_ALPHA else None
         xmp = tags.value(_XMP) if _XMP in tags.entries else None
         colour = samples[..., :channels]
-        return encoding.image(
-            colour, bits, alpha=alpha, orientation=orientation, exif=extract_exif(data), xmp=xmp
-        )._mark_finished()
+        image = encoding.image(colour, bits, alpha=alpha, orientation=orientation, exif=extract_exif(data), xmp=xmp)
+        return with_provenance(image, is_display_referred=True)
 
-    return Opened(encoding.facts("jxr", *upright_size(width, height, orientation), channels), decode)
+    return Opened(encoding.info("jxr", *upright_size(width, height, orientation), channels), decode)
 
 
 def _tags(tags: Directory, code: int) -> Tags:

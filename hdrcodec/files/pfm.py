@@ -32,7 +32,7 @@ def open_pfm(data: bytes, options: ReadOptions) -> Opened:
         values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, start)
         return encoding.image(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
 
-    return Opened(encoding.facts("pfm", width, height, channels), decode)
+    return Opened(encoding.info("pfm", width, height, channels), decode)
 
 
 def _start_of_data(data: bytes, earliest: int, size: int) -> int:

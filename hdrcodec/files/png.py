@@ -12,9 +12,9 @@ from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, other_metadata_of, with_provenance
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
-from hdrcodec.core.metadata.other import OtherMetadata
+from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_tags, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
@@ -52,9 +52,11 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
         found = _texts(texts)
         packet = next((text for key, text in found if key == _XMP_KEY), None)
         image = encoding.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
-        return image._with_extras(OtherMetadata(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0]))))
+        return with_provenance(
+            image, other_metadata=OtherMetadata(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0])))
+        )
 
-    return Opened(encoding.facts("png", *upright_size(width, height, orientation), channels), decode)
+    return Opened(encoding.info("png", *upright_size(width, height, orientation), channels), decode)
 
 
 def _chunks(data: bytes) -> tuple[dict[bytes, bytes], list[tuple[bytes, bytes]]]:
@@ -127,7 +129,7 @@ def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, byt
 
     alpha = integer_alpha(image, codes.dtype.type)
     data = bytes(imagecodecs.png_encode(codes if alpha is None else np.dstack([codes, alpha])))
-    texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *image._extras.texts]
+    texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *other_metadata_of(image).texts]
     chunks = chunks + ([(b"eXIf", image.exif.removeprefix(PREFIX))] if image.exif else [])
     chunks += [(b"iTXt", key.encode("latin-1", "replace") + bytes(5) + text) for key, text in texts]
     framed = (len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4) for kind, body in chunks)

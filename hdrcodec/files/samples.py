@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, warn
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, has_transparency
 
 
 def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
@@ -35,7 +35,7 @@ def without_negatives(pixels: Floats, format: str) -> Floats:
 
 
 def warn_of_alpha(image: HdrImage, format: str) -> None:
-    if image._has_transparency():
+    if has_transparency(image):
         warn(f"{format} has no alpha channel, so it was dropped; TIFF and EXR keep it")
 
 

@@ -1,4 +1,4 @@
-"""The 8-bit picture that a caller supplies as the base."""
+"""The 8-bit picture that viewers show: as a caller supplies it, and as it is coded in a file."""
 
 import io
 from dataclasses import dataclass
@@ -13,15 +13,19 @@ from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.errors import HdrCodecError, error_context, warn, wrapping_errors
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.limits import Limits
+from hdrcodec.core.limits import NO_LIMITS, Limits
 from hdrcodec.core.metadata.exif import orientation_of, upright
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.planes import round_to_codes
+from hdrcodec.core.provenance import SourceBase
+from hdrcodec.core.rows import CodeRows
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.signatures import JPEG_MAGIC
+from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
 
 _USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
@@ -50,6 +54,35 @@ class SdrPicture:
                 codes.shape,
             )
         return np.ascontiguousarray(upright(codes, self.orientation))
+
+
+@dataclass(frozen=True)
+class CodedBase:
+    """A base as it goes into its container, or comes out of it."""
+
+    samples: CodeRows  # exactly what a reader decodes, in the stored orientation
+    jpeg: Jpeg | None = None  # None in a lossless container
+    icc: bytes | None = None
+    smoothing: Smoothing = NO_SMOOTHING
+    quality: float | None = None  # if the encoder chose another than the one that it was asked for
+
+    @property
+    def bitstream(self) -> bytes:
+        return self.jpeg.coded if self.jpeg else b""
+
+    @property
+    def ycbcr(self) -> bool:
+        return self.jpeg is not None and self.jpeg.is_ycbcr
+
+
+def source_picture(base: SourceBase) -> SdrPicture:
+    """A JPEG brings its orientation along, and other pictures are upright."""
+    if base.codes is not None:
+        return SdrPicture(base.codes, base.icc)
+    if base.file.startswith(JPEG_MAGIC):
+        return from_jpeg(with_implied_profile(parse_jpeg(base.file)), NO_LIMITS)
+    tiff = parse_tiff(base.file)
+    return SdrPicture(upright(tiff.samples(NO_LIMITS)[0], tiff.orientation), tiff.blob(ICC_TAG))
 
 
 def load_sdr(source: Any, limits: Limits) -> SdrPicture:

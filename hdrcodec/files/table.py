@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from hdrcodec.core.errors import HdrCodecError, OptionError
 
 if TYPE_CHECKING:
-    from hdrcodec.files.handler import Handler
+    from hdrcodec.files.handler import Container, Handler
 
 _TITLES = {"radiance": "Radiance", "jxl": "JPEG XL", "jxr": "JPEG XR"}
 
@@ -59,6 +59,12 @@ FORMATS = {
 }
 CONTAINERS = tuple(name for name, format in FORMATS.items() if format.is_container)
 STILL_EXTENSIONS = frozenset(suffix for format in FORMATS.values() for suffix in format.extensions)
+
+
+def container_named(name: str) -> "Container":
+    container = FORMATS[name].handler.container
+    assert container is not None
+    return container
 
 
 def recognise(data: bytes) -> Format:

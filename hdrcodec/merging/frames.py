@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.errors import HdrCodecError, error_context
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata import exif_values as tags
@@ -113,15 +113,21 @@ def _from_file(name: str, source: storage.Source, balance: list[float], limits: 
     is_linear = False
     with suppress(HdrCodecError):
         stated = handler.open(data, ReadOptions(limits=limits))
-        is_linear = stated.facts.get("transfer") == "linear" and "linear transfer" not in stated.facts["assumed"]
+        is_linear = stated.info.transfer == "linear" and "linear transfer" not in stated.info.assumed
     image = (stated if is_linear else opened).decode()
-    image = image._with_extras(handler.find_other_metadata(data)) if handler.find_other_metadata else image
-    return _from_light(name, image._derived(pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear)
+    image = (
+        with_provenance(image, other_metadata=handler.find_other_metadata(data))
+        if handler.find_other_metadata
+        else image
+    )
+    return _from_light(
+        name, with_pixels(image, pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear
+    )
 
 
 def _from_light(name: str, image: HdrImage, *, is_linear: bool) -> Frame:
     codes = look_up(np.sqrt(finite_pixels(image.pixels).clip(0, 1)), _TO_CODES, 0, 1)
-    described = image._derived(pixels=image.pixels[:1, :1].copy(), alpha=None)
+    described = with_pixels(image, pixels=image.pixels[:1, :1].copy(), alpha=None)
     return Frame(name, np.rint(codes, out=codes).astype(np.uint16), is_linear, described)
 
 

@@ -1,19 +1,52 @@
 """What a method's package provides."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
+from hdrcodec.core.errors import check_range, check_whole
 from hdrcodec.core.image import HdrImage
-from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions
-from hdrcodec.files.sdr import SdrPicture
+from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions, SideData
+from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.files.table import Format
-from hdrcodec.methods.options import EncodeOptions
-from hdrcodec.methods.prepared import Prepared
+from hdrcodec.methods.base.scene import Scene
+from hdrcodec.methods.plan import Options, Plan
+from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
 
-Options = TypeVar("Options", bound=EncodeOptions)
+MOST_SCALE = 32
+
 Reading = TypeVar("Reading", bound=ReadOptions)
+
+
+def option(default: Any, help: str, **flag: Any) -> Any:
+    """A field that the commands offer as a flag. `flag` holds argparse's keywords for it."""
+    return field(default=default, metadata={"help": help, **flag})
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScaleOptions:
+    """For the methods whose side data is a smaller picture."""
+
+    scale: int | None = option(
+        None, "how many times smaller a sidecar or gain map is (default: by quality)", type=int, metavar="N"
+    )
+
+    def __post_init__(self) -> None:
+        if self.scale is not None:
+            check_whole("scale", self.scale, 1, MOST_SCALE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MapReading(ReadOptions):
+    """A file of any method may have a gain map."""
+
+    headroom: float | None = option(None, "apply a gain map as this display would", type=float, metavar="STOPS")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.headroom is not None:
+            check_range("headroom", self.headroom, 0, 128)
 
 
 @dataclass(frozen=True)
@@ -24,20 +57,28 @@ class FoundFile:
     data: bytes
 
     @cached_property
-    def marked(self) -> FileWithHeader | None:
-        """None unless it has our header."""
-        find = self.format.handler.find_header
-        return find(self.data) if find else None
+    def with_header(self) -> FileWithHeader | None:
+        container = self.format.handler.container
+        return container.find_header(self.data) if container else None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Generic[Options, Reading]):
+    """The four steps of its encoder, in their order, and the opening of its files.
+
+    A method may extend `Scene` and `CodedBase`, and `render` may give any value that its `code` takes.
+    """
+
     name: str
     carries: str  # what travels with the base, for messages
-    containers: tuple[str, ...]
     takes_base: bool  # it can keep a picture that the caller supplies
+    needs_gain_map: bool = False  # and so a container that holds one
     options: type[Options]
     reading: type[Reading]
-    prepare: Callable[[HdrImage, SdrPicture | None, Options], Prepared[bytes]]
+
+    prepare: Callable[[HdrImage, SdrPicture | None, Plan[Options]], Scene]
+    render: Callable[[Any, SceneAnalysis | None, Plan[Options]], Any]
+    code: Callable[[Any, Any, Plan[Options]], CodedBase]  # given the scene, and the rendered or supplied base
+    side_data: Callable[[Any, Any, Any, Plan[Options]], SideData]  # given those and the coded base
+
     open: Callable[[FoundFile, Reading], Opened | None]  # None for a file that is not this method's
-    kept_in_edits: Callable[[dict[str, Any], str], dict[str, Any]]  # from `info`'s parameters and the new container

@@ -1,16 +1,18 @@
 """The table of methods, and the sorting of a caller's keywords by the method that they belong to."""
 
+from collections.abc import Mapping
 from dataclasses import Field, fields
 from typing import Any
 
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice
+from hdrcodec.core.errors import HdrCodecError, OptionError
 from hdrcodec.files.handler import ReadOptions
-from hdrcodec.methods.compand.method import COMPAND
-from hdrcodec.methods.exact.method import EXACT
-from hdrcodec.methods.gainmap.method import GAINMAP
+from hdrcodec.files.info import ImageInfo
+from hdrcodec.files.table import container_named
+from hdrcodec.methods.compand import COMPAND
+from hdrcodec.methods.exact import EXACT
+from hdrcodec.methods.gainmap import GAINMAP
 from hdrcodec.methods.method import Method
-from hdrcodec.methods.options import EncodeOptions
-from hdrcodec.methods.sidecar.method import SIDECAR
+from hdrcodec.methods.sidecar import SIDECAR
 
 # Files are offered to the methods in this order, so our header prevails over a gain map beside it.
 METHODS: dict[str, Method[Any, Any]] = {method.name: method for method in (COMPAND, SIDECAR, EXACT, GAINMAP)}
@@ -20,24 +22,14 @@ def default_method(*, with_base: bool) -> str:
     return next(name for name, method in METHODS.items() if method.takes_base or not with_base)
 
 
-def method_in(container: str, name: str) -> str:
-    """The named method if it can use this container. Otherwise one that can, and that keeps the base."""
-    return name if container in METHODS[name].containers else default_method(with_base=True)
-
-
-def has_gain_map(facts: dict[str, Any]) -> bool:
-    return facts["method"] == GAINMAP.name or "screen_map" in facts
-
-
-def own_fields(kind: type[EncodeOptions | ReadOptions]) -> list[Field[Any]]:
-    """The options that a method adds to the shared ones."""
+def own_fields(kind: Any) -> list[Field[Any]]:
+    """The options of this dataclass that belong to a method."""
     return [each for each in fields(kind) if each.metadata]
 
 
-def encode_options(name: str, keywords: dict[str, Any]) -> EncodeOptions:
+def method_options(name: str, keywords: Mapping[str, Any]) -> Any:
     """Refuses another method's option, unless it has its default value."""
-    check_choice("method", name, METHODS)
-    options: EncodeOptions = _filled(METHODS[name].options, keywords)
+    options = _filled(METHODS[name].options, keywords)
     for each in (each for method in METHODS.values() for each in own_fields(method.options)):
         if not hasattr(options, each.name) and keywords.get(each.name, each.default) != each.default:
             owners = " or ".join(other for other, method in METHODS.items() if hasattr(method.options, each.name))
@@ -53,27 +45,31 @@ class ReadRequest:
         claimed = {each.name for method in METHODS.values() for each in own_fields(method.reading)}
         self.for_format = ReadOptions(**{name: value for name, value in keywords.items() if name not in claimed})
 
-    def check_against(self, facts: dict[str, Any]) -> None:
+    def check_against(self, info: ImageInfo) -> None:
         """Refuses an option that this kind of file would silently ignore."""
-        if self.for_method[GAINMAP.name].headroom is not None and not has_gain_map(facts):
+        if self.for_method[GAINMAP.name].headroom is not None and not info.has_gain_map:
             raise HdrCodecError(f"headroom applies only to files with {GAINMAP.carries}")
         shared = {each.name for each in own_fields(GAINMAP.reading)}
         for name, method in METHODS.items():
             own, reading = [f for f in own_fields(method.reading) if f.name not in shared], self.for_method[name]
-            if facts["method"] != name and any(getattr(reading, each.name) != each.default for each in own):
+            if info.method != name and any(getattr(reading, each.name) != each.default for each in own):
                 subject = " and ".join(each.name for each in own) + (" apply" if len(own) > 1 else " applies")
                 raise HdrCodecError(f"{subject} only to files with {method.carries}")
-        self.for_format.check_against(facts)
+        self.for_format.check_against(info)
 
 
-def _filled(kind: Any, keywords: dict[str, Any]) -> Any:
+def _filled(kind: Any, keywords: Mapping[str, Any]) -> Any:
     return kind(**{each.name: keywords[each.name] for each in fields(kind) if each.name in keywords})
 
 
-def options_to_keep(facts: dict[str, Any], container: str) -> dict[str, Any]:
-    """The options with which a file that has these facts is encoded again as the same kind of file."""
-    method = METHODS[facts["method"]]
-    options = {"method": method_in(container, method.name)} | method.kept_in_edits(facts["parameters"], container)
-    return options | (
-        {"screen": "screen_map" in facts} if "header_bytes" in facts and facts["format"] == container == "jpeg" else {}
-    )
+def options_to_keep(info: ImageInfo, container: str) -> dict[str, Any]:
+    """The options with which this file is encoded again as the same kind of file."""
+    assert info.method is not None
+    holds_gain_map = container_named(container).holds_gain_map
+    fits = holds_gain_map or not METHODS[info.method].needs_gain_map
+    options: dict[str, Any] = {"method": info.method if fits else default_method(with_base=True)}
+    if info.parameters.look:
+        options["look"] = info.parameters.look
+    if info.header and holds_gain_map and info.format == container:
+        options["screen"] = info.screen_map is not None
+    return options | info.parameters.options_to_keep(container)

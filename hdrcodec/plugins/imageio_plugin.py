@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 import hdrcodec
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, error_context, warn
+from hdrcodec.core.image import has_transparency
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.files.signatures import TIFF_MAGICS, carries_hdr
 from hdrcodec.files.table import CONTAINERS, FORMATS
@@ -50,7 +51,7 @@ class HdrPlugin(PluginV3):
         is_upright = False not in [options.pop(name, None) for name in _TURNING]
         with error_context(self._path):
             image = hdrcodec.read(self._data, **options)
-            if image._has_transparency():
+            if has_transparency(image):
                 warn("the array has no alpha channel; hdrcodec.read gives it")
         pixels = (image if to_primaries is None else image.to_primaries(to_primaries)).pixels
         if not is_upright:

@@ -21,14 +21,13 @@ from hdrcodec.core.metadata.exif import (
     orientation_of,
 )
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
-from hdrcodec.files.jpeg.appended import read_appended, with_appended
-from hdrcodec.files.jpeg.gain_map import find_map, with_gain_map
+from hdrcodec.files.jpeg.appended import read_appended
+from hdrcodec.files.jpeg.gain_map import as_standard, find_map, whole_jpeg
 from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments, is_header_segment
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
 from hdrcodec.files.signatures import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
 from hdrcodec.files.tiff.exif import embed_exif, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
-from hdrcodec.methods.table import has_gain_map
 
 ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
 _SWITCHES = ("qtables", "smooth", "keep_rgb", "restart_marker_blocks", "restart_marker_rows")
@@ -98,8 +97,8 @@ def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False)
 
 
 def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
-    facts, old = still_info(data), parse_jpeg(data)
-    if "look" in facts["parameters"] and (unmet := unmet_coding(data, params)):
+    info, old = still_info(data), parse_jpeg(data)
+    if info.parameters.look and (unmet := unmet_coding(data, params)):
         warn(f"hdrcodec codes a base of its own in its own way, so {listed(unmet)} had no effect")
     given, donor = {name: value for name, value in params.items() if name in (*_SEGMENTS, "extra")}, io.BytesIO()
     Image.new("L", (1, 1)).save(donor, "JPEG", **given)
@@ -116,9 +115,9 @@ def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
         return data
     if (orientation := orientation_of(exif_of(old))) != 1 and not exif_of(new):  # the HDR image must stay upright
         new = new.adding(exif_segments(only_orientation(orientation)))
-    gain_map = find_map(data, old) if has_gain_map(facts) else None
+    gain_map = find_map(data, old) if info.has_gain_map else None
     video = None if is_copy else read_appended(data, old)[0]
-    return with_gain_map(new, gain_map, DEFAULT_LIMITS, video) if gain_map else with_appended(new, None, video)
+    return whole_jpeg(new, gain_map and as_standard(gain_map, DEFAULT_LIMITS), video)
 
 
 def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:

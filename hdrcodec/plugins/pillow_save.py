@@ -10,10 +10,11 @@ from hdrcodec.api.info import still_info
 from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, error_context, warn
+from hdrcodec.core.image import other_metadata_of, with_metadata
 from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of
-from hdrcodec.core.metadata.other import OtherMetadata
+from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.table import CONTAINERS
-from hdrcodec.methods.options import DEFAULT_QUALITY
+from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, options_to_keep
 from hdrcodec.plugins.pillow_keywords import (
     CODING_KEYWORDS,
@@ -80,8 +81,8 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     is_recoded = container == "jpeg" and bool(unmet_coding(_jpeg_of(image), rest))
     if not (options or is_recoded) and container == _CONTAINERS.get(str(type(image).format)):
         return _with_keywords_of(image, image.file_bytes, rest, is_copy=True)
-    facts = still_info(image.file_bytes)
-    kept = options_to_keep(facts, container) if facts["method"] else {"method": "compand"}
+    info = still_info(image.file_bytes)
+    kept = options_to_keep(info, container) if info.method else {"method": "compand"}
     if options.get("method", kept["method"]) != kept["method"] or options.keys() & {"lossless", "max_error"}:
         kept = {}
     if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:
@@ -95,11 +96,13 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
             | ({"screen": True} if kept.get("screen") else {})
         )
     options = kept | options
-    has_own_base = "look" in facts["parameters"] or wants_new_base
-    if _takes_base(options.get("method")) and "quality" in options and not has_own_base:
+    has_generated_base = info.parameters.look or wants_new_base
+    if _takes_base(options.get("method")) and "quality" in options and not has_generated_base:
         options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
     hdr = image.hdr()
-    hdr = hdr._described(None, None, OtherMetadata(texts=hdr._extras.texts if container == "jpeg" else ()))
+    hdr = with_metadata(
+        hdr, None, None, OtherMetadata(texts=other_metadata_of(hdr).texts if container == "jpeg" else ())
+    )
     return _with_keywords_of(image, encode(hdr, container=container, **options), rest, is_copy=True)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.errors import OptionError, check_choice
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, provenance_of, with_pixels
 from hdrcodec.tonemapping.adaptive import Adaptive
 from hdrcodec.tonemapping.multiscale import Multiscale
 from hdrcodec.tonemapping.subband import Subband
@@ -34,8 +34,8 @@ def apply(operator: Subband | Adaptive | Multiscale, image: HdrImage) -> NDArray
 
 def _without_padding(image: HdrImage) -> HdrImage:
     """Padding is shown as the scan's darkest value, so that it takes none of the range."""
-    if image._padding is None:
+    if (padding := provenance_of(image).padding) is None:
         return image
-    is_padding = (image.pixels >= image._padding[0]) & (image.pixels <= image._padding[1])
+    is_padding = (image.pixels >= padding[0]) & (image.pixels <= padding[1])
     darkest = image.pixels.min(initial=image.pixels.max(), where=~is_padding)
-    return image._derived(pixels=np.where(is_padding, darkest, image.pixels))
+    return with_pixels(image, pixels=np.where(is_padding, darkest, image.pixels))

@@ -10,7 +10,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.errors import OptionError
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, provenance_of
 from hdrcodec.core.kernels.pointwise import log1p, power
 from hdrcodec.core.planes import finite_pixels, held_plane, round_to_codes, sample_step
 from hdrcodec.core.rows import ArrayRows
@@ -28,7 +28,7 @@ _CLIP, _EQUALISATION = 0.5, 0.2
 # The natural look's settings, chosen by eye. A picture that need not be undone can be more open than a base.
 _NATURAL_WEIGHTS, _FINEST_GAIN = (1.0, 1.4, 1.4, 1.2, 0.75), 0.78  # shapes gain contrast, and grain does not
 _DARKEST_LEVEL = np.float32(-2.5)
-_STRENGTH, _FINISHED_STRENGTH = 0.9, 0.3  # the share of the subbands' compression that is used
+_STRENGTH, _DISPLAY_REFERRED_STRENGTH = 0.9, 0.3  # the share of the subbands' compression that is used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,14 +68,18 @@ class Subband(Parameters):
         """The subbands give the local contrast, and the natural look the tones and the colour."""
         pixels = ArrayRows(finite_pixels(image.pixels))
         height, width, _ = pixels.shape
-        intent = Intent(exposure=chosen_stops(self.exposure), is_finished=image._is_finished, opens_up=True)
+        intent = Intent(
+            exposure=chosen_stops(self.exposure),
+            is_display_referred=provenance_of(image).is_display_referred,
+            opens_up=True,
+        )
         analysis = analyse_scene(pixels, fit_log_space(pixels, image.primaries, lossless=False, quiet=True), intent)
         logs = held_plane(
             lambda a, b: np.maximum(analysis.separate(pixels.strip(a, b))[1], _DARKEST_LEVEL), height, width
         )(0, height)
         compressed, typical_gain = self._range_compressed(logs, self.weights or _NATURAL_WEIGHTS)
         shifts = compressed * np.float32(_FINEST_GAIN / typical_gain) + logs.mean() - logs
-        shifts *= np.float32(_FINISHED_STRENGTH if image._is_finished else _STRENGTH)
+        shifts *= np.float32(_DISPLAY_REFERRED_STRENGTH if provenance_of(image).is_display_referred else _STRENGTH)
         step = sample_step(height, width)
         sample = analysis.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
         tone_map = analysis.tone_map(sample, float((logs + shifts).max()))

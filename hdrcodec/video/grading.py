@@ -11,6 +11,7 @@ from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene
 from hdrcodec.tonemapping.natural.curve import GlobalCurve
+from hdrcodec.tonemapping.natural.rendering import NaturalRendering
 from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _SETTLING_SECONDS = 0.75
@@ -29,12 +30,9 @@ class SteadyToneMapper:
 
     def __call__(self, pixels: Floats, space: LogSpace, intent: Intent) -> Bytes:
         analysis, tone_map, _ = self._held = self._follow(analyse_scene(ArrayRows(pixels), space, intent))
-
-        def strip(top: int, bottom: int) -> Floats:
-            planes, levels = analysis.separate(pixels[top:bottom])
-            return tone_map.apply(planes, levels, levels, ycbcr=False)
-
-        return round_to_codes(strip, pixels.shape)
+        return round_to_codes(
+            NaturalRendering(ArrayRows(pixels), analysis, tone_map, None, None, ycbcr=False).rows, pixels.shape
+        )
 
     def _follow(self, now: SceneAnalysis) -> tuple[SceneAnalysis, ToneMap, Doubles]:
         first = self._held[0] if self._held else now

@@ -65,7 +65,7 @@ class Layerer:
         current = replace(record, planes=packing)
         self._last = space, current, np.percentile(levels, _PERCENTILES)
         highlights = fit_highlights(
-            pixels,
+            ArrayRows(pixels),
             space,
             lambda: recoverer(predictor, cells, self._scale, current.curves, current.recovery, relative=False),
         )

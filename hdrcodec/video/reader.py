@@ -16,13 +16,13 @@ from hdrcodec.core.limits import Limits, most_part_pixels
 from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import working_ahead
+from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.decoding import render_pixels
 from hdrcodec.methods.header.header import Header
-from hdrcodec.methods.sidecar.decoder import clip_header
-from hdrcodec.methods.sidecar.method import SIDECAR
-from hdrcodec.methods.sidecar.options import SidecarReading
+from hdrcodec.methods.sidecar import SIDECAR
+from hdrcodec.methods.sidecar.decoder import SidecarReading, clip_header
 from hdrcodec.methods.sidecar.predictor import Predictor
 from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer
@@ -64,12 +64,13 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
     # Each track has its own reader, so neither has to be buffered while the other catches up.
     with tracks.opened(path) as pictures, tracks.opened(path) as smalls:
         sdr, index = pictures.streams.video[0], tracks.hdr_track(path)
+        described = ImageInfo("video", sdr.codec_context.width, sdr.codec_context.height, 3, "rec709")
         if index is None:
-            request.check_against({"method": None, "format": "video", "transfer": "pq"})
+            request.check_against(replace(described, transfer="pq"))
             for frame in islice(whole_frames(pictures, options), start, None):
                 yield partial(_at, tracks.seconds(frame, sdr), partial(image_of, frame, options))
             return
-        request.check_against({"method": SIDECAR.name, "format": "video"})
+        request.check_against(replace(described, method=SIDECAR.name))
         hdr, earliest = smalls.streams[index], float("-inf")
         if start:
             packet = next(islice(tracks.whole_packets(smalls, hdr), start, None), None)
@@ -84,7 +85,7 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
             for f in tracks.decoded(sdr, tracks.whole_packets(pictures, sdr), options.limits)
             if tracks.seconds(f, sdr) >= earliest
         )
-        most = most_part_pixels(sdr.codec_context.width, sdr.codec_context.height)
+        most = most_part_pixels(described.width, described.height)
         number, small_limits = start, replace(options.limits, pixels=min(options.limits.pixels, most))
         for small, header in _small_frames(smalls, hdr, small_limits):
             if (time := tracks.seconds(small, hdr)) < earliest:

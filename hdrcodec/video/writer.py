@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from hdrcodec.api.reading import read
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context
-from hdrcodec.core.image import HdrImage, as_image
+from hdrcodec.core.image import HdrImage, as_image, provenance_of
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.files.handler import ReadOptions
@@ -23,7 +23,8 @@ from hdrcodec.files.signatures import is_video
 from hdrcodec.files.video import tracks
 from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.header import Clip
-from hdrcodec.methods.options import DEFAULT_QUALITY, MOST_SCALE
+from hdrcodec.methods.method import MOST_SCALE
+from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import ReadRequest
 from hdrcodec.tonemapping.natural.analysis import Intent
 from hdrcodec.tonemapping.natural.exposure import chosen_stops
@@ -96,7 +97,7 @@ def encode(
                 np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))),
                 image.primaries,
                 codes,
-                Intent(exposure=stops, is_finished=image._is_finished),
+                Intent(exposure=stops, is_display_referred=provenance_of(image).is_display_referred),
             )
             layers = replace(layers, header=replace(layers.header, clip=Clip(numbers.start, following is None)))
             muxer.add(layers, index / rate if time is None else time)

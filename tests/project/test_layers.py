@@ -52,6 +52,39 @@ def test_no_imports_go_in_a_circle():
     assert set(TopologicalSorter(IMPORTS).static_order()) == IMPORTS.keys()
 
 
+def package_imports():
+    """The packages inside a layer, such as hdrcodec.files.jpeg, and those of them that each imports."""
+    packages = {".".join(path.parent.relative_to(ROOT).parts) for path in PACKAGE.glob("*/*/__init__.py")}
+    graph = {package: set() for package in packages}
+    for module, imported in IMPORTS.items():
+        if (home := ".".join(module.split(".")[:3])) in packages:
+            graph[home] |= {".".join(other.split(".")[:3]) for other in imported} & packages - {home}
+    return graph
+
+
+def test_no_sibling_packages_import_each_other_in_a_circle():
+    graph = package_imports()
+    assert "hdrcodec.methods.header" in graph["hdrcodec.methods.compand"]
+    assert set(TopologicalSorter(graph).static_order()) == graph.keys()
+
+
+def test_no_package_imports_a_method():
+    from hdrcodec.methods.table import METHODS
+
+    methods = {f"hdrcodec.methods.{name}" for name in METHODS}
+    assert {package: imported & methods for package, imported in package_imports().items() if imported & methods} == {}
+
+
+def test_only_the_image_module_touches_an_images_private_state():
+    users = {
+        module
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and node.attr == "_provenance"
+    }
+    assert users == {"hdrcodec.core.image"}
+
+
 @pytest.mark.parametrize(("layer", "constructor"), [("methods", "Method"), ("files", "Handler")])
 def test_every_method_and_format_is_in_its_table(layer, constructor):
     from hdrcodec.files.table import FORMATS
@@ -64,7 +97,7 @@ def test_every_method_and_format_is_in_its_table(layer, constructor):
         if isinstance(node, ast.Call) and getattr(node.func, "id", None) == constructor
     ]
     listed = {
-        "methods": [f"hdrcodec.methods.{name}.method" for name in METHODS],
+        "methods": [f"hdrcodec.methods.{name}" for name in METHODS],
         "files": [f"hdrcodec.files.{format.home.partition(':')[0]}" for format in FORMATS.values() if format.handler],
     }
     assert sorted(made) == sorted(listed[layer])

@@ -18,12 +18,12 @@ import numpy as np
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.primaries import conversion
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, source_base_of
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.files.sdr import load_sdr
+from hdrcodec.files.info import ImageInfo
+from hdrcodec.files.sdr import load_sdr, source_picture
 from hdrcodec.files.table import CONTAINERS
-from hdrcodec.methods.kept_base import kept_base_of
 
 _SCRIPTS = ("pictures.mjs", "histogram.mjs", "drawing.mjs", "controls.mjs")  # each after those that it imports
 _DROPPED_BITS = 8  # of a float32's 24, which leaves more than the four digits that the page shows
@@ -130,17 +130,15 @@ def _codes(pane: Codes, factor: int) -> dict[str, Any]:
     return {"caption": pane.caption, "png": _base64(out.getvalue())}
 
 
-def base_of(
-    source: storage.Source, facts: dict[str, Any], image: HdrImage, limits: Limits = DEFAULT_LIMITS
-) -> Codes | None:
-    """`facts` and `image` are what reading `source` gave."""
-    if facts["method"] and facts["format"] in CONTAINERS:
+def base_of(source: storage.Source, info: ImageInfo, image: HdrImage, limits: Limits = DEFAULT_LIMITS) -> Codes | None:
+    """`info` and `image` are what reading `source` gave."""
+    if info.method and info.format in CONTAINERS:
         picture = load_sdr(source, limits)
-    elif facts["method"] and (kept := kept_base_of(image)):
-        picture = kept.picture()
+    elif info.method and (base := source_base_of(image)):
+        picture = source_picture(base)
     else:
         return None
     codes = picture.upright_codes()
-    if image.alpha is not None and image.premultiplied is False and facts["format"] != "jpeg":
+    if image.alpha is not None and image.premultiplied is False and info.format != "jpeg":
         codes = np.dstack([codes, np.rint(255 * np.nan_to_num(image.alpha).clip(0, 1)).astype(np.uint8)])
     return Codes("The base, as an ordinary viewer shows it", codes, picture.icc)

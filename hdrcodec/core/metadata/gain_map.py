@@ -1,7 +1,7 @@
 """What a gain map's codes mean."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -65,11 +65,3 @@ def _weight(headroom: float | None, start: float, full: float) -> float:
     if full < start:
         return 0.0 if headroom is None else -min(max(start - headroom, 0) / (start - full), 1)
     return 1.0 if headroom is None or headroom >= full else max(headroom - start, 0) / max(full - start, 1e-9)
-
-
-def describe_gain(gain: StandardGain | AppleGain, dialects: tuple[str, ...]) -> dict[str, Any]:
-    """What `info` says."""
-    headroom = max(gain.full_headroom, gain.base_headroom if isinstance(gain, StandardGain) else 0)
-    stops = -np.log2(gain.tables(0)) if gain.has_hdr_base else np.log2(gain.tables(None))
-    facts: dict[str, Any] = {"dialects": list(dialects), "headroom": round(headroom, 6)}
-    return facts | {"least_gain": round(float(stops.min()), 6), "most_gain": round(float(stops.max()), 6)}

@@ -1,4 +1,4 @@
-"""A gain map's parameters in its three dialects: ISO 21496-1, Ultra HDR XMP and Apple's."""
+"""A gain map's parameters in its three metadata formats: ISO 21496-1, Ultra HDR XMP and Apple's."""
 
 import math
 import struct
@@ -10,8 +10,6 @@ from hdrcodec.core.metadata import exif as exif_data
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.gain_map import AppleGain, ChannelGain, StandardGain
 from hdrcodec.core.metadata.ifd import Directory
-from hdrcodec.files.jpeg.appended import ISO_VERSIONS
-from hdrcodec.files.signatures import ISO
 
 _THREE_CHANNELS, _BASE_PRIMARIES, _SHARED_DENOMINATOR, _BACKWARDS = 0x80, 0x40, 0x08, 0x04
 _XMP_FIELDS = {"GainMapMin": 0.0, "GainMapMax": None, "Gamma": 1.0, "OffsetSDR": 1 / 64, "OffsetHDR": 1 / 64}
@@ -107,10 +105,11 @@ def _decimal(value: float) -> tuple[int, int]:
 
 
 def write_iso(gain: StandardGain) -> bytes:
+    """What follows the two version fields."""
     flags = _THREE_CHANNELS * (len(gain.channels) == 3) | _BASE_PRIMARIES * gain.in_base_primaries
     values = [gain.base_headroom, gain.full_headroom, *(value for c in gain.channels for value in astuple(c))]
     fractions = (struct.pack(">iI", digits, 10**places) for digits, places in map(_decimal, values))
-    return ISO + ISO_VERSIONS + bytes([flags]) + b"".join(fractions)
+    return bytes([flags]) + b"".join(fractions)
 
 
 def write_xmp(gain: StandardGain) -> bytes:

@@ -9,7 +9,7 @@ from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, PREFIX, directory
 from hdrcodec.core.metadata.ifd import Directory
-from hdrcodec.core.metadata.other import MotionVideo, OtherMetadata
+from hdrcodec.core.provenance import MotionVideo, OtherMetadata
 
 _XMP_TAG = 700
 # Drones and others use namespaces of their own, so any namespace is searched for these names.
@@ -71,12 +71,12 @@ def xmp_without_gps(packet: bytes) -> bytes:
     return packet
 
 
-def other_without_gps(extras: OtherMetadata) -> OtherMetadata:
+def other_without_gps(other: OtherMetadata) -> OtherMetadata:
     return replace(
-        extras,
-        attributes=tuple(each for each in extras.attributes if not _TEXT_NAMES.search(each.name)),
-        texts=tuple(text for text in extras.texts if not _TEXT_NAMES.search(text[0])),
-        video=extras.video and _video_without_position(extras.video),
+        other,
+        attributes=tuple(each for each in other.attributes if not _TEXT_NAMES.search(each.name)),
+        texts=tuple(text for text in other.texts if not _TEXT_NAMES.search(text[0])),
+        video=other.video and _video_without_position(other.video),
     )
 
 

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.metadata.other import COMMENT_KEY, Attribute
+from hdrcodec.core.provenance import COMMENT_KEY, Attribute
 
 # These describe how the source was stored, and are not true of a new file.
 _STORAGE = {"channels", "compression", "dataWindow", "displayWindow", "lineOrder", "tiles", "name", "type", "version"}
@@ -64,10 +64,10 @@ def with_attributes(data: bytes, image: HdrImage) -> bytes:
     given += [Attribute(_EXIF, "bytes", bytes(4) + image.exif)] if image.exif else []  # after an empty hint at its type
     given += [Attribute(_XMP, "string", image.xmp)] if image.xmp else []
     texts: dict[str, list[bytes]] = {}
-    for key, text in image._extras.texts:
+    for key, text in other_metadata_of(image).texts:
         texts.setdefault("comments" if key == COMMENT_KEY else key, []).append(text)
     given += [_text(key, b"\n".join(each).decode("utf-8", "replace")) for key, each in texts.items() if key]
-    given = [each for each in (*given, *image._extras.attributes) if each.name not in _STORAGE]
+    given = [each for each in (*given, *other_metadata_of(image).attributes) if each.name not in _STORAGE]
     if not given:
         return data
     cursor = Cursor(data, "the EXR header", 8, "<")

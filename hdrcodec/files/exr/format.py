@@ -1,6 +1,7 @@
 """Reads and writes an EXR file's pixels."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
-from hdrcodec.core.image import HdrImage, is_rounded
+from hdrcodec.core.image import HdrImage, is_rounded, with_pixels, with_provenance
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.exr.attributes import read_attributes, with_attributes
 from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
@@ -60,11 +61,14 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
         if (held[0] < shown[0]).any() or (held[1] > shown[1]).any():
             unread += (UnsupportedMetadata("the pixels outside the display window"),)
         if all(channels[each].pixels.dtype.kind == "u" for each in layer.channels):
-            image = image._derived(integer=bool(image.pixels.max() <= 2**24))
-        vars(image).update(_is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels))
-        return image._with_extras(OtherMetadata(attributes=attributes, unsupported=unread))
+            image = with_pixels(image, integer=bool(image.pixels.max() <= 2**24))
+        return with_provenance(
+            image,
+            other_metadata=OtherMetadata(attributes=attributes, unsupported=unread),
+            is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels),
+        )
 
-    return Opened(encoding.facts("exr", width, height, len(layer.channels)) | {"layers": list(layers)}, decode)
+    return Opened(replace(encoding.info("exr", width, height, len(layer.channels)), layers=tuple(layers)), decode)
 
 
 def _check_sizes(headers: list[dict[str, Any]], picture: tuple[int, int], limits: Limits) -> None:

@@ -12,7 +12,7 @@ from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
@@ -40,7 +40,7 @@ def open_heif(data: bytes, options: ReadOptions) -> Opened:
             samples.colour, samples.bits, alpha=samples.alpha, exif=heif.exif, xmp=heif.xmp
         )
 
-    return Opened(encoding.facts(picture.kind.lower(), *picture.shown_size, picture.channels), decode)
+    return Opened(encoding.info(picture.kind.lower(), *picture.shown_size, picture.channels), decode)
 
 
 def _refuse(picture: HeifPicture, *, is_linear: bool) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import xmp
-from hdrcodec.core.metadata.other import MotionVideo, UnsupportedMetadata
+from hdrcodec.core.provenance import MotionVideo, UnsupportedMetadata
 from hdrcodec.files.jpeg import mpf
 from hdrcodec.files.jpeg.metadata import without_map
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment, parse_jpeg

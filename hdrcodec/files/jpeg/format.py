@@ -7,18 +7,20 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata.exif import orientation_of, upright_size
 from hdrcodec.core.metadata.exif_values import says_all_of
 from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
-from hdrcodec.files.handler import FileWithHeader, Handler, Opened, ReadOptions
+from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
 from hdrcodec.files.jpeg import metadata
 from hdrcodec.files.jpeg.appended import with_appended
+from hdrcodec.files.jpeg.gain_map import whole_jpeg
 from hdrcodec.files.jpeg.metadata import (
     exif_of,
     exif_segments,
     header_in,
+    header_segments,
     icc_of,
     icc_segments,
     with_implied_profile,
@@ -29,7 +31,7 @@ from hdrcodec.files.jpeg.other_metadata import iptc_of, read_other_metadata, wit
 from hdrcodec.files.jpeg.reader import read_rgb
 from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
 from hdrcodec.files.samples import warn_of_alpha
-from hdrcodec.files.sdr import from_jpeg
+from hdrcodec.files.sdr import CodedBase, from_jpeg
 from hdrcodec.files.signatures import JPEG_MAGIC
 
 _PICTURE_QUALITY = 92
@@ -46,7 +48,7 @@ def _open_plain_jpeg(data: bytes, options: ReadOptions) -> Opened:
         codes = read_rgb(picture, options.limits)
         return encoding.image(codes, 8, orientation=orientation, exif=exif_of(picture), xmp=xmp_of(picture))
 
-    return Opened(encoding.facts("jpeg", *upright_size(picture.width, picture.height, orientation), channels), decode)
+    return Opened(encoding.info("jpeg", *upright_size(picture.width, picture.height, orientation), channels), decode)
 
 
 def _find_header(data: bytes) -> FileWithHeader | None:
@@ -70,20 +72,10 @@ def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
     out = io.BytesIO()
     with wrapping_errors("the picture cannot be written as JPEG"):
         Image.fromarray(codes).save(out, "JPEG", quality=_PICTURE_QUALITY, subsampling=0, optimize=False)
-    return with_appended(with_metadata(parse_jpeg(out.getvalue()), image), None, image._extras.video)
+    return with_appended(_with_metadata(parse_jpeg(out.getvalue()), image), None, other_metadata_of(image).video)
 
 
-JPEG = Handler(
-    recognises=lambda data: data.startswith(JPEG_MAGIC),
-    open=_open_plain_jpeg,
-    write_picture=_write_picture,
-    find_header=_find_header,
-    find_other_metadata=read_other_metadata,
-    holds=("exif", "xmp", "iptc", "texts", "video"),
-)
-
-
-def with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jpeg:
+def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jpeg:
     """A supplied JPEG's own metadata comes before the image's. `strip` applies to the JPEG's."""
     warn_of_alpha(image, "JPEG")
     base = metadata.without_hdr(base)
@@ -95,7 +87,7 @@ def with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jpe
     if image.exif and not exif_of(base) and not icc_of(base):  # that EXIF may name the source's colour space
         base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
     added = exif_segments(None if exif_of(base) else image.exif) + xmp_segments(None if xmp_of(base) else image.xmp)
-    return with_other_segments(base.adding(added), image._extras)
+    return with_other_segments(base.adding(added), other_metadata_of(image))
 
 
 def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
@@ -103,7 +95,23 @@ def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
     is_displaced = {
         "EXIF": exif and not says_all_of(exif, image.exif),
         "XMP": packet and portable(image.xmp) not in (None, portable(packet)),
-        "IPTC": iptc and image._extras.iptc not in (None, iptc),
+        "IPTC": iptc and other_metadata_of(image).iptc not in (None, iptc),
     }
     if names := [name for name, lost in is_displaced.items() if lost]:
         warn(f"the base keeps its own {listed(names)}, so the HDR image's was left out")
+
+
+def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
+    assert base.jpeg is not None
+    jpeg = _with_metadata(base.jpeg, image, strip).adding(header_segments(side.header))
+    return whole_jpeg(jpeg, side.gain_map, other_metadata_of(image).video)
+
+
+JPEG = Handler(
+    recognises=lambda data: data.startswith(JPEG_MAGIC),
+    open=_open_plain_jpeg,
+    write_picture=_write_picture,
+    container=Container(is_lossy=True, holds_gain_map=True, assemble=_assemble, find_header=_find_header),
+    find_other_metadata=read_other_metadata,
+    holds=("exif", "xmp", "iptc", "texts", "video"),
+)

@@ -11,8 +11,8 @@ from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.gain_map import AppleGain, ChannelGain, StandardGain
 from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_xmp, write_iso, write_xmp
-from hdrcodec.core.metadata.other import MotionVideo
-from hdrcodec.files.jpeg.appended import indexed_positions, later_pictures, with_appended
+from hdrcodec.core.provenance import MotionVideo
+from hdrcodec.files.jpeg.appended import ISO_VERSIONS, indexed_positions, later_pictures, with_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, icc_segments
 from hdrcodec.files.jpeg.quantisation import uniform_quantisation
 from hdrcodec.files.jpeg.reader import read_samples
@@ -57,26 +57,33 @@ def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
     return False
 
 
-def assemble(base: Jpeg, picture: Jpeg, gain: StandardGain, video: MotionVideo | None = None) -> bytes:
-    described = [Segment(APP1, XMP + write_xmp(gain)), Segment(APP2, write_iso(gain))]
-    second = bytes(picture.without(lambda s: s.marker == APP1 or s.is_a(APP2, ISO)).adding(described))
-    return with_appended(base, second, video)
-
-
-def with_gain_map(base: Jpeg, found: GainMap, limits: Limits, video: MotionVideo | None = None) -> bytes:
-    """A whole file. Nothing is re-encoded, except that an Apple map's codes are moved onto the standard's curve."""
-    picture, gain = found.picture, found.gain
-    if isinstance(gain, AppleGain):
-        stops = max(gain.full_headroom, 1e-3)
-        table = (np.log2(gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
-        codes = read_samples(picture, limits)[..., :1]
-        picture = write_jpeg(
-            lambda top, bottom: pointwise.translate(codes[top:bottom], table),
-            codes.shape,
-            uniform_quantisation(codes.shape, 2),
-            "default",
-        )
-        gain = StandardGain((ChannelGain(0, stops),), 0, stops)
+def whole_jpeg(base: Jpeg, gain_map: GainMap | None, video: MotionVideo | None = None) -> bytes:
+    """The base, followed by its map and its video. An Apple map must first go through `as_standard`."""
+    if gain_map is None:
+        return with_appended(base, None, video)
+    assert isinstance(gain_map.gain, StandardGain)
     if not icc_of(base):
         base = base.adding(icc_segments(write_profile("rec709", grey=len(base.component_ids) == 1)))
-    return assemble(base, picture, gain, video)
+    return with_appended(base, _map_file(gain_map.picture, gain_map.gain), video)
+
+
+def _map_file(picture: Jpeg, gain: StandardGain) -> bytes:
+    """The map as a JPEG of its own, with its parameters in both standard formats."""
+    described = [Segment(APP1, XMP + write_xmp(gain)), Segment(APP2, ISO + ISO_VERSIONS + write_iso(gain))]
+    return bytes(picture.without(lambda s: s.marker == APP1 or s.is_a(APP2, ISO)).adding(described))
+
+
+def as_standard(found: GainMap, limits: Limits) -> GainMap:
+    """An Apple map's codes are moved onto the standard's curve. Any other map is returned as it is."""
+    if not isinstance(found.gain, AppleGain):
+        return found
+    stops = max(found.gain.full_headroom, 1e-3)
+    table = (np.log2(found.gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
+    codes = read_samples(found.picture, limits)[..., :1]
+    picture = write_jpeg(
+        lambda top, bottom: pointwise.translate(codes[top:bottom], table),
+        codes.shape,
+        uniform_quantisation(codes.shape, 2),
+        "default",
+    )
+    return GainMap(picture, StandardGain((ChannelGain(0, stops),), 0, stops))

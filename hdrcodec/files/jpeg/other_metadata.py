@@ -7,7 +7,7 @@ from contextlib import suppress
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
-from hdrcodec.core.metadata.other import COMMENT_KEY, OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.provenance import COMMENT_KEY, OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import EXTENDED_XMP, ICC
 from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
@@ -40,13 +40,13 @@ def iptc_of(jpeg: Jpeg) -> bytes | None:
     return _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))).get(_IPTC)
 
 
-def with_other_segments(jpeg: Jpeg, extras: OtherMetadata) -> Jpeg:
-    """The picture's own IPTC comes before that of `extras`."""
+def with_other_segments(jpeg: Jpeg, other: OtherMetadata) -> Jpeg:
+    """The picture's own IPTC comes before that of `other`."""
     segments = []
-    if extras.iptc and iptc_of(jpeg) is None:
-        block = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(extras.iptc)) + extras.iptc + bytes(len(extras.iptc) % 2)
+    if other.iptc and iptc_of(jpeg) is None:
+        block = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(other.iptc)) + other.iptc + bytes(len(other.iptc) % 2)
         segments += _pieces(APP13, _PHOTOSHOP, block)
-    for key, text in extras.texts:
+    for key, text in other.texts:
         segments += _pieces(COMMENT, b"", text if key == COMMENT_KEY else key.encode() + b": " + text)
     present = {(segment.marker, segment.payload) for segment in jpeg.metadata}
     return jpeg.adding(segment for segment in segments if (segment.marker, segment.payload) not in present)

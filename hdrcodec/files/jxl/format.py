@@ -52,7 +52,7 @@ def open_jxl(data: bytes, options: ReadOptions) -> Opened:
             xmp=contents.get(b"xml "),
         )
 
-    return Opened(encoding.facts("jxl", width, height, header.channels), decode)
+    return Opened(encoding.info("jxl", width, height, header.channels), decode)
 
 
 def codestream_of(data: bytes) -> bytes:

@@ -7,9 +7,9 @@ import numpy as np
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify, to_xyz
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage
-from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.planes import finite_pixels
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.radiance.run_length import pack_scanlines, unpack_scanlines
@@ -43,9 +43,9 @@ def open_radiance(data: bytes, options: ReadOptions) -> Opened:
         pixels = _to_floats(rgbe if resolution[2] == b"Y" else rgbe.swapaxes(0, 1))
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = pixels if np.array_equal(matrix, np.eye(3)) else pixels @ matrix.T
-        return encoding.image(pixels)._with_extras(OtherMetadata(unsupported=unsupported))
+        return with_provenance(encoding.image(pixels), other_metadata=OtherMetadata(unsupported=unsupported))
 
-    return Opened(encoding.facts("radiance", width, height, 3), decode)
+    return Opened(encoding.info("radiance", width, height, 3), decode)
 
 
 def _read_variables(header: bytes) -> tuple[Floats, Primaries | None]:

@@ -11,12 +11,13 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import srgb_to_linear
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import for_new_picture, upright_size
 from hdrcodec.core.planes import sample_step
-from hdrcodec.files.handler import Handler, Opened, ReadOptions, plain_facts
+from hdrcodec.files.handler import Handler, Opened, ReadOptions
+from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.raw.metadata import raw_exif, raw_xmp
 from hdrcodec.files.raw.recognition import is_raw, is_truncated_dng, orientation_of_raw, white_level_of
 
@@ -39,9 +40,9 @@ def open_raw(data: bytes, options: ReadOptions) -> Opened:
         with opened_raw(data, options.limits) as raw:
             image = developed(raw, data)
             image.pixels[...] *= np.float32(_gain(image.pixels, _preview(raw)))
-        return image._mark_finished()
+        return with_provenance(image, is_display_referred=True)
 
-    return Opened(plain_facts("raw", *size, channels, PRIMARIES) | {"transfer": "linear", "assumed": []}, decode)
+    return Opened(ImageInfo("raw", *size, channels, PRIMARIES, transfer="linear"), decode)
 
 
 @contextmanager

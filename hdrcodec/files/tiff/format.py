@@ -13,13 +13,13 @@ from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import upright_size
-from hdrcodec.core.metadata.other import OtherMetadata, UnsupportedMetadata
 from hdrcodec.core.planes import finite_pixels
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc_tags, resolve_tags
-from hdrcodec.files.handler import FileWithHeader, Handler, Opened, ReadOptions
+from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
 from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
-from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.files.signatures import TIFF_MAGICS
+from hdrcodec.files.sdr import CodedBase, SdrPicture
+from hdrcodec.files.signatures import HEADER_TAG, IDENTIFIER, TIFF_MAGICS
 from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
 from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_tiff
 
@@ -52,7 +52,7 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
         return encoding.image(samples, depth, alpha=alpha, orientation=picture.orientation, **metadata)
 
     size = upright_size(picture.width, picture.height, picture.orientation)
-    return Opened(encoding.facts("tiff", *size, picture.colours), decode)
+    return Opened(encoding.info("tiff", *size, picture.colours), decode)
 
 
 def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
@@ -118,6 +118,12 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
     return write_tiff(counts, image, tags)
 
 
+def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
+    """Unlike a JPEG, a lossless base brings no metadata of its own for `strip` to remove."""
+    tags = {ICC_TAG: base.icc, HEADER_TAG: IDENTIFIER + side.header}
+    return write_tiff(base.samples.strip(0, base.samples.height), image, tags)
+
+
 def _find_header(data: bytes) -> FileWithHeader | None:
     picture = parse_tiff(data)
     if picture.header is None:
@@ -156,7 +162,7 @@ TIFF = Handler(
     write=write_deep_tiff,
     sample_types=("float32", "float16", "uint16"),
     write_picture=_write_picture,
-    find_header=_find_header,
+    container=Container(is_lossy=False, holds_gain_map=False, assemble=_assemble, find_header=_find_header),
     find_other_metadata=_find_other_metadata,
     holds=("exif", "xmp", "iptc"),
 )

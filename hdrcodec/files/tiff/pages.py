@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hdrcodec import __version__
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import ORIENTATION
 from hdrcodec.core.threads import thread_count
@@ -150,7 +150,7 @@ def write_tiff(colour: NDArray[Any], image: HdrImage, own_tags: Mapping[int, byt
     is_float, exif = colour.dtype.kind == "f", image.exif
     alpha = image.alpha.astype(colour.dtype) if image.alpha is not None and is_float else None
     alpha = alpha if is_float else integer_alpha(image, colour.dtype.type)
-    tags = {XMP_TAG: image.xmp, IPTC_TAG: image._extras.iptc, **own_tags}
+    tags = {XMP_TAG: image.xmp, IPTC_TAG: other_metadata_of(image).iptc, **own_tags}
     samples = colour if alpha is None else np.dstack([colour, alpha])
     out = io.BytesIO()
     tifffile.imwrite(

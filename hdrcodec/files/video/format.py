@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.kernels.pointwise import mix
 from hdrcodec.core.metadata.exif import upright
 from hdrcodec.files.colour_encoding import ColourEncoding, cicp_tags, resolve_tags
@@ -33,7 +33,7 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
             "an SDR video: it has no HDR track, and is not tagged as PQ or HLG; --transfer says what it is"
         )
     if frame.format.is_rgb:
-        return _finished(encoding.light(frame.to_ndarray(format="rgb48le"), 16), encoding, frame)
+        return _upright_image(encoding.light(frame.to_ndarray(format="rgb48le"), 16), encoding, frame)
     shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
     if shares is None:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
@@ -47,12 +47,12 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32),
         affine(to_rgb, -to_rgb @ [black, 32768, 32768]),
     )
-    return _finished(encoding.light_of_signal(signal), encoding, frame)
+    return _upright_image(encoding.light_of_signal(signal), encoding, frame)
 
 
-def _finished(light: NDArray[Any], encoding: ColourEncoding, frame: Any) -> HdrImage:
+def _upright_image(light: NDArray[Any], encoding: ColourEncoding, frame: Any) -> HdrImage:
     image = HdrImage(upright(light, tracks.frame_orientation(frame)), encoding.primaries)
-    return image._mark_finished(encoding.transfer != "linear")
+    return with_provenance(image, is_display_referred=encoding.transfer != "linear")
 
 
 def whole_frames(container: Any, options: ReadOptions) -> Iterator[Any]:

@@ -12,21 +12,20 @@ from hdrcodec.core.rows import ArrayRows, CodeRows, Rows
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.jpeg.reader import read_12_bit
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.methods.compand.expander import Companding, expander
+from hdrcodec.methods.base.coding import LARGE_PICTURE
+from hdrcodec.methods.base.compact import Companding
+from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.compand.natural_expander import expand_natural
 from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, NaturalRecord
-from hdrcodec.methods.gainmap.decoder import with_screen_map
-from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, correct_pixels, parse_header_of, render_pixels
-from hdrcodec.methods.method import FoundFile
-from hdrcodec.methods.own_base import LARGE_PICTURE
+from hdrcodec.methods.method import FoundFile, MapReading
 
 
-def open_compand(found: FoundFile, options: GainMapReading) -> Opened | None:
+def open_compand(found: FoundFile, options: MapReading) -> Opened | None:
     if natural := parse_header_of(found, NATURAL_RECORD):
-        return with_screen_map(Opened(natural.facts, partial(_decode_natural, natural, options.limits)), found, options)
+        return Opened(natural.info, partial(_decode_natural, natural, options.limits))
     if compact := parse_header_of(found, COMPAND_RECORD):
-        return with_screen_map(Opened(compact.facts, partial(_decode_compact, compact, options.limits)), found, options)
+        return Opened(compact.info, partial(_decode_compact, compact, options.limits))
     return None
 
 
@@ -40,16 +39,15 @@ def _decode_natural(parsed: ParsedFile[NaturalRecord], limits: Limits) -> HdrIma
         correct=partial(correct_pixels, header),
     )
     if jpeg := parsed.file.jpeg:
-        return parsed.image(expand(partial(_read_finely, parsed, jpeg, limits)), None, limits, tailored=True)
+        return parsed.image(expand(partial(_read_in_12_bits, parsed, jpeg, limits)), None, is_generated=True)
     base, alpha = _read_base(parsed, limits, ycbcr=header.method.ycbcr)
-    return parsed.image(expand(lambda: base), alpha, limits, tailored=True)
+    return parsed.image(expand(lambda: base), alpha, is_generated=True)
 
 
-def _read_finely(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, limits: Limits) -> Rows[Any]:
+def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, limits: Limits) -> Rows[Any]:
     header = parsed.header
-    if not (
-        header.fingerprint and header.fingerprint.is_intact(jpeg.coded)
-    ):  # the rest of the fingerprint is about whole codes
+    # If the bitstream's CRC is absent or differs, the rest of the fingerprint decides, and it describes 8-bit samples.
+    if not (header.fingerprint and header.fingerprint.is_intact(jpeg.coded)):
         parsed.read_base(limits)
     base = ArrayRows(read_12_bit(jpeg, limits))
     _check_channels(parsed, base.channels, fits_colours=jpeg.is_ycbcr == header.method.ycbcr)
@@ -62,7 +60,7 @@ def _decode_compact(parsed: ParsedFile[Companding], limits: Limits) -> HdrImage:
     header = parsed.header
     base, alpha = _read_base(parsed, limits, ycbcr=header.method.colours.ycbcr)
     pixels = render_pixels(header, expander(base, header.method, header.smoothing))
-    return parsed.image(pixels, alpha, limits, tailored=True)
+    return parsed.image(pixels, alpha, is_generated=True)
 
 
 def _read_base(parsed: ParsedFile[Any], limits: Limits, *, ycbcr: bool) -> tuple[CodeRows, NDArray[Any] | None]:

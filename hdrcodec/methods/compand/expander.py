@@ -1,29 +1,15 @@
 """One-shot range expansion of a base."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.rows import CodeRows
-from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.compand.colour_coding import ColourCoding
-from hdrcodec.tonemapping.tone_curve import ToneCurve
+from hdrcodec.methods.base.compact import Companding
 
 _MOST_DITHERED_BITS = 5
-
-
-@dataclass(frozen=True)
-class Companding:
-    """What it takes to expand a base. The decoder gathers no statistics of its own."""
-
-    control: GainControl
-    curve: ToneCurve
-    colours: ColourCoding
-    bits: int
 
 
 def expander(base: CodeRows, companding: Companding, smoothing: Smoothing = NO_SMOOTHING) -> Strips:

@@ -8,15 +8,13 @@ import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import LogSpace
-from hdrcodec.core.colour.primaries import conversion
-from hdrcodec.core.kernels.natural import finish_light
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.subbands.pyramid import StripAnalysis, Synthesis
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import Smoothing
-from hdrcodec.methods.carrier import CodedBase
+from hdrcodec.files.sdr import CodedBase
+from hdrcodec.methods.base.natural import finisher
 from hdrcodec.methods.compand.records import NaturalRecord
-from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 
 def expand_natural(
@@ -67,15 +65,6 @@ def expand_natural(
     maps = record.control.expansion_of(analysis.pyramid(record.control.levels))
     over_strips(lambda a, b: store(a, waiting(a, b).copy(), maps.strips(a, b - a, width)), height, width)
     return pixels
-
-
-def finisher(tone_map: ToneMap, space: LogSpace) -> Callable[[Floats, tuple[Floats, Floats] | None, Floats], None]:
-    """A function that fills pixels from planes of light, given local expansion's gain and offset."""
-    matrix = (conversion("rec709", space.primaries) if space.channels == 3 else np.eye(1)) * tone_map.unit
-    to_pixels, bounds = np.ascontiguousarray(matrix, np.float32), np.array([space.low, space.high], np.float32)
-    return lambda light, local, pixels: finish_light(
-        light, local, tone_map.gamut_compression.numbers, to_pixels, bounds, pixels
-    )
 
 
 def expand_by_maps(

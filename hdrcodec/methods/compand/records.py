@@ -7,8 +7,10 @@ from typing import Any
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
-from hdrcodec.methods.compand.colour_coding import ColourCoding
-from hdrcodec.methods.compand.expander import Companding
+from hdrcodec.files.info import MethodParameters
+from hdrcodec.files.table import container_named
+from hdrcodec.methods.base.colour_coding import ColourCoding
+from hdrcodec.methods.base.compact import Companding
 from hdrcodec.methods.header.framing import Record, shortest
 from hdrcodec.methods.header.header import MethodRecord
 from hdrcodec.tonemapping.natural.tone_map import GAIN_KNOTS, LIGHT_KNOTS, Desaturation, GamutCompression, ToneMap
@@ -20,7 +22,26 @@ _LARGEST_LOG = 1000  # far beyond the logarithm of any float32
 _MOST_LEVELS = 32
 
 
-def pack_companding(companding: Companding) -> bytes:
+@dataclass(frozen=True, kw_only=True)
+class NaturalRecord:
+    ycbcr: bool  # the base's channels are JPEG's Y, Cb and Cr rather than R, G and B
+    tone_map: ToneMap
+    control: GainControl | None  # None without local compression
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompandParameters(MethodParameters):
+    bank: str
+    bits: int
+    gamma: float
+    epsilon: float
+    levels: int
+
+    def options_to_keep(self, container: str) -> dict[str, Any]:
+        return {"bank": self.bank, "bits": 8 if container_named(container).is_lossy else self.bits}
+
+
+def _pack_compact(companding: Companding) -> bytes:
     control, curve, colours = companding.control, companding.curve, companding.colours
     return b"".join(
         [
@@ -33,7 +54,7 @@ def pack_companding(companding: Companding) -> bytes:
     )
 
 
-def unpack_companding(record: Cursor, shape: tuple[int, int, int]) -> Companding:
+def _unpack_compact(record: Cursor, shape: tuple[int, int, int]) -> Companding:
     bank, bits = record.fields("BB")
     record.check(bank in _BANKS_BY_CODE and 3 <= bits <= 8, "bank or number of bits")
     gamma, epsilon, levels = record.fields("ffB")
@@ -58,31 +79,7 @@ def unpack_companding(record: Cursor, shape: tuple[int, int, int]) -> Companding
     )
 
 
-def _facts(companding: Companding) -> dict[str, Any]:
-    return control_facts(companding.control, companding.bits) | {"look": "compact"}
-
-
-def control_facts(control: GainControl, bits: int) -> dict[str, Any]:
-    return {
-        "bank": control.window.name,
-        "bits": bits,
-        "gamma": shortest(control.gamma),
-        "epsilon": shortest(control.epsilon),
-        "levels": control.levels,
-    }
-
-
-COMPAND_RECORD = MethodRecord("compand", Record.COMPAND, pack_companding, unpack_companding, _facts)
-
-
-@dataclass(frozen=True, kw_only=True)
-class NaturalRecord:
-    ycbcr: bool  # the base's channels are JPEG's Y, Cb and Cr rather than R, G and B
-    tone_map: ToneMap
-    control: GainControl | None  # None without local compression
-
-
-def _pack(stored: NaturalRecord) -> bytes:
+def _pack_natural(stored: NaturalRecord) -> bytes:
     tone_map, control = stored.tone_map, stored.control
     parts = [
         struct.pack(
@@ -98,7 +95,7 @@ def _pack(stored: NaturalRecord) -> bytes:
     return b"".join(parts)
 
 
-def _unpack(record: Cursor, shape: tuple[int, int, int]) -> NaturalRecord:
+def _unpack_natural(record: Cursor, shape: tuple[int, int, int]) -> NaturalRecord:
     ycbcr, unit, edge, slope, amount, start, stop = record.fields("?6f")
     record.check(2.0**-124 <= unit <= 2.0**120, "unit")
     record.check(0 <= edge <= 0.5 and 2.0**-8 <= slope <= 1, "gamut_compression")
@@ -123,9 +120,25 @@ def _unpack(record: Cursor, shape: tuple[int, int, int]) -> NaturalRecord:
     return NaturalRecord(ycbcr=ycbcr, tone_map=tone_map, control=control)
 
 
-def _natural_facts(stored: NaturalRecord) -> dict[str, Any]:
-    control = stored.control or GainControl(gamma=1, epsilon=1, weights=(1,), window=TENT)
-    return control_facts(control, bits=8) | {"look": "natural"}
+def _describe(control: GainControl | None, bits: int, look: str) -> CompandParameters:
+    control = control or GainControl(gamma=1, epsilon=1, weights=(1,), window=TENT)
+    return CompandParameters(
+        bank=control.window.name,
+        bits=bits,
+        gamma=shortest(control.gamma),
+        epsilon=shortest(control.epsilon),
+        levels=control.levels,
+        look=look,
+    )
 
 
-NATURAL_RECORD = MethodRecord("compand", Record.NATURAL, _pack, _unpack, _natural_facts)
+COMPAND_RECORD = MethodRecord[Companding](
+    "compand",
+    Record.COMPAND,
+    _pack_compact,
+    _unpack_compact,
+    lambda stored: _describe(stored.control, stored.bits, "compact"),
+)
+NATURAL_RECORD = MethodRecord[NaturalRecord](
+    "compand", Record.NATURAL, _pack_natural, _unpack_natural, lambda stored: _describe(stored.control, 8, "natural")
+)

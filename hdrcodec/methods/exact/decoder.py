@@ -3,24 +3,21 @@
 from functools import partial
 
 from hdrcodec.core.errors import warn
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_pixels
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.handler import Opened, upright_image
 from hdrcodec.methods.exact.record import EXACT_RECORD, ExactRecord
-from hdrcodec.methods.gainmap.decoder import with_screen_map
-from hdrcodec.methods.gainmap.options import GainMapReading
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of
 from hdrcodec.methods.header.fingerprint import Change
-from hdrcodec.methods.kept_base import remembering
-from hdrcodec.methods.method import FoundFile
+from hdrcodec.methods.method import FoundFile, MapReading
 
 
-def open_exact(found: FoundFile, options: GainMapReading) -> Opened | None:
+def open_exact(found: FoundFile, options: MapReading) -> Opened | None:
     parsed = parse_header_of(found, EXACT_RECORD)
     if parsed is None:
         return None
-    return with_screen_map(Opened(parsed.facts, partial(_decode, parsed, options.limits)), found, options)
+    return Opened(parsed.info, partial(_decode, parsed, options.limits))
 
 
 def _decode(parsed: ParsedFile[ExactRecord], limits: Limits) -> HdrImage:
@@ -29,12 +26,11 @@ def _decode(parsed: ParsedFile[ExactRecord], limits: Limits) -> HdrImage:
     pixels, alpha = header.method.samples((header.height, header.width, header.space.channels))
     plane, premultiplied = None if alpha is None else alpha[..., 0], header.method.premultiplied
     image = upright_image(pixels, header.space.primaries, file.orientation, plane, *file.metadata(), premultiplied)
-    image, is_ours = image._derived(integer=header.integer), header.method.has_own_base
+    image = with_pixels(image, integer=header.integer)
     if _is_changed(parsed, limits):
         warn(f"{CHANGED}; this is the HDR image as it was before")
-    elif header.exposure is not None or not is_ours:
-        remembering(image, picture=partial(parsed.base_picture, limits), tailored=is_ours, exposure=header.exposure)
-    return image
+        return image
+    return parsed.with_base(image, is_generated=header.method.has_generated_base)
 
 
 def _is_changed(parsed: ParsedFile[ExactRecord], limits: Limits) -> bool:

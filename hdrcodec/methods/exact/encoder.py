@@ -1,64 +1,85 @@
-"""Writes lossless and bounded files."""
+"""The exact method's steps."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.log_fitting import fit_log_space
-from hdrcodec.core.errors import HdrCodecError, collecting_warnings
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, collecting_warnings
+from hdrcodec.core.image import HdrImage, provenance_of, with_pixels
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import carry, stored_pixels
+from hdrcodec.files.handler import SideData
+from hdrcodec.files.sdr import CodedBase, SdrPicture
+from hdrcodec.methods.base.coding import RenderedBase, code_base
+from hdrcodec.methods.base.scene import Scene, scene_of, stored_orientation, stored_pixels
 from hdrcodec.methods.exact.bounding import bounded, floor_of, is_within
-from hdrcodec.methods.exact.options import ExactOptions
 from hdrcodec.methods.exact.planes import pack_samples
 from hdrcodec.methods.exact.record import EXACT_RECORD, ExactRecord, checksum_of
-from hdrcodec.methods.header.encoding import Encoded, file_with_header
+from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlights import Highlights
-from hdrcodec.methods.kept_base import base_to_follow, picture_to_keep
-from hdrcodec.methods.own_base import BaseDraft, natural_grade
-from hdrcodec.methods.prepared import Prepared
-from hdrcodec.methods.sidecar.encoder import draft_guide
+from hdrcodec.methods.method import option
+from hdrcodec.methods.plan import BaseOrigin, Plan
 
-# The base gets the best of these qualities that adds little. A measurement's base shows its noise, which needs no care.
-_PHOTO_QUALITIES, _MEASUREMENT_QUALITIES = (85, 80, 70, 60), (80, 70, 55, 40)
-_SMALL_SHARE = 0.06
+# The base gets the best of these qualities that adds little. A compact base shows mostly noise, and needs less.
+_NATURAL_QUALITIES, _COMPACT_QUALITIES = (85, 80, 70, 60), (80, 70, 55, 40)
+_SMALL_FRACTION = 0.06
 _LEAST_BOUND_WHEN_ROUNDED = 1e-6
 _NO_DATA, _MOST_ABOVE_USUAL = 1e30, 2.0**24
 
 
-def prepare_exact(image: HdrImage, sdr: SdrPicture | None, options: ExactOptions) -> Prepared[bytes]:
-    supplied = sdr or picture_to_keep(base_to_follow(image, options), options)
+@dataclass(frozen=True, kw_only=True)
+class ExactOptions:
+    lossless: bool = option(False, "keep every bit", action="store_true")
+    max_error: float | None = option(
+        None, "the largest error: relative for floats (0.01 is 1%%), absolute for integers", type=float, metavar="E"
+    )
+
+    def __post_init__(self) -> None:
+        check_choice("value for lossless", self.lossless, (True, False))
+        if self.max_error is not None:
+            check_range("max_error", self.max_error, 0, 2**24)
+        if self.lossless and self.max_error:
+            raise OptionError("lossless allows no error, so max_error contradicts it")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExactScene(Scene):
+    """Its pixels are only for the base. The record has the true ones, and the true alpha."""
+
+    record: ExactRecord
+
+
+def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[ExactOptions]) -> ExactScene:
     # What the base cannot show is kept all the same, so it is no cause for a warning.
     with collecting_warnings():
-        finite = _without_outliers(stored_pixels(image, supplied, options))
-        origin = min(finite.min(), np.float32(0)) if image.integer and finite.shape[2] == 1 else 0
-        shown = ArrayRows(finite - origin if origin else finite)
-        space = fit_log_space(shown, image.primaries, lossless=False)
-        analysis = None if supplied else natural_grade(image, shown, space, options)
-    record = _record(image, supplied.orientation if supplied and options.container == "jpeg" else 1, options)
-    record, is_jpeg = replace(record, has_own_base=not supplied), options.container == "jpeg"
-    base = supplied or draft_guide(shown, space, analysis, ycbcr=is_jpeg)
+        scene = scene_of(image, _without_outliers(stored_pixels(image, picture, plan)))
+    alpha = None if plan.is_lossy or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
+    record = _record(image, stored_orientation(picture, plan), plan)
+    return ExactScene(
+        image=with_pixels(image, alpha=alpha),
+        pixels=scene.pixels,
+        space=scene.space,
+        origin=scene.origin,
+        record=record,
+    )
 
-    def at(quality: float) -> bytes:
-        if isinstance(base, BaseDraft) and is_jpeg and not options.quality_is_chosen:
-            *better, least = _PHOTO_QUALITIES if analysis else _MEASUREMENT_QUALITIES
-            room = _SMALL_SHARE * (len(record.colour.ranks) + len(record.colour.low_bits))
-            quality = next((each for each in better if base.jpeg_size(each) <= room), least)
-        chosen = replace(options, quality=quality)
-        coded = base.stored(chosen, is_smoothed=False) if isinstance(base, BaseDraft) else carry(base, chosen)
-        encoded = Encoded(space, coded, EXACT_RECORD, record, None, exposure=analysis.exposure if analysis else None)
-        header = encoded.header(Highlights(), integer=image.integer, origin=float(max(origin, -(2.0**31))))
-        shown_alpha = None if is_jpeg or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
-        described = image._derived(alpha=shown_alpha)  # the record has the true one
-        return file_with_header(header, encoded, described, shown, chosen, is_own_base=not supplied)
 
-    return Prepared(at)
+def code(scene: ExactScene, base: RenderedBase | SdrPicture, plan: Plan[ExactOptions]) -> CodedBase:
+    if isinstance(base, SdrPicture) or not plan.is_lossy or plan.is_quality_chosen:
+        return code_base(base, plan)
+    *better, least = _COMPACT_QUALITIES if base.exposure is None else _NATURAL_QUALITIES
+    room = _SMALL_FRACTION * (len(scene.record.colour.ranks) + len(scene.record.colour.low_bits))
+    quality = next((each for each in better if base.estimated_size(each) <= room), least)
+    return replace(code_base(base, replace(plan, quality=quality)), quality=quality)
+
+
+def side_data(
+    scene: ExactScene, base: RenderedBase | SdrPicture, coded: CodedBase, plan: Plan[ExactOptions]
+) -> SideData:
+    return SideData(write_header(scene, base, coded, EXACT_RECORD, scene.record, Highlights()))
 
 
 def _without_outliers(pixels: Floats) -> Floats:
@@ -73,9 +94,10 @@ def _without_outliers(pixels: Floats) -> Floats:
     return np.asarray(pixels.clip(usual.min(), usual.max()), np.float32)
 
 
-def _record(image: HdrImage, orientation: int, options: ExactOptions) -> ExactRecord:
-    error, source = options.max_error or 0.0, _as_stored(image.pixels, orientation)
-    if image._is_rounded and (image.integer or error < _LEAST_BOUND_WHEN_ROUNDED):
+def _record(image: HdrImage, orientation: int, plan: Plan[ExactOptions]) -> ExactRecord:
+    provenance = provenance_of(image)
+    error, source = plan.options.max_error or 0.0, _as_stored(image.pixels, orientation)
+    if provenance.is_rounded and (image.integer or error < _LEAST_BOUND_WHEN_ROUNDED):
         raise HdrCodecError(
             "it has values that float32 cannot hold exactly, so it cannot be kept without loss; "
             "convert it to float32 first, or for floats use --max-error"
@@ -84,20 +106,20 @@ def _record(image: HdrImage, orientation: int, options: ExactOptions) -> ExactRe
         raise HdrCodecError(
             f"its values are not whole counts, so max_error is a share of each and must be under 1, not {error:g}"
         )
-    if error and image._bounded_floor is None:
+    if error and provenance.error_floor is None:
         floor = None if image.integer else floor_of(source)
-        pixels = bounded(source, error, floor, is_rounded=image._is_rounded)
+        pixels = bounded(source, error, floor, is_rounded=provenance.is_rounded)
     else:
-        floor, pixels = image._bounded_floor, source
+        floor, pixels = provenance.error_floor, source
     alpha = None if image.alpha is None else _as_stored(image.alpha, orientation)
     record = ExactRecord(
         max_error=error,
         floor=floor or 0.0,
-        has_own_base=True,
+        has_generated_base=plan.base is BaseOrigin.GENERATED,
         premultiplied=image.premultiplied,
         checksum=checksum_of(pixels, alpha),
-        colour=pack_samples(pixels, options.effort),
-        alpha=None if alpha is None else pack_samples(alpha, options.effort),
+        colour=pack_samples(pixels, plan.effort),
+        alpha=None if alpha is None else pack_samples(alpha, plan.effort),
     )
     del pixels
     written, (height, width, _) = record.samples(ArrayRows(source).shape)[0], source.shape

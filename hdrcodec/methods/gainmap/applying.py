@@ -1,7 +1,8 @@
 """Applies a gain map to its base, which is an SDR picture or the HDR image itself."""
 
 from collections.abc import Callable
-from typing import Any, TypeGuard
+from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 
@@ -9,12 +10,13 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_pixels
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import Opened
+from hdrcodec.files.info import GainMapParameters
 
 _LARGEST = 2.0**127
 
@@ -87,7 +89,7 @@ def with_descending_map(
     read_map: Callable[[], Bytes | Floats],
     gain: StandardGain,
     primaries: Primaries | None,
-    facts: dict[str, Any],
+    parameters: GainMapParameters,
     headroom: float | None,
 ) -> Opened:
     """`read_map` gives its upright codes. The gain applies in `primaries`, or with None in the base's."""
@@ -98,9 +100,9 @@ def with_descending_map(
             return image
         pixels, own = np.atleast_3d(image.pixels), IccProfile(image.primaries)
         shown = apply_map(pixels, own, read_map(), gain, primaries or image.primaries, headroom)
-        return image._derived(pixels=shown, primaries=primaries or image.primaries).to_primaries(image.primaries)
+        return with_pixels(image, pixels=shown, primaries=primaries or image.primaries).to_primaries(image.primaries)
 
-    return Opened(base.facts | {"screen_map": facts}, decode, lambda: whole_codes(read_map()))
+    return Opened(replace(base.info, screen_map=parameters), decode, lambda: whole_codes(read_map()))
 
 
 def whole_codes(codes: Bytes | Floats) -> Bytes:

@@ -13,7 +13,8 @@ from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.metadata.gain_map import ChannelGain
 from hdrcodec.core.planes import block_means, sample_step
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
+from hdrcodec.methods.gainmap.target import GainTarget
+from hdrcodec.methods.maps.codes import code_functions, fit_codes
 
 _LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3

@@ -14,6 +14,8 @@ from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
 from hdrcodec.core.planes import block_means
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.methods.base.coding import RenderedBase
 from hdrcodec.methods.gainmap.target import GainTarget
 
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
@@ -21,12 +23,16 @@ _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class DividedBase:
+class DividedBase(RenderedBase):
     """The base that a decoded map leaves."""
 
     target: GainTarget
     map_codes: Bytes
     gain: ChannelGain
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return ArrayRows(self.target.pixels).shape
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded Y, Cb and Cr codes."""
@@ -38,8 +44,7 @@ class DividedBase:
         light *= per_gain
         return pointwise.look_up(light, _CODES, offset, 1 + offset)
 
-    def sensitivity(self) -> Floats:
-        """Squared PU21 error per squared code, by block."""
+    def block_weights(self) -> Floats:
         height, width, _ = self.target.pixels.shape
 
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:

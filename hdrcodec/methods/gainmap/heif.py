@@ -2,27 +2,27 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, write_profile
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_provenance, with_source_base
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain, describe_gain
+from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_xmp
+from hdrcodec.core.provenance import SourceBase
 from hdrcodec.files.colour_encoding import Tags, resolve_tags
-from hdrcodec.files.handler import Opened, ReadOptions, plain_facts, upright_image
+from hdrcodec.files.handler import Opened, ReadOptions, upright_image
 from hdrcodec.files.heif.boxes import XMP_ITEM, Heif, parse_heif
 from hdrcodec.files.heif.format import open_heif
 from hdrcodec.files.heif.pictures import HeifPicture
+from hdrcodec.files.info import ImageInfo, describe_map
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.signatures import APPLE_HEIC_MAP, STANDARD_MAP
 from hdrcodec.methods.gainmap.applying import apply_map, whole_codes, with_descending_map
-from hdrcodec.methods.gainmap.options import GainMapReading
-from hdrcodec.methods.kept_base import remembering
+from hdrcodec.methods.method import MapReading
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _HeifMap:
     other_tags: Tags  # of the rendition that it leads to
 
 
-def open_heif_map(data: bytes, options: GainMapReading) -> Opened | None:
+def open_heif_map(data: bytes, options: MapReading) -> Opened | None:
     heif = parse_heif(data)
     base = HeifPicture.primary_of(heif)
     is_hdr = base.tags.transfer in ("pq", "hlg")
@@ -45,9 +45,8 @@ def open_heif_map(data: bytes, options: GainMapReading) -> Opened | None:
         return None  # the image does not need its map
     if found is None or (is_hdr and not found.gain.has_hdr_base):
         return None
-    gain, (width, height) = found.gain, found.picture.coded_size
-    size = {"map_width": width, "map_height": height, "map_channels": found.picture.channels}
-    parameters = size | describe_gain(gain, (found.dialect,))
+    gain = found.gain
+    parameters = describe_map(gain, (found.dialect,), *found.picture.coded_size, found.picture.channels)
     read_map = partial(_map_codes, found.picture, base, options.limits)
     stated = None if gain.in_base_primaries else found.other_tags.primaries
     other = resolve_tags(Tags(primaries=stated), ReadOptions(), channels=3).primaries if stated else None
@@ -68,10 +67,11 @@ def open_heif_map(data: bytes, options: GainMapReading) -> Opened | None:
         pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom)
         alpha = None if samples.alpha is None else samples.alpha / np.float32(2**samples.bits - 1)
         image = upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)
-        return remembering(image._mark_finished(), picture=lambda: picture, exposure=0.0)
+        source = SourceBase(codes=picture.samples, icc=picture.icc, exposure=0.0)
+        return with_source_base(with_provenance(image, is_display_referred=True), source)
 
-    facts: dict[str, Any] = plain_facts(base.kind.lower(), *base.shown_size, 3, primaries)
-    return Opened(facts | {"method": "gainmap", "parameters": parameters}, decode, lambda: whole_codes(read_map()))
+    info = ImageInfo(base.kind.lower(), *base.shown_size, 3, primaries, method="gainmap", parameters=parameters)
+    return Opened(info, decode, lambda: whole_codes(read_map()))
 
 
 def _tmap(heif: Heif) -> _HeifMap | None:

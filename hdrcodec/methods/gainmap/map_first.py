@@ -19,7 +19,8 @@ from hdrcodec.core.planes import block_means, channel_ranges, plane_range, sampl
 from hdrcodec.core.rows import Indices
 from hdrcodec.core.subbands.pyramid import TENT, analyse, synthesise
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.gainmap.target import GainTarget, code_functions, fit_codes
+from hdrcodec.methods.gainmap.target import GainTarget
+from hdrcodec.methods.maps.codes import code_functions, fit_codes
 from hdrcodec.tonemapping.natural.rendering import NaturalRendering
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
 
@@ -43,10 +44,12 @@ _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _N
 
 @dataclass(frozen=True)
 class UnquantisedMap:
+    target: GainTarget
     rows: Strips  # unrounded Y, Cb and Cr codes
     shape: tuple[int, int, int]
     gain: ChannelGain  # what those codes mean
     sensitivity: Floats  # by block: the base's squared error for each squared code, which is all that errors here cost
+    is_natural: bool = False
 
 
 def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
@@ -65,7 +68,7 @@ def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
     step = sample_step(*shared.shape)
     span = plane_range(shared)[0], float(np.median(shared[::step, ::step])), most
     gain = _gain_for(span, float(np.log(target.shown_toe)), 0.0)
-    return _drafted(
+    return _unquantised(
         target,
         gains,
         gain,
@@ -75,7 +78,7 @@ def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
     )
 
 
-def natural_map(target: GainTarget, draft: NaturalRendering, scale: int) -> UnquantisedMap:
+def natural_map(target: GainTarget, rendering: NaturalRendering, scale: int) -> UnquantisedMap:
     """The map that leaves a natural picture as the base."""
     scaled = np.clip(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), -1e38, 1e38)
     per_offset = np.ascontiguousarray(scaled, np.float32)
@@ -88,23 +91,26 @@ def natural_map(target: GainTarget, draft: NaturalRendering, scale: int) -> Unqu
     height, width, _ = target.pixels.shape
     step = sample_step(height, width)
     sample = ratio(
-        target.pixels[::step, ::step], draft.codes_at(np.arange(0, height, step), np.arange(0, width, step))[0]
+        target.pixels[::step, ::step], rendering.codes_at(np.arange(0, height, step), np.arange(0, width, step))[0]
     )
-    brightest = np.log1p(np.abs(per_offset).astype(np.float64) @ np.abs(channel_ranges(draft.pixels)).max(axis=0)).max()
+    brightest = np.log1p(
+        np.abs(per_offset).astype(np.float64) @ np.abs(channel_ranges(rendering.pixels)).max(axis=0)
+    ).max()
     span = (
         float(np.percentile(sample, 0.01)) - 0.1,
         float(np.median(sample)),
         max(brightest - _LOG_LIGHT[-1], sample.max()),
     )
     gain = _gain_for(span, 0.0, _NATURAL_OFFSET)
-    return _drafted(
+    rendered = _unquantised(
         target,
-        lambda a, b: ratio(target.pixels[a:b], draft.rows(a, b)),
+        lambda a, b: ratio(target.pixels[a:b], rendering.rows(a, b)),
         gain,
         0.0,
         scale,
-        lambda rows, columns: draft.codes_at(rows, columns)[0],
+        lambda rows, columns: rendering.codes_at(rows, columns)[0],
     )
+    return replace(rendered, is_natural=True)
 
 
 def _gain_for(span: tuple[float, float, float], shift: float, offset: float) -> ChannelGain:
@@ -113,7 +119,7 @@ def _gain_for(span: tuple[float, float, float], shift: float, offset: float) -> 
     return replace(gain, base_offset=offset, hdr_offset=offset)
 
 
-def _drafted(
+def _unquantised(
     target: GainTarget,
     gains: Strips,
     gain: ChannelGain,
@@ -135,7 +141,7 @@ def _drafted(
         per_log = (codes + 14) / 2.4  # the slope of sRGB
         return np.asarray(np.square(per_log * (gain.most - gain.least) * np.log(2) / 255), np.float32)
 
-    return UnquantisedMap(rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))
+    return UnquantisedMap(target, rows, shape, gain, block_means(sensitivity, *shape[:2]).repeat(channels, axis=0))
 
 
 def _shared_gain(target: GainTarget) -> tuple[Floats, float]:

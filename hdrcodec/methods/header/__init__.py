@@ -1,1 +1,1 @@
-"""Our header, and the steps that the methods which use it share: compand and sidecar."""
+"""Our header, which compand, sidecar and exact files have."""

@@ -1,7 +1,6 @@
 """The decoder's first and last steps, for the methods that read a header."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Generic
 
 import numpy as np
@@ -9,18 +8,18 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.errors import HdrCodecError, warn
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_pixels, with_source_base
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.exif import upright, upright_size
+from hdrcodec.core.metadata.exif import upright_size
+from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.handler import FileWithHeader, plain_facts, upright_image
-from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.carrier import CodedBase
+from hdrcodec.files.handler import FileWithHeader, upright_image
+from hdrcodec.files.info import HeaderInfo, ImageInfo
+from hdrcodec.files.sdr import CodedBase
 from hdrcodec.methods.header.fingerprint import Change
 from hdrcodec.methods.header.framing import VERSION, shortest
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
-from hdrcodec.methods.kept_base import remembering
 from hdrcodec.methods.method import FoundFile
 
 CHANGED = "the picture was changed after it was encoded"
@@ -30,9 +29,10 @@ CHANGED = "the picture was changed after it was encoded"
 class ParsedFile(Generic[Body]):
     """A still image whose header has been read."""
 
+    data: bytes
     file: FileWithHeader
     header: Header[Body]
-    facts: dict[str, Any]
+    info: ImageInfo
 
     def read_base(
         self, limits: Limits, *, survives_regrade: bool = False
@@ -42,7 +42,7 @@ class ParsedFile(Generic[Body]):
         if picture.samples.dtype != np.uint8:
             raise HdrCodecError(f"{CHANGED}: it no longer has 8 bits")
         coded, fingerprint = CodedBase(ArrayRows(picture.samples), picture.jpeg), self.header.fingerprint
-        change = fingerprint.compare(coded.coded, coded.samples) if fingerprint else Change.NONE
+        change = fingerprint.compare(coded.bitstream, coded.samples) if fingerprint else Change.NONE
         if change is Change.DAMAGED:
             raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
         if change is Change.LARGE and not survives_regrade:
@@ -51,58 +51,59 @@ class ParsedFile(Generic[Body]):
             warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
         return coded, alpha, change is Change.LARGE
 
-    def base_picture(self, limits: Limits) -> SdrPicture:
-        """The base as one to supply. A JPEG brings its orientation along, and other pictures are turned upright."""
-        picture, _ = self.file.read(limits)
-        return picture if picture.jpeg else replace(picture, samples=upright(picture.samples, self.file.orientation))
-
     def upright(self, pixels: Floats, alpha: NDArray[Any] | None) -> HdrImage:
         file, primaries = self.file, self.header.space.primaries
         return upright_image(pixels, primaries, file.orientation, alpha, *file.metadata(), file.premultiplied)
 
-    def image(self, pixels: Floats, alpha: NDArray[Any] | None, limits: Limits, *, tailored: bool) -> HdrImage:
-        """The upright image, which remembers its base if that has a look to keep."""
-        image, exposure = replace(self.upright(pixels, alpha), integer=self.header.integer), self.header.exposure
-        if tailored and exposure is None:
+    def image(self, pixels: Floats, alpha: NDArray[Any] | None, *, is_generated: bool) -> HdrImage:
+        image = with_pixels(self.upright(pixels, alpha), integer=self.header.integer)
+        return self.with_base(image, is_generated=is_generated)
+
+    def with_base(self, image: HdrImage, *, is_generated: bool) -> HdrImage:
+        """Records the file's base in the image, unless that base is a compact one, with no tones worth keeping."""
+        if is_generated and self.header.exposure is None:
             return image
-        return remembering(image, picture=partial(self.base_picture, limits), tailored=tailored, exposure=exposure)
+        return with_source_base(
+            image, SourceBase(file=self.data, is_generated=is_generated, exposure=self.header.exposure)
+        )
 
 
 def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[Body] | None:
     """None unless the file has a header with this method's record."""
-    file = found.marked
+    file = found.with_header
     if file is None or (header := unpack_header(file.header, layout)) is None:
         return None
     if (file.width, file.height) != (header.width, header.height):
         raise HdrCodecError(
             f"{CHANGED}: it is {file.width}x{file.height}, but its HDR data is for {header.width}x{header.height}"
         )
-    return ParsedFile(file, header, header_facts(header, layout, found.format.name, file.orientation, len(file.header)))
-
-
-def header_facts(
-    header: Header[Body], layout: MethodRecord[Body], format: str, orientation: int, header_bytes: int
-) -> dict[str, Any]:
-    """What `info` says."""
-    space = header.space
-    parameters = {
-        "integer": header.integer,
-        "minimum": shortest(min(space.low) + header.origin),
-        "maximum": shortest(max(space.high) + header.origin),
-        "toe": shortest(space.toe),
-        **layout.facts(header.method),
-    }
-    if header.exposure is not None:
-        parameters |= {"look": "natural", "exposure": shortest(header.exposure)}
-    facts = plain_facts(
-        format, *upright_size(header.width, header.height, orientation), space.channels, space.primaries
+    return ParsedFile(
+        found.data, file, header, describe_header(header, layout, found.format.name, file.orientation, len(file.header))
     )
-    return facts | {
-        "method": layout.method,
-        "version": VERSION,
-        "parameters": parameters,
-        "header_bytes": header_bytes,
-    }
+
+
+def describe_header(
+    header: Header[Body], layout: MethodRecord[Body], format: str, orientation: int, size: int
+) -> ImageInfo:
+    space, parameters = header.space, layout.describe(header.method)
+    described = HeaderInfo(
+        version=VERSION,
+        size=size,
+        integer=header.integer,
+        minimum=shortest(min(space.low) + header.origin),
+        maximum=shortest(max(space.high) + header.origin),
+        toe=shortest(space.toe),
+        exposure=None if header.exposure is None else shortest(header.exposure),
+    )
+    return ImageInfo(
+        format,
+        *upright_size(header.width, header.height, orientation),
+        space.channels,
+        space.primaries,
+        method=layout.method,
+        parameters=parameters if header.exposure is None else replace(parameters, look="natural"),
+        header=described,
+    )
 
 
 def render_pixels(header: Header[Any], log_planes: Strips) -> Floats:

@@ -3,13 +3,17 @@
 import struct
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.files.info import MethodParameters
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.header.fingerprint import Fingerprint
+from hdrcodec.files.sdr import CodedBase, SdrPicture
+from hdrcodec.methods.base.coding import RenderedBase, exposure_of
+from hdrcodec.methods.base.scene import Scene
+from hdrcodec.methods.header.fingerprint import Fingerprint, make_fingerprint
 from hdrcodec.methods.header.framing import METHOD_RECORDS, Record, frame, pack_space, unframe, unpack_space
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
 
@@ -33,7 +37,7 @@ class MethodRecord(Generic[Body]):
     kind: Record
     pack: Callable[[Body], bytes]
     unpack: Callable[[Cursor, tuple[int, int, int]], Body]  # given the image's height, width and channels
-    facts: Callable[[Body], dict[str, Any]]
+    describe: Callable[[Body], MethodParameters]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,3 +114,26 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
         clip=clip,
         exposure=exposure,
     )
+
+
+def write_header(
+    scene: Scene,
+    base: RenderedBase | SdrPicture,
+    coded: CodedBase,
+    layout: MethodRecord[Body],
+    record: Body,
+    highlights: Highlights,
+) -> bytes:
+    header = Header(
+        width=coded.samples.width,
+        height=coded.samples.height,
+        integer=scene.image.integer,
+        origin=scene.origin,
+        space=scene.space,
+        method=record,
+        smoothing=coded.smoothing,
+        highlights=highlights,
+        fingerprint=make_fingerprint(coded.bitstream, coded.samples),
+        exposure=exposure_of(base),
+    )
+    return pack_header(header, layout)

@@ -33,14 +33,16 @@ class _Strip:
 
 
 def fit_highlights(
-    pixels: Floats, space: LogSpace, decoder: Callable[[], Strips], *, rough: bool = False
+    scene: PixelRows, space: LogSpace, decoder: Callable[[], Strips], *, rough: bool = False
 ) -> Highlights:
     """`decoder()` gives a function from a strip's rows to the log planes that a reader will get.
 
     It is called only if highlights matter, or if the decoding is `rough`: averaging logarithms loses light anywhere.
     """
-    height, width, _ = pixels.shape
-    step = sample_step(height, width)
+    if not scene.in_memory:
+        return _fit_to_a_sample(scene, space, decoder())
+    height, width, _ = scene.shape
+    pixels, step = scene.strip(0, height), sample_step(height, width)
     sample = luma(space.forward(pixels[::step, ::step]))
     start, bright_level = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
     bright_light = float(np.expm1(min(bright_level, 80)))
@@ -82,8 +84,8 @@ def fit_highlights(
     return replace(_fit_shifts(planes, wanted, weights, space, start, _NEGLIGIBLE * total), peaks=peaks)
 
 
-def fit_to_a_sample(pixels: PixelRows, space: LogSpace, decoded_rows: Strips) -> Highlights:
-    """Shifts alone, from a few bands of rows. It takes little time and memory, but can miss a sun."""
+def _fit_to_a_sample(pixels: PixelRows, space: LogSpace, decoded_rows: Strips) -> Highlights:
+    """Shifts alone, from a few bands of rows. It could miss a sun, but a camera's sensor has clipped those anyway."""
     height, width, channels = pixels.shape
     tops, step = range(0, height, _BAND_ROWS), -(-width // _BAND_COLUMNS)
     stride = -(-len(tops) // _BANDS)

@@ -8,10 +8,11 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.files.info import MethodParameters
 from hdrcodec.methods.header.framing import Record, pack_primaries, unpack_primaries
 from hdrcodec.methods.header.header import MethodRecord
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
-from hdrcodec.methods.options import MOST_SCALE
+from hdrcodec.methods.method import MOST_SCALE
 from hdrcodec.methods.sidecar.curves import CURVE_SEGMENTS, Curves, StoredCurve
 from hdrcodec.methods.sidecar.recovery import Recovery
 from hdrcodec.methods.sidecar.small_image import PackedPlanes, unpack_planes
@@ -33,6 +34,17 @@ class SidecarRecord:
     def cells(self, height: int, width: int) -> Floats:
         """The small image's log planes, for a picture of this size."""
         return unpack_cells(self.planes, height, width, self.scale)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SidecarParameters(MethodParameters):
+    scale: int
+    standalone: bool
+    recovery: str
+    sidecar_bytes: int
+
+    def options_to_keep(self, container: str) -> dict[str, Any]:
+        return {"standalone": self.standalone}
 
 
 def unpack_cells(packed: PackedPlanes, height: int, width: int, scale: int) -> Floats:
@@ -77,13 +89,13 @@ def unpack_sidecar(record: Cursor, shape: tuple[int, int, int]) -> SidecarRecord
     )
 
 
-def _facts(stored: SidecarRecord) -> dict[str, Any]:
-    return {
-        "scale": stored.scale,
-        "standalone": stored.standalone,
-        "recovery": stored.recovery.name,
-        "sidecar_bytes": len(stored.planes.avif),
-    }
+def _describe(stored: SidecarRecord) -> SidecarParameters:
+    return SidecarParameters(
+        scale=stored.scale,
+        standalone=stored.standalone,
+        recovery=stored.recovery.name,
+        sidecar_bytes=len(stored.planes.avif),
+    )
 
 
-SIDECAR_RECORD = MethodRecord("sidecar", Record.SIDECAR, pack_sidecar, unpack_sidecar, _facts)
+SIDECAR_RECORD = MethodRecord("sidecar", Record.SIDECAR, pack_sidecar, unpack_sidecar, _describe)

@@ -37,7 +37,7 @@ class Intent:
     """What the caller and the source say about brightness."""
 
     exposure: float | None = None  # in stops; None to choose it
-    is_finished: bool = False  # its author has graded it, so its shadows stay as they are
+    is_display_referred: bool = False  # its author has graded it, so its shadows stay as they are
     opens_up: bool = False  # a dim scene is shown up to a stop brighter
     aim: Doubles | None = None  # the norms of a sample of another picture of the scene, whose tones ours should have
 
@@ -102,9 +102,9 @@ def analyse_scene(
     to_base = conversion(space.primaries, base_primaries or "rec709") if space.channels == 3 else np.eye(1)
     sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in sample_pairs(pixels))
     tones = Tones(norms_of(sample), norms_of(beside))
-    usual = 0.0 if intent.is_finished else auto_exposure(tones)
-    lift = 0.0 if intent.is_finished else shadow_lift(tones, usual)
-    if intent.opens_up and not intent.is_finished:
+    usual = 0.0 if intent.is_display_referred else auto_exposure(tones)
+    lift = 0.0 if intent.is_display_referred else shadow_lift(tones, usual)
+    if intent.opens_up and not intent.is_display_referred:
         usual += opening(tones, usual)
     stops = usual if intent.exposure is None else intent.exposure
     unit = float(np.float32(np.clip(_FLOOR * 2 ** (-1.5 * lift - stops), 1e-36, 1e36)))
@@ -116,13 +116,15 @@ def analyse_scene(
     extremes = np.abs([space.low, space.high]).max(axis=0)
     peak = float(np.log(np.clip(norms_of(np.abs(to_base) @ extremes) / unit, 1e-15, 1e18)))
     if intent.aim is None:
-        exposed = own_curve(levels + to_exposed, peak + to_exposed, lift, with_toe=not intent.is_finished)
+        exposed = own_curve(levels + to_exposed, peak + to_exposed, lift, with_toe=not intent.is_display_referred)
     else:
         exposed = curve_towards(levels + to_exposed, peak + to_exposed, intent.aim[tones.lit])
     curve = replace(exposed, levels=exposed.levels - to_exposed)
     [highlights] = tones.textured_percentiles(97)
     need = (max(np.log2(max(highlights * 2**stops, 1e-9) / 0.8), 0) + lift) / 4
-    loss = _loss(sample, tones, 2 ** (usual + lift), peak + np.log(unit), is_finished=intent.is_finished)
+    loss = _loss(
+        sample, tones, 2 ** (usual + lift), peak + np.log(unit), is_display_referred=intent.is_display_referred
+    )
     loss = _loss_by_exposure(tones, stops, usual) or loss
     if intent.exposure is None and (lift or intent.aim is not None):
         stops += exposure_beside(curve(levels), np.exp(levels + to_exposed))
@@ -158,7 +160,7 @@ def _gamut_compression_for(sample: Doubles, tones: Tones) -> GamutCompression:
     return GamutCompression(edge=float(np.float32(edge)), slope=float(np.float32(max(edge / (edge + deficit), 0.02))))
 
 
-def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_finished: bool) -> Loss | None:
+def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_display_referred: bool) -> Loss | None:
     """`gain` takes the shadows to the light that they are shown at, and `peak` is the log of the greatest norm."""
     if (negative := float(np.mean(sample.max(axis=0) * gain < -_NEGATIVE_BEYOND_NOISE))) > 0.005:
         return Loss(f"{negative:.1%} of the pixels are negative", is_beyond_photography=True)
@@ -166,7 +168,7 @@ def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_finishe
         return Loss("the brightest pixels are too far above the rest", is_beyond_photography=True)
     if (share := buried_share(tones, tones.bright * 2.0**-20)) > 0.1:
         return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=True)
-    if not is_finished and (share := buried_share(tones, 2 * ONE_CODE / gain)) > 0.2:
+    if not is_display_referred and (share := buried_share(tones, 2 * ONE_CODE / gain)) > 0.2:
         return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=False)
     return None
 

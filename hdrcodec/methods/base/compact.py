@@ -1,44 +1,77 @@
-"""Finds a base that expands to the scene."""
+"""A base with the compact look: the search for the picture that expands to the scene, in the log domain."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.colour.logspace import TO_YCC, LogSpace
-from hdrcodec.core.planes import sample_pairs, sample_step
-from hdrcodec.core.rows import PixelRows
+from hdrcodec.core.colour.logspace import TO_YCC, LogSpace, squared_visibility
+from hdrcodec.core.kernels import pointwise
+from hdrcodec.core.planes import block_means, sample_pairs, sample_step
+from hdrcodec.core.rows import Indices, PixelRows
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import Synthesis
 from hdrcodec.core.subbands.search import find_compressed
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.compand.colour_coding import ColourCoding
-from hdrcodec.methods.compand.expander import Companding
-from hdrcodec.methods.compand.styles import Style
-from hdrcodec.tonemapping.tone_curve import black_level, fit_curve
+from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, RenderedBase, in_shoulder
+from hdrcodec.methods.base.colour_coding import ColourCoding
+from hdrcodec.methods.base.styles import Style
+from hdrcodec.tonemapping.tone_curve import ToneCurve, black_level, fit_curve
 
 _SATURATION = 50.0  # codes per natural-log unit of colour ratio, near sRGB's at mid-grey
 _MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels
 
 
 @dataclass(frozen=True)
-class Draft:
-    """A base picture that is painted strip by strip, so that it never exists whole in floating point."""
+class Companding:
+    """What it takes to expand a base. The decoder gathers no statistics of its own."""
 
+    control: GainControl
+    curve: ToneCurve
+    colours: ColourCoding
+    bits: int
+
+
+@dataclass(frozen=True)
+class CompactBase(RenderedBase):
     pixels: PixelRows
     space: LogSpace
-    maps: Synthesis  # which turn the compressed plane into the level
+    maps: Synthesis  # which turn the compressed plane into the log luma
     companding: Companding
 
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return self.pixels.shape
+
     def rows(self, top: int, bottom: int) -> Floats:
-        """Unrounded codes, channels x rows x width."""
         planes, colours = self.space.forward(self.pixels.strip(top, bottom)), self.companding.colours
         return colours.to_codes(self.companding.curve.codes(self.maps.undo(colours.level(planes), top)), planes)
 
+    def block_weights(self) -> Floats:
+        colours, curve = self.companding.colours, self.companding.curve
 
-def draft_base(
+        def at(rows: Indices, columns: Indices) -> Floats:
+            planes = self.space.forward(self.pixels.grid(rows, columns))
+            weights = squared_visibility(planes)
+            weights = weights if len(planes) == 1 else pointwise.mix(weights, colours.error_spread)
+            gains, offsets = self.maps.near(rows, columns)
+            weights[0] *= np.square(curve.code_size((colours.level(planes) - offsets) / gains) * gains)
+            return weights
+
+        blocks = block_means(at, *self.shape[:2])
+        blocks[0] = np.maximum(blocks[0], LEAST_ERROR_PER_CODE**2)
+        return blocks
+
+    def highlight_weights(self) -> Floats:
+        """A highlight's edge gets about the greatest gain of expansion."""
+        curve, gain = self.companding.curve, np.percentile(self.maps.gain[::3, ::3], 99)
+        logs = curve.code_size(curve.values(np.arange(256, dtype=np.float32))) * gain
+        return in_shoulder(squared_visibility(np.full(256, np.inf, np.float32)) * np.square(logs))
+
+
+def render_compact(
     pixels: PixelRows, space: LogSpace, style: Style, tolerance: float, rounds: int, *, ycbcr: bool
-) -> Draft:
+) -> CompactBase:
     """The search stops after `rounds`, or at an error of `tolerance`."""
     height, width, channels = pixels.shape
     step = sample_step(height, width)
@@ -63,11 +96,11 @@ def draft_base(
     estimate = find_compressed(target, (height, width), control, tolerance, rounds)
     gains, offsets = estimate.maps.near(np.arange(0, height, step), np.arange(0, width, step))
     curve = fit_curve((levels - offsets) / gains, gains, estimate.span, black_level(levels), style.curve)
-    draft = Draft(pixels, space, estimate.maps, Companding(control, curve, colours, style.bits))
+    base = CompactBase(pixels, space, estimate.maps, Companding(control, curve, colours, style.bits))
     if not colours.luma_is_first:  # RGB's ranges depend on the curve
-        ranges = over_strips(lambda top, bottom: _ranges(draft.rows(top, bottom)), height, width)
+        ranges = over_strips(lambda top, bottom: _ranges(base.rows(top, bottom)), height, width)
     colours = colours.holding(np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1])
-    return replace(draft, companding=replace(draft.companding, colours=colours))
+    return replace(base, companding=replace(base.companding, colours=colours))
 
 
 def _gain_control(differences: Floats, levels: int, style: Style) -> GainControl:

@@ -21,11 +21,11 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.gain_map import GainMap
 from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
 from hdrcodec.files.jpeg.writer import write_jpeg
-from hdrcodec.files.sdr import shown_light
-from hdrcodec.methods.carrier import CodedBase
-from hdrcodec.methods.gainmap.note import PrivateMapMetadata
-from hdrcodec.methods.gainmap.target import capacity_for, code_functions, fit_codes
-from hdrcodec.methods.options import EncodeOptions
+from hdrcodec.files.sdr import CodedBase, shown_light
+from hdrcodec.methods.base.scene import Scene
+from hdrcodec.methods.maps.codes import capacity_for, code_functions, fit_codes
+from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
+from hdrcodec.methods.plan import BaseOrigin, Plan
 from hdrcodec.tonemapping.natural.analysis import norms_of
 from hdrcodec.tonemapping.natural.exposure import exposure_beside
 
@@ -38,15 +38,14 @@ _SCALES = ((1_500_000, 1), (6_000_000, 2))  # the most pixels for each; larger p
 _STEP_PER_BASE_STEP = 8.0
 
 
-def make_screen_map(
-    pixels: PixelRows, base: CodedBase, source: PrivateMapMetadata, stops: float | None, options: EncodeOptions
-) -> GainMap:
-    """`stops` is the exposure at which to show the scene, or None to suit the base."""
+def make_screen_map(scene: Scene, base: CodedBase, natural_exposure: float | None, plan: Plan[Any]) -> GainMap:
+    """`natural_exposure` is that of a natural base, or None for any other."""
+    pixels, primaries, profile = scene.pixels, scene.space.primaries, read_profile(base.icc)
     height, width, channels = pixels.shape
-    profile = read_profile(base.icc)
-    stops = exposure_for(pixels, source.primaries, base, profile) if stops is None else stops
+    stops = plan.map_exposure if natural_exposure is None else natural_exposure
+    stops = exposure_for(pixels, primaries, base, profile) if stops is None else stops
     scale = next((scale for most, scale in _SCALES if height * width <= most and pixels.in_memory), 4)
-    matrix = conversion(source.primaries, profile.primaries) if channels == 3 else np.eye(1)
+    matrix = conversion(primaries, profile.primaries) if channels == 3 else np.eye(1)
     to_offsets = np.ascontiguousarray(np.clip(matrix * 2.0**stops / _OFFSET, -1e38, 1e38), np.float32)
 
     def wanted(scene: Floats) -> Floats:
@@ -65,10 +64,16 @@ def make_screen_map(
         return _squared_error_per_code(np.repeat(logs, len(gains) // len(logs), axis=0), gain)
 
     quantisation = flat_quantisation(
-        block_means(sensitivity, *shape[:2]), _STEP_PER_BASE_STEP * visible_step(options.quality) / scale
+        block_means(sensitivity, *shape[:2]), _STEP_PER_BASE_STEP * visible_step(base.quality or plan.quality) / scale
     )
-    note = replace(source, screen_only=True, exposure=stops)
-    picture = write_jpeg(rows, shape, quantisation, options.effort).adding([note.segment()])
+    private = PrivateMapMetadata(
+        primaries=primaries,
+        has_generated_base=plan.base is BaseOrigin.GENERATED,
+        is_natural=natural_exposure is not None,
+        screen_only=True,
+        exposure=stops,
+    )
+    picture = write_jpeg(rows, shape, quantisation, plan.effort).adding([private.segment()])
     step = sample_step(height, width)
     peaks = np.expm1(wanted(pixels.every(step, step)).max(axis=0), dtype=np.float64) * _OFFSET
     return GainMap(picture, StandardGain((gain,), 0.0, capacity_for(peaks)))

@@ -1,4 +1,4 @@
-"""The source note: what hdrcodec says in a map of its own making. Other readers skip it."""
+"""Private metadata in a gain map that hdrcodec made, in an APP9 segment that other readers skip."""
 
 import struct
 from contextlib import suppress
@@ -19,14 +19,14 @@ _INTEGER, _SCREEN_ONLY, _NATURAL = 1, 2, 4
 class PrivateMapMetadata:
     primaries: Primaries
     integer: bool = False  # the source's pixels were whole numbers
-    own_base: bool = False
+    has_generated_base: bool = False
     is_natural: bool = False  # that base has the natural look
     screen_only: bool = False  # the map was made for display, beside a header that held the image
     exposure: float = 0.0  # the map gives the source times 2 to this power
 
     def segment(self) -> Segment:
         # A reader that knows nothing of the exposure must not round, so the first flag is then clear.
-        first = bytes([self.integer and not self.exposure, self.own_base]) + pack_primaries(self.primaries)
+        first = bytes([self.integer and not self.exposure, self.has_generated_base]) + pack_primaries(self.primaries)
         flags = _INTEGER * self.integer | _SCREEN_ONLY * self.screen_only | _NATURAL * self.is_natural
         return Segment(APP9, _IDENTIFIER + first + struct.pack(">Bf", flags, self.exposure))
 
@@ -35,20 +35,16 @@ def private_metadata_of(picture: Jpeg) -> PrivateMapMetadata | None:
     """None if it has none that can be read."""
     for payload in picture.find(APP9, _IDENTIFIER):
         with suppress(HdrCodecError):
-            cursor = Cursor(payload, "the note")
-            (integer, own_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
+            cursor = Cursor(payload, "the private map metadata")
+            (integer, has_generated_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
             flags, exposure = cursor.fields("Bf") if cursor.remaining >= 5 else (0, 0.0)
             cursor.check(abs(exposure) <= 126, "exposure")
             return PrivateMapMetadata(
                 primaries=primaries,
                 integer=integer or bool(flags & _INTEGER),
-                own_base=own_base,
+                has_generated_base=has_generated_base,
                 is_natural=bool(flags & _NATURAL),
                 screen_only=bool(flags & _SCREEN_ONLY),
                 exposure=exposure,
             )
     return None
-
-
-def has_note(picture: Jpeg) -> bool:
-    return private_metadata_of(picture) is not None

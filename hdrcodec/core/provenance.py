@@ -1,0 +1,70 @@
+"""What an image knows of the file that it was read from. It is all plain data, so it survives copying and pickling."""
+
+from dataclasses import dataclass
+
+from hdrcodec.core.arrays import Bytes
+
+COMMENT_KEY = "Comment"
+
+
+@dataclass(frozen=True)
+class Attribute:
+    """Of an EXR header, as it is stored."""
+
+    name: str
+    kind: str
+    value: bytes
+
+
+@dataclass(frozen=True)
+class MotionVideo:
+    """The clip of a motion photo."""
+
+    data: bytes
+    moment: int = -1  # of the still picture, in microseconds; -1 if it is not known
+
+
+@dataclass(frozen=True)
+class UnsupportedMetadata:
+    """Something that no writer carries. It survives only inside a base that is kept whole."""
+
+    name: str
+    start: bytes = b""  # by which to find it there
+
+
+@dataclass(frozen=True, kw_only=True)
+class OtherMetadata:
+    iptc: bytes | None = None  # IIM records
+    texts: tuple[tuple[str, bytes], ...] = ()  # a PNG's by their keys, and a JPEG's comments
+    attributes: tuple[Attribute, ...] = ()
+    video: MotionVideo | None = None
+    unsupported: tuple[UnsupportedMetadata, ...] = ()
+
+
+NO_OTHER_METADATA = OtherMetadata()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SourceBase:
+    """The SDR picture in the source file, which a new encode can keep or take its tones from."""
+
+    file: bytes = b""  # a whole JPEG or TIFF, which is decoded only if the picture is needed
+    codes: Bytes | None = None  # or else upright grey or RGB pixels, with their profile
+    icc: bytes | None = None
+    is_generated: bool = False  # hdrcodec rendered it, and can render a better one than a copy would be
+    has_look: bool = True  # False for a compact base, whose tones are not worth following
+    exposure: float | None = None  # the stops at which the file shows the image, if it says
+    has_reusable_map: bool = False  # `file` has a gain map that gives exactly this image
+    checksums: tuple[int, ...] = ()  # of the HDR pixels that it belongs to
+
+
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """`core.image` has the rules for which of these survive a change to the image."""
+
+    other_metadata: OtherMetadata = NO_OTHER_METADATA
+    is_display_referred: bool = False  # graded for a screen, so it is shown at its own brightness
+    is_rounded: bool = False  # the source had values that float32 does not hold exactly
+    padding: tuple[float, float] | None = None  # values in this range only fill the frame round a medical scan
+    base: SourceBase | None = None
+    error_floor: float | None = None  # set if the samples were already quantised to an error bound, with this floor

@@ -1,0 +1,1 @@
+"""Renders and codes the base, for every method."""

@@ -1,0 +1,1 @@
+"""What the screen map shares with the gain-map method."""

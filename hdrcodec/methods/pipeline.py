@@ -1,0 +1,73 @@
+"""One encode, from a plan to the bytes of a file. Each step takes values and returns a value."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from hdrcodec.core.image import HdrImage
+from hdrcodec.files.handler import SideData
+from hdrcodec.files.jpeg.gain_map import as_standard, find_map
+from hdrcodec.files.jpeg.metadata import with_implied_profile
+from hdrcodec.files.jpeg.reader import DecodedBands
+from hdrcodec.files.jpeg.segments import parse_jpeg
+from hdrcodec.files.sdr import CodedBase, SdrPicture, in_colour, source_picture
+from hdrcodec.files.table import FORMATS, container_named
+from hdrcodec.methods.base.coding import RenderedBase, exposure_of
+from hdrcodec.methods.base.scene import Scene, analyse_for
+from hdrcodec.methods.maps.screen import make_screen_map
+from hdrcodec.methods.method import FoundFile
+from hdrcodec.methods.plan import BaseOrigin, Plan
+from hdrcodec.methods.searches import StrengthSearch, best_that_fits
+from hdrcodec.methods.table import METHODS
+
+
+def encode_planned(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]) -> bytes:
+    method, container = METHODS[plan.method], container_named(plan.container)
+    if plan.base is BaseOrigin.COPIED:
+        return container.assemble(*_copied(plan), image, plan.strip)
+    picture = _given_picture(image, supplied, plan)
+    scene = method.prepare(image, picture, plan)
+    analysis = analyse_for(scene, plan)
+    # In a lossless container quality acts on the rendering, so there it cannot be done once for all qualities.
+    shared_base = picture or (method.render(scene, analysis, plan) if plan.is_lossy else None)
+
+    def file_at(quality: float) -> bytes:
+        chosen = replace(plan, quality=quality)
+        base = shared_base or method.render(scene, analysis, chosen)
+        coded = method.code(scene, base, chosen)
+        side = all_side_data(scene, base, coded, chosen)
+        return container.assemble(coded, side, scene.image, plan.strip)
+
+    attempt = StrengthSearch(file_at, partial(_decoded, plan), image) if plan.searches_strength else file_at
+    if plan.max_size is None:
+        return attempt(plan.quality)
+    estimate = shared_base.estimated_size if isinstance(shared_base, RenderedBase) else None
+    return best_that_fits(attempt, estimate, plan.max_size, plan.most_quality)
+
+
+def all_side_data(scene: Scene, base: Any, coded: CodedBase, plan: Plan[Any]) -> SideData:
+    """The method's own, and the screen map if the plan has one."""
+    side = METHODS[plan.method].side_data(scene, base, coded, plan)
+    return replace(side, gain_map=make_screen_map(scene, coded, exposure_of(base), plan)) if plan.screen else side
+
+
+def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]) -> SdrPicture | None:
+    """The base, unless the method is to render one."""
+    picture = source_picture(plan.source) if plan.source and plan.base is BaseOrigin.KEPT else supplied
+    has_colour_map = image.pixels.ndim == 3 and (plan.screen or METHODS[plan.method].needs_gain_map)
+    return in_colour(picture) if picture and has_colour_map else picture
+
+
+def _copied(plan: Plan[Any]) -> tuple[CodedBase, SideData]:
+    assert plan.source is not None
+    jpeg = parse_jpeg(plan.source.file)
+    gain_map = find_map(plan.source.file, jpeg)
+    base = CodedBase(DecodedBands(jpeg, plan.limits), with_implied_profile(jpeg))
+    return base, SideData(gain_map=gain_map and as_standard(gain_map, plan.limits))
+
+
+def _decoded(plan: Plan[Any], data: bytes) -> HdrImage:
+    method = METHODS[plan.method]
+    opened = method.open(FoundFile(FORMATS[plan.container], data), method.reading(limits=plan.limits))
+    assert opened is not None
+    return opened.decode()
