@@ -1,6 +1,7 @@
 """Other formats, against other libraries and bytes written out in the tests."""
 
 import io
+import struct
 
 import imagecodecs
 import numpy as np
@@ -18,7 +19,7 @@ SCENE = waves(21, 34)
 
 def exr(channels, **header):
     out = io.BytesIO()
-    planes = {name: np.ascontiguousarray(p) if isinstance(p, np.ndarray) else p for name, p in channels.items()}
+    planes = {name: np.ascontiguousarray(plane) for name, plane in channels.items()}
     OpenEXR.File(header, planes).write(out)
     return out.getvalue()
 
@@ -165,13 +166,39 @@ def test_exr_with_mixed_types_tiles_and_alpha():
     assert_array_equal(image.alpha, channels["A"])
 
 
+def subsampled_exr(luminance, red_ratio, blue_ratio):
+    """Uncompressed, and written by hand because the library's versions differ in how they take subsampled planes."""
+    height, width = luminance.shape
+    channels = [(b"BY", blue_ratio, 2), (b"RY", red_ratio, 2), (b"Y", luminance, 1)]  # the format sorts them by name
+    listing = b"".join(name + struct.pack("<xi4xii", 2, step, step) for name, _, step in channels) + b"\0"
+    box = struct.pack("<4i", 0, 0, width - 1, height - 1)
+    attributes = [
+        (b"channels", b"chlist", listing),
+        (b"compression", b"compression", b"\0"),
+        (b"dataWindow", b"box2i", box),
+        (b"displayWindow", b"box2i", box),
+        (b"lineOrder", b"lineOrder", b"\0"),
+        (b"pixelAspectRatio", b"float", struct.pack("<f", 1)),
+        (b"screenWindowCenter", b"v2f", bytes(8)),
+        (b"screenWindowWidth", b"float", struct.pack("<f", 1)),
+    ]
+    header = struct.pack("<ii", 20000630, 2)
+    for name, kind, value in attributes:
+        header += b"%b\0%b\0" % (name, kind) + struct.pack("<i", len(value)) + value
+    header += b"\0"
+    offsets = rows = b""
+    for y in range(height):
+        row = b"".join(plane[y // step].astype("<f4").tobytes() for _, plane, step in channels if y % step == 0)
+        offsets += struct.pack("<Q", len(header) + 8 * height + len(rows))
+        rows += struct.pack("<ii", y, len(row)) + row
+    return header + offsets + rows
+
+
 def test_exr_luminance_and_chroma():
     scene = waves(20, 34)
-    luminance = (scene @ LUMINANCE).astype(np.float32)
-    ratios = {name: scene[..., c] / luminance - 1 for name, c in (("RY", 0), ("BY", 2))}
-    # The library wants a full-size array, and writes the subsamples from its start.
-    channels = {"Y": luminance} | {
-        name: OpenEXR.Channel(np.resize(plane[::2, ::2], plane.shape), 2, 2) for name, plane in ratios.items()
-    }
-    decoded = hdrcodec.read(exr(channels, dataWindow=window(0, 0, 33, 19), displayWindow=window(0, 0, 33, 19)))
-    assert_allclose(decoded.pixels[:-2, :-2], scene[:-2, :-2], rtol=0.004)
+    luminance = scene @ LUMINANCE
+    ratios = [(scene[..., c] / luminance - 1)[::2, ::2] for c in (0, 2)]
+    pixels = hdrcodec.read(subsampled_exr(luminance, *ratios)).pixels
+    assert_allclose(pixels @ LUMINANCE, luminance, rtol=2e-4)
+    # The last row and column have no chroma sample beyond them to interpolate towards.
+    assert_allclose(pixels[:-1, :-1], scene[:-1, :-1], rtol=0.004)
