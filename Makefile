@@ -1,12 +1,28 @@
 PYTHON ?= python3
-BIN := .venv/bin
-READY := .venv/ready
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/ready
+# Exact versions, so that a library's new release cannot break the tests. The package's own bounds stay loose.
+LOCK := tests/requirements.lock
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check $(addprefix --constraint ,$(LOCK))
 
-.PHONY: test demo lint web kaitai sanitize portability fuzz clean
+.PHONY: test test-newest lock demo lint web kaitai sanitize portability fuzz clean
 
 # The tests start hundreds of interpreters. Each starts sooner with cached bytecode and without a pool of BLAS threads.
 test: $(READY)
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --dist worksteal
+
+# Starts from an empty environment each time, or it would keep the versions that were newest last time.
+test-newest:
+	rm -rf .venv-newest
+	$(MAKE) test VENV=.venv-newest LOCK=
+
+# uv has an environment of its own, because a stale lock file may keep the usual one from being built.
+lock:
+	$(PYTHON) -m venv build/uv
+	build/uv/bin/python -m pip install --quiet --disable-pip-version-check --upgrade uv
+	build/uv/bin/uv pip compile --quiet --upgrade --universal --python-version 3.11 --extra dev \
+		--no-annotate --custom-compile-command "make lock" --output-file $(LOCK) pyproject.toml
 
 demo: $(READY)
 	$(BIN)/python examples/demo.py
@@ -30,7 +46,6 @@ kaitai:
 
 # Runs the tests on kernels built with ASan and UBSan, then restores the ordinary build. Needs GCC on Linux.
 sanitize: $(READY)
-	$(BIN)/python -m pip install --quiet "setuptools>=77"
 	CFLAGS="-g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all" \
 		$(BIN)/python setup.py --quiet build_ext --inplace --force
 	LD_PRELOAD="$$(cc -print-file-name=libasan.so) $$(cc -print-file-name=libstdc++.so)" ASAN_OPTIONS=detect_leaks=0 \
@@ -48,10 +63,12 @@ fuzz: $(READY)
 	for parser in $(or $(PARSERS),$$($(BIN)/python tests/fuzz.py)); do \
 		$(BIN)/python tests/fuzz.py $$parser -max_total_time=600 || exit 1; done
 
-$(READY): pyproject.toml setup.py $(wildcard hdrcodec/core/kernels/*.[ch])
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+# An isolated build would take the newest setuptools, whatever the lock file says.
+$(READY): pyproject.toml setup.py $(LOCK) $(wildcard hdrcodec/core/kernels/*.[ch])
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --upgrade setuptools
+	$(INSTALL) --no-build-isolation --editable ".[dev]"
 	touch $@
 
 clean:
-	rm -rf .venv build demo web/dist web/node_modules *.egg-info hdrcodec/core/kernels/*.so
+	rm -rf .venv .venv-newest build demo web/dist web/node_modules *.egg-info hdrcodec/core/kernels/*.so
