@@ -65,9 +65,12 @@ def test_an_output_that_another_program_has_open(command, frames, monkeypatch, s
 
 @pytest.mark.skipif(sys.platform == "darwin", reason="needs a list of the open files")
 def test_an_input_is_closed_before_it_is_replaced(frames, monkeypatch):
+    replaced = []
+
     def replace_unless_open(scratch, target):
-        assert target not in [link.resolve() for link in Path("/proc/self/fd").glob("*")]
+        assert target.resolve() not in [link.resolve() for link in Path("/proc/self/fd").glob("*")]
         os.replace(scratch, target)  # noqa: PTH105
+        replaced.append(target.name)
 
     monkeypatch.setattr(Path, "replace", replace_unless_open)
     video.encode("%d.exr", "a.mp4")
@@ -76,6 +79,7 @@ def test_an_input_is_closed_before_it_is_replaced(frames, monkeypatch):
     hdrcodec.write("a.jpg", SCENE)
     with Image.open("a.jpg") as picture:
         picture.save("a.jpg", hdr=2 * SCENE, method="compand")
+    assert replaced == ["a.mp4", "a.mp4", "a.jpg", "a.jpg"]
     for image in (next(video.frames("a.mp4")), hdrcodec.read("a.jpg")):
         assert image.pixels.mean() == pytest.approx(2 * SCENE.mean(), rel=0.1)
 

@@ -84,18 +84,23 @@ def test_limits_can_be_changed(command):
 
 
 @pytest.mark.parametrize(
-    ("disaster", "status"),
+    ("disaster", "status", "err"),
     [
-        ("os.fsync = lambda _: os.kill(os.getpid(), 9)", -9),
-        ("resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))", 1),
+        ("os.fsync = lambda _: os.kill(os.getpid(), 9)", -9, ""),
+        (
+            "resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))",
+            1,
+            "hdrcodec: out.jpg: cannot be written: File too large\n",
+        ),
     ],
     ids=["kill", "full disk"],
 )
-def test_a_disaster_while_writing_leaves_the_old_file_and_nothing_else(command, disaster, status):
+def test_a_disaster_while_writing_leaves_the_old_file_and_nothing_else(command, disaster, status, err):
     hdrcodec.write("in.exr", SCENE[:99])
     Path("out.jpg").write_bytes(b"old")
     script = f"import os, resource, sys; from hdrcodec.cli import main; {disaster}; sys.exit(main())"
-    assert python(script, "encode", "in.exr", "out.jpg", "--force").returncode == status
+    result = python(script, "encode", "in.exr", "out.jpg", "--force")
+    assert (result.returncode, result.stderr) == (status, err)
     assert (sorted(map(str, Path().iterdir())), Path("out.jpg").read_bytes()) == (["in.exr", "out.jpg"], b"old")
 
 

@@ -49,11 +49,21 @@ def test_the_look(command, flags, options):
     assert ("screen headroom" in command("info", "out.jpg")[1]) == options.get("screen", True)
 
 
-@pytest.mark.parametrize("flags", ["--sc 2", "--n", "--ex .jpg", "--l beauty"])
-def test_released_abbreviations_are_still_understood(command, flags):
-    hdrcodec.write("scene.exr", waves(24, 32))
-    _, _, err = command("encode", "scene.exr", "--out-dir", "out", "--method", "sidecar", *flags.split())
-    assert "ambiguous" not in err
+@pytest.mark.parametrize(
+    ("short", "whole"),
+    [("--sc 5", "--scale 5"), ("--n", "--new-base"), ("--ex .tif", "--extension .tif"), ("--l b", "--layer b")],
+)
+def test_released_abbreviations_are_still_understood(command, short, whole):
+    Path("in.exr").write_bytes(exr({f"{layer}.{c}": v for layer, v in (("beauty", 1), ("b", 2)) for c in "RGB"}))
+    hdrcodec.write("in.jpg", waves(24, 32), sdr=graded(waves(24, 32)))
+    source = "in.exr" if "--layer" in whole else "in.jpg"
+
+    def output(folder, flags):
+        assert command("encode", source, "--out-dir", folder, "--method", "sidecar", *flags.split())[0] == 0
+        [path] = Path(folder).iterdir()
+        return path.read_bytes()
+
+    assert output("short", short) == output("whole", whole) != output("neither", "")
 
 
 def test_edit(command):

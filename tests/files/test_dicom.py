@@ -35,7 +35,8 @@ def test_no_patient_data_is_copied(command, job):
     verb, output = job.split()
     assert command(verb, "in.dcm", output)[0] == 0
     assert b"PRIVATE" not in Path(output).read_bytes()
-    assert "PRIVATE" not in command("info", "in.dcm")[1]
+    status, out, _ = command("info", "in.dcm")
+    assert (status, "dicom" in out, "PRIVATE" in out) == (0, True, False)
 
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):

@@ -233,7 +233,7 @@ def test_a_part_is_bound_by_its_picture():
     with pytest.raises(HdrCodecError, match="cannot hold 17000x17000"):
         hdrcodec.read(gain_map_jpeg(claiming(small, 17000), small))
     data, window = exr({"Y": 1}), b"dataWindow\0box2i\0" + struct.pack("<5i", 16, 0, 0, 7, 7)
-    with pytest.raises(HdrCodecError, match=r"data window claims|damaged"):
+    with pytest.raises(HdrCodecError, match="data window claims 16001x7001"):
         hdrcodec.read(data.replace(window, window[:-8] + struct.pack("<ii", 16000, 7000)) + bytes(4000))
     data = tiff(flat(1, 1, 1), tile=(16, 16))
     for tag in (322, 323):

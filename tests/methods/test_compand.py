@@ -132,11 +132,25 @@ def test_any_finite_image_comes_back_finite_and_in_range(seed, look):
     scene = scene.astype(np.float32)
     decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)), look=look)
     assert scene.min() <= decoded.min() <= decoded.max() <= scene.max()
-    # The clamp alone ensures that much, so the brightest pixels must also stay brighter than the dimmest.
-    ranked = decoded.reshape(-1, shape[2]).max(axis=1)[np.argsort(scene.max(axis=2), axis=None)]
-    dimmest, *_, brightest = np.array_split(ranked, 4)
-    typical = np.median if look == "compact" else np.mean  # a natural base may show most of even these as black
-    assert typical(np.float64(brightest)) > typical(np.float64(dimmest))
+    # The clamp alone ensures that much. Noise this wild loses its dim pixels, but the bright ones must stay in place.
+    wanted, found = np.float64(scene), np.float64(decoded).reshape(shape)
+    assert 0.7 < abs(found).sum() / abs(wanted).sum() < 1.1
+    assert np.linalg.norm(found - wanted) < 0.7 * np.linalg.norm(wanted)  # black would give 1, and a shuffle 1.4
+    is_bright = wanted.max(axis=2) > wanted.max() / 2
+    assert np.median(found.max(axis=2)[is_bright] / wanted.max(axis=2)[is_bright]) == pytest.approx(1, abs=0.35)
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("look", [None, "compact"])
+def test_every_pixel_of_any_smooth_scene_comes_back(seed, look):
+    rng = np.random.default_rng(seed)
+    scene = waves(*rng.integers(1, 60, 2), seed, span=rng.uniform(0, 12))[..., 0 if seed % 2 else slice(None)]
+    scene = scene * np.float32(2 ** rng.uniform(-100, 100))
+    container, quality = ("jpeg", "tiff")[seed % 3 == 0], int(rng.integers(50, 101))
+    decoded = round_trip(scene, container=container, quality=quality, look=look)
+    assert stops(scene, decoded) < {"jpeg": 0.06, "tiff": 0.015}[container]
+    assert abs(np.log2(decoded / scene)).max() < 0.3
+    assert decoded.sum(dtype=float) == pytest.approx(scene.sum(dtype=float), rel=0.01, abs=0)
 
 
 @both_containers

@@ -1,6 +1,7 @@
 """Lossless and bounded files."""
 
 import json
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -99,10 +100,20 @@ def test_edit_keeps_the_mode_and_adds_no_error(mode, base):
     ]
 
 
-@pytest.mark.parametrize("flags", ["--max-size 1M", "--max-error 0.1", "--method gainmap", "--scale 2", "--standalone"])
-def test_a_contradiction_is_an_error(command, flags):
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--max-size 1M", "max_size could be met only by a larger error"),
+        ("--max-error 0.1", "max_error contradicts it"),
+        ("--method gainmap", "a gain map cannot be exact"),
+        ("--scale 2", "scale applies to"),
+        ("--standalone", "standalone applies to"),
+    ],
+)
+def test_a_contradiction_is_an_error(command, flags, message):
     hdrcodec.write("in.exr", SCENE)
-    assert command("encode", "in.exr", "a.jpg", "--lossless", *flags.split())[0] == 2
+    status, _, err = command("encode", "in.exr", "a.jpg", "--lossless", *flags.split())
+    assert (status, message in err, Path("a.jpg").exists()) == (2, True, False), err
 
 
 def test_compare_gives_the_worst_sample(command):

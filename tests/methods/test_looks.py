@@ -1,11 +1,9 @@
 """Which look and exposure a base gets, and that neither reaches the decoded pixels."""
 
-import warnings
-
 import numpy as np
 import pytest
 from scenes import faces, window
-from support import LUMINANCE, graded, light_error, saved, srgb8, stops, view, waves
+from support import LUMINANCE, graded, light_error, pu_psnr, saved, srgb8, stops, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecWarning
@@ -106,9 +104,17 @@ def test_look_and_exposure_never_change_the_decoded_scale(seed):
 
 @every_method
 def test_an_exposure_too_low_to_hold_the_scene_is_reported(method):
-    with warnings.catch_warnings(record=True, action="always", category=HdrCodecWarning) as caught:
-        decoded = hdrcodec.decode(hdrcodec.encode(faces(), method=method, exposure=-12))
-    assert caught or light_error(faces(), decoded) < 0.02
+    with pytest.warns(HdrCodecWarning, match="exposure of -12 leaves most tones nearly black"):
+        hdrcodec.encode(faces(), method=method, exposure=-12)
+
+
+@every_method
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("options", [{"exposure": -2}, {"exposure": -12, "look": "compact"}], ids=str)
+def test_a_low_exposure_that_holds_the_scene_is_not_reported(method, options):
+    decoded = hdrcodec.decode(hdrcodec.encode(faces(), method=method, **options))
+    assert light_error(faces(), decoded) < 0.02
+    assert pu_psnr(faces(), decoded) > 36
 
 
 def beyond_photography(kind):

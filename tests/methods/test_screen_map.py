@@ -13,7 +13,20 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 from scenes import faces, street, window
-from support import LUMINANCE, browse, graded, light_error, our_segments, pu_psnr, saved, srgb_linear, tool, view, waves
+from support import (
+    LUMINANCE,
+    browse,
+    graded,
+    light_error,
+    our_segments,
+    pu_psnr,
+    saved,
+    skip_outside_ci,
+    srgb_linear,
+    tool,
+    view,
+    waves,
+)
 
 import hdrcodec
 from hdrcodec import HdrCodecError, HdrCodecWarning
@@ -207,7 +220,7 @@ def test_chromium_agrees(files, tmp_path):
     dom = browse(page, "--enable-experimental-web-platform-features", "--enable-blink-features=CanvasGlobalHDRHeadroom")
     drawn = json.loads(re.search(r'<pre id="out">(.*?)</pre>', dom)[1])
     if drawn[0][0] is None:
-        pytest.skip("this Chromium's canvas has no HDR headroom")
+        skip_outside_ci("this Chromium's canvas has no HDR headroom")
     for (kind, data), renditions in zip(files.items(), drawn, strict=True):
         for headroom, text in zip(headrooms, renditions, strict=True):
             signal = np.frombuffer(base64.b64decode(text), np.float16).reshape(*SCENE.shape[:2], 4)[..., :3]

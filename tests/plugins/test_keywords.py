@@ -83,7 +83,7 @@ TIFF_KEYWORDS = {
     "dpi": ((300, 300), 282),
     "icc_profile": (ADOBE_RGB, 34675),
     "tiffinfo": ({285: "page"}, 285),
-    "strip_size": (1000, 256),
+    "strip_size": (1000, 278),
     "big_tiff": (True, 256),
     "save_all": (True, 256),
 }
@@ -93,7 +93,8 @@ TIFF_KEYWORDS = {
 def test_pillows_tiff_keywords(name):
     image = hdrcodec.HdrImage(SCENE, alpha=np.full((48, 64), 0.5), premultiplied=True)
     data, (value, tag) = hdrcodec.encode(image, container="tiff"), TIFF_KEYWORDS[name]
-    plain, ours = both(data, "TIFF", **{name: value})
+    compression = {"compression": "tiff_lzw"} if name == "strip_size" else {}  # Pillow cuts strips only to compress
+    plain, ours = both(data, "TIFF", **{name: value} | compression)
     assert Image.open(io.BytesIO(ours)).tag_v2[tag] == Image.open(io.BytesIO(plain), formats=["TIFF"]).tag_v2[tag]
     assert ours[:4] == plain[:4]
     assert_array_equal(hdrcodec.read(ours), hdrcodec.read(data))

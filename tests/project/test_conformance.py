@@ -80,7 +80,8 @@ def test_the_runner_fails_a_wrong_result(change, verdict):
 @pytest.mark.subprocess
 @pytest.mark.parametrize("code", ["pass", "1 / 0", "import sys; open(sys.argv[2], 'w'); sys.exit('no')"])
 def test_the_runner_fails_a_decoder_that_does_not_refuse_cleanly(code):
-    assert run(python(code), "--only", "refuse/checksum.jpg")[0] == 1
+    status, report = run(python(code), "--only", "refuse/checksum.jpg")
+    assert (status, "it must exit with 1, one line on stderr and no output" in report) == (1, True)
 
 
 @pytest.mark.subprocess

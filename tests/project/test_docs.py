@@ -47,6 +47,12 @@ def test_the_examples_run(command, page):
                 assert program == "pip" or command(*words)[::2] == (0, ""), words
 
 
+def test_the_examples_are_found():
+    """A page whose examples the pattern misses is left out above without a word."""
+    assert {language for page in PAGES for language, _ in examples(page)} == {"sh", "python", "toml"}
+    assert examples(ROOT / "README.md")
+
+
 @pytest.mark.parametrize("page", ALL_PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_links_lead_somewhere(page):
     for name, anchor in re.findall(

@@ -37,6 +37,14 @@ def parse():
     return names["HdrcodecHeader"].from_bytes
 
 
+def test_the_images_have_a_header_of_every_kind():
+    """The tests below loop over them, and would pass on none."""
+    kinds = {path.parent.name + path.suffix for path in WITH_HEADER}
+    assert kinds >= {
+        name + suffix for name in ("compand", "natural", "sidecar", "exact") for suffix in (".jpg", ".tif")
+    }
+
+
 def test_kaitai_reads_every_header(parse):
     def halves(fields):
         return tuple(field.value for field in fields)

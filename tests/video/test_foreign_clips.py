@@ -95,9 +95,9 @@ def test_an_open_gop_video_that_was_cut_serves_as_the_base(command, cut, target,
 
 
 def test_a_tag_that_is_not_utf_8(command):
-    clip("in.mkv", "-metadata", "title=QQQQ")
+    clip("in.mkv", "-metadata", "title=QQQQ", codes=CODES)
     Path("in.mkv").write_bytes(Path("in.mkv").read_bytes().replace(b"QQQQ", b"caf\xe9"))
-    assert command("encode", "in.mkv", "out.mp4")[0] == 0
+    assert_allclose(round_trip(command, "in.mkv"), [LIGHT] * 6, rtol=0.1)
 
 
 def test_a_clips_xmp_is_named(command):
