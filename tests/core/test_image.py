@@ -42,7 +42,7 @@ def files(room):
 def test_equal_images_encode_to_the_same_bytes(files, kind, method):
     image = hdrcodec.read(files[kind])
     data = hdrcodec.encode(image, method=method)
-    assert mean_code(data) < mean_code(hdrcodec.encode(image.pixels, method=method)) - 10
+    assert mean_code(data) < mean_code(hdrcodec.encode(image.pixels)) - 10
     for name, same in SAME.items():
         assert hdrcodec.encode(same(image), method=method) == data, name
 

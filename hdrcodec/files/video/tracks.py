@@ -16,7 +16,6 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits
-from hdrcodec.files.video import tracks
 
 DAMAGED = "the video is damaged or truncated"
 # EXIF's, by the signs of the first two columns of a display matrix.
@@ -107,7 +106,7 @@ def hdr_track(path: str) -> int | None:
     with opened(path) as container:
         waiting = {stream.index for stream in container.streams.video[1:]}
         for packet in whole_packets(container, *container.streams.video[1:]) if waiting else ():
-            if packet.stream.index in waiting and tracks.sei_header(bytes(packet)):
+            if packet.stream.index in waiting and sei_header(bytes(packet)):
                 return int(packet.stream.index)
             waiting.discard(packet.stream.index)
             if not waiting:
