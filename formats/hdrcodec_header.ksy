@@ -73,7 +73,7 @@ types:
   log_space:
     seq:
       - { id: primaries, type: primaries }
-      - { id: toe, type: f4 }
+      - { id: toe, type: f4, doc: The log offset. }
       - { id: grey_share, type: f4 }
       - { id: low, type: f4, repeat: expr, repeat-expr: _root.channels }
       - { id: high, type: f4, repeat: expr, repeat-expr: _root.channels }
@@ -92,7 +92,7 @@ types:
       - { id: saturation, type: f4 }
       - { id: red_share, type: f4 }
       - { id: blue_share, type: f4 }
-      - { id: bends, type: bend, repeat: expr, repeat-expr: _root.channels }
+      - { id: bends, type: bend, repeat: expr, repeat-expr: _root.channels, doc: The soft clip's knee strengths. }
   bend:
     seq:
       - { id: below, type: f4 }
@@ -147,10 +147,10 @@ types:
       - { id: unit, type: f4 }
       - { id: edge, type: f4 }
       - { id: slope, type: f4 }
-      - { id: whitening, type: f4 }
+      - { id: whitening, type: f4, doc: Highlight desaturation. }
       - { id: start, type: f4 }
       - { id: stop, type: f4 }
-      - { id: lights, type: half, repeat: expr, repeat-expr: 81 }
+      - { id: lights, type: half, repeat: expr, repeat-expr: 81, doc: The code-to-linear table. }
       - { id: root_top, type: f4 }
       - { id: log_gains, type: f4, repeat: expr, repeat-expr: 65 }
       - { id: levels, type: u1 }
@@ -161,7 +161,7 @@ types:
     seq:
       - { id: max_error, type: f8 }
       - { id: floor, type: f4 }
-      - { id: own_base, type: u1 }
+      - { id: own_base, type: u1, doc: The encoder generated the base. }
       - { id: alpha_kind, type: u1 }
       - { id: checksum, type: u4 }
       - { id: colour, type: sample_set }
@@ -177,7 +177,7 @@ types:
       - { id: low_bits, size: len_low_bits }
   seal:
     seq:
-      - { id: coded_length, type: u4 }
+      - { id: coded_length, type: u4, doc: This record is the base's fingerprint. }
       - { id: coded_crc, type: u4 }
       - { id: samples_crc, type: u4 }
       - { id: thumbnail, size-eos: true }
