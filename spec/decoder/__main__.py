@@ -25,15 +25,15 @@ def decode_container(container: containers.Container) -> tuple[Array, Primaries]
     base.check_size_and_channels(container, header)
     if isinstance(header.method, Exact):
         try:
-            if header.seal:
-                base.check_seal(container, header.seal)
+            if header.fingerprint:
+                base.check_fingerprint(container, header.fingerprint)
         except Refusal as change:
             warnings.warn(str(change), base.Recompressed, stacklevel=1)
         return output.upright(
             exact.pixels(header.method, header.image), container.orientation
         ), header.log_space.primaries
-    if header.seal:
-        base.check_seal(container, header.seal)
+    if header.fingerprint:
+        base.check_fingerprint(container, header.fingerprint)
     samples: Array | Samples = container.samples
     if container.jpeg and isinstance(header.method, Natural):
         samples = containers.unrounded_samples(container.jpeg)
@@ -77,7 +77,7 @@ def main() -> int:
     parser.add_argument("input", type=Path, help="a JPEG or TIFF file")
     parser.add_argument("output", type=Path, help="the PFM file to write")
     arguments = parser.parse_args()
-    # A refusal is one line, so keep the libraries quiet and hold warnings back.
+    # An error must be the only line on stderr, so silence the libraries and defer warnings.
     logging.disable()
     try:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ import zlib
 import numpy as np
 from containers import Container
 from conventions import Array, Samples, require
-from header import Compand, Header, Natural, Seal, Smoothing
+from header import Compand, Fingerprint, Header, Natural, Smoothing
 
 GRIDS = ((-5, -3), (-3, -5))  # the row and column at which a block starts
 
@@ -34,26 +34,28 @@ def check_size_and_channels(base: Container, header: Header) -> None:
         require(channels == 1 or base.ycbcr == header.method.ycbcr, f"the header is for {wanted} base, and this is not")
 
 
-# The seal
+# The fingerprint
 
 
-def check_seal(base: Container, seal: Seal) -> None:
+def check_fingerprint(base: Container, fingerprint: Fingerprint) -> None:
     coded = base.coded_bytes
-    if coded is not None and zlib.crc32(coded) == seal.coded_crc:
+    if coded is not None and zlib.crc32(coded) == fingerprint.coded_crc:
         return
-    if zlib.crc32(base.samples.transpose(1, 2, 0).tobytes()) == seal.samples_crc:
+    if zlib.crc32(base.samples.transpose(1, 2, 0).tobytes()) == fingerprint.samples_crc:
         return
-    require(coded is None or len(coded) != seal.coded_length, "the base is damaged: its coded bytes have changed")
+    require(
+        coded is None or len(coded) != fingerprint.coded_length, "the base is damaged: its coded bytes have changed"
+    )
     found = thumbnail(base.samples)
     require(
-        len(found) == len(seal.thumbnail) and np.abs(found - seal.thumbnail).max() <= 2,
+        len(found) == len(fingerprint.thumbnail) and np.abs(found - fingerprint.thumbnail).max() <= 2,
         "the base is another picture than the one that the header is for",
     )
     warnings.warn("the base has been recompressed, so the image is less accurate", Recompressed, stacklevel=1)
 
 
 def bands(length: int) -> list[range]:
-    """The rows, or the columns, of each of the five bands."""
+    """The rows, or the columns, that the thumbnail averages into each of its five cells along a side."""
     d = length // 256
     kept = range(0, length, d + 1 if d % 2 == 0 else d)
     n = len(kept)
@@ -70,7 +72,7 @@ def thumbnail(samples: Samples) -> Array:
 
 
 def block_errors(P: Array, noise: float, row: int, column: int) -> Array:
-    """E1 or E2, for the grid that has a block at this row and column, both negative."""
+    """Estimated JPEG error (E1 or E2), on the 8 by 8 grid with a block at this row and column, both negative."""
     h, w = P.shape
     extended = np.pad(P, ((-row, (row - h) % 8), (-column, (column - w) % 8)), mode="edge")
     blocks = extended.reshape(len(extended) // 8, 8, -1, 8).swapaxes(1, 2)
@@ -81,7 +83,7 @@ def block_errors(P: Array, noise: float, row: int, column: int) -> Array:
 
 
 def smooth(samples: Array | Samples, smoothing: list[Smoothing] | None) -> Array:
-    """The planes S."""
+    """The planes S: the samples, less their estimated JPEG error if there is a SMOOTHING record."""
     S = samples.astype(np.float64)
     if smoothing and len(smoothing) == len(S):
         for P, channel in zip(S, smoothing, strict=True):

@@ -18,8 +18,8 @@ HUFFMAN_FRAMES = {0xC0, 0xC1, 0xC2}
 MARKER = re.compile(rb"\xff+([^\x00\xff])")  # T.81 allows fill bytes before a marker.
 END_OF_SCAN = re.compile(rb"\xff[^\x00\xff\xd0-\xd7]")
 
-MOST_PIXELS = 2**27
-MOST_SCANS = 256
+MAX_PIXELS = 2**27
+MAX_SCANS = 256
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Container:
 
 
 def check_limits(width: int, height: int) -> None:
-    require(0 < width * height <= MOST_PIXELS, f"a picture of {width} by {height} is outside this reader's limits")
+    require(0 < width * height <= MAX_PIXELS, f"a picture of {width} by {height} is outside this reader's limits")
 
 
 # JPEG
@@ -66,7 +66,7 @@ def split_jpeg(data: bytes) -> Jpeg:
         require(position + 2 <= end <= len(data), "the JPEG is truncated or damaged inside a segment")
         if marker == SCAN:
             scans.append(position - 2)
-            require(len(scans) <= MOST_SCANS, f"the JPEG has more than {MOST_SCANS} scans")
+            require(len(scans) <= MAX_SCANS, f"the JPEG has more than {MAX_SCANS} scans")
             if not (following := END_OF_SCAN.search(data, end)):
                 raise Refusal("the JPEG is truncated inside a scan")
             end = following.start()
@@ -121,7 +121,7 @@ def decoded(jpeg: Jpeg, channels: int) -> Samples:
 
 
 def unrounded_samples(jpeg: Jpeg) -> Array:
-    """For NATURAL: the JPEG is decoded as a 12-bit one whose steps are 16 times as large."""
+    """Samples with 4 fractional bits, for NATURAL: the 12-bit IDCT output, with quantisation steps times 16."""
     segments = []
     for marker, payload in jpeg.segments:
         if marker in FRAMES:

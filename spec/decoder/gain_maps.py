@@ -38,7 +38,7 @@ class ScreenOnly(UserWarning):
     """The map was made for display, beside a header that is gone."""
 
 
-def covered(condition: object, cause: str) -> None:
+def require_supported(condition: object, cause: str) -> None:
     require(condition, f"{UNSUPPORTED}: {cause}")
 
 
@@ -50,28 +50,28 @@ def find_map(base: Jpeg) -> Jpeg:
     require(base.find(APP2, ISO) or in_xmp, "it holds no HDR data")
     require(base.rest.startswith(JPEG_START), "it announces a gain map, but none directly follows the base")
     gain_map = split_jpeg(base.rest)
-    covered(base.find(APP2, ISO) and gain_map.find(APP2, ISO), "a picture has no ISO 21496-1 metadata")
+    require_supported(base.find(APP2, ISO) and gain_map.find(APP2, ISO), "a picture has no ISO 21496-1 metadata")
     return gain_map
 
 
-# The source note
+# Private map metadata
 
 
 @dataclass
-class Note:
+class PrivateMetadata:
     integer: bool
     primaries: Primaries
     screen_only: bool
     exposure: float
 
 
-def read_note(gain_map: Jpeg) -> Note | None:
+def read_private_metadata(gain_map: Jpeg) -> PrivateMetadata | None:
     try:
-        fields = Fields("the source note", gain_map.find(APP9, b"hdrcodec-source\0")[0])
+        fields = Fields("the private map metadata", gain_map.find(APP9, b"hdrcodec-source\0")[0])
         integer, _ = fields.flag(), fields.flag()
         primaries = read_primaries(fields)
         flags, exposure = (fields.u8("flags"), fields.f32("exposure", -126, 126)) if len(fields.rest) >= 5 else (0, 0)
-        return Note(integer or bool(flags & INTEGER), primaries, bool(flags & SCREEN_ONLY), exposure)
+        return PrivateMetadata(integer or bool(flags & INTEGER), primaries, bool(flags & SCREEN_ONLY), exposure)
     except (IndexError, Refusal):
         return None
 
@@ -97,11 +97,11 @@ def read_sets(gain_map: Jpeg) -> Array:
     """least, most, gamma, base_offset and hdr_offset, each for one channel or three."""
     fields = Fields("the gain map's metadata", gain_map.find(APP2, ISO)[0])
     version, _, flags = fields.u16("least version"), fields.u16("writer's version"), fields.u8("flags")
-    covered(version == 0, f"it needs a reader of version {version}")
-    covered(flags & BASE_PRIMARIES, "the gain applies in the map's primaries")
-    covered(not flags & ~(THREE_SETS | BASE_PRIMARIES), f"its flags are {flags:#04x}")
+    require_supported(version == 0, f"it needs a reader of version {version}")
+    require_supported(flags & BASE_PRIMARIES, "the gain applies in the map's primaries")
+    require_supported(not flags & ~(THREE_SETS | BASE_PRIMARIES), f"its flags are {flags:#04x}")
     base_headroom, hdr_headroom = (fraction(fields, "headroom", signed=False) for _ in range(2))
-    covered(base_headroom <= hdr_headroom, "the base is the HDR rendition")
+    require_supported(base_headroom <= hdr_headroom, "the base is the HDR rendition")
     names = ("least", "most", "gamma", "base_offset", "hdr_offset")
     count = 3 if flags & THREE_SETS else 1
     sets = np.array([[fraction(fields, name, signed=name != "gamma") for name in names] for _ in range(count)]).T
@@ -109,7 +109,7 @@ def read_sets(gain_map: Jpeg) -> Array:
     return sets
 
 
-def viewed(jpeg: Jpeg, repeat_chroma: bool) -> Array:
+def decode_8_bit(jpeg: Jpeg, repeat_chroma: bool) -> Array:
     """The picture in 8-bit grey or RGB."""
     P = jpeg_samples(jpeg).astype(np.float64)
     if repeat_chroma and is_ycbcr(jpeg) and components(jpeg)[1] == b"\x22\x11\x11" and min(P.shape[1:]) >= 2:
@@ -120,7 +120,7 @@ def viewed(jpeg: Jpeg, repeat_chroma: bool) -> Array:
 def profile_tags(base: Jpeg) -> dict[bytes, bytes]:
     # Each segment starts with its number and the count.
     profile = b"".join(segment[2:] for segment in sorted(base.find(APP2, b"ICC_PROFILE\0")))
-    covered(profile, "the base has no ICC profile")
+    require_supported(profile, "the base has no ICC profile")
     fields = Fields("the ICC profile", profile[128:])
     entries = [(fields.take(4), fields.u32("offset"), fields.u32("size")) for _ in range(fields.u32("tags", 0, 100))]
     return {name: profile[offset : offset + size] for name, offset, size in entries}
@@ -143,9 +143,11 @@ def is_srgb_curve(tag: bytes) -> bool:
 def base_primaries(base: Jpeg, channels: int) -> Primaries:
     """Checks that the profile has the sRGB curve, and names its primaries. Grey counts as Rec.709."""
     tags = profile_tags(base)
-    covered(not any(name.startswith((b"A2B", b"D2B")) for name in tags), "the ICC profile has look-up tables")
+    require_supported(not any(name.startswith((b"A2B", b"D2B")) for name in tags), "the ICC profile has look-up tables")
     curves = [b"kTRC"] if channels == 1 else [b"rTRC", b"gTRC", b"bTRC"]
-    covered(all(is_srgb_curve(tags.get(name, b"")) for name in curves), "the ICC profile's curve is not sRGB's")
+    require_supported(
+        all(is_srgb_curve(tags.get(name, b"")) for name in curves), "the ICC profile's curve is not sRGB's"
+    )
     if channels == 1:
         return REC_709
     matrix = np.column_stack([fixed_point(tags.get(name, b"")[8:], 3) for name in (b"rXYZ", b"gXYZ", b"bXYZ")])
@@ -160,22 +162,22 @@ def base_primaries(base: Jpeg, channels: int) -> Primaries:
 def apply_gain_map(jpeg: Jpeg) -> tuple[Array, Primaries]:
     """The HDR image at full headroom, as it is stored, and its primaries."""
     map_jpeg = find_map(jpeg)
-    note = read_note(map_jpeg)
+    private = read_private_metadata(map_jpeg)
     least, most, gamma, base_offset, hdr_offset = map(per_channel, read_sets(map_jpeg))
-    base = decode(viewed(jpeg, repeat_chroma=note is not None) / 255)
+    base = decode(decode_8_bit(jpeg, repeat_chroma=private is not None) / 255)
     primaries = base_primaries(jpeg, len(base))
 
-    gain_map = viewed(map_jpeg, repeat_chroma=False)
+    gain_map = decode_8_bit(map_jpeg, repeat_chroma=False)
     (_, height, width), (_, m, n) = base.shape, gain_map.shape
     gain_map = stretch_rows(stretch_rows(gain_map, height / m, height).mT, width / n, width).mT
     stops = least + (most - least) * (gain_map / 255) ** (1 / gamma)
     hdr: Array = (base + base_offset) * 2**stops - hdr_offset
 
-    if not note:
+    if not private:
         return hdr, primaries
-    if note.screen_only:
+    if private.screen_only:
         warnings.warn("the header is gone, so this is only the display rendition", ScreenOnly, stacklevel=1)
     if len(hdr) == 3:
-        hdr, primaries = transform(convert(primaries, note.primaries), hdr), note.primaries
-    hdr = hdr / 2**note.exposure
-    return np.rint(hdr) if note.integer else hdr, primaries
+        hdr, primaries = transform(convert(primaries, private.primaries), hdr), private.primaries
+    hdr = hdr / 2**private.exposure
+    return np.rint(hdr) if private.integer else hdr, primaries

@@ -74,12 +74,12 @@ class Header:
             self.method = Exact(records["EXACT"])
         else:
             self.method = Natural(records["NATURAL"])
-        highlights, smoothing, seal = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
+        highlights, smoothing, fingerprint = map(records.get, ("HIGHLIGHTS", "SMOOTHING", "SEAL"))
         self.highlights = Highlights(highlights, image.height, image.width, image.C) if highlights else None
         self.smoothing = [Smoothing(smoothing) for _ in range(image.C)] if smoothing else None
         if clip := records.get("CLIP"):
             clip.take(5)  # It has no effect on a still image.
-        self.seal = Seal(seal) if seal else None
+        self.fingerprint = Fingerprint(fingerprint) if fingerprint else None
         if look := records.get("LOOK"):
             look.f32("exposure", -128, 128)  # It has no effect on the pixels.
 
@@ -219,11 +219,11 @@ class Natural:
         self.unit = fields.f32("unit", 2.0**-124, 2.0**120)
         self.edge = fields.f32("edge", 0, 0.5)
         self.slope = fields.f32("slope", 2.0**-8, 1)
-        self.whitening = fields.f32("whitening", 0, 0.9375)
+        self.desaturation = fields.f32("whitening", 0, 0.9375)
         self.start = fields.f32("start", 0)
         self.stop = fields.f32("stop", most=65504)
         fields.check("stop", self.stop, self.stop - self.start >= 2.0**-8)
-        self.lights = np.array([fields.f16("light") for _ in range(81)])
+        self.code_to_linear = np.array([fields.f16("entry of lights") for _ in range(81)])
         self.root_top = fields.f32("root_top", 2.0**-16, 256)
         self.log_gains = np.array([fields.f32("log gain", -80, 80) for _ in range(65)])
         L = fields.u8("L", 0, 32)
@@ -247,7 +247,7 @@ class Exact:
         self.alpha = SampleSet(fields) if alpha_kind else None
 
 
-class Seal:
+class Fingerprint:
     def __init__(self, fields: Fields) -> None:
         self.coded_length = fields.u32("coded_length")
         self.coded_crc = fields.u32("coded_crc")

@@ -8,38 +8,38 @@ from operations import REC_709, codes, convert, per_channel, table, transform, w
 
 
 def log_planes(S: Array, ycbcr: bool, natural: Natural, space: LogSpace) -> Array:
-    U = table(codes(S, ycbcr), natural.lights, -32, 288)
-    V = unwhiten(U, natural) if len(S) == 3 else U
+    U = table(codes(S, ycbcr), natural.code_to_linear, -32, 288)
+    V = resaturate_highlights(U, natural) if len(S) == 3 else U
     norm = np.sqrt(np.mean(V**2, axis=0))
     g = table(np.sqrt(norm), natural.log_gains, 0, natural.root_top)
     X = W = V * np.exp(g)
     if natural.subbands:
-        levels = np.maximum(np.log(np.maximum(norm, 1e-15)) + g, 0)
-        X = W * np.exp(expand(levels, natural.subbands) - levels)
-    Y = unsqueeze(X, natural) if len(S) == 3 and natural.edge != 0 else X
+        log_norms = np.maximum(np.log(np.maximum(norm, 1e-15)) + g, 0)
+        X = W * np.exp(expand(log_norms, natural.subbands) - log_norms)
+    Y = decompress_gamut(X, natural) if len(S) == 3 and natural.edge != 0 else X
     return to_log(natural.unit * Y, space)
 
 
-def unwhiten(U: Array, natural: Natural) -> Array:
+def resaturate_highlights(U: Array, natural: Natural) -> Array:
     V, F = U.copy(), 1 / 64
-    whitened = (U.mean(axis=0) > natural.start) & (natural.whitening > 0)
-    U = U[:, whitened]
+    desaturated = (U.mean(axis=0) > natural.start) & (natural.desaturation > 0)
+    U = U[:, desaturated]
     grey = U.mean(axis=0)
-    p = 1 - natural.whitening * np.minimum((grey - natural.start) / (natural.stop - natural.start), 1)
+    p = 1 - natural.desaturation * np.minimum((grey - natural.start) / (natural.stop - natural.start), 1)
     empty = (F / (1 + F)) ** p
     r = (U / U.max(axis=0) + p * F) / (1 + p * F)
     s = np.maximum(r, empty) ** (1 / p) * (1 + F) - F + np.minimum(r - empty, 0) * F / (p * empty)
-    V[:, whitened] = s * grey / np.maximum(s.mean(axis=0), 0.05)
+    V[:, desaturated] = s * grey / np.maximum(s.mean(axis=0), 0.05)
     return V
 
 
-def unsqueeze(X: Array, natural: Natural) -> Array:
+def decompress_gamut(X: Array, natural: Natural) -> Array:
     knee = natural.edge * np.maximum(X.max(axis=0), 0)
     return np.asarray(np.minimum(X, knee + (X - knee) / natural.slope))
 
 
 def to_log(Z: Array, space: LogSpace) -> Array:
-    """Steps 2 to 5."""
+    """From linear Rec.709 to the log planes, clamped to the image's range: steps 2 to 5."""
     if len(Z) == 3:
         Z = transform(convert(REC_709, space.primaries), Z)
     Z = np.clip(Z, per_channel(space.low), per_channel(space.high))

@@ -38,7 +38,7 @@ def box(P: Array, f: int) -> Array:
 
 
 def window(P: Array, f: int) -> list[tuple[float, Array]]:
-    """k(s) * k(t) and Q(s, t), for every s and t."""
+    """Each tap of the triangular filter: its weight k(s) * k(t), and its samples Q(s, t)."""
     h, w = P.shape[-2:]
     k = [(2 * min(t, 2 * f - 1 - t) + 1) / (2 * f * f) for t in range(2 * f)]
     rows = [np.clip(np.arange(0, h, f) - f // 2 + s, 0, h - 1) for s in range(2 * f)]
@@ -92,7 +92,7 @@ def codes(P: Array, ycbcr: bool) -> Array:
     return rgb(P[0], P[1] - 128, P[2] - 128) if ycbcr else P
 
 
-# The sRGB curve. Each maximum keeps the branch that is not taken real.
+# The sRGB curve. Each maximum avoids a power of a negative number in the unused branch.
 
 
 def decode(s: Array) -> Array:
@@ -106,26 +106,26 @@ def encode(v: Array) -> Array:
 # Primaries
 
 
-def corners(primaries: Primaries) -> Array:
-    """The matrix K."""
+def chromaticity_matrix(primaries: Primaries) -> Array:
+    """The matrix K, whose columns are x, y and z of red, green and blue."""
     x, y = np.array(primaries[0:6:2]), np.array(primaries[1:6:2])
     return np.array([x, y, 1 - x - y], np.float64)
 
 
 def white(primaries: Primaries) -> Array:
-    """The column W."""
+    """The column W: the white point's XYZ, with Y = 1."""
     x, y = primaries[6:]
     return np.array([x / y, 1, (1 - x - y) / y])
 
 
 def to_xyz(primaries: Primaries) -> Array:
-    """The matrix M."""
-    K = corners(primaries)
+    """The matrix M, from RGB to XYZ."""
+    K = chromaticity_matrix(primaries)
     return np.asarray(K @ np.diag(np.linalg.inv(K) @ white(primaries)))
 
 
 def adaptation(W_a: Array, W_b: Array) -> Array:
-    """The matrix A."""
+    """The matrix A: Bradford adaptation from one white to another."""
     return np.asarray(np.linalg.inv(BRADFORD) @ np.diag((BRADFORD @ W_b) / (BRADFORD @ W_a)) @ BRADFORD)
 
 
@@ -141,7 +141,7 @@ def spans_colour_space(primaries: Primaries) -> bool:
     return not (
         max(map(abs, primaries)) >= 100
         or primaries[7] < 0.01
-        or abs(np.linalg.det(corners(primaries))) < 0.0001
+        or abs(np.linalg.det(chromaticity_matrix(primaries))) < 0.0001
         or np.linalg.cond(to_xyz(primaries)) > 10_000
         or (BRADFORD @ white(primaries)).min() < 0.01
     )

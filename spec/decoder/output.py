@@ -7,7 +7,7 @@ from operations import luma, per_channel, table, transform, working
 
 
 def pixels(P: Array, header: Header) -> Array:
-    """Steps 1 to 7."""
+    """From the log planes to linear pixels, as stored: steps 1 to 7."""
     image, space, highlights = header.image, header.log_space, header.highlights
     if highlights and highlights.shift_count:
         P = P + table(luma(P), highlights.shifts, highlights.start, highlights.stop)
@@ -23,7 +23,7 @@ def pixels(P: Array, header: Header) -> Array:
 
 
 def upright(V: Array, orientation: int) -> Array:
-    """Step 8."""
+    """Applies the EXIF orientation: step 8."""
     if orientation >= 5:
         V = V.mT
     if orientation in (3, 4, 7, 8):

@@ -26,28 +26,28 @@ Curve = tuple[Array, Array]  # a[-1] to a[25], and slope[-1] to slope[24]
 def log_planes(S: Array, ycbcr: bool, sidecar: Sidecar, C: int, grey_share: float) -> Array:
     s = sidecar.scale
     O = codes(S, ycbcr)  # noqa: E741
-    G = guide(O, sidecar, C, grey_share)
+    G = predictor(O, sidecar, C, grey_share)
     linear, curved = linear_mapping(G), curved_mapping(G, sidecar)
     small = small_image(sidecar, C)
     if not sidecar.standalone:
         small = small + box(curved, s)
 
-    detail = high(curved if sidecar.recovery == CURVE else linear, s)
+    detail = high_pass(curved if sidecar.recovery == CURVE else linear, s)
     if sidecar.threshold:
-        detail[np.abs(high(G, s)) < 1.5] = 0
+        detail[np.abs(high_pass(G, s)) < 1.5] = 0
     if sidecar.recovery == ADVANCED:
         d = luma(detail)
         detail = detail + (response(d, linear, small, s) - d)
     if sidecar.guard and C == 3:
-        detail = guard(detail, O.max(axis=0), s)
+        detail = desaturate_clipped(detail, O.max(axis=0), s)
     return stretch(small, s, detail.shape) + detail
 
 
-# The guide
+# The predictor
 
 
-def guide(G: Array, sidecar: Sidecar, C: int, grey_share: float) -> Array:
-    """Takes O to the working space."""
+def predictor(G: Array, sidecar: Sidecar, C: int, grey_share: float) -> Array:
+    """Converts the base's RGB or grey codes, O, to the working space."""
     if not (sidecar.base_primaries == REC_709 and sidecar.N == 0 and grey_share == 0):
         k = np.arange(256.0)
         F = decode(table(k / 255, encode(sidecar.base_curve), 0, 1) if sidecar.N else k / 255)
@@ -116,14 +116,14 @@ def small_image(sidecar: Sidecar, C: int) -> Array:
 # Recovery
 
 
-def high(P: Array, f: int) -> Array:
+def high_pass(P: Array, f: int) -> Array:
     return P - stretch(box(P, f), f, P.shape)
 
 
-def guard(detail: Array, brightest: Array, s: int) -> Array:
+def desaturate_clipped(detail: Array, brightest: Array, s: int) -> Array:
     clipped = np.minimum(s * box(np.clip((brightest - 248) / 4, 0, 1), s), 1)
-    share = np.minimum(2 * stretch(clipped, s, detail.shape), 1)
-    return detail + share * (luma(detail) - detail)
+    blend = np.minimum(2 * stretch(clipped, s, detail.shape), 1)
+    return detail + blend * (luma(detail) - detail)
 
 
 # The advanced recovery's response
@@ -154,8 +154,8 @@ def curve(d: Array, a: Array, slope: Array) -> Array:
 
 
 def response(d: Array, linear: Array, small: Array, s: int) -> Array:
-    X = high(box(luma(linear), s), s)
-    Y = high(luma(small), s)
+    X = high_pass(box(luma(linear), s), s)
+    Y = high_pass(luma(small), s)
     rows, columns = (-(-length // 32) for length in X.shape)
     nodes = {(i, j): node(X, Y, i, j) for i, j in np.ndindex(rows + 1, columns + 1)}
     result = np.empty_like(d)

@@ -61,44 +61,44 @@ function norm(m: Matrix): number {
   return result;
 }
 
-function described(primaries: Primaries): { corners: Matrix; toXyz: Matrix; cones: number[] } {
+function colorimetryOf(primaries: Primaries): { chromaticities: Matrix; toXyz: Matrix; cones: number[] } {
   const xy = typeof primaries === "string" ? NAMED[primaries] : primaries;
   const xyz = (at: number): number[] => [xy[at], xy[at + 1], 1 - xy[at] - xy[at + 1]];
-  const corners = transposed([0, 2, 4].flatMap(xyz));
+  const chromaticities = transposed([0, 2, 4].flatMap(xyz));
   const white = xyz(6).map((value) => value / xy[7]);
   return {
-    corners,
-    toXyz: product(corners, diagonal(applied(inverse(corners), white))),
+    chromaticities,
+    toXyz: product(chromaticities, diagonal(applied(inverse(chromaticities), white))),
     cones: applied(BRADFORD, white),
   };
 }
 
-/** Undefined if the numbers span no colour space. */
+/** The primaries with these chromaticities, by name if they have one. Undefined if they span no colour space. */
 export function primariesOf(xy: number[]): Primaries | undefined {
   const name = PRIMARIES_BY_CODE.find((known) => NAMED[known].every((value, i) => Math.abs(value - xy[i]) <= 0.0006));
   if (name) return name;
-  const { corners, toXyz, cones } = described(xy);
-  const isSound =
+  const { chromaticities, toXyz, cones } = colorimetryOf(xy);
+  const isValid =
     xy.every((value) => Math.abs(value) < 100) &&
     xy[7] >= 0.01 &&
-    Math.abs(determinant(corners)) >= 0.0001 &&
+    Math.abs(determinant(chromaticities)) >= 0.0001 &&
     norm(toXyz) * norm(inverse(toXyz)) <= 10_000 &&
     cones.every((value) => value >= 0.01);
-  return isSound ? xy : undefined;
+  return isValid ? xy : undefined;
 }
 
 export function conversion(from: Primaries, to: Primaries): Matrix {
   if (from === to) return IDENTITY;
-  const [source, target] = [described(from), described(to)];
+  const [source, target] = [colorimetryOf(from), colorimetryOf(to)];
   const scales = diagonal(target.cones.map((value, i) => value / source.cones[i]));
   const adaptation = from === "xyz" || to === "xyz" ? IDENTITY : product(inverse(BRADFORD), scales, BRADFORD);
   return product(inverse(target.toXyz), adaptation, source.toXyz);
 }
 
 export function toWorkingSpace(from: Primaries, greyShare: number): Matrix {
-  const luminance = described("rec709").toXyz.slice(3, 6);
-  const greying = IDENTITY.map((value, i) => (1 - greyShare) * value + greyShare * luminance[i % 3]);
-  return product(greying, conversion(from, "rec709"));
+  const luminance = colorimetryOf("rec709").toXyz.slice(3, 6);
+  const desaturation = IDENTITY.map((value, i) => (1 - greyShare) * value + greyShare * luminance[i % 3]);
+  return product(desaturation, conversion(from, "rec709"));
 }
 
 /** In place. Grey has no primaries, and is left alone. */

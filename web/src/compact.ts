@@ -4,7 +4,7 @@ import { type Fields, POSITIVE, several } from "./fields.js";
 import { clamp, luma, newPlane, type Plane, reduce, stretch, table, TENT_2, ycbcrToRgb } from "./planes.js";
 import { expand, type GainControl } from "./subbands.js";
 
-const MOST_DITHERED_BITS = 5;
+const MAX_DITHERED_BITS = 5;
 
 export interface Compact {
   look: "compact";
@@ -15,7 +15,7 @@ export interface Compact {
   saturation: number;
   redShare: number;
   blueShare: number;
-  tucks: { below: number; above: number }[];
+  kneeStrengths: { below: number; above: number }[];
 }
 
 export function readCompact(fields: Fields, channels: number): Compact {
@@ -35,7 +35,7 @@ export function readCompact(fields: Fields, channels: number): Compact {
     saturation: fields.f32("saturation", 0.001),
     redShare: fields.f32("red_share", 0, 1),
     blueShare: fields.f32("blue_share", 0, 1),
-    tucks: Array.from({ length: channels }, () => ({
+    kneeStrengths: Array.from({ length: channels }, () => ({
       below: fields.f32("below", 0, 1000),
       above: fields.f32("above", 0, 1000),
     })),
@@ -47,7 +47,7 @@ export function expandCompact(planes: Plane[], method: Compact): Plane[] {
   const compressed = { ...planes[0], values: planes[0].values.slice() };
   const isColour = planes.length === 3;
   if (isColour) {
-    planes.forEach(({ values }, channel) => untuck(values, method.tucks[channel]));
+    planes.forEach(({ values }, channel) => inverseSoftClip(values, method.kneeStrengths[channel]));
     const [red, green, blue] = planes.map(({ values }) => values);
     if (method.ycbcr) ycbcrToRgb(planes);
     else for (let i = 0; i < red.length; i++) compressed.values[i] = luma(red[i], green[i], blue[i]);
@@ -55,10 +55,10 @@ export function expandCompact(planes: Plane[], method: Compact): Plane[] {
   const { values } = compressed;
   for (let i = 0; i < values.length; i++) values[i] = table(values[i], method.knots, 0, 255);
   const expanded = expand(compressed, method.control);
-  return isColour ? coloured(expanded, planes, method) : [expanded];
+  return isColour ? addColourDifferences(expanded, planes, method) : [expanded];
 }
 
-function untuck(values: Float32Array, { below, above }: Compact["tucks"][number]): void {
+function inverseSoftClip(values: Float32Array, { below, above }: Compact["kneeStrengths"][number]): void {
   for (let i = 0; i < values.length; i++) {
     const under = clamp(32 - values[i], 0, 32);
     const over = clamp(values[i] - 223, 0, 32);
@@ -66,15 +66,19 @@ function untuck(values: Float32Array, { below, above }: Compact["tucks"][number]
   }
 }
 
-function coloured(expanded: Plane, codes: Plane[], { redShare, blueShare, saturation, bits }: Compact): Plane[] {
+function addColourDifferences(
+  expanded: Plane,
+  codes: Plane[],
+  { redShare, blueShare, saturation, bits }: Compact,
+): Plane[] {
   const [red, green, blue] = codes.map(({ values }) => values);
-  const level = newPlane(expanded.width, expanded.height).values;
-  for (let i = 0; i < level.length; i++)
-    level[i] = redShare * red[i] + (1 - redShare - blueShare) * green[i] + blueShare * blue[i];
+  const grey = newPlane(expanded.width, expanded.height).values;
+  for (let i = 0; i < grey.length; i++)
+    grey[i] = redShare * red[i] + (1 - redShare - blueShare) * green[i] + blueShare * blue[i];
   return codes.map((plane) => {
-    for (let i = 0; i < level.length; i++) plane.values[i] = (plane.values[i] - level[i]) / saturation;
-    const result = bits <= MOST_DITHERED_BITS ? stretch(reduce(plane, 2, TENT_2).mean, 2, plane) : plane;
-    for (let i = 0; i < level.length; i++) result.values[i] += expanded.values[i];
+    for (let i = 0; i < grey.length; i++) plane.values[i] = (plane.values[i] - grey[i]) / saturation;
+    const result = bits <= MAX_DITHERED_BITS ? stretch(reduce(plane, 2, TENT_2).mean, 2, plane) : plane;
+    for (let i = 0; i < grey.length; i++) result.values[i] += expanded.values[i];
     return result;
   });
 }

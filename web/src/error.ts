@@ -3,7 +3,7 @@ export class HdrCodecError extends Error {
   override name = "HdrCodecError";
 }
 
-/** For a sound file that the Python package reads. */
+/** For a valid file that only the Python package reads. */
 export function unsupported(kind: string): HdrCodecError {
   return new HdrCodecError(
     `this is ${kind}; this reader takes only compand JPEGs, which \`hdrcodec encode --method compand\` can make of it`,

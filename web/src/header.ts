@@ -5,9 +5,9 @@ import { type Primaries, PRIMARIES_BY_CODE, primariesOf } from "./colour.js";
 import { type Compact, readCompact } from "./compact.js";
 import { HdrCodecError, unsupported } from "./error.js";
 import { Fields, POSITIVE, several } from "./fields.js";
+import { type Fingerprint } from "./fingerprint.js";
 import { type Natural, readNatural } from "./natural.js";
 import { type Highlights, type LogSpace } from "./output.js";
-import { type Seal } from "./seal.js";
 import { type Smoothing } from "./smoothing.js";
 
 const RECORDS = {
@@ -37,7 +37,7 @@ export interface Header {
   method: Compact | Natural;
   highlights?: Highlights;
   smoothing?: Smoothing[];
-  seal?: Seal;
+  fingerprint?: Fingerprint;
 }
 
 function recordsOf(bytes: Uint8Array): Map<RecordName, Fields> {
@@ -97,14 +97,14 @@ export function parseHeader(bytes: Uint8Array): Header {
         amount: fields.f16("amount", 0, 2),
       })),
     ),
-    seal: optional("SEAL", readSeal),
+    fingerprint: optional("SEAL", readFingerprint),
   };
 }
 
-function readSeal(fields: Fields): Seal {
+function readFingerprint(fields: Fields): Fingerprint {
   const codedLength = fields.u32("coded_length");
   const codedCrc = fields.u32("coded_crc");
-  fields.u32("samples_crc"); // Of no use here: it takes the reference decoder's inverse DCT, bit for bit.
+  fields.u32("samples_crc"); // Unused: checking it needs libjpeg-turbo's IDCT, bit for bit.
   return { codedLength, codedCrc, thumbnail: fields.bytes() };
 }
 

@@ -1,13 +1,13 @@
 import { conversion, type Primaries, transformChannels } from "./colour.js";
 import { expandCompact } from "./compact.js";
 import { HdrCodecError } from "./error.js";
+import { checkFingerprint } from "./fingerprint.js";
 import { type Header, parseHeader } from "./header.js";
 import { frameOf, samplesOf } from "./jpeg/samples.js";
 import { headerBytes, isYcbcr, type Jpeg, orientationOf, parseJpeg } from "./jpeg/segments.js";
 import { expandNatural } from "./natural.js";
-import { finishLogPlanes, finishRec709Light, restoreValues, upright } from "./output.js";
+import { logToOutput, rec709ToOutput, restoreValues, upright } from "./output.js";
 import { type Plane } from "./planes.js";
-import { checkSeal } from "./seal.js";
 import { smoothed } from "./smoothing.js";
 
 export { HdrCodecError, type Primaries };
@@ -19,7 +19,7 @@ export interface HdrImage {
   primaries: Primaries;
   /** Upright, from the top row, with each pixel's channels together. Linear light, where 1 is SDR white. */
   pixels: Float32Array<ArrayBuffer>;
-  /** The pixels are whole numbers on their source's own scale, such as a scanner's. */
+  /** The samples are integers on their source's own scale, such as a scanner's. */
   integer: boolean;
   /** Reasons to trust the pixels less. */
   warnings: string[];
@@ -37,23 +37,23 @@ export async function decode(
 ): Promise<HdrImage> {
   const jpeg = parseJpeg(bytesOf(bytes));
   const header = parseHeader(headerBytes(jpeg));
-  const { method, space, highlights, smoothing, seal, channels, integer } = header;
+  const { method, space, highlights, smoothing, fingerprint, channels, integer } = header;
   let planes = await baseOf(jpeg, header, maxPixels);
-  const warnings = seal ? checkSeal(seal, jpeg.codedBytes, planes) : [];
-  if (method.look === "compact") planes.forEach(roundToCodes);
+  const warnings = fingerprint ? checkFingerprint(fingerprint, jpeg.codedBytes, planes) : [];
+  if (method.look === "compact") planes.forEach(roundTo8Bits);
   if (smoothing) planes = planes.map((plane, channel) => smoothed(plane, smoothing[channel]));
   if (method.look === "compact") {
     planes = expandCompact(planes, method);
-    finishLogPlanes(planes, space, highlights);
+    logToOutput(planes, space, highlights);
   } else {
     expandNatural(planes, method);
-    finishRec709Light(planes, space, highlights);
+    rec709ToOutput(planes, space, highlights);
   }
   restoreValues(planes, header.origin, integer, highlights);
   return { ...upright(planes, orientationOf(jpeg)), channels, primaries: space.primaries, integer, warnings };
 }
 
-/** The same light in the primaries of sRGB. A colour outside them gets a negative channel. */
+/** Converts to the primaries of sRGB. A colour outside them gets a negative channel. */
 export function toRec709(image: HdrImage): HdrImage {
   if (image.channels === 1 || image.primaries === "rec709") return { ...image, primaries: "rec709" };
   const pixels = image.pixels.slice();
@@ -63,7 +63,7 @@ export function toRec709(image: HdrImage): HdrImage {
 
 function bytesOf(source: unknown): Uint8Array {
   if (ArrayBuffer.isView(source)) return new Uint8Array(source.buffer, source.byteOffset, source.byteLength);
-  // `instanceof` would not know a buffer from another frame.
+  // `instanceof` would not recognise a buffer from another frame.
   if (Object.prototype.toString.call(source).endsWith("ArrayBuffer]")) return new Uint8Array(source as ArrayBuffer);
   throw new TypeError("decode takes the file's bytes, as an ArrayBuffer or a Uint8Array");
 }
@@ -84,6 +84,6 @@ async function baseOf(jpeg: Jpeg, header: Header, maxPixels: number): Promise<Pl
   return samplesOf(jpeg, frame);
 }
 
-function roundToCodes({ values }: Plane): void {
+function roundTo8Bits({ values }: Plane): void {
   for (let i = 0; i < values.length; i++) values[i] = Math.min(Math.floor(values[i] + 0.5), 255);
 }

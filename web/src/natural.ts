@@ -4,8 +4,9 @@ import { type Fields, POSITIVE, several } from "./fields.js";
 import { newPlane, type Plane, table, ycbcrToRgb } from "./planes.js";
 import { expand, type GainControl } from "./subbands.js";
 
-const FOOT = 1 / 64;
-const LOG_OF_EMPTY = Math.log(FOOT / (1 + FOOT));
+/** Added to each channel's ratio to the largest, so that a zero channel is desaturated too. */
+const RATIO_OFFSET = 1 / 64;
+const LOG_OF_EMPTY = Math.log(RATIO_OFFSET / (1 + RATIO_OFFSET));
 
 export interface Natural {
   look: "natural";
@@ -13,10 +14,10 @@ export interface Natural {
   unit: number;
   edge: number;
   slope: number;
-  whitening: number;
+  desaturation: number;
   start: number;
   stop: number;
-  lights: Float64Array;
+  codeToLinear: Float64Array;
   rootTop: number;
   logGains: Float64Array;
   control?: GainControl;
@@ -29,10 +30,10 @@ export function readNatural(fields: Fields): Natural {
     unit: fields.f32("unit", 2 ** -124, 2 ** 120),
     edge: fields.f32("edge", 0, 0.5),
     slope: fields.f32("slope", 2 ** -8, 1),
-    whitening: fields.f32("whitening", 0, 0.9375),
+    desaturation: fields.f32("whitening", 0, 0.9375),
     start: fields.f32("start", 0),
     stop: fields.f32("stop", 0, 65504),
-    lights: several(81, () => fields.f16("light")),
+    codeToLinear: several(81, () => fields.f16("entry of lights")),
     rootTop: fields.f32("root_top", 2 ** -16, 256),
     logGains: several(65, () => fields.f32("log gain", -80, 80)),
   };
@@ -50,32 +51,33 @@ export function readNatural(fields: Fields): Natural {
   return method;
 }
 
-/** Turns `planes` into linear Rec.709 light, in place. */
+/** The inverse tone map: turns the base's `planes` into linear Rec.709, in place. */
 export function expandNatural(planes: Plane[], method: Natural): void {
   const channels = planes.map(({ values }) => values);
   const isColour = planes.length === 3;
   if (isColour && method.ycbcr) ycbcrToRgb(planes);
   for (const values of channels) {
-    for (let i = 0; i < values.length; i++) values[i] = table(values[i], method.lights, -32, 288);
+    for (let i = 0; i < values.length; i++) values[i] = table(values[i], method.codeToLinear, -32, 288);
   }
-  if (isColour && method.whitening) unwhiten(channels, method);
+  if (isColour && method.desaturation) resaturateHighlights(channels, method);
   const gains = gainsOf(planes, method);
-  if (isColour && method.edge) unsqueeze(channels, method); // a gain scales its result alike, so it may come first
+  // Gamut decompression commutes with a per-pixel gain, so it may come before the gains are applied.
+  if (isColour && method.edge) decompressGamut(channels, method);
   for (const values of channels) {
     for (let i = 0; i < values.length; i++) values[i] *= gains[i] * method.unit;
   }
 }
 
-function unwhiten([red, green, blue]: Float32Array[], { whitening, start, stop }: Natural): void {
+function resaturateHighlights([red, green, blue]: Float32Array[], { desaturation, start, stop }: Natural): void {
   for (let i = 0; i < red.length; i++) {
     const grey = (red[i] + green[i] + blue[i]) / 3;
     if (grey <= start) continue;
-    const power = 1 - whitening * Math.min((grey - start) / (stop - start), 1);
+    const power = 1 - desaturation * Math.min((grey - start) / (stop - start), 1);
     const empty = Math.exp(power * LOG_OF_EMPTY);
     const largest = Math.max(red[i], green[i], blue[i]);
-    const r = unwhitenedShare(red[i] / largest, power, empty);
-    const g = unwhitenedShare(green[i] / largest, power, empty);
-    const b = unwhitenedShare(blue[i] / largest, power, empty);
+    const r = resaturatedRatio(red[i] / largest, power, empty);
+    const g = resaturatedRatio(green[i] / largest, power, empty);
+    const b = resaturatedRatio(blue[i] / largest, power, empty);
     const scale = grey / Math.max((r + g + b) / 3, 0.05);
     red[i] = r * scale;
     green[i] = g * scale;
@@ -83,12 +85,12 @@ function unwhiten([red, green, blue]: Float32Array[], { whitening, start, stop }
   }
 }
 
-function unwhitenedShare(share: number, power: number, empty: number): number {
-  if (share === 1) return 1;
-  const raised = (share + power * FOOT) / (1 + power * FOOT);
+function resaturatedRatio(ratio: number, power: number, empty: number): number {
+  if (ratio === 1) return 1;
+  const raised = (ratio + power * RATIO_OFFSET) / (1 + power * RATIO_OFFSET);
   return raised > empty
-    ? Math.exp(Math.log(raised) / power) * (1 + FOOT) - FOOT
-    : ((raised - empty) * FOOT) / (power * empty);
+    ? Math.exp(Math.log(raised) / power) * (1 + RATIO_OFFSET) - RATIO_OFFSET
+    : ((raised - empty) * RATIO_OFFSET) / (power * empty);
 }
 
 /** The global gain times the local one. */
@@ -97,18 +99,18 @@ function gainsOf(planes: Plane[], { logGains, rootTop, control }: Natural): Floa
   for (const { values } of planes) {
     for (let i = 0; i < gains.length; i++) gains[i] += (values[i] * values[i]) / planes.length;
   }
-  const levels = newPlane(planes[0].width, planes[0].height);
+  const logNorms = newPlane(planes[0].width, planes[0].height);
   for (let i = 0; i < gains.length; i++) {
     const norm = Math.sqrt(gains[i]);
     gains[i] = table(Math.sqrt(norm), logGains, 0, rootTop);
-    if (control) levels.values[i] = Math.max(Math.log(Math.max(norm, 1e-15)) + gains[i], 0);
+    if (control) logNorms.values[i] = Math.max(Math.log(Math.max(norm, 1e-15)) + gains[i], 0);
   }
-  const expanded = control ? expand(levels, control) : levels;
-  for (let i = 0; i < gains.length; i++) gains[i] = Math.exp(gains[i] + expanded.values[i] - levels.values[i]);
+  const expanded = control ? expand(logNorms, control) : logNorms;
+  for (let i = 0; i < gains.length; i++) gains[i] = Math.exp(gains[i] + expanded.values[i] - logNorms.values[i]);
   return gains;
 }
 
-function unsqueeze([red, green, blue]: Float32Array[], { edge, slope }: Natural): void {
+function decompressGamut([red, green, blue]: Float32Array[], { edge, slope }: Natural): void {
   for (let i = 0; i < red.length; i++) {
     const knee = edge * Math.max(red[i], green[i], blue[i], 0);
     if (red[i] < knee) red[i] = knee + (red[i] - knee) / slope;

@@ -18,7 +18,7 @@ export interface Highlights {
   peaks: { index: number; pixel: Float64Array }[];
 }
 
-export function finishLogPlanes(planes: Plane[], space: LogSpace, highlights?: Highlights): void {
+export function logToOutput(planes: Plane[], space: LogSpace, highlights?: Highlights): void {
   if (highlights?.shifts.length) shift(planes, highlights);
   for (const { values } of planes) {
     for (let i = 0; i < values.length; i++)
@@ -28,12 +28,12 @@ export function finishLogPlanes(planes: Plane[], space: LogSpace, highlights?: H
   clampChannels(planes, space);
 }
 
-export function finishRec709Light(planes: Plane[], space: LogSpace, highlights?: Highlights): void {
+export function rec709ToOutput(planes: Plane[], space: LogSpace, highlights?: Highlights): void {
   transform(planes, conversion("rec709", space.primaries));
   clampChannels(planes, space);
   if (!highlights?.shifts.length) return;
 
-  // The first shift is 0, so only the few pixels above `start` need the way through the log domain.
+  // The highlight correction is 0 up to `start`, so only the few brighter pixels go through the log domain.
   const toWorking = toWorkingSpace(space.primaries, space.greyShare);
   const bright = indicesAbove(planes, space.toe * Math.expm1(highlights.start), toWorking);
   const chosen = planes.map(({ values }) => ({
@@ -46,16 +46,16 @@ export function finishRec709Light(planes: Plane[], space: LogSpace, highlights?:
     for (let i = 0; i < values.length; i++)
       values[i] = Math.sign(values[i]) * Math.log1p(Math.abs(values[i]) / space.toe);
   }
-  finishLogPlanes(chosen, space, highlights);
+  logToOutput(chosen, space, highlights);
   planes.forEach(({ values }, channel) => bright.forEach((index, i) => (values[index] = chosen[channel].values[i])));
 }
 
-/** Every pixel that has a channel above `light` in the working space, and some others. */
-function indicesAbove(planes: Plane[], light: number, toWorking: number[]): number[] {
+/** Every pixel that has a channel above `threshold` in the working space, and some others. */
+function indicesAbove(planes: Plane[], threshold: number, toWorking: number[]): number[] {
   const rowSums = [0, 3, 6].map((row) =>
     toWorking.slice(row, row + 3).reduce((sum, value) => sum + Math.abs(value), 0),
   );
-  const limit = light / Math.max(...rowSums, 1);
+  const limit = threshold / Math.max(...rowSums, 1);
   const [red, green = red, blue = red] = planes.map(({ values }) => values);
   const found = [];
   for (let i = 0; i < red.length; i++) {

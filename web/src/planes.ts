@@ -38,13 +38,13 @@ export function ycbcrToRgb(planes: Plane[]): void {
   }
 }
 
-/** The weights of the rows, and likewise the columns, that make one cell. They are centred on it. */
+/** Triangular filters for downsampling by 2 and 4. They are separable, and centred on the output sample. */
 export const TENT_2 = Float64Array.of(1, 3, 3, 1).map((weight) => weight / 8);
 export const TENT_4 = Float64Array.of(1, 3, 5, 7, 7, 5, 3, 1).map((weight) => weight / 32);
 /** Repeating an edge gives the mean of the values that exist, as `box` requires. */
 export const BOX_2 = Float64Array.of(0.5, 0.5);
 
-/** The mean and the standard deviation under each cell's window. */
+/** The mean and the standard deviation under the filter, downsampled by `factor`. */
 export function reduce(
   { width, height, values }: Plane,
   factor: number,
@@ -101,9 +101,9 @@ export const stretch: Enlarge = (small, factor, { width, height }) => {
     const row = clamp((y + 0.5) / factor - 0.5, 0, small.height - 1);
     const above = Math.floor(row) * small.width;
     const below = Math.ceil(row) * small.width;
-    const share = row % 1;
+    const fraction = row % 1;
     for (let x = 0; x < small.width; x++)
-      line[x] = (1 - share) * small.values[above + x] + share * small.values[below + x];
+      line[x] = (1 - fraction) * small.values[above + x] + fraction * small.values[below + x];
     for (let x = 0; x < width; x++) {
       const left = columns[x] | 0;
       large.values[y * width + x] = line[left] + (columns[x] - left) * (line[left + 1] - line[left]);

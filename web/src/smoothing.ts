@@ -22,7 +22,7 @@ export function smoothed(plane: Plane, smoothing: Smoothing): Plane {
     for (let top = grid.top; top < plane.height; top += 8) {
       for (let left = grid.left; left < plane.width; left += 8) {
         gather(plane, top, left, block);
-        keepNoise(block, smoothing);
+        estimateNoise(block, smoothing);
         subtract(result, top, left, block);
       }
     }
@@ -37,12 +37,12 @@ function gather({ width, height, values }: Plane, top: number, left: number, blo
   }
 }
 
-function keepNoise(block: Float64Array, { noise, amount }: Smoothing): void {
+function estimateNoise(block: Float64Array, { noise, amount }: Smoothing): void {
   const power = noise * noise;
-  const share = (power * amount) / GRIDS.length;
+  const scale = (power * amount) / GRIDS.length;
   forwardDct(block);
   block[0] = 0;
-  for (let k = 1; k < 64; k++) block[k] *= share / (block[k] * block[k] + power);
+  for (let k = 1; k < 64; k++) block[k] *= scale / (block[k] * block[k] + power);
   inverseDct(block);
 }
 

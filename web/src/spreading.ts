@@ -1,8 +1,8 @@
-/** Makes room for a sun that is too bright for half floats, by widening it. Its colour and its energy stay. */
+/** Spreads a light source that overflows half floats over nearby pixels, preserving its colour and energy. */
 
 import { HdrCodecError } from "./index.js";
 
-const WIDEST_RADIUS = 64;
+const MAX_RADIUS = 64;
 
 /** Changes `rgba`, an equirectangular map, so that no channel is above `limit`. */
 export function spreadAbove(limit: number, rgba: Float32Array, width: number, height: number): void {
@@ -13,23 +13,23 @@ export function spreadAbove(limit: number, rgba: Float32Array, width: number, he
     const colour = rgba.slice(at, at + 3).map((value) => value / peakAt(at));
     const add = (place: number, amount: number): void => {
       colour.forEach(
-        (share, channel) =>
+        (ratio, channel) =>
           (rgba[place + channel] = Math.min(
-            rgba[place + channel] + share * amount,
+            rgba[place + channel] + ratio * amount,
             Math.max(limit, rgba[place + channel]),
           )),
       );
     };
     let excess = (peakAt(at) - limit) * solidAngleAt(at);
-    colour.forEach((share, channel) => (rgba[at + channel] = share * limit));
+    colour.forEach((ratio, channel) => (rgba[at + channel] = ratio * limit));
     for (let radius = 1; excess > 0; radius++) {
-      if (radius > WIDEST_RADIUS)
+      if (radius > MAX_RADIUS)
         throw new HdrCodecError("too much of the image is too bright for half floats; use setDataType(FloatType)");
       const places = ring(at / 4, radius, width, height).map((index) => 4 * index);
-      const rooms = places.map((place) => Math.max(limit - peakAt(place), 0));
-      const room = rooms.reduce((sum, value, i) => sum + value * solidAngleAt(places[i]), 0);
-      if (room) places.forEach((place, i) => add(place, rooms[i] * Math.min(excess / room, 1)));
-      excess -= room;
+      const headrooms = places.map((place) => Math.max(limit - peakAt(place), 0));
+      const capacity = headrooms.reduce((sum, value, i) => sum + value * solidAngleAt(places[i]), 0);
+      if (capacity) places.forEach((place, i) => add(place, headrooms[i] * Math.min(excess / capacity, 1)));
+      excess -= capacity;
     }
   }
 }

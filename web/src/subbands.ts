@@ -6,7 +6,7 @@ export interface GainControl {
   bank: "tent" | "haar";
   gamma: number;
   epsilon: number;
-  /** One for each level, from the finest, and then one for what remains. */
+  /** One for each level, from the finest, and then one for the low-pass residual. */
   weights: Float64Array;
 }
 

@@ -1,6 +1,6 @@
 /**
  * A JPEG's samples, unrounded and without colour conversion. cross-image does the entropy decoding. It gives the
- * coefficients, where other decoders give whole codes, which would make bands in bright skies.
+ * coefficients, where other decoders give 8-bit samples, which would cause banding in bright skies.
  */
 
 import { JPEGFormat } from "cross-image";
@@ -11,9 +11,9 @@ import { HdrCodecError } from "../error.js";
 import { clamp, newPlane, type Plane } from "../planes.js";
 import { EOI, type Jpeg, type Segment, SOS } from "./segments.js";
 
-const [BASELINE, PROGRESSIVE, HUFFMAN_TABLES, STEPS, RESTART_INTERVAL] = [0xc0, 0xc2, 0xc4, 0xdb, 0xdd];
-const MOST_SCANS = 256;
-const MOST_COLUMNS = 8191;
+const [BASELINE, PROGRESSIVE, HUFFMAN_TABLES, QUANTISATION_TABLES, RESTART_INTERVAL] = [0xc0, 0xc2, 0xc4, 0xdb, 0xdd];
+const MAX_SCANS = 256;
+const MAX_COLUMNS = 8191;
 const HIGHEST_SAMPLE = 255 + 15 / 16;
 
 const diagonal = (index: number): number => (index >> 3) + (index & 7);
@@ -53,7 +53,7 @@ function stepsOf(jpeg: Jpeg, frame: Frame): Uint16Array[] {
   const tables = new Map<number, Uint16Array>();
   const chosen: (Uint16Array | undefined)[] = frame.components.map(() => undefined);
   for (const { marker, payload } of jpeg.segments) {
-    for (let at = 0; marker === STEPS && at < payload.length;) {
+    for (let at = 0; marker === QUANTISATION_TABLES && at < payload.length;) {
       const [isWide, steps] = [payload[at] >= 16, new Uint16Array(64)];
       ZIGZAG.forEach((place, k) => (steps[place] = isWide ? u16At(payload, at + 1 + 2 * k) : payload[at + 1 + k]));
       tables.set(payload[at] & 15, steps);
@@ -81,7 +81,7 @@ function intervalOf(jpeg: Jpeg, blocks: number): number {
     if (marker !== SOS) continue;
     if (intervals.length !== Math.ceil(blocks / interval))
       throw damaged("a scan has the wrong number of restart markers");
-    if (++scans > MOST_SCANS) throw new HdrCodecError(`the JPEG has more than ${MOST_SCANS} scans`);
+    if (++scans > MAX_SCANS) throw new HdrCodecError(`the JPEG has more than ${MAX_SCANS} scans`);
     found.add(interval);
   }
   if (found.size > 1)
@@ -93,7 +93,7 @@ function intervalOf(jpeg: Jpeg, blocks: number): number {
  * One restart interval of every scan, as a JPEG of its own. cross-image loses its place at a restart marker, and reads
  * later scans only in a progressive frame, whose rules also decode sequential ones.
  */
-function band(coding: Segment[], frame: Frame, index: number, columns: number, rows: number): Uint8Array {
+function intervalAsJpeg(coding: Segment[], frame: Frame, index: number, columns: number, rows: number): Uint8Array {
   const components = frame.components.flatMap(({ id }) => [id, 0x11, 0]);
   const size = [8 * rows, 8 * columns].flatMap((side) => [side >> 8, side & 255]);
   return joined([
@@ -112,9 +112,9 @@ export async function samplesOf(jpeg: Jpeg, frame: Frame): Promise<Plane[]> {
   const block = new Float64Array(64);
   for (let first = 0; first < blocks; first += interval) {
     const count = Math.min(interval, blocks - first);
-    let across = Math.min(count, MOST_COLUMNS);
+    let across = Math.min(count, MAX_COLUMNS);
     while (count % across) across--;
-    const data = band(coding, frame, first / interval, across, count / across);
+    const data = intervalAsJpeg(coding, frame, first / interval, across, count / across);
     const decoded = await new JPEGFormat().extractCoefficients(data, { tolerantDecoding: false });
     if (!decoded) throw damaged("a scan cannot be decoded");
     decoded.components.forEach((component, channel) => {

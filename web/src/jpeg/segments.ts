@@ -20,7 +20,7 @@ export interface Segment {
 export interface Jpeg {
   segments: Segment[];
   beforeScan: Segment[];
-  /** What the seal covers. */
+  /** What the fingerprint's CRC covers: the picture without its APPn segments and comments before the first scan. */
   codedBytes: Uint8Array[];
 }
 

@@ -5,29 +5,30 @@ import { HdrCodecError } from "./error.js";
 import { type Plane } from "./planes.js";
 
 const BANDS = 5;
-const MOST_CODES_APART = 2;
+const THUMBNAIL_TOLERANCE = 2;
 
-export interface Seal {
+export interface Fingerprint {
   codedLength: number;
   codedCrc: number;
   thumbnail: Uint8Array;
 }
 
-/** Returns warnings. */
-export function checkSeal(seal: Seal, codedBytes: Uint8Array[], samples: Plane[]): string[] {
-  if (crc32(codedBytes) === seal.codedCrc) return [];
-  if (lengthOf(codedBytes) === seal.codedLength) throw new HdrCodecError("the JPEG is damaged: its checksum is wrong");
+/** Throws if the base is damaged or edited, and returns a warning if it was only recompressed. */
+export function checkFingerprint(fingerprint: Fingerprint, codedBytes: Uint8Array[], samples: Plane[]): string[] {
+  if (crc32(codedBytes) === fingerprint.codedCrc) return [];
+  if (lengthOf(codedBytes) === fingerprint.codedLength)
+    throw new HdrCodecError("the JPEG is damaged: its checksum is wrong");
   const found = thumbnailOf(samples);
   if (
-    found.length !== seal.thumbnail.length ||
-    found.some((code, i) => Math.abs(code - seal.thumbnail[i]) > MOST_CODES_APART)
+    found.length !== fingerprint.thumbnail.length ||
+    found.some((code, i) => Math.abs(code - fingerprint.thumbnail[i]) > THUMBNAIL_TOLERANCE)
   ) {
     throw new HdrCodecError("another program has edited the picture, so its header no longer fits");
   }
   return ["another program has transcoded or recompressed the JPEG, so the HDR image may be less accurate"];
 }
 
-/** The rows, or the columns, in each band. */
+/** The rows, or the columns, that the thumbnail averages into each cell along a side. */
 function bandsOf(length: number): number[][] {
   const step = Math.floor(length / 256) | 1;
   const kept = Array.from({ length: Math.ceil(length / step) }, (_, index) => index * step);
