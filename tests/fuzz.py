@@ -30,7 +30,7 @@ with atheris.instrument_imports(include=["hdrcodec"]):
     from hdrcodec.core.colour.icc import read_profile
     from hdrcodec.core.metadata import exif, gps, xmp
     from hdrcodec.files.colour_encoding import icc_tags
-    from hdrcodec.files.signatures import carries_hdr
+    from hdrcodec.files.sniff import carries_hdr
     from hdrcodec.files.video import tracks
 
 from support import ADOBE_RGB, CREDIT, ROOT, exif_with, graded, saved, waves

@@ -17,7 +17,8 @@ from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, error_context, warn
 from hdrcodec.core.image import has_transparency
 from hdrcodec.core.metadata.exif import as_stored
-from hdrcodec.files.signatures import TIFF_MAGICS, carries_hdr
+from hdrcodec.files.signatures import TIFF_MAGICS
+from hdrcodec.files.sniff import carries_hdr
 from hdrcodec.files.table import CONTAINERS, FORMATS
 
 NAME = "hdrcodec"

@@ -6,7 +6,8 @@ from typing import IO, Any
 
 from PIL import Image, ImageFile
 
-from hdrcodec.files.signatures import IDENTIFIER, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, TIFF_MAGICS, XMP, carries_hdr
+from hdrcodec.files.signatures import IDENTIFIER, ISO, JPEG_MAGIC, MPF, STANDARD_MAP, TIFF_MAGICS, XMP
+from hdrcodec.files.sniff import carries_hdr
 
 PLUGIN_ID = "HDRCODEC"
 MARK = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
