@@ -10,7 +10,7 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.editing import edit, own_format
+from hdrcodec.api.editing import closest_format, edit
 from hdrcodec.api.info import still_info
 from hdrcodec.api.reading import open_source, read
 from hdrcodec.api.tonemap import tonemapped_file
@@ -25,7 +25,7 @@ _READ_OPTIONS = signature(read).parameters.keys() - {"source"}
 @dataclass(frozen=True)
 class Product:
     data: bytes
-    assumed: tuple[str, ...] = ()  # what the source did not say
+    assumed: tuple[str, ...] = ()  # colour properties that the source does not state
 
 
 def convert(source: storage.Source, format: str, **options: Any) -> Product:
@@ -46,7 +46,7 @@ def tonemap_file(
 
 
 def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
-    """The limits stay, because they apply to writing too."""
+    """Moves the options of `read` out of `options`. The limits stay too, because writing also needs them."""
     return {name: options[name] if name == "limits" else options.pop(name) for name in options.keys() & _READ_OPTIONS}
 
 
@@ -60,7 +60,7 @@ class Outcome:
     status: str  # "written", "skipped" or "failed"
     error: str | None = None
     warnings: tuple[str, ...] = ()
-    assumed: tuple[str, ...] = ()  # what the source did not say
+    assumed: tuple[str, ...] = ()  # colour properties that the source does not state
 
 
 def batch(
@@ -100,7 +100,7 @@ def batch(
 def _plan(sources: list[Path], out_dir: Path, extension: str | None, force: bool, skip_existing: bool) -> list[Outcome]:
     """An outcome for each file. Those that are still to be converted have the status "written"."""
     pairs = [
-        (path, out_dir / relative.with_suffix(extension or _own_extension(path)))
+        (path, out_dir / relative.with_suffix(extension or _output_extension(path)))
         for source in sources
         for path, relative in files_in(source, out_dir)
     ]
@@ -120,16 +120,16 @@ def _plan(sources: list[Path], out_dir: Path, extension: str | None, force: bool
     return plan
 
 
-def _own_extension(path: Path) -> str:
-    """A file that cannot be written as it is, such as a raw file or a phone's HEIC, becomes a JPEG."""
+def _output_extension(path: Path) -> str:
+    """The input's own, except that a format we cannot write back, such as raw or a phone's HEIC, becomes JPEG."""
     with suppress(HdrCodecError), collecting_warnings():
-        own = FORMATS[own_format(still_info(path))].extensions
-        return path.suffix if path.suffix.lower() in own else own[0]
+        extensions = FORMATS[closest_format(still_info(path))].extensions
+        return path.suffix if path.suffix.lower() in extensions else extensions[0]
     return ".jpg"  # the file will fail, with its own error
 
 
 def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, Path]]:
-    """Each file, and its place under the output folder."""
+    """Each image file, and its path under the output folder."""
     if not source.is_dir():
         yield source, Path(source.name)
         return

@@ -1,4 +1,4 @@
-"""`edit`."""
+"""Crops, resizes, rotates and flips a file, and encodes it again in the same way."""
 
 from dataclasses import replace
 from typing import Any
@@ -36,17 +36,20 @@ def edit(
         crop: (width, height, x, y), in the upright picture.
         resize: (width, height), either of which may be None to keep the shape; or "800x", "x600" or "50%".
         fit: (width, height), a box to shrink the picture into. It keeps its shape, and is never enlarged.
-        rotate: degrees clockwise. A slant is cropped to leave no empty corners.
+        rotate: degrees clockwise. An oblique rotation is cropped to leave no empty corners.
         flip: "h" or "v".
         format: by default the source's own.
-        strip: True leaves out all metadata, and "gps" only the position.
+        strip: True leaves out all metadata, and "gps" only the GPS location.
     """
     geometry = Geometry(crop=crop, resize=resize, fit=fit, rotate=rotate, flip=flip)
     limits = read_options.get("limits", DEFAULT_LIMITS)
     with error_context(storage.name_of(source)):
         opened = open_source(source, **read_options)
         image, info = opened.decode(), opened.info
-        format, options = format or own_format(info), dict[str, Any]({} if quality is None else {"quality": quality})
+        format, options = (
+            format or closest_format(info),
+            dict[str, Any]({} if quality is None else {"quality": quality}),
+        )
         if info.method and format in CONTAINERS:
             image, kept = _with_look_to_keep(image, info, options_to_keep(info, format))
             options |= kept
@@ -66,7 +69,7 @@ def edit(
 def _with_look_to_keep(image: HdrImage, info: ImageInfo, options: dict[str, Any]) -> tuple[HdrImage, dict[str, Any]]:
     """Passes on the screen map's exposure where the header has none: for a supplied base, or a compact one."""
     base, stops = source_base_of(image), info.screen_map.exposure if info.screen_map else None
-    if base is None:  # only a compact base is not recorded
+    if base is None:  # a compact base is the only kind that is not kept as a source base
         exposure = {"exposure": stops} if stops is not None and options.get("screen") else {}
         return image, options | {"look": "compact"} | exposure
     return with_provenance(image, base=replace(base, exposure=stops)) if base.exposure is None else image, options
@@ -75,12 +78,12 @@ def _with_look_to_keep(image: HdrImage, info: ImageInfo, options: dict[str, Any]
 def _signal_to_keep(image: HdrImage, info: ImageInfo) -> dict[str, Any]:
     if image.integer and image.pixels.max() > PQ_PEAK:
         raise HdrCodecError(
-            "its samples are counts, which that format would clip to white; "
+            "its samples are unscaled integers, which that format would clip to white; "
             "write a .tif, or say what they mean with --transfer"
         )
     return {"to_transfer": "hlg"} if info.transfer == "hlg" else {}
 
 
-def own_format(info: ImageInfo) -> str:
+def closest_format(info: ImageInfo) -> str:
     """The format in which an edited file stays most like itself."""
     return info.format if info.format in (CONTAINERS if info.method else writable_formats()) else CONTAINERS[0]

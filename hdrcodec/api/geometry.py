@@ -39,14 +39,14 @@ _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385))).astype(np.float32)
 class WantedSize:
     width: int | None = None
     height: int | None = None
-    share: float | None = None
+    factor: float | None = None
 
     @classmethod
     def of(cls, name: str, size: Size) -> "WantedSize":
         if isinstance(size, str):
             if name == "resize" and (found := re.fullmatch(r"(\d{1,6}(?:\.\d*)?|\.\d+)%", size)):
                 check_range("resize's percentage", float(found[1]), 1e-3, 1e5)
-                return cls(share=float(found[1]) / 100)
+                return cls(factor=float(found[1]) / 100)
             if not (found := re.fullmatch(r"(\d{1,9})?[xX](\d{1,9})?", size)):
                 forms = "WxH, Wx, xH or a percentage" if name == "resize" else "WxH, Wx or xH"
                 raise OptionError(f"{name} must be {forms}, not {size!r}")
@@ -61,18 +61,18 @@ class WantedSize:
         """A side that is not given follows the other."""
         if self.width and self.height:
             return self.width, self.height
-        return _scaled(width, height, self.share or self._fitting_share(width, height))
+        return _scaled(width, height, self.factor or self._fitting_factor(width, height))
 
     def fitted(self, width: int, height: int) -> tuple[int, int]:
         """The same shape inside this box, and never larger than it was."""
-        return _scaled(width, height, min(self._fitting_share(width, height), 1))
+        return _scaled(width, height, min(self._fitting_factor(width, height), 1))
 
-    def _fitting_share(self, width: int, height: int) -> float:
+    def _fitting_factor(self, width: int, height: int) -> float:
         return min(most / side for most, side in ((self.width, width), (self.height, height)) if most)
 
 
-def _scaled(width: int, height: int, share: float) -> tuple[int, int]:
-    return max(int(width * share + 0.5), 1), max(int(height * share + 0.5), 1)
+def _scaled(width: int, height: int, factor: float) -> tuple[int, int]:
+    return max(int(width * factor + 0.5), 1), max(int(height * factor + 0.5), 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +81,7 @@ class Geometry:
 
     crop: tuple[int, int, int, int] | None = None  # width, height, left, top
     resize: Size | None = None
-    fit: Size | None = None  # the box that the finished picture is to fit in
+    fit: Size | None = None  # the box that the final picture is to fit in
     rotate: float = 0  # degrees clockwise
     flip: str | None = None
 
@@ -108,7 +108,7 @@ class Geometry:
         pixels = finite_pixels(image.pixels) if is_resampled else np.atleast_3d(image.pixels)
         alpha = None if image.alpha is None else self._apply(image.alpha[..., None])
         if is_resampled and image.alpha is not None and alpha is not None and image.premultiplied is False:
-            # The colour of what is transparent must not bleed into its neighbours.
+            # Premultiply, or the colour of transparent pixels would bleed into their neighbours.
             pixels = self._apply(pixels * image.alpha[..., None]) / np.where(alpha > 0, alpha, np.float32(1))
         else:
             pixels = self._apply(pixels)
@@ -118,7 +118,7 @@ class Geometry:
             alpha=None if alpha is None else alpha[..., 0],
             exif=for_new_picture(image.exif, pixels.shape[1], len(pixels)),
         )
-        edited = with_provenance(edited, other_metadata=self._still_true(other_metadata_of(image)))
+        edited = with_provenance(edited, other_metadata=self._valid_metadata(other_metadata_of(image)))
         if (base := source_base_of(image)) is None:
             return edited
         picture = self.of_base(source_picture(base))
@@ -132,7 +132,7 @@ class Geometry:
     def of_base(self, base: SdrPicture) -> SdrPicture:
         codes = base.upright_codes()
         if self.resamples(codes.shape[1], len(codes)):
-            # Averaging codes instead of light would darken fine detail, and ring each light with a shadow.
+            # Averaging codes instead of light would darken fine detail, and put a dark halo round highlights.
             light = np.ascontiguousarray(self._apply(SRGB.light_table[codes]))
             codes = np.rint(look_up(light, _CODES, 0, 1)).astype(np.uint8)
         elif self.crop or self.rotate % 360 or self.flip:
@@ -142,7 +142,7 @@ class Geometry:
         return SdrPicture(codes, base.icc, name=base.name)
 
     def _new_size(self, width: int, height: int) -> tuple[int, int] | None:
-        """None if it stays."""
+        """The size after `resize` or `fit`, or None if it does not change."""
         size = width, height
         if self.resize is not None:
             size = WantedSize.of("resize", self.resize).resized(width, height)
@@ -151,7 +151,7 @@ class Geometry:
             size = (WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
         return None if size == (width, height) else size
 
-    def _still_true(self, other: OtherMetadata) -> OtherMetadata:
+    def _valid_metadata(self, other: OtherMetadata) -> OtherMetadata:
         is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
         names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
         stale = [each for each in other.attributes if is_reframed and each.name in names]
@@ -185,7 +185,7 @@ class Geometry:
 
 
 def _resampled(plane: NDArray[Any], size: tuple[int, int] | None, degrees: float) -> NDArray[Any]:
-    """Only filters without negative lobes will do: a sun would ring them into black halos."""
+    """The filters have no negative lobes, which would ring into black halos around a very bright pixel."""
     from PIL import Image
 
     picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))

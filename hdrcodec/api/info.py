@@ -1,4 +1,4 @@
-"""`info`."""
+"""Describes a file without decoding it, and turns the result into the public dict."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -33,8 +33,8 @@ def still_info(source: storage.Source) -> ImageInfo:
 
 
 def as_dict(described: ImageInfo) -> dict[str, Any]:
-    """With the keys, in their order, that formats/info.schema.json lists."""
-    header, parameters = described.header, _stated(described.parameters)
+    """The public dict, with the keys and the order that formats/info.schema.json lists."""
+    header, parameters = described.header, _parameters_dict(described.parameters)
     if header:
         ranges = {name: getattr(header, name) for name in ("integer", "minimum", "maximum", "toe")}
         parameters = ranges | parameters | ({} if header.exposure is None else {"exposure": header.exposure})
@@ -49,11 +49,11 @@ def as_dict(described: ImageInfo) -> dict[str, Any]:
     if header:
         result |= {"version": header.version, "header_bytes": header.size}
     if described.screen_map:
-        result["screen_map"] = _stated(described.screen_map)
+        result["screen_map"] = _parameters_dict(described.screen_map)
     return result
 
 
-def _stated(parameters: MethodParameters) -> dict[str, Any]:
+def _parameters_dict(parameters: MethodParameters) -> dict[str, Any]:
     values = asdict(parameters)
     values["look"] = values.pop("look")  # it is listed last
     return {
@@ -67,7 +67,7 @@ def _sizes(size: int, described: ImageInfo, frames: int = 1) -> dict[str, Any]:
 
 
 def _clip_info(path: str) -> dict[str, Any]:
-    """It reads every packet, and decodes one frame."""
+    """The info of a video. It reads every packet to count them, but decodes only one frame."""
     with error_context(path):
         index, options = tracks.hdr_track(path), ReadOptions()
         with tracks.opened(path) as container:

@@ -1,4 +1,4 @@
-"""`merge`."""
+"""Merges an exposure bracket."""
 
 import os
 from collections.abc import Iterable

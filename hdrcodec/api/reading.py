@@ -75,6 +75,6 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
 
 def _decoded(opened: Opened, found: FoundFile) -> HdrImage:
     image, find_other_metadata = opened.decode(), found.format.handler.find_other_metadata
-    if opened.info.transfer not in (None, "linear"):  # such a signal was made for a screen
+    if opened.info.transfer not in (None, "linear"):  # a non-linear signal was graded for a display
         image = with_provenance(image, is_display_referred=True)
     return with_provenance(image, other_metadata=find_other_metadata(found.data)) if find_other_metadata else image

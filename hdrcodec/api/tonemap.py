@@ -1,4 +1,4 @@
-"""`tonemap`."""
+"""Tone-maps an image to an SDR array or file."""
 
 from collections.abc import Callable
 from typing import Any
@@ -21,7 +21,7 @@ def tonemap(image: HdrImage | ArrayLike, operator: str = "subband", **parameters
 def tonemapped_file(
     image: HdrImage, format: str, operator: str, parameters: dict[str, Any], strip: bool | str
 ) -> bytes:
-    """The same picture as a file, with the image's metadata and alpha."""
+    """What `tonemap` gives, as a file, with the image's metadata and alpha."""
     write_picture = picture_writer(format, parameters)
     image = conformed(image, FORMATS[format], strip)
     if image.alpha is not None and not has_transparency(image):

@@ -64,13 +64,13 @@ def encode(
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
         lossless: keep every bit, with alpha. `quality` then applies only to the base.
-        max_error: keep every sample within this share of its magnitude, or for whole numbers within these counts.
+        max_error: the largest error in any sample: relative for floats (0.01 is 1%), absolute for integers.
         effort: "fast" searches less and gives a baseline JPEG; "thorough" gives a smaller file.
-        look: "natural" is like a photograph, and "compact" codes smallest. The default is natural, except for
-            measurements: whole numbers, one channel in a TIFF, `bits`, and data that a photograph cannot hold.
+        look: "natural" has a photographic tone curve, and "compact" gives the smallest file. The default is natural,
+            except for non-photographic data: integer samples, grey in a TIFF, `bits`, or too wide a range of values.
         exposure: "auto", or stops. It sets how bright the picture is shown, and never the decoded pixels' scale.
         screen: whether a compand or sidecar JPEG also has a map for HDR screens. By default it has, unless the base
-            is supplied or the image is a measurement.
+            is supplied or the data is not photographic.
         sdr: the picture to keep as the base: a path, bytes, a binary file, a uint8 array or a Pillow image.
         operator: a tone mapper to make the base.
         keep_base: whether an image read from a file with a base keeps that base, or under compand its tones.
@@ -79,7 +79,7 @@ def encode(
         bank: compand's filter bank, "tent" or "haar-decimated".
         bits: compand to as few as 3, in a TIFF.
         resize, fit: a new size, as for `edit`.
-        strip: True leaves out all metadata, and "gps" only the position.
+        strip: True leaves out all metadata, and "gps" only the GPS location.
     """
     options = EncodeOptions(
         method=method,
@@ -128,7 +128,7 @@ def _inputs(
     if sdr is not None:
         image, supplied = _with_resized_base(image, load_sdr(sdr, options.limits), geometry)
     image = conformed(geometry.of_image(image, options.limits), FORMATS[options.container], options.strip)
-    return image if options.max_size is None else _with_room_for_picture(image, options.max_size), supplied
+    return image if options.max_size is None else _without_large_video(image, options.max_size), supplied
 
 
 def _with_operator_base(
@@ -151,15 +151,17 @@ def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) ->
         raise HdrCodecError(f"the SDR picture is {across}x{down}, but the HDR image is {width}x{height}", base.name)
     if base.jpeg is None:
         return image, resized
-    own, other = other_metadata_of(image), read_other_metadata(bytes(base.jpeg))
-    unsupported = own.unsupported + other.unsupported
-    other = replace(own, iptc=other.iptc or own.iptc, texts=other.texts or own.texts, unsupported=unsupported)
+    present, other = other_metadata_of(image), read_other_metadata(bytes(base.jpeg))
+    unsupported = present.unsupported + other.unsupported
+    other = replace(
+        present, iptc=other.iptc or present.iptc, texts=other.texts or present.texts, unsupported=unsupported
+    )
     return with_metadata(
         image, exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, other
     ), resized
 
 
-def _with_room_for_picture(image: HdrImage, max_size: int) -> HdrImage:
+def _without_large_video(image: HdrImage, max_size: int) -> HdrImage:
     other = other_metadata_of(image)
     if other.video is None or len(other.video.data) <= max_size // 2:
         return image

@@ -1,4 +1,4 @@
-"""An HDR JPEG beside the ordinary JPEG that the same bytes would buy."""
+"""An HDR JPEG beside an ordinary JPEG of the same size."""
 
 import io
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ _STOPS = (-3, 0, 3)
 @dataclass(frozen=True)
 class SideBySide:
     ordinary: bytes
-    sheet: bytes  # a PNG of both, pulled and pushed
+    sheet: bytes  # a PNG of both at several exposures
     figures: dict[str, float]
 
 
 def compare_with_ordinary(developed: Floats, data: bytes) -> SideBySide:
-    """`developed` is upright. The ordinary JPEG is exposed for mid-grey, and is the smallest that is no smaller."""
+    """`developed` is upright. The ordinary JPEG is exposed for mid-grey, and is at least as large as `data`."""
     exposure = np.float32(0.18 / Pair(HdrImage(developed), HdrImage(developed)).key)
     scene, picture = developed * exposure, Image.fromarray(_srgb(developed * exposure))
     too_small, enough = 0, 100

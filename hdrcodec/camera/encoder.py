@@ -24,7 +24,7 @@ from hdrcodec.methods.table import METHODS
 
 NO_METADATA = HdrImage([[0.0]])  # the firmware writes its own EXIF into the base
 _TOLERANCE = 2e-3  # of the search for a companded base
-_SCREEN_SHARE, _SCREEN_BYTES = 0.02, 2500  # what a screen map usually takes, and its metadata
+_SCREEN_FRACTION, _SCREEN_BYTES = 0.02, 2500  # a screen map's usual part of the file, and its metadata
 
 
 class _TooLargeError(Exception):
@@ -52,7 +52,7 @@ def encode_frame(
     )
     scene = Scene(image=NO_METADATA, pixels=pixels, space=fit_log_space(pixels, "rec709", lossless=False))
     base = method.render(scene, analyse_for(scene, plan), plan)
-    aim = int(aim * (1 - _SCREEN_SHARE)) - _SCREEN_BYTES if profile.screen else aim
+    aim = int(aim * (1 - _SCREEN_FRACTION)) - _SCREEN_BYTES if profile.screen else aim
     plan = replace(plan, quality=_quality_for_size(base, aim, profile.quality))
     jpeg = _baseline_within(base.rows, pixels, base.quantisation(plan.quality), most)
     if jpeg is None:
@@ -62,7 +62,7 @@ def encode_frame(
 
 
 def _quality_for_size(base: RenderedBase, size: int, best: int) -> int:
-    """The best that is expected to fit, or 1. Each estimate takes time, so the search starts with short strides."""
+    """The highest quality that should fit, or 1. Estimates are slow, so the search starts just below `best`."""
     too_large, stride = best + 1, 1
     while (fitting := max(too_large - stride, 1)) > 1 and base.estimated_size(fitting) > size:
         too_large, stride = fitting, 3 * stride - 1
@@ -70,7 +70,7 @@ def _quality_for_size(base: RenderedBase, size: int, best: int) -> int:
 
 
 def _baseline_within(rows: Strips, pixels: PixelRows, quantisation: Quantisation, room: int) -> Jpeg | None:
-    """It stops as soon as the room is used up, so a file that is too large never takes memory."""
+    """None once the scan passes `room` bytes. Stopping early keeps an oversized file out of memory."""
     height, width, _ = pixels.shape
     coder = BaselineCoder(rows, height, quantisation)
 

@@ -23,8 +23,8 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.raw.recognition import orientation_of_raw, white_level_of
 
 _F_NUMBER = 4
-_METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a share of saturation
-_SATURATION_LUX_SECONDS = 78  # times ISO, and 0.65 is the share of light that a lens delivers (ISO 12232)
+_METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a fraction of saturation
+_SATURATION_LUX_SECONDS = 78  # times ISO, and 0.65 is the fraction of light that a lens delivers (ISO 12232)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,7 +107,7 @@ def read_raw(data: bytes, ev: float) -> RawFrame:
         )
         if not (balance.min() > 0 and balance.max() < 16 * balance.min() and 2 * max(black_levels) < white_level):
             raise HdrCodecError("the raw file has no usable white balance or white level")
-        # The sensor's range is all there is; what lies far enough above mid-grey becomes HDR.
+        # Expose the geometric mean as mid-grey. Whatever the sensor recorded above SDR white is then the HDR range.
         typical = np.exp(np.log(np.maximum(counts[::7, ::7] - float(np.mean(black_levels)), 1)).mean()) / white_level
         return RawFrame(
             counts=counts,

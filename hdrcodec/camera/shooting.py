@@ -60,9 +60,9 @@ def shoot(
 
     Args:
         profile: "full-frame", "compact" or a TOML file. `method` and `quality` override it.
-        ev: stops more than the meter chooses.
+        ev: exposure compensation, in stops.
         iso: of the simulated sensor.
-        seed: of its noise.
+        seed: of the sensor's noise.
         time: for EXIF, unless a raw file has its own. By default it is the source file's.
         ram: bytes of working memory beyond the raw frame.
         max_size: bytes a file, by default a third of the packed raw frame.

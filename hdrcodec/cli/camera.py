@@ -27,10 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--profile", type=_profile, help="full-frame (the default), compact, or a TOML file")
     add("--method", choices=("compand", "sidecar"), help="default: the profile's")
     add("-q", "--quality", type=int, help="default: the profile's")
-    add("--ev", type=float, metavar="STOPS", help="more exposure than the meter chooses")
+    add("--ev", type=float, metavar="STOPS", help="exposure compensation")
     add("--iso", type=int, help="of the simulated sensor")
     add = parser.add_argument_group("rarely needed").add_argument
-    add("--seed", type=int, help="of its noise (default: 0)")
+    add("--seed", type=int, help="of the sensor's noise (default: 0)")
     add("--time", type=datetime.fromisoformat, metavar="ISO8601", help="for EXIF (default: the input's)")
     add("--ram", type=byte_count, metavar="SIZE", help="working memory beyond the raw frame (default: 64M)")
     add("--max-size", type=byte_count, metavar="SIZE", help="of each file (default: a third of the raw frame)")

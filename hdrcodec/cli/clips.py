@@ -43,9 +43,9 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
         progress=console.progress,
         **given | reading(arguments) | stripping(arguments),
     )
-    facts = info(target)
-    added = facts["parameters"]["hdr_bytes"] / facts["parameters"]["sdr_bytes"]
-    size = f"{facts['frames']} frames of {facts['width']}x{facts['height']}, {facts['bytes']:,} bytes"
+    clip = info(target)
+    added = clip["parameters"]["hdr_bytes"] / clip["parameters"]["sdr_bytes"]
+    size = f"{clip['frames']} frames of {clip['width']}x{clip['height']}, {clip['bytes']:,} bytes"
     console.say(f"{target}: {size}; the HDR track adds {added:.0%}")
     return 0
 
@@ -69,10 +69,10 @@ def decode_to_frames(arguments: argparse.Namespace, console: Console, output: Ou
         raise OptionError("a video's frames cannot go to standard output; name them, as in out/%04d.exr")
     if arguments.frames != 1 and numbered(pattern, 0) == pattern:
         raise OptionError(f"{pattern}: the frames of a video need a numbered name, such as out/%04d.exr or ####.exr")
-    facts, read_options = info(source), reading(arguments) | chosen(arguments, "preview")
-    total = min(facts["frames"] - arguments.start, arguments.frames or facts["frames"])
+    clip, read_options = info(source), reading(arguments) | chosen(arguments, "preview")
+    total = min(clip["frames"] - arguments.start, arguments.frames or clip["frames"])
     for done, image in enumerate(video.frames(source, start=arguments.start, count=arguments.frames, **read_options)):
-        target = numbered(pattern, facts["parameters"].get("first_number", 0) + arguments.start + done)
+        target = numbered(pattern, clip["parameters"].get("first_number", 0) + arguments.start + done)
         if not is_skipped(target, arguments, console):
             check_output(target, arguments.force)
             with error_context(str(target)):

@@ -20,7 +20,7 @@ PREVIEW = _METHOD_READING.pop("preview")  # only `decode` offers it
 
 
 def add_flags(parser: argparse._ActionsContainer, options: Iterable[Field[Any]]) -> None:
-    """For options that the methods declare. One that is not given is None."""
+    """Adds a flag for each option that a method declares. A flag that is not given is None."""
     for each in options:
         parser.add_argument(f"--{each.name.replace('_', '-')}", default=None, **each.metadata)
 
@@ -34,7 +34,7 @@ def byte_count(text: str) -> int:
 
 def add_stripping(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--strip", action="store_true", help="leave out all metadata")
-    parser.add_argument("--strip-gps", action="store_true", help="leave out only the position")
+    parser.add_argument("--strip-gps", action="store_true", help="leave out only the GPS location")
 
 
 def stripping(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def add_sizing(parser: argparse._ActionsContainer) -> None:
 
 
 def add_signal(parser: argparse._ActionsContainer) -> None:
-    """For the formats that hold the pixels directly."""
+    """Adds the flags for formats that hold the pixels directly."""
     add = parser.add_argument
     add("--to-primaries", choices=NAMED, help="convert the colours (default: keep the source's)")
     add("--to-transfer", choices=HDR_TRANSFERS, help="for PNG, AVIF, HEIC, JPEG XL and video (default: pq)")
@@ -63,10 +63,8 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading")
     add_flags(group, _METHOD_READING.values())
     group.add_argument("--layer", help="the EXR layer or part to read; `info` lists them")
-    group.add_argument(
-        "--transfer", choices=TRANSFERS, help="what the samples are, if the file does not say or is wrong"
-    )
-    group.add_argument("--primaries", choices=NAMED, help="its primaries, if the file does not say or is wrong")
+    group.add_argument("--transfer", choices=TRANSFERS, help="the transfer function, if the file's is missing or wrong")
+    group.add_argument("--primaries", choices=NAMED, help="the primaries, if the file's are missing or wrong")
     group.add_argument("--white-nits", type=float, metavar="N", help="SDR white in a PQ or HLG file (default: 203)")
     add_limits(group)
 

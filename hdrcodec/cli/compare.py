@@ -74,10 +74,10 @@ def _lines(figures: Comparison) -> dict[str, str]:
 
 
 def render_report(
-    pair: Pair, is_whole: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None
+    pair: Pair, is_integer: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None
 ) -> bytes:
     panes: list[Light | Codes] = [
-        Light(name, HdrImage(pixels, pair.primaries, integer=is_whole))
+        Light(name, HdrImage(pixels, pair.primaries, integer=is_integer))
         for name, pixels in zip(names, (pair.original, pair.other), strict=True)
     ]
     error = np.abs(pair.stops()) / _WORST_STOPS

@@ -37,7 +37,7 @@ class Console:
             raise HdrCodecError(f"cannot be written: {error.strerror}", "standard output") from error
 
     def progress(self, done: int, total: int | None) -> None:
-        """Only on a terminal."""
+        """Draws a progress bar, if stderr is a terminal."""
         if self.err.isatty():
             filled = _BAR_WIDTH * done // total if total else 0
             self.err.write(f"\r[{'#' * filled:{_BAR_WIDTH}}] {done}/{total}" if total else f"\r{done}")
@@ -75,13 +75,13 @@ def _print(text: str, stream: TextIO) -> None:
 
 
 def _silence(stream: TextIO) -> None:
-    """Or Python would complain again as it exits."""
+    """Points a broken stream at the null device, or Python's flush at exit would fail again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager
 def open_console() -> Iterator[Console]:
-    """Inside, only the console is heard. Given a damaged file, OpenEXR and libtiff print as well as fail."""
+    """Mutes all output but the console's, because OpenEXR and libtiff print their own errors for a damaged file."""
     with ExitStack() as stack:
         console = Console(sys.stdout, stack.enter_context(_private_stderr()))
         stack.enter_context(redirect_stdout(io.StringIO()))

@@ -73,7 +73,7 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
     check_whole("jobs", arguments.jobs, 1, 1024)
     tally = Counter[str]()
 
-    def note(outcome: Outcome, total: int) -> None:
+    def report(outcome: Outcome, total: int) -> None:
         tally[outcome.status] += 1
         for message in outcome.warnings:
             console.complain(f"warning: {message}")
@@ -89,7 +89,11 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
     )
     with ThreadPoolExecutor(arguments.jobs) as pool:
         batch(
-            arguments.paths, arguments.out_dir, executor=pool, progress=note, **settings | _shared(arguments) | options
+            arguments.paths,
+            arguments.out_dir,
+            executor=pool,
+            progress=report,
+            **settings | _shared(arguments) | options,
         )
     if not tally:
         console.complain(f"{', '.join(arguments.paths)}: no image files found")

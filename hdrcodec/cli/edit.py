@@ -24,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_paths(parser, "any format that `encode` or `decode` writes")
     parser.add_argument("--crop", type=_crop, metavar="WxH+X+Y", help="keep this part")
     add_sizing(parser)
-    parser.add_argument(
-        "--rotate", type=float, metavar="DEGREES", help="clockwise; a slant is cropped to leave no corners"
-    )
+    parser.add_argument("--rotate", type=float, metavar="DEGREES", help="clockwise; empty corners are cropped away")
     parser.add_argument("--flip", choices=("h", "v"), help="left to right, or top to bottom")
     parser.add_argument("-q", "--quality", type=int, help="1 to 100")
     add_conversion(parser, None)

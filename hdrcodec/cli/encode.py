@@ -59,12 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     rare = parser.add_argument_group("rarely needed")
     add = rare.add_argument
     add("--effort", choices=EFFORTS, help="quicker or smaller")
-    add("--look", choices=LOOKS, help="like a photograph, or as codes smallest (default: natural, except for data)")
+    add("--look", choices=LOOKS, help="photographic tones, or the smallest file (default: natural, for photographs)")
     add(
-        "--screen", action=argparse.BooleanOptionalAction, help="add a map for HDR screens (default: with our own base)"
+        "--screen",
+        action=argparse.BooleanOptionalAction,
+        help="add a map for HDR screens (default: with a generated base)",
     )
     add("--operator", choices=OPERATORS, help="a tone mapper to make the picture that viewers show")
-    add("--new-base", dest="keep_base", action="store_false", help="do not keep the input's own SDR picture")
+    add("--new-base", dest="keep_base", action="store_false", help="generate a base, in place of the source's")
     add_flags(rare, (each for each in METHOD_OPTIONS.values() if each not in own_fields(EXACT.options)))
     add("--fps", type=frame_rate, help="for numbered frames such as frames/%%04d.exr or frame.####.exr (default: 24)")
     add_reading(parser)
@@ -86,7 +88,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         return convert_many("write", arguments, console, options)
     if data := convert_one("write", arguments, console, options):
         with collecting_warnings():  # they were given already
-            facts = info(data)
-        size = f"{facts['width']}x{facts['height']}, {len(data):,} bytes"
-        console.say(f"{output.name}: {size}, {facts['bits_per_pixel']:.2f} bits per pixel")
+            written = info(data)
+        size = f"{written['width']}x{written['height']}, {len(data):,} bytes"
+        console.say(f"{output.name}: {size}, {written['bits_per_pixel']:.2f} bits per pixel")
     return 0

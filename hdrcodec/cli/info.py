@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
     for index, path in enumerate(paths):
         try:
             with error_context(name_of_input(path)):
-                facts = ({"file": path} if is_many else {}) | info(source_of(path))
+                details = ({"file": path} if is_many else {}) | info(source_of(path))
         except OptionError:
             raise
         except HdrCodecError as error:
@@ -36,9 +36,9 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
             failures += 1
             continue
         if arguments.json:
-            console.say(*json.dumps(facts, indent=None if is_many else 2).splitlines())
+            console.say(*json.dumps(details, indent=None if is_many else 2).splitlines())
         else:
-            console.say(*[""] * (index > failures), *(f"{name:16} {text}" for name, text in described(facts).items()))
+            console.say(*[""] * (index > failures), *(f"{name:16} {text}" for name, text in described(details).items()))
     return int(failures > 0)
 
 
@@ -47,12 +47,12 @@ def _listed(path: str) -> list[str]:
     return [str(file) for file, _ in files_in(Path(path))] if is_folder else [path]
 
 
-def described(facts: dict[str, Any]) -> dict[str, str]:
-    """As text, without what is empty."""
-    general = {name: value for name, value in facts.items() if name not in ("parameters", "screen_map")}
-    screen = {f"screen_{name}": value for name, value in facts.get("screen_map", {}).items()}
+def described(details: dict[str, Any]) -> dict[str, str]:
+    """The info as labelled lines of text, without empty values."""
+    general = {name: value for name, value in details.items() if name not in ("parameters", "screen_map")}
+    screen = {f"screen_{name}": value for name, value in details.get("screen_map", {}).items()}
     return {
         name.replace("_", " "): ", ".join(value) if isinstance(value, list) else str(value)
-        for name, value in (general | facts["parameters"] | screen).items()
+        for name, value in (general | details["parameters"] | screen).items()
         if value is not None and value != []
     }

@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
 
 
 def _could_be_a_frame(target: str, sources: list[str]) -> bool:
-    """As in `merge *.jpg`, with the output forgotten. An earlier result is companded, or a TIFF of floats."""
+    """Catches `merge *.jpg` with no output named. An earlier result is HDR, so it is not taken for a frame."""
     suffixes = {Path(source).suffix.lower() for source in sources}
     if not os.path.isfile(target) or Path(target).suffix.lower() not in suffixes:  # noqa: PTH113 (Path raises on a long name)
         return False

@@ -1,4 +1,4 @@
-"""argparse, with the habits that every command shares."""
+"""argparse, with the behaviour that every command shares."""
 
 import argparse
 from typing import Any, NoReturn
@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 from hdrcodec.cli.console import escaped
 
 BAD_FILE, BAD_USAGE, INTERRUPTED = 1, 2, 130
-# A shortened flag means the oldest that it fits, so that adding a flag never changes it. These came after the rest,
-# in this order. A command's name before one means that other commands had it earlier.
+# An abbreviation means the oldest flag that it matches, so that a new flag never changes its meaning. These sets
+# were added later, in this order. "command --flag" marks a flag that is new only to that command.
 _LATER_FLAGS = (
     {"--exposure", "--look", "--no-screen", "--screen"},
     {"--fit", "--format", "--lossless", "--max-error", "--strip-gps", "--to-primaries", "--to-transfer"}

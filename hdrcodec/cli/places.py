@@ -52,7 +52,7 @@ class Output:
         return STANDARD_OUTPUT if self.path == PIPE else self.path
 
     def check(self, console: Console, *, force: bool) -> None:
-        """Before any work is done."""
+        """Refuses an unusable output, before any work is done."""
         if self.path == PIPE:
             console.reserve_output()
         else:
@@ -73,7 +73,7 @@ def check_output(path: Path, force: bool) -> None:
 
 
 def is_skipped(path: str | Path, arguments: argparse.Namespace, console: Console) -> bool:
-    """Whether `--skip-existing` leaves this output as it is, which is then said."""
+    """Whether `--skip-existing` applies to this output. If so, it tells the user."""
     skipped = arguments.skip_existing and path != PIPE and os.path.isfile(path)  # noqa: PTH113 (as above)
     if skipped:
         console.say(f"{path}: skipped, because it exists")
@@ -81,7 +81,7 @@ def is_skipped(path: str | Path, arguments: argparse.Namespace, console: Console
 
 
 def _format(text: str) -> str:
-    """By its name or by one of its extensions."""
+    """The format with this name or extension."""
     name = text.lower().lstrip(".")
     try:
         return format_of("output" + next(iter(FORMATS[name].extensions), "") if name in FORMATS else f"output.{name}")
@@ -90,7 +90,7 @@ def _format(text: str) -> str:
 
 
 def with_wildcards_expanded(paths: list[str], *, ends_in_output: bool) -> list[str]:
-    """As a Unix shell would have, which Windows's do not. A pattern that matches nothing stays, to be reported."""
+    """Windows shells do not expand wildcards, so we do. A pattern that matches nothing stays, to be reported."""
     inputs = paths[:-1] if ends_in_output else paths
     # Brackets are common in names, and are no wildcard on Windows.
     found = [

@@ -38,8 +38,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         opened = open_source(source, **options)
         image = opened.decode()
         base = base_of(source, opened.info, image, options["limits"])
-    facts = described(as_dict(opened.info) | {"parameters": {}, "screen_map": {}})
-    page = render_page(Path(name).name, facts, [Light("The HDR image", image)], _MOST_PIXELS, base)
+    details = described(as_dict(opened.info) | {"parameters": {}, "screen_map": {}})
+    page = render_page(Path(name).name, details, [Light("The HDR image", image)], _MOST_PIXELS, base)
     if output:
         output.save(page, console)
     else:

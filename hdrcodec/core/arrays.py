@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
-FineCodes: TypeAlias = NDArray[np.uint16]  # 8-bit codes with four more bits
+FineCodes: TypeAlias = NDArray[np.uint16]  # 12-bit output of a JPEG: 8-bit codes with four fractional bits
 Bytes: TypeAlias = NDArray[np.uint8]
 
 

@@ -84,7 +84,7 @@ def repeat_warnings(messages: list[str]) -> None:
 
 
 def listed(names: list[str]) -> str:
-    """For a message."""
+    """Joins names as "a, b and c" for a message, and shortens a long list."""
     if len(names) > _MOST_NAMES:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

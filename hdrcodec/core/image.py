@@ -44,7 +44,7 @@ class HdrImage:
     """With its "Exif" prefix, and with orientation 1."""
     xmp: bytes | None
     integer: bool
-    """The pixels are whole numbers on the source's own scale, such as 0 to 4095, and are decoded as such."""
+    """The pixels are integer samples on the source's own scale, such as 0 to 4095, and are decoded as such."""
     _provenance: Provenance = field(default=Provenance(), init=False)
 
     def __init__(
@@ -69,7 +69,7 @@ class HdrImage:
         fields = {
             "pixels": _floats(array),
             "primaries": identify(primaries),
-            "alpha": None if given_alpha is None else _coverage(given_alpha, array.shape[:2]),
+            "alpha": None if given_alpha is None else _normalised_alpha(given_alpha, array.shape[:2]),
             "premultiplied": None if alpha is None else premultiplied,
             "exif": made_upright(exif),
             "xmp": portable(xmp.encode() if isinstance(xmp, str) else xmp),
@@ -157,7 +157,7 @@ def _numbers(values: ArrayLike) -> NDArray[Any]:
 
 
 def is_rounded(array: NDArray[Any]) -> bool:
-    """Whether float32 would change it."""
+    """Whether conversion to float32 would change any value."""
     if np.can_cast(array.dtype, np.float32):
         return False
     if array.dtype.kind != "f" and np.abs(array, dtype=np.float64).max() > 2**24:
@@ -171,7 +171,7 @@ def _floats(array: NDArray[Any]) -> Floats:
         return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
-def _coverage(alpha: NDArray[Any], shape: tuple[int, ...]) -> Floats:
+def _normalised_alpha(alpha: NDArray[Any], shape: tuple[int, ...]) -> Floats:
     if alpha.shape != shape:
         raise HdrCodecError(f"alpha has shape {alpha.shape}, but the pixels have {shape}")
     return _floats(alpha / np.iinfo(alpha.dtype).max if alpha.dtype.kind == "u" else alpha)

@@ -42,7 +42,7 @@ def import_extra(extra: str, purpose: str) -> Any:
 
 
 def decoded_in_isolation(what: str, codec: str, data: bytes, **options: Any) -> NDArray[Any]:
-    """What that codec of imagecodecs gives."""
+    """Runs an imagecodecs decoder in a child process, so that a crash there is only an error here."""
     command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps([list(map(str, sys.path)), codec, options])]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     try:

@@ -41,7 +41,7 @@ def most_part_pixels(width: int, height: int) -> int:
 
 
 def release_freed_memory() -> None:
-    """glibc keeps up to a hundred megabytes of a large picture's temporary arrays. Other C libraries need no asking."""
+    """Returns freed memory to the system. Only glibc needs this: it keeps up to 100 MB of temporary arrays."""
     if sys.platform == "linux":
         with suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)

@@ -25,8 +25,8 @@ class Comparison:
     max_stops: float
     light_error: float  # relative error of the summed luminance
     max_error: float  # of any sample of any channel, on the images' own scale; infinite if only one of a pair is finite
-    max_relative_error: float  # as a share of the original's magnitude, or of `_FLOOR_BELOW_MEDIAN` times its median
-    worst_at: tuple[int, int, int]  # x, y and channel of the first for whole numbers, and else of the second
+    max_relative_error: float  # relative to the original's magnitude, or to `_FLOOR_BELOW_MEDIAN` times its median
+    worst_at: tuple[int, int, int]  # x, y and channel of `max_error` for integers, else of `max_relative_error`
 
 
 class Pair:
@@ -36,10 +36,10 @@ class Pair:
         if original.pixels.shape != other.pixels.shape:
             raise HdrCodecError(f"cannot compare {_shape(other)} with an original of {_shape(original)}")
         self.primaries = original.primaries
-        self._is_whole = original.integer
+        self._is_integer = original.integer
         self._unrepaired = [np.atleast_3d(image.to_primaries(original.primaries).pixels) for image in (original, other)]
         self.original, self.other = map(finite_pixels, self._unrepaired)
-        if original.alpha is not None and other.alpha is not None:  # it counts only for the worst sample
+        if original.alpha is not None and other.alpha is not None:  # alpha affects only the worst sample
             alphas = original.alpha, other.alpha
             self._unrepaired = [np.dstack(pair) for pair in zip(self._unrepaired, alphas, strict=True)]
         self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)
@@ -74,13 +74,13 @@ class Pair:
                 wanted, found = (pixels[top:bottom].astype(np.float64) for pixels in self._unrepaired)
                 is_same = (wanted == found) | (np.isnan(wanted) & np.isnan(found))
                 errors = np.where(is_same, 0, np.abs(found - wanted))
-                shares = np.where(is_same, 0, errors / np.maximum(np.abs(wanted), floor))
-            errors[np.isnan(errors)], shares[np.isnan(shares)] = np.inf, np.inf
-            y, x, channel = np.unravel_index(np.argmax(errors if self._is_whole else shares), errors.shape)
-            return float(errors.max()), float(shares.max()), (int(x), top + int(y), int(channel))
+                relative = np.where(is_same, 0, errors / np.maximum(np.abs(wanted), floor))
+            errors[np.isnan(errors)], relative[np.isnan(relative)] = np.inf, np.inf
+            y, x, channel = np.unravel_index(np.argmax(errors if self._is_integer else relative), errors.shape)
+            return float(errors.max()), float(relative.max()), (int(x), top + int(y), int(channel))
 
-        errors, shares, places = zip(*over_strips(worst, height, width), strict=True)
-        return max(errors), max(shares), places[int(np.argmax(errors if self._is_whole else shares))]
+        errors, relative, places = zip(*over_strips(worst, height, width), strict=True)
+        return max(errors), max(relative), places[int(np.argmax(errors if self._is_integer else relative))]
 
     def _measure(self, top: int, bottom: int) -> list[float]:
         pair = self.original[top:bottom], self.other[top:bottom]

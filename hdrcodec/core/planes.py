@@ -79,7 +79,7 @@ def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
 
 
 def held_plane(strip: Strips, height: int, width: int) -> Strips:
-    """The same rows of one plane, worked out once and kept."""
+    """Computes a plane once, and returns a function that gives its rows from memory."""
     plane = np.empty((height, width), np.float32)
     over_strips(lambda top, bottom: np.copyto(plane[top:bottom], strip(top, bottom)), height, width)
     return lambda top, bottom: plane[top:bottom]

@@ -9,7 +9,7 @@ COMMENT_KEY = "Comment"
 
 @dataclass(frozen=True)
 class Attribute:
-    """Of an EXR header, as it is stored."""
+    """An attribute of an EXR header, as it is stored."""
 
     name: str
     kind: str
@@ -29,7 +29,7 @@ class UnsupportedMetadata:
     """Something that no writer carries. It survives only inside a base that is kept whole."""
 
     name: str
-    start: bytes = b""  # by which to find it there
+    start: bytes = b""  # its first bytes, to check whether a written file still has it
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,7 +42,7 @@ def start_of(source: object) -> bytes:
 
 
 def path_of(file: IO[bytes]) -> str:
-    """For a library that must open what `replacing` gave by itself."""
+    """A path to a file from `replacing`, for a library that opens files itself."""
     return file.name if isinstance(file.name, str) else str(_OPEN_FILES / str(file.fileno()))
 
 
@@ -86,7 +86,7 @@ def replacing(path: Path, *, overwrite: bool = True) -> Iterator[IO[bytes]]:
 
 
 def _nameless_file(folder: Path) -> IO[bytes] | None:
-    """Where Linux offers one, not even a killed process leaves anything behind."""
+    """An O_TMPFILE file where Linux offers one, so that even a killed process leaves nothing behind."""
     with suppress(AttributeError, OSError):
         if _OPEN_FILES.is_dir():
             return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_RDWR, 0o666), "r+b")

@@ -1,4 +1,4 @@
-"""What stored samples mean. Every reader hands its file's tags here; docs/files.md gives the order of precedence."""
+"""The colour encoding of stored samples. Every reader passes its tags here; docs/files.md gives their precedence."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -37,7 +37,7 @@ class Tags:
     primaries: Primaries | Unsupported | None = None
     premultiplied: bool | None = None
     unit: float | None = None  # the light that a linear sample of 1 stands for
-    holds_counts: bool = False  # linear whole numbers keep their own scale, whatever the other tags say
+    keeps_integer_scale: bool = False  # linear integer samples are not normalised, whatever the other tags say
 
 
 def cicp_tags(primaries: int, transfer: int, icc: bytes | None = None) -> Tags:
@@ -61,7 +61,7 @@ def icc_tags(icc: bytes | None, *, otherwise: str = "srgb") -> Tags:
         profile = parse_icc(icc)
     except HdrCodecError as error:
         warn(f"{error}; {'sRGB' if otherwise == 'srgb' else 'linear Rec.709'} is assumed")
-        return Tags(otherwise, "rec709", holds_counts=True)
+        return Tags(otherwise, "rec709", keeps_integer_scale=True)
     is_linear = bool(profile.curve) and np.allclose(profile.curve, SIGNALS, atol=1e-3)
     return Tags("linear" if is_linear else profile if profile.curve else "srgb", profile.primaries)
 
@@ -72,7 +72,7 @@ class ColourEncoding:
     primaries: Primaries
     premultiplied: bool | None
     unit: float | None
-    is_normalised: bool  # the greatest linear whole number stands for 1
+    is_normalised: bool  # the greatest linear integer sample stands for 1
     assumed: tuple[str, ...]
     white_nits: float | None
 
@@ -127,10 +127,10 @@ class ColourEncoding:
         return light
 
     def light_of_signal(self, planes: Floats) -> Floats:
-        """The same for planes of a video's signal, which may pass 1. It is quicker than working out each float."""
-        if self.transfer == "linear":  # in 16-bit counts, as for any other untagged whole numbers
-            counts = np.rint(planes.clip(0, 1) * np.float32(65535))
-            return np.dstack(list(planes if self.is_normalised else counts))
+        """Like `light`, for planes of a video's signal, which may pass 1. It uses a table for speed."""
+        if self.transfer == "linear":  # on a 16-bit scale, like any other untagged integer samples
+            integers = np.rint(planes.clip(0, 1) * np.float32(65535))
+            return np.dstack(list(planes if self.is_normalised else integers))
         table = self._curve(np.linspace(0, _MOST_SIGNAL, _SIGNAL_ENTRIES)).astype(np.float32)
         light: Floats = np.dstack(list(pointwise.look_up(planes, table, 0, _MOST_SIGNAL)))
         self._to_display(light)
@@ -142,7 +142,7 @@ class ColourEncoding:
         return self.transfer.linear if isinstance(self.transfer, IccProfile) else named[self.transfer]
 
     def _to_display(self, light: Floats) -> None:
-        """In place: the steps that follow the curve."""
+        """Applies HLG's display gain and the caller's white level, in place."""
         if self.transfer == "hlg":
             weights = luminance_weights(self.primaries) if light.shape[2] == 3 else np.ones(1)
             light *= curves.hlg_display_gain(pointwise.weigh(light, weights.astype(np.float32)))[..., None]
@@ -151,7 +151,7 @@ class ColourEncoding:
 
 
 def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str = "linear") -> ColourEncoding:
-    """The caller's word overrides the tags. `usual` is the transfer that an untagged file of this kind has."""
+    """The caller's options override the tags. `usual` is the transfer that an untagged file of this kind has."""
     transfer = options.transfer or tags.transfer
     primaries = identify(options.primaries) if options.primaries is not None else tags.primaries
     if isinstance(transfer, Unsupported):
@@ -168,7 +168,7 @@ def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str 
         primaries=primaries or default,
         premultiplied=tags.premultiplied,
         unit=tags.unit,
-        is_normalised=tags.transfer == "linear" and not tags.holds_counts,
+        is_normalised=tags.transfer == "linear" and not tags.keeps_integer_scale,
         assumed=tuple(assumed),
         white_nits=options.white_nits,
     )

@@ -11,7 +11,7 @@ from hdrcodec.core.provenance import COMMENT_KEY, NO_OTHER_METADATA
 from hdrcodec.files.exr.attributes import as_exif
 from hdrcodec.files.table import Format
 
-_REMNANTS_WITHIN = 1 << 22
+_METADATA_WITHIN = 1 << 22
 
 
 def stripped(image: HdrImage, strip: bool | str) -> HdrImage:
@@ -23,7 +23,7 @@ def stripped(image: HdrImage, strip: bool | str) -> HdrImage:
 
 
 def conformed(image: HdrImage, format: Format, strip: bool | str = False) -> HdrImage:
-    """The image as `format` is to be given it."""
+    """The image with the metadata and the kind of alpha that `format` holds. It warns of what is lost."""
     image, holds = stripped(image, strip), format.handler.holds
     other, exif, attributes = (
         other_metadata_of(image),
@@ -49,13 +49,13 @@ def conformed(image: HdrImage, format: Format, strip: bool | str = False) -> Hdr
 
 
 def warn_of_unsupported(image: HdrImage, written: bytes) -> None:
-    head = written[:_REMNANTS_WITHIN]
+    head = written[:_METADATA_WITHIN]
     if lost := [each.name for each in other_metadata_of(image).unsupported if not (each.start and each.start in head)]:
         warn(f"left out: {listed(list(dict.fromkeys(lost)))}")
 
 
 def with_alpha(image: HdrImage, premultiplied: bool | None) -> HdrImage:
-    """With that kind of alpha. Nothing changes unless both kinds are known."""
+    """Converts between straight and premultiplied alpha. Nothing changes unless both kinds are known."""
     if image.alpha is None or None in (premultiplied, image.premultiplied) or premultiplied == image.premultiplied:
         return image
     if not has_transparency(image):

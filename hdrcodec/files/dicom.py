@@ -70,7 +70,7 @@ def _stored(dataset: Any, pydicom: Any) -> NDArray[Any]:
 
 
 def _rescaling(dataset: Any) -> Any:
-    """What holds the slope and intercept. An enhanced image has them in the frame's own groups or the shared ones."""
+    """The data set that holds the slope and intercept. An enhanced image has them in its functional groups."""
     for name in ("PerFrameFunctionalGroupsSequence", "SharedFunctionalGroupsSequence"):
         for groups in (dataset.get(name) or [])[:1]:
             for transformation in groups.get("PixelValueTransformationSequence") or []:

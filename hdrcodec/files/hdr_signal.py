@@ -62,7 +62,7 @@ class FittedSignal:
         return codes
 
     def within_range(self) -> Floats:
-        """The light that those codes stand for."""
+        """The linear light after clipping to the signal's range and rounding to 16-bit codes."""
         encoding = resolve_tags(Tags(self.transfer, self.primaries), ReadOptions(), channels=self.light.shape[2])
         return encoding.light(self.codes(16), 16)
 

@@ -65,7 +65,7 @@ class ImageInfo:
 
 
 def describe_map(
-    gain: StandardGain | AppleGain, dialects: tuple[str, ...], width: int, height: int, channels: int
+    gain: StandardGain | AppleGain, formats: tuple[str, ...], width: int, height: int, channels: int
 ) -> GainMapParameters:
     headroom = max(gain.full_headroom, gain.base_headroom if isinstance(gain, StandardGain) else 0)
     stops = -np.log2(gain.tables(0)) if gain.has_hdr_base else np.log2(gain.tables(None))
@@ -73,7 +73,7 @@ def describe_map(
         map_width=width,
         map_height=height,
         map_channels=channels,
-        dialects=dialects,
+        dialects=formats,
         headroom=round(headroom, 6),
         least_gain=round(float(stops.min()), 6),
         most_gain=round(float(stops.max()), 6),

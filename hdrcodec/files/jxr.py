@@ -28,7 +28,7 @@ _ICC, _XMP = 34675, 700
 _GUID = bytes.fromhex("24c3dd6f034efe4bb1853d77768dc9")  # a pixel format's, less its last byte
 _FLOAT_96_GUID = bytes.fromhex("8fd7fee3dbe8cf4a84c1e97f6136b327")  # the one that starts otherwise
 _TEN_BITS, _FIXED_48, _FLOAT_96, _FLOAT_128, _HALF_48, _PREMULTIPLIED = 0x14, 0x12, 0x27, 0x19, 0x3B, (0x17, 0x1A)
-# By that byte: the colours, the bits of a whole number or else None, and the format to decode it as.
+# By that byte: the colours, the bit depth or None for floats, and the format to decode it as.
 _FORMATS: dict[int, tuple[int, int | None, int]] = {
     **{code: (3, None, code) for code in (0x19, 0x1A, 0x3A, 0x3B, 0x12, 0x18, 0x1D, 0x1E)},
     **{code: (1, None, code) for code in (0x11, 0x3E, 0x13, 0x3F)},
@@ -109,7 +109,7 @@ def _stream(tags: Directory, tag: int, size: tuple[int, int]) -> bytes:
 
 
 def _as_signed_sixteen_bits(stream: bytes) -> bytes:
-    """Those have one more field, a shift, in the plane's header (ITU-T T.832, 8.3 and 8.4)."""
+    """Relabels a 10-bit stream as signed 16-bit, whose plane header also has a shift (ITU-T T.832, 8.3 and 8.4)."""
     header = Cursor(stream, _WHAT, 9)
     tiling, flags, kind = header.fields("BBB")
     is_short = flags & 0x80

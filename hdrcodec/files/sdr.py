@@ -64,7 +64,7 @@ class CodedBase:
     jpeg: Jpeg | None = None  # None in a lossless container
     icc: bytes | None = None
     smoothing: Smoothing = NO_SMOOTHING
-    quality: float | None = None  # if the encoder chose another than the one that it was asked for
+    quality: float | None = None  # set if the encoder chose its own in place of the plan's
 
     @property
     def bitstream(self) -> bytes:
@@ -130,7 +130,7 @@ def _from_pillow(picture: Any, name: str | None) -> SdrPicture:
 
 
 def _implied_profile(picture: Any) -> bytes | None:
-    """For a picture that states its colour in another way: a camera's by EXIF, and a PNG by chunks."""
+    """An ICC profile for a picture that states its colour space by EXIF or by PNG chunks."""
     if picture.mode in ("1", "L", "LA") or picture.mode.startswith("I") or "srgb" in picture.info:
         return None
     if says_adobe_rgb(picture.info.get("exif")):

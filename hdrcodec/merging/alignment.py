@@ -18,7 +18,7 @@ _STILL = 0.2  # a smaller movement is not worth the blur of resampling
 
 
 def aligned(frames: list[Frame], reference: int) -> list[Frame]:
-    """Each is compared with its neighbour in exposure, with which it has the most in common."""
+    """Each frame is registered to its neighbour in exposure, with which it shares the most detail."""
     cv2, (height, width, _) = import_extra("merge", "merging a bracket"), frames[0].codes.shape
     if min(height, width) < _LEAST_SIDE:
         return frames
@@ -28,15 +28,15 @@ def aligned(frames: list[Frame], reference: int) -> list[Frame]:
     result, motions = list(frames), {reference: np.eye(3)}
     for index in sorted(range(len(frames)), key=lambda index: abs(index - reference))[1:]:
         nearer = index + 1 if index < reference else index - 1
-        motions[index] = _motion(cv2, *_alike(greys[nearer], greys[index])) @ motions[nearer]
+        motions[index] = _motion(cv2, *_tone_matched(greys[nearer], greys[index])) @ motions[nearer]
         result[index] = _moved(cv2, frames[index], enlarging @ motions[index] @ np.linalg.inv(enlarging))
     return result
 
 
-def _alike(first: Floats, second: Floats) -> list[Bytes]:
-    """Both on one scale of tones, over the range that neither clips."""
-    shares = np.linspace(0, 100, 201)
-    levels = np.array([np.percentile(grey[::2, ::2], shares) for grey in (first, second)])
+def _tone_matched(first: Floats, second: Floats) -> list[Bytes]:
+    """Both pictures with matched histograms, over the range that neither clips."""
+    percentiles = np.linspace(0, 100, 201)
+    levels = np.array([np.percentile(grey[::2, ::2], percentiles) for grey in (first, second)])
     usable = levels[:, ((levels > _USABLE[0]) & (levels < _USABLE[1])).all(axis=0)]
     if usable.shape[1] < 2:
         return [np.zeros(first.shape, np.uint8)] * 2
@@ -49,7 +49,7 @@ def _alike(first: Floats, second: Floats) -> list[Bytes]:
 
 
 def _motion(cv2: Any, first: Bytes, second: Bytes) -> Doubles:
-    """From places in the first picture to those in the second. What moves by itself is outvoted."""
+    """The homography from the first picture to the second. RANSAC rejects moving subjects."""
     first, second = (cv2.GaussianBlur(each, (0, 0), 1) for each in (first, second))
     corners = cv2.goodFeaturesToTrack(first, 1500, 0.002, max(min(first.shape) // 50, 3), blockSize=7)
     if corners is None or len(corners) < _LEAST_POINTS:

@@ -1,4 +1,4 @@
-"""Averages the frames' light. One counts only where it agrees with those nearer the reference, so nothing ghosts."""
+"""Averages the frames in linear light. To avoid ghosts, each counts only where it agrees with the mean so far."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from hdrcodec.merging.response import CLIPPED, SIGNAL_STEPS
 
 _FADING = (0.86, 0.97)  # the signals over which a frame gives way to a darker one
 _NOISE = 2.5 / 255  # of the signal
-_TOLERANCE = 0.22  # the share of their light by which two frames of a still scene may differ
+_TOLERANCE = 0.22  # the relative difference allowed between two frames of a still scene
 _MARGIN = 16  # rows that the smoothing reaches
 
 
@@ -38,7 +38,7 @@ def blended(frames: list[Frame], reference: int, response: Doubles) -> Floats:
 
 
 class _Mean:
-    """Of some rows of the frames so far, each weighted by the inverse of its variance."""
+    """A running mean of the frames over some rows, weighted by inverse variance."""
 
     def __init__(self, cv2: Any, light_table: Floats, noise_table: Floats, reference: Frame, rows: slice) -> None:
         self._cv2, self._tables, self._rows, self._unit = cv2, (light_table, noise_table), rows, reference.exposure
@@ -63,12 +63,12 @@ class _Mean:
             self._least_noise = self._least_noise + usable * agreement * np.minimum(noise - self._least_noise, 0)
 
     def result(self) -> Floats:
-        """What every frame clips has the light of the darkest."""
+        """The mean so far. A pixel that is clipped in every frame takes its value from the darkest."""
         mean = self._sum / self._weight
         return np.asarray(mean + self._clipped * (self._at_least - mean), np.float32)
 
     def _measured(self, frame: Frame) -> tuple[Floats, Floats, Floats]:
-        """Its light, how uncertain that is, and how far it is from clipping."""
+        """A frame's linear values, their noise, and a weight that falls to 0 near clipping."""
         codes, scale = frame.codes[self._rows].astype(np.float32), np.float32(self._unit / frame.exposure)
         channels = np.moveaxis(codes, 2, 0)
         greatest = np.maximum.reduce(list(channels))[..., None]
@@ -81,7 +81,7 @@ class _Mean:
         return light * scale, noise * scale, usable
 
     def _agreement(self, light: Floats, noise: Floats, usable: Floats) -> Floats:
-        """From 0 to 1. A clipped value says only that the light is at least that."""
+        """How well a frame matches the mean so far, from 0 to 1. A clipped value is only a lower bound."""
         so_far = self.result()
         difference = light - so_far
         difference *= np.where(difference > 0, 1 - np.minimum(8 * self._clipped, 1), np.where(usable < 1, 0, 1)).astype(
@@ -92,8 +92,8 @@ class _Mean:
         worst = np.maximum.reduce(list(np.moveaxis(np.abs(excess), 2, 0)))
         agreement = np.clip(2 - worst / np.float32(0.7), 0, 1)
         # Widening takes in the faint edges of what moved.
-        _as_12_bit = self._blurred(self._cv2.erode(agreement, np.ones((5, 5), np.uint8)), 1.5)
-        return np.asarray(np.minimum(_as_12_bit, agreement[..., None]), np.float32)
+        widened = self._blurred(self._cv2.erode(agreement, np.ones((5, 5), np.uint8)), 1.5)
+        return np.asarray(np.minimum(widened, agreement[..., None]), np.float32)
 
     def _blurred(self, values: Floats, sigma: float) -> Floats:
         return np.atleast_3d(self._cv2.GaussianBlur(values, (0, 0), sigma))

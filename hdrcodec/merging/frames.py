@@ -1,4 +1,4 @@
-"""The frames of a bracket, and how much light each was given."""
+"""The frames of a bracket, and the exposure of each."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -24,7 +24,7 @@ from hdrcodec.files.table import recognise
 TOP = 65535
 _TO_CODES = (TOP * linear_to_srgb(np.linspace(0, 1, 8193) ** 2)).astype(np.float32)  # by the root of the light
 _SAME_WITHIN = 1.02
-_NEARLY_TOP, _PILE = 0.985, 0.001  # a code with that share of a frame's samples is where it clips
+_NEARLY_TOP, _PILE = 0.985, 0.001  # a code with that fraction of a frame's samples is where it clips
 _MOST_DARKENING = 0.02  # of the signal, by which a longer exposure may be the darker
 
 
@@ -32,7 +32,7 @@ _MOST_DARKENING = 0.02  # of the signal, by which a longer exposure may be the d
 class Frame:
     name: str
     codes: NDArray[np.uint16]  # height x width x channels, from 0 to `TOP`
-    is_linear: bool  # they are light under the sRGB curve, and under no curve of the camera's
+    is_linear: bool  # the codes are linear light under the sRGB curve, with no camera response
     described: HdrImage  # one pixel, with the frame's primaries and metadata
     exposure: float = 1.0
     coverage: NDArray[np.bool_] | None = None  # where it has pixels, once it has been moved
@@ -64,7 +64,7 @@ def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
 
 
 def _at_full_range(frames: list[Frame]) -> list[Frame]:
-    """Frames may clip below the top code, as 12-bit counts in 16 bits and video levels do."""
+    """Frames may clip below the top code, as 12-bit samples in 16 bits and video levels do."""
     samples = [frame.sample for frame in frames]
     black, white = min(int(each.min()) for each in samples), max(int(frame.codes.max()) for frame in frames)
 
@@ -80,7 +80,7 @@ def _at_full_range(frames: list[Frame]) -> list[Frame]:
 
 
 def with_exposures(frames: list[Frame], times: Sequence[float] | None) -> list[Frame]:
-    """From the darkest to the brightest. Aperture and ISO count if every frame states them."""
+    """Sets each exposure, and sorts from dark to bright. Aperture and ISO count if every frame states them."""
     exposures = np.array([_seconds(frame) for frame in frames] if times is None else times, np.float64)
     for tag, power in ((tags.F_NUMBER, -2), (tags.ISO, 1)):
         values = np.array([tags.number_in(frame.described.exif, tag) or 0 for frame in frames], np.float64)

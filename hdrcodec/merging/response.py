@@ -17,7 +17,7 @@ from hdrcodec.merging.frames import TOP, Frame
 
 CLIPPED = 0.985  # of the signal; compression scatters clipped pixels over the codes above this
 SIGNAL_STEPS = np.linspace(0, 1, 4096)
-_KNOTS, _SHARES = 48, np.linspace(0.25, 99.75, 400)
+_KNOTS, _PERCENTILES = 48, np.linspace(0.25, 99.75, 400)
 _USABLE, _CLEAR_OF_NOISE = (0.02, 0.97), 0.1
 _SMOOTHNESS, _PULL_TO_SRGB = 6.0, 1e-3
 _MID_GREY_SIGNAL, _MID_GREY = 0.461, 0.18
@@ -65,7 +65,7 @@ def _warn_of_misfit(frames: list[Frame], stops: Doubles) -> None:
 
 
 def _paired_signals(darker: Frame, brighter: Frame) -> Doubles:
-    """Two rows."""
+    """The two frames' signals at the same percentiles, as two rows."""
     height, width, channels = darker.codes.shape
     step = sample_step(height, width)
     shared = np.ones(darker.sample.shape[:2], bool)
@@ -76,7 +76,7 @@ def _paired_signals(darker: Frame, brighter: Frame) -> Doubles:
     # Spreading each code over its own width keeps percentiles from sticking to whole codes.
     spread = ((np.arange(shared.sum() * channels) * 0.618034) % 1 - 0.5).reshape(-1, channels) / 255
     levels = np.array(
-        [np.percentile(f.sample[shared] / TOP + spread, _SHARES, axis=0).ravel() for f in (darker, brighter)]
+        [np.percentile(f.sample[shared] / TOP + spread, _PERCENTILES, axis=0).ravel() for f in (darker, brighter)]
     )
     return np.asarray(levels[:, ((levels > _USABLE[0]) & (levels < _USABLE[1])).all(axis=0)], np.float64)
 
@@ -103,5 +103,5 @@ def _srgb_logs(signal: Doubles) -> Doubles:
 
 
 def _between_knots(signal: Doubles) -> Doubles:
-    """Each signal's share in each knot."""
+    """The linear interpolation weight of each knot, for each signal."""
     return np.asarray(np.maximum(1 - np.abs(signal[:, None] * (_KNOTS - 1) - np.arange(_KNOTS)), 0), np.float64)

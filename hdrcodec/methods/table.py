@@ -38,7 +38,7 @@ def method_options(name: str, keywords: Mapping[str, Any]) -> Any:
 
 
 class ReadRequest:
-    """The keywords of `read`, checked, for the formats and for each method."""
+    """The keywords of `read`, checked and sorted into options for the formats and for each method."""
 
     def __init__(self, **keywords: Any) -> None:
         self.for_method = {name: _filled(method.reading, keywords) for name, method in METHODS.items()}

@@ -68,8 +68,8 @@ class HdrPlugin(PluginV3):
         if _is_for_the_usual_reader(options):
             pixels = self.read(index=index, **options)
             return ImageProperties(pixels.shape, pixels.dtype, 1 if index is ... else None, is_batch=index is ...)
-        facts = self.metadata(index)
-        shape = (facts["height"], facts["width"], 3)[: 3 if facts["channels"] == 3 else 2]
+        details = self.metadata(index)
+        shape = (details["height"], details["width"], 3)[: 3 if details["channels"] == 3 else 2]
         if index is ...:
             return ImageProperties((1, *shape), np.dtype(np.float32), n_images=1, is_batch=True)
         return ImageProperties(shape, np.dtype(np.float32))
@@ -78,11 +78,11 @@ class HdrPlugin(PluginV3):
         """What the usual plugin says, and what `info` does. `primaries` are those of the array that `read` gives."""
         _check_index(index)
         with error_context(self._path):
-            facts = hdrcodec.info(self._data)
+            details = hdrcodec.info(self._data)
         usual = {}
         with suppress(Exception), self._usual_reader() as reader:  # it may not know the format
             usual = reader.metadata(index=0, exclude_applied=exclude_applied)
-        return usual | facts | {"primaries": "rec709", "file_primaries": facts["primaries"]}
+        return usual | details | {"primaries": "rec709", "file_primaries": details["primaries"]}
 
     def write(self, ndimage: Any, **options: Any) -> bytes | None:
         container = _CONTAINERS[self.request.extension]

@@ -10,7 +10,7 @@ from hdrcodec.files.signatures import IDENTIFIER, ISO, JPEG_MAGIC, MPF, STANDARD
 from hdrcodec.files.sniff import carries_hdr
 
 PLUGIN_ID = "HDRCODEC"
-MARK = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
+_INFO_KEY = "hdrcodec"  # an `info` key, which Pillow hands on to edited copies
 _MAGICS = (JPEG_MAGIC, *TIFF_MAGICS)
 _HINTS = (IDENTIFIER, ISO, MPF)
 
@@ -44,7 +44,7 @@ def _open(stream: IO[bytes], filename: str | bytes) -> ImageFile.ImageFile:
     from hdrcodec.plugins.pillow_open import open_hdr_file
 
     image = open_hdr_file(stream, filename)
-    image.info[MARK] = True
+    image.info[_INFO_KEY] = True
     return image
 
 
@@ -54,7 +54,7 @@ def _wrap_save() -> None:
 
     @wraps(plain_save)
     def save(self: Image.Image, fp: Any, format: str | None = None, **params: Any) -> None:
-        if "hdr" in params or MARK in self.info:
+        if "hdr" in params or _INFO_KEY in self.info:
             from hdrcodec.plugins.pillow_save import save_with_hdr
 
             if save_with_hdr(self, fp, format, params):

@@ -89,7 +89,7 @@ def orientation_in(data: bytes) -> int:
 
 
 def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
-    """A copy loses the metadata that Pillow would not have copied."""
+    """The file with these keywords applied. A copy loses the metadata that Pillow would not have copied."""
     if data.startswith(JPEG_MAGIC):
         return _jpeg_with(data, params, is_copy) if params or is_copy else data
     params = {name: value for name, value in params.items() if name not in CODING_KEYWORDS}
@@ -99,7 +99,7 @@ def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False)
 def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
     info, old = still_info(data), parse_jpeg(data)
     if info.parameters.look and (unmet := unmet_coding(data, params)):
-        warn(f"hdrcodec codes a base of its own in its own way, so {listed(unmet)} had no effect")
+        warn(f"hdrcodec chooses the coding of a generated base itself, so {listed(unmet)} had no effect")
     given, donor = {name: value for name, value in params.items() if name in (*_SEGMENTS, "extra")}, io.BytesIO()
     Image.new("L", (1, 1)).save(donor, "JPEG", **given)
 

@@ -63,7 +63,7 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
 
 
 def _cannot_keep_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bool:
-    """With a warning."""
+    """Whether saving must drop the HDR data. If so, it warns."""
     if container is None:
         reason = "only JPEG and TIFF can hold it"
     elif params.get("append_images") or params.get("streamtype"):

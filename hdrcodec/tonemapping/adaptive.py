@@ -46,7 +46,7 @@ def _receptors(nits: Doubles) -> Doubles:
 
 
 def _response(contrast: float, nits: float, *, rods: bool = True) -> float:
-    """To `contrast` times an ambient of `nits`."""
+    """The receptors' response to `contrast` times an ambient of `nits`."""
     each = [left * contrast**_N / (contrast**_N + half) for left, half in _receptors(np.array(nits))]
     return float(each[0] + rods * each[1])
 

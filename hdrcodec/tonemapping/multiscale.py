@@ -30,10 +30,10 @@ class Multiscale(Parameters):
     alpha: tuple[float, ...] | None = numbers(
         None, 0, 16, "each level's extra gain, finest first (default: 0 3; for colour, 0 1)"
     )
-    sigma: float = number(0.1, 1e-3, 1, "the structure that counts as weak, as a share of the output range")
-    epsilon: float = number(1e-3, 0, 1, "the slack in the gradient bounds, as a share of the output range")
+    sigma: float = number(0.1, 1e-3, 1, "the structure that counts as weak, as a fraction of the output range")
+    epsilon: float = number(1e-3, 0, 1, "the slack in the gradient bounds, as a fraction of the output range")
     beta_min: float = number(0.75, 0, 1, "the least that a gradient may be multiplied by")
-    beta_max: float = number(5, 1, 100, "the most")
+    beta_max: float = number(5, 1, 100, "the most that a gradient may be multiplied by")
     corrections: int = choice((2, 1, 0), "2 corrects overflow and gradients, 1 only overflow")
     desaturation: float = number(1.0, 1, 2, "what saturation is divided by")
     clip: float | None = number(
@@ -91,7 +91,7 @@ class Multiscale(Parameters):
         )
         start = ends[0] + _KNEES[np.argmin(np.abs(means - (_MEAN_SIGNAL if colour else _MEAN_GREY)))]
         low, span, height = np.float32(ends[0]), np.float32(ends[1] - ends[0]), np.log1p((ends[1] - ends[0]) / start)
-        # A photograph that would come out dark or harsh gets a raised foot. The pyramid brings its black back.
+        # A photograph that would come out dark or harsh gets its blacks lifted. The pyramid restores them.
         by_day = np.clip((np.median(typical) - 2) / 4, 0, 1)  # a scene that is mostly near its toe is night
         wanted = max(by_day * (1 - (1 - _MEAN_SIGNAL) / max(1 - means.max(), 0.1)), 1 - height / _NATURAL_RANGE)
         lift = np.float32(np.clip(wanted, 0, _MOST_LIFT) if colour else 0)

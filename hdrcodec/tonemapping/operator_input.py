@@ -32,7 +32,7 @@ class OperatorInput:
         pixels, primaries = finite_pixels(image.pixels), image.primaries
         step, grey = sample_step(*pixels.shape[:2]), pixels.shape[2] == 1
         sample = pixels[::step, ::step]
-        # Grey data that is much of it negative, such as CT, has its black at its least value.
+        # Grey data with many negative values, such as CT, has its black at its least value.
         least = float(pixels.min()) if grey and (sample < 0).mean() > 0.02 else 0.0
         lifted = sample / np.float32(2) - np.float32(least / 2)  # halved, so that it cannot overflow
         unit = max(2 * fit_log_space(ArrayRows(lifted), primaries, lossless=False, quiet=True).toe, 1e-37)
@@ -88,11 +88,11 @@ class OperatorInput:
         return self.picture(signal, bits)
 
     def luma_share(self, desaturation: float) -> float:
-        """How bright `coloured` is beside its value: a saturated scene must aim higher."""
+        """The mean ratio of luma to HSV value in what `coloured` gives. It is lower for a saturated scene."""
         return 1 - float(luma(_shortfall(self.sample)).mean()) / desaturation
 
 
 def _shortfall(planes: Floats) -> Floats:
-    """Of each channel below the greatest, as a share of it, on about the scale of a display's signal."""
+    """How far each channel lies below the greatest, as a fraction of it, on a roughly gamma-encoded scale."""
     planes = planes + np.float32(1)  # noise has no hue
     return np.asarray(1 - pointwise.power(planes / planes.max(axis=0), 0.5), np.float32)

@@ -54,7 +54,7 @@ class ToneCurve:
 class CurveStyle:
     equalisation: float  # the slope follows the histogram to this power; 1/3 gives the least squared error
     smoothing: float  # of the histogram, in natural-log units
-    least_slope: float  # as a share of the steepest
+    least_slope: float  # as a fraction of the steepest
     most_contrast: float  # codes per natural-log unit; sRGB has about 55 at mid-grey
     most_tilt: float  # how far the slope may lean to bring the mean to `brightness`
     brightness: float = 118.0
@@ -71,17 +71,17 @@ def fit_curve(sample: Floats, gains: Floats, span: tuple[float, float], black: f
     edges = np.linspace(low - margin, high + margin, _BINS + 1)
     centres, width = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     bins = np.clip(((sample - edges[0]) / width).astype(np.intp), 0, _BINS - 1).ravel()
-    shares = np.bincount(bins, minlength=_BINS) / bins.size
+    fractions = np.bincount(bins, minlength=_BINS) / bins.size
     density = _smooth(np.bincount(bins, np.square(gains).ravel(), _BINS).astype(float), style.smoothing / width)
     slopes = np.maximum((density / density.max()) ** style.equalisation, style.least_slope)
-    lean = np.tanh(centres - (shares * centres).sum())
+    lean = np.tanh(centres - (fractions * centres).sum())
     steepest = style.most_contrast * float(gains.mean()) * width
 
     def place(tilt: float) -> tuple[float, Doubles]:
         rises = slopes * np.exp(tilt * lean)
-        rises *= min(255 / rises.sum(), steepest / (shares * rises).sum())
+        rises *= min(255 / rises.sum(), steepest / (fractions * rises).sum())
         codes = np.cumsum([0, *rises])
-        mean = (shares * (codes[1:] - rises / 2)).sum()
+        mean = (fractions * (codes[1:] - rises / 2)).sum()
         shift = np.clip(style.brightness - mean, 0, np.clip(255 - codes[-1], 0, style.brightness * black ** (1 / 2.2)))
         return abs(mean + shift - style.brightness) + 20 * abs(tilt), codes + shift
 

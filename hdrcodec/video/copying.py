@@ -18,7 +18,7 @@ class Copier:
         self._donor, self._output = donor, output
         self._copies: dict[int, Any] = {}
         self._converted: dict[int, Any] = {}
-        self._decoding_times: dict[int, int] | None = None  # of the picture's packets, by their times of showing
+        self._decoding_times: dict[int, int] | None = None  # of the picture's packets, by their presentation times
         self._packets: Iterator[Any] | None = None
         self._start, self._stop = Fraction(), float("inf")
 

@@ -39,12 +39,12 @@ class Layers:
     header: Header[SidecarRecord]
 
 
-class Layerer:
-    """Whatever it can, it keeps the same from frame to frame: that costs no header, and suits the video codec."""
+class LayerSplitter:
+    """Keeps its parameters constant between frames where it can, which saves headers and helps the video codec."""
 
     def __init__(self, fps: float, scale: int) -> None:
         self._fps, self._scale, self._age, self._warned = fps, scale, 0, False
-        self._grader = SteadyToneMapper(fps)
+        self._tone_mapper = SteadyToneMapper(fps)
         self._last: tuple[LogSpace, SidecarRecord, Floats] | None = None
 
     def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None, intent: Intent) -> Layers:
@@ -53,8 +53,8 @@ class Layerer:
         space, record = self._carried_over(
             sample, fit_log_space(ArrayRows(pixels), primaries, lossless=False, quiet=True)
         )
-        levels = luma(space.forward(sample))
-        codes = self._grader(pixels, space, intent) if sdr is None else sdr
+        lumas = luma(space.forward(sample))
+        codes = self._tone_mapper(pixels, space, intent) if sdr is None else sdr
         predictor = Predictor(ArrayRows(codes), False, SRGB, space)
         cells = shrink(lambda top, bottom: [*space.forward(pixels[top:bottom])], height, width, self._scale)
         planes = to_ycc(cells)
@@ -63,7 +63,7 @@ class Layerer:
         if record is None or self._age == 0:
             record = self._fitted(pixels, predictor, cells, packing, supplied=sdr is not None)
         current = replace(record, planes=packing)
-        self._last = space, current, np.percentile(levels, _PERCENTILES)
+        self._last = space, current, np.percentile(lumas, _PERCENTILES)
         highlights = fit_highlights(
             ArrayRows(pixels),
             space,
@@ -85,7 +85,7 @@ class Layerer:
                 return replace(
                     space, low=_bounds(own.low, space.low, -1), high=_bounds(own.high, space.high, 1)
                 ), record
-        self._grader = SteadyToneMapper(self._fps)
+        self._tone_mapper = SteadyToneMapper(self._fps)
         return replace(own, low=_bounds(own.low, (0,) * 3, -1)), None
 
     def _fitted(
@@ -95,7 +95,7 @@ class Layerer:
             self._warned = not show_one_scene(cells, predictor.cell_means(self._scale))
             if self._warned:
                 warn("the SDR video does not seem to show the same scene as the HDR frames")
-        # The video codec's errors are not known here, and our own shoulder would magnify them in a light.
+        # The video codec's errors are not known here, and our own shoulder would magnify them in a highlight.
         curves = estimate_curves(ArrayRows(pixels), predictor, self._scale, limit_gain=None if supplied else True)
         recovery = best_recovery(ArrayRows(pixels), predictor, cells, self._scale, curves)
         return SidecarRecord(
@@ -104,7 +104,7 @@ class Layerer:
 
 
 def _bounds(needed: tuple[float, ...], held: tuple[float, ...], sign: int) -> tuple[float, ...]:
-    """The held bounds, while they hold. New ones get some room."""
+    """Keeps each held bound that still covers the needed one. A new bound gets a margin."""
     return tuple(
         old if sign * old >= sign * new else min(1.25 * abs(new), 3e38) * sign
         for new, old in zip(needed, held, strict=True)

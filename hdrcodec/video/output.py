@@ -35,7 +35,7 @@ class VideoOutput:
         return stream
 
     def keep_pixel_shape(self, stream: Any) -> None:
-        """The donor's, for its frames once they are upright."""
+        """Gives the stream the donor's pixel aspect ratio, as it is once the frames are upright."""
         source = self._donor.streams.video[0] if self._donor else None
         if source and source.sample_aspect_ratio not in (None, 0, 1):
             with tracks.opened(str(self._donor.name).removeprefix("file:")) as again:

@@ -23,7 +23,7 @@ from hdrcodec.video.reader import timed_frames
 
 _LUMA = luminance_weights("rec2020")
 _TO_YCC = np.array([_LUMA, ([0, 0, 1] - _LUMA) / (2 - 2 * _LUMA[2]), ([1, 0, 0] - _LUMA) / (2 - 2 * _LUMA[0])])
-# `unpack` takes 16-bit samples for sixteenths.
+# `unpack` divides 16-bit samples by 16, so the matrix allows for that.
 _TO_CODES = affine(_TO_YCC * [[876], [896], [896]] / (65535 / 16), np.array([64.0, 512.0, 512.0]))
 _X265 = {"crf": "17", "preset": "veryfast", "x265-params": "log-level=none:repeat-headers=1:chromaloc=1"}
 _LEAST_SIDE, _REORDERED = 16, 2  # x265's

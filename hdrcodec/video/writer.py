@@ -28,7 +28,7 @@ from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import ReadRequest
 from hdrcodec.tonemapping.natural.analysis import Intent
 from hdrcodec.tonemapping.natural.exposure import chosen_stops
-from hdrcodec.video.layers import Layerer
+from hdrcodec.video.layers import LayerSplitter
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered
 from hdrcodec.video.output import check_extension, video_output
@@ -54,17 +54,17 @@ def encode(
     Args:
         source: a pattern such as "frames/%04d.exr", a PQ or HLG video, or any iterable of images.
         fps: for frames that have no times of their own or from `sdr`; by default 24.
-        sdr: a video whose picture and sound are copied unchanged. Otherwise we grade, and copy the source's sound.
+        sdr: a video whose picture and sound are copied unchanged. Otherwise the source gives both.
         scale: how many times smaller the HDR track is, each way.
-        exposure: "auto", or stops: how bright our own grade is.
-        strip: True leaves out the source's metadata, and "gps" only its position.
+        exposure: "auto", or stops: how bright the generated SDR picture is.
+        strip: True leaves out the source's metadata, and "gps" only its GPS location.
         progress: called with the number of frames done, and the total if it is known.
     """
     options, path = ReadRequest(**read_options).for_format, Path(target)
     check_range("quality", quality, 1, 100)
     stops = chosen_stops(exposure)
     if stops is not None and sdr:
-        raise OptionError("exposure applies to our own grade, not to a video from sdr")
+        raise OptionError("exposure applies to a generated SDR picture, not to a video from sdr")
     check_whole("scale", scale, 1, MOST_SCALE)
     check_range("fps", _USUAL_FPS if fps is None else fps, 0.01, 500)
     check_extension(path)
@@ -77,7 +77,7 @@ def encode(
         pictures = (
             _pictures(inputs.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
         )
-        layerer = Layerer(float(rate), scale)
+        splitter = LayerSplitter(float(rate), scale)
         muxer = Muxer(
             outputs.enter_context(video_output(path, rate, donor)), quality, copy_picture=bool(sdr), strip=strip
         )
@@ -93,7 +93,7 @@ def encode(
                 )
             if pictures:
                 pixels, codes, time = _beside_sdr(pixels, pictures, number, following is None, str(sdr))
-            layers = layerer(
+            layers = splitter(
                 np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))),
                 image.primaries,
                 codes,

@@ -209,14 +209,14 @@ def quantised(codes, step, price, symbol_bits):
     dct.quantise_blocks(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
     padded = np.pad(codes - 128.0, ((0, 0), *((0, -side % 8) for side in codes.shape[1:])), "edge")
     tiles = padded.reshape(len(codes), -1, 8, blocks.ends.shape[2], 8).swapaxes(2, 3)
-    return blocks, (DCT_BASIS @ tiles @ DCT_BASIS.T).reshape(blocks.levels.shape)[..., dct.ZIGZAG] / step
+    return blocks, (DCT_BASIS @ tiles @ DCT_BASIS.T).reshape(blocks.coefficients.shape)[..., dct.ZIGZAG] / step
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_free_bits_give_the_nearest_levels(shape):
     blocks, exact = quantised(random(3, *shape, low=0, high=255), 7, 0, np.ones(256))
-    assert abs(blocks.levels - exact).max() <= 0.5001
-    assert_array_equal(blocks.ends, ((blocks.levels != 0) * np.arange(64)).max(axis=3))
+    assert abs(blocks.coefficients - exact).max() <= 0.5001
+    assert_array_equal(blocks.ends, ((blocks.coefficients != 0) * np.arange(64)).max(axis=3))
 
 
 def test_trellis_beats_every_dead_zone():
@@ -232,7 +232,9 @@ def test_trellis_beats_every_dead_zone():
             total += 0.15 * (bits + symbol_bits[0] * (block[63] == 0))
         return total
 
-    assert cost(blocks.levels) < min(cost(np.round(exact) * (abs(exact) > zone)) for zone in np.arange(0.5, 1.3, 0.1))
+    assert cost(blocks.coefficients) < min(
+        cost(np.round(exact) * (abs(exact) > zone)) for zone in np.arange(0.5, 1.3, 0.1)
+    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)

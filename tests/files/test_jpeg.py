@@ -18,10 +18,12 @@ def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
     """The last case has a run of empty blocks too long for one symbol."""
     rng = np.random.default_rng(3)
     blocks = dct.Blocks.empty(1, *(-(-side // 8) for side in shape))
-    blocks.levels[:] = rng.integers(-6, 7, blocks.levels.shape) * (rng.random(blocks.levels.shape) < busy)
-    blocks.ends[:] = ((blocks.levels != 0) * np.arange(64)).max(axis=3)
+    blocks.coefficients[:] = rng.integers(-6, 7, blocks.coefficients.shape) * (
+        rng.random(blocks.coefficients.shape) < busy
+    )
+    blocks.ends[:] = ((blocks.coefficients != 0) * np.arange(64)).max(axis=3)
     steps = rng.integers(1, 6, (1, 64)).astype(np.float32)
-    natural = (blocks.levels[0][..., np.argsort(dct.ZIGZAG)] * steps[0]).reshape(*blocks.ends.shape[1:], 8, 8)
+    natural = (blocks.coefficients[0][..., np.argsort(dct.ZIGZAG)] * steps[0]).reshape(*blocks.ends.shape[1:], 8, 8)
     expected = (
         (DCT_BASIS.T @ natural @ DCT_BASIS + 128).swapaxes(1, 2).reshape(len(natural) * 8, -1)[: shape[0], : shape[1]]
     )

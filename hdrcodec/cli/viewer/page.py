@@ -44,7 +44,7 @@ class Codes:
 
 
 def render_page(
-    title: str, facts: Mapping[str, str], panes: Sequence[Light | Codes], most_pixels: int, base: Codes | None = None
+    title: str, details: Mapping[str, str], panes: Sequence[Light | Codes], most_pixels: int, base: Codes | None = None
 ) -> bytes:
     """The panes are shown side by side, and the first must be light. A switch shows `base` in their place."""
     assert isinstance(panes[0], Light)
@@ -62,7 +62,7 @@ def render_page(
     reduced = f"The pictures are reduced {factor} times, so each value is a mean. The facts are for the full size."
     fields = {
         "title": html.escape(title),
-        "facts": "".join(f"<tr><th>{html.escape(name)}<td>{html.escape(text)}" for name, text in facts.items()),
+        "facts": "".join(f"<tr><th>{html.escape(name)}<td>{html.escape(text)}" for name, text in details.items()),
         "reduced": reduced if factor > 1 else "",
         "columns": min(len(panes), 2),
         "content": json.dumps(content).replace("<", "\\u003c"),  # or a name could end the script element
@@ -81,12 +81,12 @@ def _base64(data: bytes) -> str:
 
 
 def _black_of(image: HdrImage) -> float:
-    """A scan's counts may start below 0."""
+    """The value shown as black. Integer data, such as a CT scan, may start below 0."""
     return min(float(np.nanmin(image.pixels)), 0.0) if image.integer else 0.0
 
 
 def _first_exposure(image: HdrImage) -> float:
-    """0, unless the picture would then be nearly black or white."""
+    """The stops at which the page opens: 0, unless the picture would then be nearly black or white."""
     step = max(int(np.sqrt(image.pixels.size)) // 500, 1)
     values = image.pixels[::step, ::step].astype(np.float64) - _black_of(image)
     lit = values[np.isfinite(values) & (values > 0)]
@@ -101,20 +101,20 @@ def _first_exposure(image: HdrImage) -> float:
 def _light(pane: Light, factor: int, black: float) -> dict[str, Any]:
     image, is_grey = pane.image, pane.image.pixels.ndim == 2
     planes = [box_reduce(plane, factor) for plane in (image.pixels, image.alpha) if plane is not None]
-    is_whole = image.integer and factor == 1
+    is_integer = image.integer and factor == 1
     return {
         "caption": pane.caption,
-        "samples": _deflated(np.dstack(planes), is_exact=is_whole),
+        "samples": _deflated(np.dstack(planes), is_exact=is_integer),
         "channels": [*("Y" if is_grey else "XYZ" if image.primaries == "xyz" else "RGB"), *"A" * (len(planes) - 1)],
         "toRec709": (np.eye(3) if is_grey else conversion(image.primaries, "rec709")).ravel().tolist(),
         "isStraight": image.premultiplied is False,
-        "isWhole": is_whole,
+        "isWhole": is_integer,
         "black": black,
     }
 
 
 def _deflated(samples: Floats, *, is_exact: bool) -> str:
-    """Each float's bits less those of the pixel before, with the bytes of like significance together."""
+    """Delta-codes the floats' bits from pixel to pixel, splits them into byte planes, and deflates those."""
     bits = samples.reshape(-1, samples.shape[2]).view("<u4")
     if not is_exact:
         bits = bits >> _DROPPED_BITS << _DROPPED_BITS

@@ -32,11 +32,11 @@ class IccProfile:
 
     @cached_property
     def light_table(self) -> Floats:
-        """The light of each 8-bit code."""
+        """The linear value of each 8-bit code."""
         return self.linear(SIGNALS).astype(np.float32)
 
     def linear(self, signal: Doubles) -> Doubles:
-        """Beyond 0 and 1, where floats may lie, the curve is continued."""
+        """Linearises a signal. The curve is extrapolated beyond 0 and 1, where float samples may lie."""
         if not self.curve:
             return srgb_to_linear(signal)
         # Interpolating on a perceptual scale keeps a short table accurate near black.

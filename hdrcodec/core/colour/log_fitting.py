@@ -29,7 +29,7 @@ def fit_log_space(
     toe = float(np.float32(np.clip(max(toe or peak / TOE_BELOW_WHITE, peak / _WIDEST_RANGE, least_toe), *_TOE_LIMITS)))
     if not quiet:
         _warn_of_lost_shadows(sample, toe)
-    return LogSpace(primaries, toe, _grey_share(sample, toe), tuple(low.tolist()), tuple(high.tolist()))
+    return LogSpace(primaries, toe, _grey_fraction(sample, toe), tuple(low.tolist()), tuple(high.tolist()))
 
 
 def _rec709(pixels: Floats, primaries: Primaries) -> Doubles:
@@ -43,31 +43,31 @@ def _luminance(sample: Doubles) -> Doubles:
 
 
 def _toe(luminance: Doubles, beside: Doubles, channels: int, lossless: bool) -> float:
-    """0 for a scene with no light in the sample."""
-    level = np.abs(luminance)
-    if not level.any():
+    """The value below which errors count as absolute, not relative. 0 if the sample is all black."""
+    magnitude = np.abs(luminance)
+    if not magnitude.any():
         return 0.0
-    highlights = np.percentile(level[level > 0], 99.9)
-    lit = level > highlights * _BLACK_BELOW_HIGHLIGHTS
-    level, difference = level[lit], np.abs(luminance - beside)[lit]
+    highlights = np.percentile(magnitude[magnitude > 0], 99.9)
+    lit = magnitude > highlights * _BLACK_BELOW_HIGHLIGHTS
+    magnitude, difference = magnitude[lit], np.abs(luminance - beside)[lit]
     if lossless and channels == 1:
-        return float(np.percentile(level, 0.1) / 4)  # a measurement: all of its range counts alike
-    key = np.exp(np.log(np.maximum(level, highlights * 1e-6)).mean())
+        return float(np.percentile(magnitude, 0.1) / 4)  # non-photographic data: shadows matter as much
+    key = np.exp(np.log(np.maximum(magnitude, highlights * 1e-6)).mean())
     perceptual = max(key / _MID_GREY, highlights / _HIGHLIGHT_HEADROOM) / TOE_BELOW_WHITE
     # Shadows far below that are kept if they hold clean detail. If they hold noise, it stays in the toe.
-    shadows = np.percentile(level, 10)
-    noise = min(np.median(difference[level <= shadows]), shadows)
+    shadows = np.percentile(magnitude, 10)
+    noise = min(np.median(difference[magnitude <= shadows]), shadows)
     return float(min(perceptual, max(2 * shadows, (32 if lossless else 64) * noise)))
 
 
 def _warn_of_lost_shadows(sample: Doubles, toe: float) -> None:
-    level = np.abs(sample).max(axis=1)
-    lost = np.mean((level > 0) & (level < toe * _LOST_BELOW_TOE))
+    magnitude = np.abs(sample).max(axis=1)
+    lost = np.mean((magnitude > 0) & (magnitude < toe * _LOST_BELOW_TOE))
     if lost > 0.05:
         warn(f"the range is too wide: {lost:.0%} of the pixels lie far below {toe:.3g}, and will decode as about 0")
 
 
-def _grey_share(sample: Doubles, toe: float) -> float:
+def _grey_fraction(sample: Doubles, toe: float) -> float:
     """The desaturation that leaves almost no channel negative."""
     if sample.shape[1] == 1:
         return 0.0

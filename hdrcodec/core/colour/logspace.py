@@ -50,7 +50,7 @@ def stored_ycc(codes: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class LogSpace:
-    """sign(v) * ln(1 + |v| / toe) of each Rec.709 channel v, after a share of its luminance is mixed in."""
+    """sign(v) * ln(1 + |v| / toe) of each Rec.709 channel v, after a fraction of its luminance is mixed in."""
 
     primaries: Primaries
     toe: float  # errors are relative above this value, and absolute below it
@@ -94,10 +94,10 @@ def pu21(nits: Doubles) -> Doubles:
 
 
 # The log domain's toe stands for 1 cd/m2. Past the table, the slope is held: there is no ceiling.
-_LEVELS = np.linspace(0, 8, 33)
-_SQUARED_SLOPES = (np.gradient(pu21(np.expm1(_LEVELS)), _LEVELS) ** 2).astype(np.float32)
+_LOGS = np.linspace(0, 8, 33)
+_SQUARED_SLOPES = (np.gradient(pu21(np.expm1(_LOGS)), _LOGS) ** 2).astype(np.float32)
 
 
 def squared_visibility(log_planes: Floats) -> Floats:
     """Squared PU21 units per squared log unit."""
-    return look_up(log_planes, _SQUARED_SLOPES, _LEVELS[0], _LEVELS[-1])
+    return look_up(log_planes, _SQUARED_SLOPES, _LOGS[0], _LOGS[-1])

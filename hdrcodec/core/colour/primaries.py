@@ -66,7 +66,7 @@ def adaptation(source_white: Doubles, target_white: Doubles) -> Doubles:
 
 
 def conversion(source: Primaries, target: Primaries) -> Doubles:
-    """The matrix from one RGB to another. White stays white, except that XYZ is a measurement and is not adapted."""
+    """The matrix from one RGB to another. White stays white, except in XYZ, which is absolute and is not adapted."""
     if source == target:
         return np.eye(3)
     adapt = np.eye(3) if "xyz" in (source, target) else adaptation(_white(source), _white(target))

@@ -47,7 +47,7 @@ def hlg_display_gain(scene_luminance: Floats) -> Floats:
 
 
 def linear_to_hlg(light: Floats, weights: Doubles) -> Doubles:
-    """For pixels on that display, whose luminance has these `weights`. What it cannot show passes 1."""
+    """The signal for light on the 1,000 cd/m2 reference display, given the luminance `weights`. It may pass 1."""
     shown = light / np.float64(HLG_PEAK)
     scene = shown * np.maximum(np.einsum("...c,c->...", shown, weights), 1e-30)[..., None] ** (-0.2 / 1.2)
     bright = 0.17883277 * np.log(np.maximum(12 * scene - 0.28466892, 1e-9)) + 0.55991073

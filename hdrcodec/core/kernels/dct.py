@@ -9,7 +9,7 @@ from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
 
 _quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 4, INT16S, BYTES)
-_favour = bind("protect_highlights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
+_protect = bind("protect_highlights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
 _maxima = bind("block_maxima", FLOATS, INDEX, INDEX, FLOATS, BYTES)
 _count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
@@ -29,12 +29,12 @@ _BASIS[0] = np.sqrt(1 / 8)
 class Blocks:
     """Quantised DCT blocks, indexed by component, block row and block column."""
 
-    levels: NDArray[np.int16]  # 64 a block, in zigzag order
+    coefficients: NDArray[np.int16]  # 64 a block, in zigzag order
     ends: Bytes  # the last non-zero position of each block
 
     def rows(self, start: int, stop: int) -> "Blocks":
         """A view, for the functions that take one component at a time."""
-        return Blocks(self.levels[:, start:stop], self.ends[:, start:stop])
+        return Blocks(self.coefficients[:, start:stop], self.ends[:, start:stop])
 
     @classmethod
     def empty(cls, components: int, rows: int, columns: int) -> "Blocks":
@@ -51,9 +51,9 @@ def quantise_blocks(
     out: Blocks,
     masking: Floats | None = None,
 ) -> None:
-    """Fills the blocks of the strip that starts at pixel row `top`. A price is in squared steps per bit.
+    """Fills the blocks of the strip that starts at pixel row `top`. `lambdas` are in squared steps per bit.
 
-    `masking` has a row for each component: a rate, an exponent and the highest price.
+    `masking` has a row for each component: a rate, an exponent and the highest lambda.
     """
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
@@ -62,31 +62,37 @@ def quantise_blocks(
     masking = np.tile(np.array([0, 0, np.inf], np.float32), (components, 1)) if masking is None else masking
     require(lambdas.shape == out.ends.shape and masking.shape == (components, 3))
     for c in range(components):
-        blocks = lambdas[c, strip], masking[c], out.levels[c, strip], out.ends[c, strip]
+        blocks = lambdas[c, strip], masking[c], out.coefficients[c, strip], out.ends[c, strip]
         _quantise(codes[c], rows, width, _BASIS, ZIGZAG, steps[c], symbol_bits[c], *blocks)
 
 
-def protect_highlights(codes: Floats, top: int, steps: Floats, lambdas: Floats, worth: Floats, out: Blocks) -> None:
+def protect_highlights(
+    codes: Floats, top: int, steps: Floats, lambdas: Floats, highlight_weights: Floats, out: Blocks
+) -> None:
     """Refines what `quantise_blocks` chose for this strip.
 
-    `worth` has a row for each component: the bits that a squared error is worth in a pixel with each luma code.
+    `highlight_weights` has a row for each component: the cost of a squared error, in bits, at each luma code.
     """
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
     require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
-    require(steps.shape == (components, 64) and lambdas.shape == out.ends.shape and worth.shape == (components, 256))
+    require(
+        steps.shape == (components, 64)
+        and lambdas.shape == out.ends.shape
+        and highlight_weights.shape == (components, 256)
+    )
     brightest = np.empty_like(out.ends[0, strip])
     _maxima(codes[0], rows, width, np.empty(width, np.float32), brightest)
     for c in range(components):
-        blocks = lambdas[c, strip], worth[c], brightest, out.levels[c, strip], out.ends[c, strip]
-        _favour(codes[c], codes[0], rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
+        blocks = lambdas[c, strip], highlight_weights[c], brightest, out.coefficients[c, strip], out.ends[c, strip]
+        _protect(codes[c], codes[0], rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
 
 
 def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDArray[np.int64]:
     """How often the scan of zigzag positions `first` to `last` uses each Huffman symbol."""
     require(0 <= first <= last < 64)
     counts, ends = np.zeros(256, np.int64), blocks.ends[component]
-    _count(blocks.levels[component], ends, ends.size, first, last, counts)
+    _count(blocks.coefficients[component], ends, ends.size, first, last, counts)
     return counts
 
 
@@ -95,14 +101,14 @@ def write_symbols(blocks: Blocks, component: int, first: int, last: int, codes: 
     require(0 <= first <= last < 64 and codes.shape == (256,))
     ends = blocks.ends[component]
     out = _room_for(np.minimum(ends, last))
-    return out[: _write(blocks.levels[component], ends, ends.size, first, last, codes, out)].tobytes()
+    return out[: _write(blocks.coefficients[component], ends, ends.size, first, last, codes, out)].tobytes()
 
 
 def count_rows(blocks: Blocks) -> NDArray[np.int64]:
     """The symbols of a baseline scan, by table: DC and AC for luma, then for chroma."""
     require(len(blocks.ends) in (1, 3))
     counts = np.zeros((4, 256), np.int64)
-    _count_rows(blocks.levels, blocks.ends, *blocks.ends.shape, counts)
+    _count_rows(blocks.coefficients, blocks.ends, *blocks.ends.shape, counts)
     return counts
 
 
@@ -110,7 +116,7 @@ def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> byt
     """Part of a baseline scan that restarts at every row of blocks."""
     require(len(blocks.ends) in (1, 3) and codes.shape == (4, 256) and first_row >= 0)
     out = _room_for(blocks.ends)
-    return out[: _write_rows(blocks.levels, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
+    return out[: _write_rows(blocks.coefficients, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
 
 
 def _room_for(ends: Bytes) -> Bytes:

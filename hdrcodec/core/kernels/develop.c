@@ -19,10 +19,10 @@ INLINE int32_t mixed(const int32_t *restrict weights, int32_t r, int32_t g, int3
     return (int32_t)(((sum > 0 ? sum : 0) + (8 << MATRIX_BITS)) / (16 << MATRIX_BITS));
 }
 
-INLINE int32_t up_to_white(int32_t sixteenths) { return sixteenths < 16 * WHITE ? sixteenths : 16 * WHITE; }
+INLINE int32_t up_to_white(int32_t scaled) { return scaled < 16 * WHITE ? scaled : 16 * WHITE; }
 
-/* The gradient-corrected demosaic of Malvar, He and Cutler (2004), in sixteenths, for part of a row. Its green sites
-   are those whose place has the parity `greens`. `in_row` is its other colour, and `in_column` the third. */
+/* The gradient-corrected demosaic of Malvar, He and Cutler (2004), times 16, for part of a row. Its green sites
+   are those whose column has the parity `greens`. `in_row` is its other colour, and `in_column` the third. */
 INLINE void demosaic(const int32_t *restrict sites, index_t stride, int32_t run, int32_t greens, int32_t *restrict in_row,
                      int32_t *restrict green, int32_t *restrict in_column) {
     for (int32_t x = 0; x < run; x++) {
@@ -46,15 +46,15 @@ KERNEL void develop(const uint16_t *restrict raw, index_t height, index_t width,
                     int32_t *restrict out) {
     index_t stride = width + 2 * REACH;
     for (index_t y = top - REACH; y < bottom + REACH; y++) {
-        const uint16_t *counts = raw + fold(y, height) * width;
+        const uint16_t *samples = raw + fold(y, height) * width;
         int32_t *row = scratch + (y - top + REACH) * stride + REACH;
-        /* Every colour is cut at the same white after its balance, so that clipped highlights are neutral.
+        /* Every colour is clipped at the same white after its balance, so that clipped highlights are neutral.
            Noise below black keeps its sign, or the shadows would be lifted. */
         const int32_t *site = sites + 6 * (y & 1);
         int32_t blacks[2] = {site[1], site[4]}, gains[2] = {site[2], site[5]};
         for (index_t x = 0; x + 1 < width; x += 2)
-            for (int i = 0; i < 2; i++) row[x + i] = balanced(counts[x + i] - blacks[i], gains[i]);
-        if (width & 1) row[width - 1] = balanced(counts[width - 1] - blacks[0], gains[0]);
+            for (int i = 0; i < 2; i++) row[x + i] = balanced(samples[x + i] - blacks[i], gains[i]);
+        if (width & 1) row[width - 1] = balanced(samples[width - 1] - blacks[0], gains[0]);
         for (index_t x = 1; x <= REACH; x++) row[-x] = row[x], row[width - 1 + x] = row[width - 1 - x];
     }
     for (index_t y = top; y < bottom; y++)

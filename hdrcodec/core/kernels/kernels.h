@@ -68,19 +68,19 @@ enum { RUN = 256 };
    Fetching each pair of entries in a loop of its own lets the arithmetic on either side vectorise. */
 INLINE void look_up_run(const float *values, index_t run, const float *restrict table, index_t entries, float start,
                         float per_unit, float *out) {
-    float end = (float)(entries - 1), shares[RUN], pairs[2 * RUN];
+    float end = (float)(entries - 1), fractions[RUN], pairs[2 * RUN];
     int32_t last = (int32_t)entries - 2, below[RUN];
     for (index_t i = 0; i < run; i++) {
         float position = clamp((values[i] - start) * per_unit, 0.0f, end);
         below[i] = (int32_t)position < last ? (int32_t)position : last;
-        shares[i] = position - (float)below[i];
+        fractions[i] = position - (float)below[i];
     }
 #pragma GCC unroll 8
     for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
-    for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * shares[i];
+    for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * fractions[i];
 }
 
-/* Of two 8x8 matrices. */
+/* The product of two 8x8 matrices. */
 INLINE void multiply(const float *restrict a, const float *restrict b, float *restrict product) {
     for (int row = 0; row < 8; row++) {
         const float *r = a + row * 8;

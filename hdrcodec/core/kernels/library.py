@@ -31,7 +31,7 @@ class _Array:
         flags = array.flags
         if array.dtype != self._dtype or not (flags.c_contiguous and flags.aligned):
             raise TypeError(f"need a contiguous, aligned array of {self._dtype}")
-        if flags.writeable and array.size:  # this way is the quicker, but takes only such arrays
+        if flags.writeable and array.size:  # quicker, but needs a writeable, non-empty array
             return ctypes.byref(ctypes.c_char.from_buffer(array.data))
         return ctypes.c_void_p(array.ctypes.data)
 

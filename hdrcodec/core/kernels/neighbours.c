@@ -68,7 +68,7 @@ KERNEL void correct_gradients(float *restrict enhanced, const float *restrict co
                 for (index_t x = 0; x < width; x++) bound(own[x] - own[x + away], row[x + away], limits, low + x, high + x);
             for (index_t x = step < 0; x < width - (step > 0); x++)
                 bound(own[x] - own[x + step], row[x + step], limits, low + x, high + x);
-            /* The fourth has only just been corrected, so only its bounds' distances from it can. */
+            /* The fourth is the pixel just corrected, so only the bounds relative to it can be found ahead. */
             for (index_t x = step > 0; x < width - (step < 0); x++) {
                 below[x] = -INFINITY, above[x] = INFINITY;
                 bound(own[x] - own[x - step], 0.0f, limits, below + x, above + x);

@@ -21,7 +21,7 @@ KERNEL void to_log(const float *restrict pixels, index_t count, index_t channels
     for (index_t i = 0; i < count * channels; i++) planes[i] = signed_log(planes[i]);
 }
 
-/* pixel = clamp(matrix * signed_exp(planes)). The planes are used up. */
+/* pixel = clamp(matrix * signed_exp(planes)). The planes are overwritten. */
 KERNEL void from_log(float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
                      const float *restrict low, const float *restrict high, float *restrict pixels) {
     for (index_t i = 0; i < count * channels; i++) planes[i] = signed_exp(planes[i]);
@@ -52,7 +52,7 @@ KERNEL void unpack(const uint8_t *restrict codes, index_t count, index_t channel
             for (int c = 0; c < 3; c++) planes[c * count + i] = codes[3 * i + c];
 }
 
-/* The same for pixels that count sixteenths of a code. */
+/* 12-bit pixels to planes, on the scale of 8-bit codes. */
 KERNEL void unpack_sixteenths(const uint16_t *restrict codes, index_t count, index_t channels, float *restrict planes) {
     if (channels == 1)
         for (index_t i = 0; i < count; i++) planes[i] = 0.0625f * (float)codes[i];
@@ -73,8 +73,8 @@ KERNEL void undo_soft_clip(float *restrict codes, index_t count, float knee, flo
 KERNEL void soft_clip(float *restrict values, index_t count, float knee, float below, float above) {
     for (index_t i = 0; i < count; i++) {
         float under = clamp(knee - values[i], 0.0f, INFINITY), over = clamp(values[i] - (255.0f - knee), 0.0f, INFINITY);
-        float excess = over - under, bend = below * under + above * over;
-        values[i] += excess * (2.0f / (1.0f + sqrtf(1.0f + 4.0f * bend)) - 1.0f);
+        float excess = over - under, strength = below * under + above * over;
+        values[i] += excess * (2.0f / (1.0f + sqrtf(1.0f + 4.0f * strength)) - 1.0f);
     }
 }
 
@@ -92,10 +92,10 @@ KERNEL void power(const float *restrict values, index_t count, float exponent, f
 
 /* The least and greatest of every 24th value, for each of the 24 phases. Returns whether all values are finite. */
 KERNEL index_t survey(const float *restrict values, index_t count, float *restrict low, float *restrict high) {
-    float poison[24] = {0}, lows[24], highs[24], tail[24];
+    float not_finite[24] = {0}, lows[24], highs[24], tail[24];
     index_t whole = count - count % 24;
     memcpy(lows, low, sizeof lows), memcpy(highs, high, sizeof highs);
-    /* Three divides both 24 and `count`, or there is one channel, so the filling keeps each value in its channel. */
+    /* Three divides both 24 and `count`, or there is one channel, so the padding keeps each value in its channel. */
     for (index_t i = 0; i < 24 && whole < count; i++) tail[i] = values[whole + i % (count - whole)];
     for (index_t start = 0; start < count; start += 24) {
         const float *lanes = start < whole ? values + start : tail;
@@ -103,12 +103,12 @@ KERNEL index_t survey(const float *restrict values, index_t count, float *restri
         for (int i = 0; i < 24; i++) {
             lows[i] = least(lanes[i], lows[i]);
             highs[i] = most(lanes[i], highs[i]);
-            poison[i] += lanes[i] * 0.0f;
+            not_finite[i] += lanes[i] * 0.0f;
         }
     }
     memcpy(low, lows, sizeof lows), memcpy(high, highs, sizeof highs);
     for (int i = 0; i < 24; i++)
-        if (poison[i] != 0.0f) return 0;
+        if (not_finite[i] != 0.0f) return 0;
     return 1;
 }
 
@@ -145,11 +145,11 @@ KERNEL void weigh(const float *restrict pixels, index_t count, const float *rest
 
 /* `amplify` for three channels of codes and three of a map's, each through a table of 256 entries. */
 KERNEL void amplify_codes(const uint8_t *restrict base, const uint8_t *restrict map, index_t count,
-                          const float *restrict lights, const float *restrict gains, const float *restrict offsets,
+                          const float *restrict linear, const float *restrict gains, const float *restrict offsets,
                           float *restrict pixels) {
     float lifted[3][256];
     for (int c = 0; c < 3; c++)
-        for (int code = 0; code < 256; code++) lifted[c][code] = lights[code] + offsets[2 * c];
+        for (int code = 0; code < 256; code++) lifted[c][code] = linear[code] + offsets[2 * c];
     for (index_t i = 0; i < 3 * count; i += 3)
         for (int c = 0; c < 3; c++) pixels[i + c] = lifted[c][base[i + c]] * gains[256 * c + map[i + c]] - offsets[2 * c + 1];
 }

@@ -15,10 +15,10 @@ _amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, F
 _weigh = bind("weigh", FLOATS, INDEX, FLOATS, FLOATS)
 _from_log = bind("from_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _mix = bind("mix", FLOATS, INDEX, FLOATS, INDEX, FLOATS)
-_unpack_sixteenths = bind("unpack_sixteenths", UINT16S, INDEX, INDEX, FLOATS)
+_unpack_12_bit = bind("unpack_sixteenths", UINT16S, INDEX, INDEX, FLOATS)
 _unpack = bind("unpack", BYTES, INDEX, INDEX, FLOATS)
-_untuck = bind("undo_soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
-_tuck = bind("soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
+_undo_soft_clip = bind("undo_soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
+_soft_clip = bind("soft_clip", FLOATS, INDEX, FLOAT, FLOAT, FLOAT)
 _look_up = bind("look_up", FLOATS, INDEX, FLOATS, INDEX, FLOAT, FLOAT, FLOATS)
 _power = bind("power", FLOATS, INDEX, FLOAT, FLOATS)
 _survey = bind("survey", FLOATS, INDEX, FLOATS, FLOATS, result=INDEX)
@@ -54,19 +54,19 @@ def unpack(codes: Bytes | FineCodes) -> Floats:
     channels = codes.shape[-1]
     require(channels in (1, 3))
     planes = np.empty((channels, *codes.shape[:-1]), np.float32)
-    kernel = _unpack_sixteenths if codes.dtype == np.uint16 else _unpack
+    kernel = _unpack_12_bit if codes.dtype == np.uint16 else _unpack
     kernel(np.ascontiguousarray(codes), codes.size // channels, channels, planes)
     return planes
 
 
 def undo_soft_clip(plane: Floats, knee: float, below: float, above: float) -> None:
     """In place: c - below * u^2 + above * v^2, where u and v are how far c lies within `knee` of 0 and of 255."""
-    _untuck(plane, plane.size, knee, below, above)
+    _undo_soft_clip(plane, plane.size, knee, below, above)
 
 
 def soft_clip(plane: Floats, knee: float, below: float, above: float) -> None:
     """The inverse of `undo_soft_clip`."""
-    _tuck(plane, plane.size, knee, below, above)
+    _soft_clip(plane, plane.size, knee, below, above)
 
 
 def look_up(values: Floats, table: Floats, start: float, stop: float) -> Floats:
@@ -133,8 +133,8 @@ def weigh(pixels: Floats, weights: Floats) -> Floats:
     return plane
 
 
-def amplify_codes(base: Bytes, codes: Bytes, lights: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> None:
-    """`amplify` for colour codes and a colour map of their size, through `lights` and each channel's row of `gains`."""
+def amplify_codes(base: Bytes, codes: Bytes, linear: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> None:
+    """`amplify` for colour codes and a colour map of their size, through `linear` and each channel's row of `gains`."""
     require(base.shape == codes.shape == pixels.shape and base.shape[-1] == 3)
-    require(lights.shape == (256,) and gains.shape == (3, 256) and offsets.shape == (3, 2))
-    _amplify_codes(base, codes, base.size // 3, lights, gains, offsets, pixels)
+    require(linear.shape == (256,) and gains.shape == (3, 256) and offsets.shape == (3, 2))
+    _amplify_codes(base, codes, base.size // 3, linear, gains, offsets, pixels)

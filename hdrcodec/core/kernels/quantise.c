@@ -37,55 +37,55 @@ INLINE int lowest_bit(uint64_t bits) {
 #endif
 }
 
-/* Picks the AC levels that minimise (squared error in steps) + price * bits. Returns the last non-zero position.
-   `run_bits` is indexed by a level's length and then by the run of zeros before it. */
+/* Picks the AC coefficients that minimise (squared error in steps) + lambda * bits. Returns the last non-zero position.
+   `run_bits` is indexed by a coefficient's bit length and then by the run of zeros before it. */
 INLINE int trellis(const float *restrict scaled, uint64_t candidates, const uint8_t *restrict zigzag,
-                   const float *restrict run_bits, float end_bits, float price, int16_t *restrict levels) {
+                   const float *restrict run_bits, float end_bits, float lambda, int16_t *restrict coefficients) {
     /* By candidate, after LOOK_BACK entries for the start. `gain` is what the best path to it saves over all zeros. */
-    int position[64 + LOOK_BACK], previous[64 + LOOK_BACK], level[64 + LOOK_BACK], last = 0, i = LOOK_BACK;
+    int position[64 + LOOK_BACK], previous[64 + LOOK_BACK], coefficient[64 + LOOK_BACK], last = 0, i = LOOK_BACK;
     float gain[64 + LOOK_BACK], best = 0.0f;
     for (int j = 0; j < LOOK_BACK; j++) position[j] = 0, gain[j] = 0.0f;
     for (; candidates; candidates &= candidates - 1, i++) {
         int at = lowest_bit(candidates);
         float value = scaled[zigzag[at]], wanted = clamp(fabsf(value), 0.5f, 1023.0f);
         int chosen = (int)(wanted + 0.5f), size = bit_length(chosen);
-        /* Bits depend only on a level's length, so the one rival is the level below a power of two. */
+        /* Bits depend only on a coefficient's bit length, so only a power of two may gain by rounding down. */
         const float *bits = run_bits + 64 * size + at - 1;
-        float saved = price * (bits[-position[i - 1]] - bits[-position[i - 1] - 64]);
+        float saved = lambda * (bits[-position[i - 1]] - bits[-position[i - 1] - 64]);
         int lower = (chosen > 1) & !(chosen & (chosen - 1)) & (2 * (wanted - (float)chosen) + 1 < saved);
         chosen -= lower, bits -= 64 * lower;
-        float reach = -price * bits[0];
+        float reach = -lambda * bits[0];
         int from = 0;
         for (int j = i - LOOK_BACK; j < i; j++) {
-            float through = gain[j] - price * bits[-position[j]];
+            float through = gain[j] - lambda * bits[-position[j]];
             from += (j - from) * (through > reach);
             reach = most(through, reach);
         }
         gain[i] = reach + (float)chosen * (2 * wanted - (float)chosen);
-        position[i] = at, previous[i] = from, level[i] = value < 0 ? -chosen : chosen;
-        float total = gain[i] + (at == 63 ? price * end_bits : 0.0f);
+        position[i] = at, previous[i] = from, coefficient[i] = value < 0 ? -chosen : chosen;
+        float total = gain[i] + (at == 63 ? lambda * end_bits : 0.0f);
         last += (i - last) * (total > best);
         best = most(total, best);
     }
-    for (i = last; i >= LOOK_BACK; i = previous[i]) levels[position[i]] = (int16_t)level[i];
+    for (i = last; i >= LOOK_BACK; i = previous[i]) coefficients[position[i]] = (int16_t)coefficient[i];
     return position[last];
 }
 
-/* A block's own contrast hides its errors. `masking` is a rate, an exponent and the highest price. */
-INLINE float masked_price(const float *restrict scaled, float price, const float *restrict masking) {
+/* A block's own contrast hides its errors. `masking` is a rate, an exponent and the highest lambda. */
+INLINE float masked_lambda(const float *restrict scaled, float lambda, const float *restrict masking) {
     float sums[8] = {-fabsf(scaled[0])};
     for (int row = 0; row < 8; row++)
         for (int x = 0; x < 8; x++) sums[x] += fabsf(scaled[8 * row + x]);
     float contrast = ((sums[0] + sums[1]) + (sums[2] + sums[3])) + ((sums[4] + sums[5]) + (sums[6] + sums[7]));
-    float factor = fast_exp2(masking[1] * fast_log2(1.0f + masking[0] * contrast * contrast / most(price, 1e-6f)));
-    return least(price * factor, masking[2]);
+    float factor = fast_exp2(masking[1] * fast_log2(1.0f + masking[0] * contrast * contrast / most(lambda, 1e-6f)));
+    return least(lambda * factor, masking[2]);
 }
 
-/* Turns one component's codes into zigzag levels, and notes each block's last non-zero position. */
+/* Turns one component's codes into coefficients in zigzag order, and records each block's last non-zero position. */
 KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t width, const float *restrict basis,
                             const uint8_t *restrict zigzag, const float *restrict steps,
                             const float *restrict symbol_bits, const float *restrict lambdas, const float *restrict masking,
-                            int16_t *restrict levels, uint8_t *restrict ends) {
+                            int16_t *restrict coefficients, uint8_t *restrict ends) {
     float transposed[64], per_step[64], block[64], half[64], scaled[64];
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], per_step[i] = 1.0f / steps[i];
     float run_bits[11 * 64];
@@ -96,28 +96,31 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
             run_bits[64 * size + run] =
                 (float)size + symbol_bits[run % 16 * 16 + size] + (float)(run / 16) * symbol_bits[SIXTEEN_ZEROS];
     for (index_t top = 0; top < rows; top += 8)
-        for (index_t left = 0; left < width; left += 8, lambdas++, levels += 64, ends++) {
+        for (index_t left = 0; left < width; left += 8, lambdas++, coefficients += 64, ends++) {
             load_block(codes, rows, width, top, left, block);
             multiply(basis, block, half);
             multiply(half, transposed, scaled);
             for (int i = 0; i < 64; i++) scaled[i] *= per_step[i];
-            memset(levels, 0, 64 * sizeof *levels);
-            levels[0] = (int16_t)((int)(clamp(scaled[0], -1024.0f, 1023.0f) + 1024.5f) - 1024);
-            /* A level costs at least two bits, which a small coefficient cannot repay. */
-            float price = masked_price(scaled, *lambdas, masking);
-            uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + price, 1.5f));
-            *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], price, levels);
+            memset(coefficients, 0, 64 * sizeof *coefficients);
+            coefficients[0] = (int16_t)((int)(clamp(scaled[0], -1024.0f, 1023.0f) + 1024.5f) - 1024);
+            /* A non-zero coefficient costs at least two bits, which a small one cannot repay. */
+            float lambda = masked_lambda(scaled, *lambdas, masking);
+            uint64_t candidates = candidates_of(scaled, position_bits, least(0.5f + lambda, 1.5f));
+            *ends = (uint8_t)trellis(scaled, candidates, zigzag, run_bits, symbol_bits[END_OF_BLOCK], lambda,
+                                     coefficients);
         }
 }
 
-/* About what a level costs, which is all that `refine` needs to know. */
-INLINE float rough_bits(int32_t level) { return level ? 3.0f + 1.5f * (float)bit_length(level < 0 ? -level : level) : 0.0f; }
+/* A coefficient's approximate cost in bits, which is enough for `refine`. */
+INLINE float rough_bits(int32_t value) {
+    return value ? 3.0f + 1.5f * (float)bit_length(value < 0 ? -value : value) : 0.0f;
+}
 
-/* Moves one level by one at a time, while that lowers sum(weight * error^2) + bits. Levels are in row order. */
+/* Changes one coefficient at a time by 1, while that lowers sum(weight * error^2) + bits. They are in row order. */
 INLINE void refine(const float *restrict block, const float *restrict weights, const float *restrict basis,
-                   const float *restrict transposed, const float *restrict steps, int32_t *restrict levels) {
+                   const float *restrict transposed, const float *restrict steps, int32_t *restrict coefficients) {
     float errors[64], a[64], b[64], half[64], slopes[64], curvatures[64];
-    for (int i = 0; i < 64; i++) a[i] = (float)levels[i] * steps[i];
+    for (int i = 0; i < 64; i++) a[i] = (float)coefficients[i] * steps[i];
     multiply(transposed, a, half), multiply(half, basis, errors);
     for (int i = 0; i < 64; i++) errors[i] -= block[i], a[i] = basis[i] * basis[i], b[i] = transposed[i] * transposed[i];
     multiply(a, weights, half), multiply(half, b, curvatures);
@@ -125,14 +128,15 @@ INLINE void refine(const float *restrict block, const float *restrict weights, c
         for (int i = 0; i < 64; i++) a[i] = weights[i] * errors[i];
         multiply(basis, a, half), multiply(half, transposed, slopes);
         for (int i = 0; i < 64; i++) {
-            int32_t moved = levels[i] + (slopes[i] > 0.0f ? -1 : 1);
-            float bits = (i ? rough_bits(moved) - rough_bits(levels[i]) : 0.0f) + (moved * moved > 1023 * 1023 ? 1e30f : 0.0f);
+            int32_t moved = coefficients[i] + (slopes[i] > 0.0f ? -1 : 1);
+            float bits = (i ? rough_bits(moved) - rough_bits(coefficients[i]) : 0.0f) +
+                         (moved * moved > 1023 * 1023 ? 1e30f : 0.0f);
             b[i] = steps[i] * (steps[i] * curvatures[i] - 2.0f * fabsf(slopes[i])) + bits;
         }
         int best = 0;
         for (int i = 1; i < 64; i++) best = b[i] < b[best] ? i : best;
         if (!(b[best] < -LEAST_GAIN)) return;
-        levels[best] += slopes[best] > 0.0f ? -1 : 1;
+        coefficients[best] += slopes[best] > 0.0f ? -1 : 1;
         float change = slopes[best] > 0.0f ? -steps[best] : steps[best];
         for (int y = 0; y < 8; y++)
             for (int x = 0; x < 8; x++) errors[8 * y + x] += change * basis[best / 8 * 8 + y] * basis[best % 8 * 8 + x];
@@ -154,27 +158,27 @@ KERNEL void block_maxima(const float *restrict codes, index_t rows, index_t widt
     }
 }
 
-/* Where a few pixels of a block matter far more than its price allows for, moves its errors away from them.
-   `by_code` is the bits that a squared error is worth in a pixel with each luma code. `brightest` is from `block_maxima`. */
+/* Where a few pixels of a block matter far more than its lambda allows for, moves its errors away from them.
+   `by_code` is the cost of a squared error, in bits, at each luma code. `brightest` is from `block_maxima`. */
 KERNEL void protect_highlights(const float *restrict codes, const float *restrict luma, index_t rows, index_t width,
                           const float *restrict basis, const uint8_t *restrict zigzag, const float *restrict steps,
                           const float *restrict lambdas, const float *restrict by_code, const uint8_t *restrict brightest,
-                          int16_t *restrict levels, uint8_t *restrict ends) {
+                          int16_t *restrict coefficients, uint8_t *restrict ends) {
     float transposed[64], block[64], weights[64], squared_step = 0.0f;
     for (int i = 0; i < 64; i++) transposed[i] = basis[i % 8 * 8 + i / 8], squared_step += steps[i] * steps[i] / 64;
     for (index_t top = 0; top < rows; top += 8)
-        for (index_t left = 0; left < width; left += 8, lambdas++, brightest++, levels += 64, ends++) {
+        for (index_t left = 0; left < width; left += 8, lambdas++, brightest++, coefficients += 64, ends++) {
             float usual = 1.0f / (*lambdas * squared_step);
             if (by_code[*brightest] < FAR_MORE * usual) continue;
             load_block(luma, rows, width, top, left, weights);
             for (int i = 0; i < 64; i++)
                 weights[i] = most(by_code[(int)clamp(weights[i] + 128.0f, 0.0f, 255.0f)], 0.3f * usual);
             int32_t chosen[64];
-            for (int k = 0; k < 64; k++) chosen[zigzag[k] & 63] = levels[k];
+            for (int k = 0; k < 64; k++) chosen[zigzag[k] & 63] = coefficients[k];
             load_block(codes, rows, width, top, left, block);
             refine(block, weights, basis, transposed, steps, chosen);
             *ends = 0;
             for (int k = 0; k < 64; k++)
-                if ((levels[k] = (int16_t)chosen[zigzag[k] & 63])) *ends = (uint8_t)k;
+                if ((coefficients[k] = (int16_t)chosen[zigzag[k] & 63])) *ends = (uint8_t)k;
         }
 }

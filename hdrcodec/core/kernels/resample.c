@@ -69,8 +69,8 @@ INLINE void stretch_by(const float *restrict source, index_t cells, index_t widt
                 source[cell] + (source[cell + 1] - source[cell]) * (((float)i + 0.5f) / (float)factor);
     for (index_t x = factor / 2 + whole * factor; x < width; x++) {
         index_t cell = smaller((x - factor / 2) / factor, cells - 1), next = smaller(cell + 1, cells - 1);
-        float share = ((float)((x - factor / 2) % factor) + 0.5f) / (float)factor;
-        out[x] = source[cell] + (source[next] - source[cell]) * share;
+        float fraction = ((float)((x - factor / 2) % factor) + 0.5f) / (float)factor;
+        out[x] = source[cell] + (source[next] - source[cell]) * fraction;
     }
 }
 
@@ -112,11 +112,11 @@ KERNEL void interpolate(const float *plane, index_t rows, index_t cells, double 
             held[slot] = wanted[i];
         }
         const float *above = scratch + (wanted[0] & 1) * width, *below = scratch + (wanted[1] & 1) * width;
-        float share = (float)(position - (double)wanted[0]);
+        float fraction = (float)(position - (double)wanted[0]);
         if (adds)
-            for (index_t x = 0; x < width; x++) out[x] += above[x] + (below[x] - above[x]) * share;
+            for (index_t x = 0; x < width; x++) out[x] += above[x] + (below[x] - above[x]) * fraction;
         else
-            for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * share;
+            for (index_t x = 0; x < width; x++) out[x] = above[x] + (below[x] - above[x]) * fraction;
     }
 }
 

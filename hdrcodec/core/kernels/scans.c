@@ -38,16 +38,16 @@ INLINE void put(Sink *sink, int counting, int symbol, int extra, int extra_bits)
     sink->next += 4, sink->filled -= 32;
 }
 
-INLINE void put_level(Sink *sink, int counting, int run, int level) {
-    int size = bit_length(level < 0 ? -level : level);
-    put(sink, counting, run << 4 | size, level - (level < 0), size);
+INLINE void put_value(Sink *sink, int counting, int run, int value) {
+    int size = bit_length(value < 0 ? -value : value);
+    put(sink, counting, run << 4 | size, value - (value < 0), size);
 }
 
-INLINE void put_levels(Sink *sink, int counting, const int16_t *block, const int *positions, int count, int *done) {
+INLINE void put_ac_values(Sink *sink, int counting, const int16_t *block, const int *positions, int count, int *done) {
     for (int i = 0; i < count; *done = positions[i++]) {
         int run = positions[i] - *done - 1;
         for (; run > 15; run -= 16) put(sink, counting, 0xF0, 0, 0);
-        put_level(sink, counting, run, block[positions[i]]);
+        put_value(sink, counting, run, block[positions[i]]);
     }
 }
 
@@ -65,78 +65,78 @@ INLINE void put_empty_blocks(Sink *sink, int counting, int blocks) {
 }
 
 /* One progressive scan of one component. */
-INLINE void walk(Sink *sink, int counting, const int16_t *levels, const uint8_t *ends, index_t blocks, int first,
+INLINE void walk(Sink *sink, int counting, const int16_t *coeffs, const uint8_t *ends, index_t blocks, int first,
                  int last) {
     int previous = 0, empty = 0;
-    for (index_t block = 0; block < blocks; block++, levels += 64) {
+    for (index_t block = 0; block < blocks; block++, coeffs += 64) {
         if (first == 0) {
-            put_level(sink, counting, 0, levels[0] - previous);
-            previous = levels[0];
+            put_value(sink, counting, 0, coeffs[0] - previous);
+            previous = coeffs[0];
             continue;
         }
         int positions[65], count = 0, done = first - 1, end = (int)smaller(ends[block], last);
         for (int k = first; k <= end; k++) {
             positions[count] = k;
-            count += levels[k] != 0;
+            count += coeffs[k] != 0;
         }
         if (count) put_empty_blocks(sink, counting, empty), empty = 0;
-        put_levels(sink, counting, levels, positions, count, &done);
+        put_ac_values(sink, counting, coeffs, positions, count, &done);
         if (done < last && ++empty == 0x7FFF) put_empty_blocks(sink, counting, empty), empty = 0;
     }
     put_empty_blocks(sink, counting, empty);
 }
 
-KERNEL void count_symbols(const int16_t *levels, const uint8_t *ends, index_t blocks, index_t first, index_t last,
+KERNEL void count_symbols(const int16_t *coeffs, const uint8_t *ends, index_t blocks, index_t first, index_t last,
                           int64_t *counts) {
     Sink sink = {.counts = counts};
-    walk(&sink, 1, levels, ends, blocks, (int)first, (int)last);
+    walk(&sink, 1, coeffs, ends, blocks, (int)first, (int)last);
 }
 
 /* Returns the number of bytes written. */
-KERNEL index_t write_symbols(const int16_t *levels, const uint8_t *ends, index_t blocks, index_t first, index_t last,
+KERNEL index_t write_symbols(const int16_t *coeffs, const uint8_t *ends, index_t blocks, index_t first, index_t last,
                              const uint32_t *codes, uint8_t *out) {
     Sink sink = {.codes = codes, .next = out};
-    walk(&sink, 0, levels, ends, blocks, (int)first, (int)last);
+    walk(&sink, 0, coeffs, ends, blocks, (int)first, (int)last);
     finish(&sink);
     return sink.next - out;
 }
 
 /* One row of blocks in a baseline scan, which interleaves the components. Tables: DC and AC, for luma and then chroma. */
-INLINE void walk_row(Sink *sink, int counting, const int16_t *levels, const uint8_t *ends, index_t columns,
+INLINE void walk_row(Sink *sink, int counting, const int16_t *coeffs, const uint8_t *ends, index_t columns,
                      index_t components, index_t plane) {
     int previous[3] = {0};
     for (index_t column = 0; column < columns; column++)
         for (index_t c = 0; c < components; c++) {
-            const int16_t *block = levels + (c * plane + column) * 64;
+            const int16_t *block = coeffs + (c * plane + column) * 64;
             int positions[65], count = 0, done = 0, end = (int)smaller(ends[c * plane + column], 63);
             sink->table = c ? 512 : 0;
-            put_level(sink, counting, 0, block[0] - previous[c]);
+            put_value(sink, counting, 0, block[0] - previous[c]);
             previous[c] = block[0];
             sink->table += 256;
             for (int k = 1; k <= end; k++) {
                 positions[count] = k;
                 count += block[k] != 0;
             }
-            put_levels(sink, counting, block, positions, count, &done);
+            put_ac_values(sink, counting, block, positions, count, &done);
             if (done < 63) put(sink, counting, 0, 0, 0);
         }
 }
 
 /* The components' blocks lie `rows * columns` apart. `counts` holds four tables. */
-KERNEL void count_rows(const int16_t *levels, const uint8_t *ends, index_t components, index_t rows, index_t columns,
+KERNEL void count_rows(const int16_t *coeffs, const uint8_t *ends, index_t components, index_t rows, index_t columns,
                        int64_t *counts) {
     Sink sink = {.counts = counts};
     for (index_t row = 0; row < rows; row++)
-        walk_row(&sink, 1, levels + row * columns * 64, ends + row * columns, columns, components, rows * columns);
+        walk_row(&sink, 1, coeffs + row * columns * 64, ends + row * columns, columns, components, rows * columns);
 }
 
 /* Every row but the picture's first starts with a restart marker. Returns the number of bytes written. */
-KERNEL index_t write_rows(const int16_t *levels, const uint8_t *ends, index_t components, index_t rows, index_t columns,
+KERNEL index_t write_rows(const int16_t *coeffs, const uint8_t *ends, index_t components, index_t rows, index_t columns,
                           index_t first_row, const uint32_t *codes, uint8_t *out) {
     Sink sink = {.codes = codes, .next = out};
     for (index_t row = 0; row < rows; row++) {
         if (first_row + row) *sink.next++ = 0xFF, *sink.next++ = (uint8_t)(0xD0 + (first_row + row - 1) % 8);
-        walk_row(&sink, 0, levels + row * columns * 64, ends + row * columns, columns, components, rows * columns);
+        walk_row(&sink, 0, coeffs + row * columns * 64, ends + row * columns, columns, components, rows * columns);
         finish(&sink);
     }
     return sink.next - out;

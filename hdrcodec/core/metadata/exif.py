@@ -37,7 +37,7 @@ def directory(exif: bytes) -> Directory:
 
 
 def orientation_of(exif: bytes | None) -> int:
-    """1 for anything unreadable, as in viewers."""
+    """The EXIF orientation, or 1 if it is unreadable, as in viewers."""
     try:
         orientation = directory(exif or b"").integer(ORIENTATION)
     except HdrCodecError:
@@ -46,7 +46,7 @@ def orientation_of(exif: bytes | None) -> int:
 
 
 def made_upright(exif: bytes | None) -> bytes | None:
-    """With its prefix, and with orientation 1."""
+    """The EXIF data with its prefix, and with orientation 1."""
     if not exif:
         return None
     if orientation_of(exif) == 1:
@@ -58,7 +58,7 @@ def made_upright(exif: bytes | None) -> bytes | None:
 
 
 def for_new_picture(exif: bytes | None, width: int, height: int) -> bytes | None:
-    """With this size, and without the thumbnail, which may show what was cropped away."""
+    """The EXIF data with this size, and without the thumbnail, which may show what was cropped away."""
     try:
         tags = directory(exif or b"")
     except HdrCodecError:

@@ -43,14 +43,14 @@ def number_in(exif: bytes | None, tag: Tag) -> float | None:
     return next(iter(numbers_in(exif, tag)), None)
 
 
-def says_all_of(exif: bytes, other: bytes | None) -> bool:
-    """Whether it has the other's credit, caption, camera, time and place. Tags about the coding do not count."""
+def has_key_tags_of(exif: bytes, other: bytes | None) -> bool:
+    """Whether it has the other's credit, caption, camera, time and location. Tags about the coding are ignored."""
 
     def value(source: bytes | None, tag: Tag) -> object:
         return numbers_in(source, tag) or text_in(source, tag)
 
-    telling = (ARTIST, COPYRIGHT, DESCRIPTION, MAKE, MODEL, LENS_MODEL, SECONDS, F_NUMBER, ISO, TAKEN, LATITUDE)
-    return all(value(other, tag) in ("", value(exif, tag)) for tag in telling)
+    key_tags = (ARTIST, COPYRIGHT, DESCRIPTION, MAKE, MODEL, LENS_MODEL, SECONDS, F_NUMBER, ISO, TAKEN, LATITUDE)
+    return all(value(other, tag) in ("", value(exif, tag)) for tag in key_tags)
 
 
 def says_adobe_rgb(exif: bytes | None) -> bool:

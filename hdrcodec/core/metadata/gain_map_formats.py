@@ -77,7 +77,7 @@ def _checked(gain: StandardGain) -> StandardGain:
 
 
 def read_apple(packet: bytes | None, exif: bytes | None) -> AppleGain:
-    """From the map's XMP, or else from the maker note."""
+    """Apple's headroom, from the map's XMP, or else from the maker note."""
     stated = xmp.properties(packet, xmp.APPLE_GAIN_MAP).get("HDRGainMapHeadroom") if packet else None
     try:
         stops = math.log2(float(stated[0])) if stated else _maker_note_stops(exif or b"")
@@ -99,13 +99,13 @@ def _maker_note_stops(exif: bytes) -> float:
 
 
 def _decimal(value: float) -> tuple[int, int]:
-    """The digits and decimal places that both dialects can state exactly."""
+    """The digits and decimal places that both ISO and XMP can state exactly."""
     places = next(places for places in range(9, -1, -1) if abs(round(value * 10**places)) < 2**31 or not places)
     return round(value * 10**places), places
 
 
 def write_iso(gain: StandardGain) -> bytes:
-    """What follows the two version fields."""
+    """The ISO 21496-1 payload after its two version fields."""
     flags = _THREE_CHANNELS * (len(gain.channels) == 3) | _BASE_PRIMARIES * gain.in_base_primaries
     values = [gain.base_headroom, gain.full_headroom, *(value for c in gain.channels for value in astuple(c))]
     fractions = (struct.pack(">iI", digits, 10**places) for digits, places in map(_decimal, values))

@@ -1,4 +1,4 @@
-"""Removes the position from metadata. The bytes that held it are overwritten, not merely unlisted."""
+"""Removes the GPS location from metadata. The bytes that held it are overwritten, not merely unlisted."""
 
 import re
 from contextlib import suppress
@@ -19,7 +19,7 @@ _NAMES = (
 )
 _TEXT_NAMES = re.compile(r"(?i)gps|latitude|longt?itude|altitude|raw profile type")
 _ISO_6709 = re.compile(rb"[-+]\d\d(?:\d\d){0,2}(?:\.\d{1,12})?[-+]\d{3}[-+.\dA-Z_:]{0,48}/")
-_POSITION_TRACKS = (b"camm", b"gpmd", b"gps ")
+_LOCATION_TRACKS = (b"camm", b"gpmd", b"gps ")
 
 
 def exif_without_gps(exif: bytes | None) -> bytes | None:
@@ -28,7 +28,7 @@ def exif_without_gps(exif: bytes | None) -> bytes | None:
     try:
         directories = [directory(exif)]
     except HdrCodecError:
-        warn("the EXIF data is unreadable, and may hold a position, so all of it was left out")
+        warn("the EXIF data is unreadable, and may hold a GPS location, so all of it was left out")
         return None
     first, body = directories[0], bytearray(directories[0].data)
     with suppress(HdrCodecError):
@@ -37,11 +37,11 @@ def exif_without_gps(exif: bytes | None) -> bytes | None:
         if following := first.following:
             directories.append(Directory.at(first.data, following, first.order, first.what))
     for each in directories:
-        _erase_position(body, each)
+        _erase_location(body, each)
     return PREFIX + body
 
 
-def _erase_position(body: bytearray, parent: Directory) -> None:
+def _erase_location(body: bytearray, parent: Directory) -> None:
     def erase(start: int, stop: int) -> None:
         body[start:stop] = bytes(len(body[start:stop]))
 
@@ -76,19 +76,19 @@ def other_without_gps(other: OtherMetadata) -> OtherMetadata:
         other,
         attributes=tuple(each for each in other.attributes if not _TEXT_NAMES.search(each.name)),
         texts=tuple(text for text in other.texts if not _TEXT_NAMES.search(text[0])),
-        video=other.video and _video_without_position(other.video),
+        video=other.video and _video_without_location(other.video),
     )
 
 
-def _video_without_position(video: MotionVideo) -> MotionVideo | None:
+def _video_without_location(video: MotionVideo) -> MotionVideo | None:
     body = bytearray(video.data)
     for box in re.finditer(rb"(?s)(....)(?:moov|uuid)", video.data):
         start, size = box.start(), int.from_bytes(box[1])
         index = body[start : start + size]
         if start + size > len(body):  # those letters were part of something else
             continue
-        if any(kind in index for kind in _POSITION_TRACKS):
-            warn("the motion photo's video has a track of positions, so it was left out")
+        if any(kind in index for kind in _LOCATION_TRACKS):
+            warn("the motion photo's video has a GPS track, so it was left out")
             return None
         for found in re.finditer(rb"(?s)\0\0(..)(?:\xa9xyz|loci)", bytes(index)):
             stop = min(found.start() + int.from_bytes(found[1]), len(index))

@@ -108,7 +108,7 @@ def without_attachments(packet: bytes) -> bytes:
 
 
 def portable(packet: bytes | None) -> bytes | None:
-    """What is still true of upright pixels in another file, or None if that is nothing."""
+    """The packet without its orientation and attachments, for use in another file. None if nothing is left."""
     if not packet:
         return None
     packet = without(without_attachments(packet), _TIFF, "Orientation")

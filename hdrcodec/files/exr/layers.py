@@ -10,7 +10,7 @@ from hdrcodec.core.errors import HdrCodecError, listed, warn
 from hdrcodec.files.colour_encoding import Tags
 
 _COLOUR_SETS = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"), ("Y", "RY", "BY"))
-# What renderers call the finished picture, with the likeliest first, and what they call its ingredients.
+# What renderers call the beauty pass, with the likeliest first, and what they call the other passes.
 _BEAUTY = (
     "composite.combined",
     "combined",
@@ -31,7 +31,7 @@ _PASS = re.compile(
     r"(?i)(?<![a-z])(?:ao|n|p|z|uv|id|env)(?![a-z])|occlusion|albedo|diff|gloss|spec|trans|emi[st]|normal|position"
     r"|depth|mist|shadow|crypto|vector|motion|denois|direct|reflect|refract|volume|sss|matte|mask"
 )
-_UNNAMED, _UNKNOWN, _INGREDIENT, _DATA = -1, len(_BEAUTY), len(_BEAUTY) + 1, len(_BEAUTY) + 2
+_UNNAMED, _UNKNOWN, _OTHER_PASS, _DATA = -1, len(_BEAUTY), len(_BEAUTY) + 1, len(_BEAUTY) + 2
 # The Color Interop Forum's IDs are a transfer, primaries and "scene" or "display", joined by underscores.
 _PRIMARIES = {
     "rec709": "rec709",
@@ -55,7 +55,7 @@ class Layer:
 
 
 def layers_of(headers: list[dict[str, Any]]) -> dict[str, Layer]:
-    """By name, with the main one first."""
+    """The layers by name, with the main one first."""
     found = []
     for index, header in enumerate(headers):
         groups: dict[str, list[str]] = {}
@@ -85,7 +85,7 @@ def _rank(label: str) -> int:
     if not name:
         return _UNNAMED
     ranks = (rank for rank, beauty in enumerate(_BEAUTY) if name == beauty or name.endswith("." + beauty))
-    return next(ranks, _INGREDIENT if _PASS.search(name.rpartition(".")[2]) else _UNKNOWN)
+    return next(ranks, _OTHER_PASS if _PASS.search(name.rpartition(".")[2]) else _UNKNOWN)
 
 
 def chosen_layer(layers: dict[str, Layer], name: str | None) -> str:
@@ -104,11 +104,11 @@ def chosen_layer(layers: dict[str, Layer], name: str | None) -> str:
 def warn_of_a_guess(layers: dict[str, Layer]) -> None:
     first, *others = (name for name, layer in layers.items() if layer.rank != _DATA or len(layers) == 1)
     if others and layers[first].rank >= _UNKNOWN:
-        warn(f"no layer is named as the finished picture, so {first} was read and not {listed(others)}; see --layer")
+        warn(f"no layer is named as the beauty pass, so {first} was read and not {listed(others)}; see --layer")
 
 
 def tags_of(header: dict[str, Any], *, is_overridden: bool) -> Tags:
-    """The ID prevails over the chromaticities, which programs are apt to copy after they have ceased to be true."""
+    """colorInteropID prevails over the chromaticities, which programs often copy after converting the pixels."""
     if header.get("acesImageContainerFlag") == 1:
         return Tags("linear", "aces", premultiplied=True)
     name = str(header.get("colorInteropID") or "unknown")

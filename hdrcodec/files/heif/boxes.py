@@ -122,9 +122,9 @@ def _properties(iprp: bytes) -> dict[int, tuple[Property, ...]]:
         layout, essential = ("H", 0x8000) if flags & 1 else ("B", 0x80)
         for _ in range(cursor.integer("I")):
             number = cursor.integer("I" if version else "H")
-            marks = (divmod(mark, essential) for mark in cursor.fields(f"{cursor.integer('B')}{layout}"))
+            links = (divmod(link, essential) for link in cursor.fields(f"{cursor.integer('B')}{layout}"))
             found[number] = tuple(
-                Property(*listed[at - 1], is_essential=bool(flag)) for flag, at in marks if 1 <= at <= len(listed)
+                Property(*listed[at - 1], is_essential=bool(flag)) for flag, at in links if 1 <= at <= len(listed)
             )
     return found
 

@@ -131,7 +131,7 @@ class HeifPicture:
         )
 
     def _alone(self) -> Heif:
-        """With its tiles and its alpha, and without its geometry."""
+        """A file of only this picture, with its tiles and alpha, and without its crop, rotation and mirroring."""
         auxiliaries = self.file.auxiliaries() if self.number == self.file.primary else {}
         wanted, items = [self.number, *(auxiliaries[kind] for kind in ALPHA_TYPES if kind in auxiliaries)], {}
         for number in wanted:

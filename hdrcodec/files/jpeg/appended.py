@@ -19,7 +19,7 @@ _LEAST_TRAILER = 1024  # bytes; phones end most files with a few flags of their 
 
 
 def later_pictures(data: bytes, base: Jpeg) -> Iterator[tuple[int, Jpeg]]:
-    """With their positions: those that the index names, then any that follow. Editors often leave the index stale."""
+    """Appended pictures and their offsets: those in the MPF index, then any that follow. The index is often stale."""
     for position in indexed_positions(base):
         with suppress(HdrCodecError):
             yield position, parse_jpeg(data[position:])

@@ -9,7 +9,7 @@ from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata.exif import orientation_of, upright_size
-from hdrcodec.core.metadata.exif_values import says_all_of
+from hdrcodec.core.metadata.exif_values import has_key_tags_of
 from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
@@ -93,7 +93,7 @@ def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jp
 def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
     exif, packet, iptc = exif_of(base), xmp_of(base), iptc_of(base)
     is_displaced = {
-        "EXIF": exif and not says_all_of(exif, image.exif),
+        "EXIF": exif and not has_key_tags_of(exif, image.exif),
         "XMP": packet and portable(image.xmp) not in (None, portable(packet)),
         "IPTC": iptc and other_metadata_of(image).iptc not in (None, iptc),
     }

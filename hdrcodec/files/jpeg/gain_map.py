@@ -25,21 +25,23 @@ from hdrcodec.files.signatures import APP1, APP2, APPLE_JPEG_MAP, ISO, STANDARD_
 class GainMap:
     picture: Jpeg
     gain: StandardGain | AppleGain
-    dialects: tuple[str, ...] = ()
+    metadata_formats: tuple[str, ...] = ()
 
 
 def find_map(data: bytes, base: Jpeg) -> GainMap | None:
     for _, picture in later_pictures(data, base):
         packets = picture.find(APP1, XMP)
         iso = next(iter(picture.find(APP2, ISO)), None)
-        standard, apple = (next((p for p in packets if mark in p), None) for mark in (STANDARD_MAP, APPLE_JPEG_MAP))
-        dialects = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
+        standard, apple = (
+            next((p for p in packets if signature in p), None) for signature in (STANDARD_MAP, APPLE_JPEG_MAP)
+        )
+        metadata_formats = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
         if iso:
-            return GainMap(picture, read_iso(iso), dialects)
+            return GainMap(picture, read_iso(iso), metadata_formats)
         if standard:
-            return GainMap(picture, read_xmp(standard), dialects)
+            return GainMap(picture, read_xmp(standard), metadata_formats)
         if apple:
-            return GainMap(picture, read_apple(apple, exif_of(base)), dialects)
+            return GainMap(picture, read_apple(apple, exif_of(base)), metadata_formats)
     if (
         base.find(APP2, ISO)
         or any(STANDARD_MAP in packet for packet in base.find(APP1, XMP))
@@ -50,7 +52,7 @@ def find_map(data: bytes, base: Jpeg) -> GainMap | None:
 
 
 def _lost_apple_map(data: bytes, base: Jpeg) -> bool:
-    """An Apple base says nothing of its map, except by an index entry and a headroom."""
+    """Whether an Apple map is gone. The base's only signs of one are an MPF entry and a headroom in EXIF."""
     with suppress(HdrCodecError):
         read_apple(None, exif_of(base))
         return bool(indexed_positions(base)) and next(later_pictures(data, base), None) is None

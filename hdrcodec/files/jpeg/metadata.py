@@ -88,7 +88,7 @@ def stripped(jpeg: Jpeg) -> Jpeg:
 
 
 def without_gps(jpeg: Jpeg) -> Jpeg:
-    """Segments that we cannot look into go too, since one may hold a copy of it."""
+    """Removes the GPS location. Unknown segments go too, since one may hold a copy of it."""
     exif, packet, kept = exif_without_gps(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
     return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_gps(packet)))
 
@@ -98,12 +98,12 @@ def _needed(jpeg: Jpeg) -> Jpeg:
 
 
 def without_hdr(picture: Jpeg) -> Jpeg:
-    """Without anything that speaks of HDR data or of other pictures."""
+    """Without our header, or any metadata of a gain map or of other pictures."""
     return without_map(picture.without(is_header_segment))
 
 
 def without_map(picture: Jpeg) -> Jpeg:
-    """Without anything that speaks of a gain map or of other pictures."""
+    """Without any metadata of a gain map or of other pictures."""
     kept = picture.without(lambda s: s.is_a(APP2, ISO) or s.is_a(APP2, MPF))
     cleaned = (
         replace(s, payload=xmp.without_attachments(s.payload)) if s.is_a(APP1, XMP) else s for s in kept.metadata

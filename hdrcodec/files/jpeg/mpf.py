@@ -13,7 +13,7 @@ _MOST_PICTURES = 16
 
 
 def later_pictures(payload: bytes, position: int) -> list[int]:
-    """Their positions in a file that has the index at `position`, or none if the index is unreadable."""
+    """The other pictures' offsets in a file that has the index at `position`, or none if the index is unreadable."""
     try:
         directory = Directory.first(payload[len(MPF) :], "the MPF index")
         entries = directory.cursor(_ENTRIES)

@@ -21,7 +21,9 @@ _UNDERSTOOD = (
     *((APP2, name) for name in (ICC, MPF, ISO)),
     *((APP0, b"JF"), (APP9, IDENTIFIER), (APP13, _PHOTOSHOP), (APP14, b"Adobe"), (COMMENT, b"")),
 )
-_CODERS_STAMP = re.compile(rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg")  # untrue of a new file
+_CODERS_STAMP = re.compile(
+    rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg"
+)  # names the old encoder, so it is dropped
 
 
 def read_other_metadata(data: bytes) -> OtherMetadata:
@@ -58,7 +60,7 @@ def _pieces(marker: int, identifier: bytes, body: bytes) -> list[Segment]:
 
 
 def _resources(block: bytes) -> dict[int, bytes]:
-    """Photoshop's, by their numbers, as far as they can be read."""
+    """Photoshop's image resources by number, as far as they can be read."""
     cursor, found = Cursor(block, "the Photoshop data"), {}
     with suppress(HdrCodecError):
         while cursor.take(4) == b"8BIM":

@@ -12,14 +12,14 @@ from hdrcodec.core.threads import in_parallel, over_strips
 _QUALITIES = (1, 10, 30, 50, 70, 80, 90, 95, 100)
 _FLAT_STEPS = (64.0, 46.0, 28.0, 18.0, 11.5, 8.2, 5.2, 3.5, 1.5)
 _SHAPED_STEPS = (90.0, 62.0, 34.0, 19.0, 11.0, 7.6, 4.7, 2.8, 0.8)
-_FLAT_PRICE, _SHAPED_PRICE, _HIGHEST_PRICE = 0.14, 0.06, 2.24  # of one bit, in squared steps
+_FLAT_LAMBDA, _SHAPED_LAMBDA, _MOST_LAMBDA = 0.14, 0.06, 2.24  # in squared steps per bit
 _FINE_DC_STEP = 8  # moves a block by one code
 _FREQUENCY = np.hypot(*np.divmod(np.arange(64), 8)) / np.hypot(7, 7)
 _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 # These were tuned by trial, for ColorVideoVDP and Butteraugli together, on eight photos of docs/performance.md.
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.3  # the first is a block's summed coefficients, in PU21 units
-_LIGHT_WEIGHTS = np.array([3.0, 1.8, 1.8])
+_HIGHLIGHT_WEIGHTS = np.array([3.0, 1.8, 1.8])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _RUNS, _SIZES = np.divmod(np.arange(256), 16)
 GUESSED_BITS = np.tile(np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16), (3, 1)).astype(np.float32)
@@ -29,12 +29,10 @@ GUESSED_BITS = np.tile(np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16), (3, 1))
 class Quantisation:
     """How finely to code a picture. Components are Y alone, or Y, Cb and Cr."""
 
-    steps: Floats  # components x 64 whole numbers from 1 to 255, row by row
+    steps: Floats  # components x 64 integers from 1 to 255, row by row
     lambdas: Floats  # components x block rows x block columns: the squared error, in steps, that one bit is worth
-    masking: Floats | None = None  # for each component: a rate, an exponent and the highest price
-    highlight_weights: Floats | None = (
-        None  # components x 256: the bits that a squared code is worth in a pixel of that luma
-    )
+    masking: Floats | None = None  # for each component: a rate, an exponent and the highest lambda
+    highlight_weights: Floats | None = None  # components x 256: the cost of a squared error, in bits, by luma code
 
     def of_rows(self, block_rows: range) -> "Quantisation":
         return replace(self, lambdas=np.ascontiguousarray(self.lambdas[:, block_rows]))
@@ -46,8 +44,8 @@ def visible_step(quality: float) -> float:
 
 def flat_quantisation(sensitivity: Floats, step: float) -> Quantisation:
     """`sensitivity` is each block's squared visible error per squared code, and `step` is in visible units."""
-    steps, lambdas = _steps_and_prices(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_PRICE)
-    return Quantisation(steps, np.minimum(lambdas, np.float32(_HIGHEST_PRICE)))
+    steps, lambdas = _steps_and_lambdas(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA)
+    return Quantisation(steps, np.minimum(lambdas, np.float32(_MOST_LAMBDA)))
 
 
 def uniform_quantisation(shape: tuple[int, ...], step: float) -> Quantisation:
@@ -60,26 +58,28 @@ def perceptual_quantisation(
 ) -> Quantisation:
     """Spends less on fine detail, on fine colour, and where a block's own contrast hides its errors.
 
-    `highlight_weights` is that of one pixel with each luma code, for highlights too small to affect their block's.
+    `highlight_weights` is one pixel's sensitivity by luma code, for highlights too small to show in a block's.
     """
     components, step = len(sensitivity), _at_quality(_SHAPED_STEPS, quality)
-    steps, lambdas = _steps_and_prices(sensitivity, step, _SHAPES[:components], _SHAPED_PRICE)
-    error_per_bit = _SHAPED_PRICE * step**2
-    masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _HIGHEST_PRICE]] * components)
-    worth = (
+    steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA)
+    error_per_bit = _SHAPED_LAMBDA * step**2
+    masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]] * components)
+    weights = (
         None
         if highlight_weights is None
-        else np.outer(_LIGHT_WEIGHTS[:components] / error_per_bit, highlight_weights).astype(np.float32)
+        else np.outer(_HIGHLIGHT_WEIGHTS[:components] / error_per_bit, highlight_weights).astype(np.float32)
     )
-    return Quantisation(steps, lambdas, masking.astype(np.float32), worth)
+    return Quantisation(steps, lambdas, masking.astype(np.float32), weights)
 
 
 def _at_quality(steps: tuple[float, ...], quality: float) -> float:
     return float(np.exp(np.interp(quality, _QUALITIES, np.log(steps))))
 
 
-def _steps_and_prices(sensitivity: Floats, step: float, shapes: Doubles, price: float) -> tuple[Floats, Floats]:
-    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher price."""
+def _steps_and_lambdas(
+    sensitivity: Floats, step: float, shapes: Doubles, typical_lambda: float
+) -> tuple[Floats, Floats]:
+    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda."""
     sensitivity = np.clip(sensitivity, 1e-9, 1e9)
     geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))
     ideal = step / np.sqrt(np.sqrt(geometric * sensitivity.mean(axis=(1, 2), dtype=np.float64)))
@@ -87,7 +87,7 @@ def _steps_and_prices(sensitivity: Floats, step: float, shapes: Doubles, price: 
     steps = np.floor(ideal[:, None] * shapes + _FREQUENCY_RANK)
     steps[:, 0] = np.minimum(steps[:, 0], np.round(np.sqrt(steps[:, 0] * _FINE_DC_STEP)))
     reached = np.clip(ideal * shapes.mean(axis=1), 1, 255) / shapes.mean(axis=1)
-    lambdas = (price * (step / reached) ** 2).astype(np.float32)[:, None, None] / sensitivity
+    lambdas = (typical_lambda * (step / reached) ** 2).astype(np.float32)[:, None, None] / sensitivity
     return np.clip(steps, 1, 255).astype(np.float32), lambdas
 
 

@@ -34,7 +34,7 @@ def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
 
 
 def read_12_bit(jpeg: Jpeg, limits: Limits) -> FineCodes:
-    """The same samples, not rounded to whole codes."""
+    """Like `read_samples`, but with four fractional bits from the inverse DCT."""
     return _decode(jpeg, limits, "YCBCR" if jpeg.is_ycbcr else "RGB", np.uint16)
 
 
@@ -142,7 +142,7 @@ def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
 
 
 def _as_12_bit(jpeg: Jpeg) -> Jpeg:
-    """The same coefficients, with every step 16 times as large."""
+    """Relabels a JPEG as 12-bit, with every step 16 times as large, so that libjpeg outputs four more bits."""
     parts = []
     for segment, data in split_at_segments(jpeg.coded):
         marker, payload = segment[1], segment[4:]

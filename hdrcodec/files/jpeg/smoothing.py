@@ -42,11 +42,16 @@ NO_SMOOTHING = Smoothing()
 
 
 def fit_smoothing(
-    codes: Bytes | FineCodes, strip: Strips, quantisation: Quantisation, shares: tuple[float, ...], *, with_colour: bool
+    codes: Bytes | FineCodes,
+    strip: Strips,
+    quantisation: Quantisation,
+    fractions: tuple[float, ...],
+    *,
+    with_colour: bool,
 ) -> Smoothing:
-    """Tries thresholds of these shares of the quantiser's step on a sample of rows, against the codes from `strip`."""
+    """Tries thresholds at these fractions of the quantiser's step, on a sample of rows. `strip` gives the ideal."""
     height, width, channels = codes.shape
-    thresholds = np.outer(quantisation.steps.mean(axis=1), shares).astype(np.float16)
+    thresholds = np.outer(quantisation.steps.mean(axis=1), fractions).astype(np.float16)
 
     def products(top: int) -> list[list[tuple[float, float]]]:
         bottom = min(top + 16, height)

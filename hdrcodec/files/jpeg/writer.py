@@ -88,7 +88,7 @@ class BaselineCoder:
     """Codes strips one by one, with Huffman tables learnt from a sample, so it never holds the whole picture."""
 
     def __init__(self, strip: Strips, height: int, quantisation: Quantisation) -> None:
-        self._strip, self._plan = strip, quantisation
+        self._strip, self._quantisation = strip, quantisation
         components = len(quantisation.steps)
         counts = dct.count_rows(choose_sample_coefficients(strip, height, quantisation, GUESSED_BITS[:components]))
         self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
@@ -96,13 +96,13 @@ class BaselineCoder:
         self._symbol_bits = (self._codes[[1, 3, 3][:components]] & 0xFF).astype(np.float32)
 
     def rows(self, top: int, bottom: int) -> bytes:
-        quantisation = self._plan.of_rows(range(top // 8, -(-bottom // 8)))
+        quantisation = self._quantisation.of_rows(range(top // 8, -(-bottom // 8)))
         blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
         quantise_strip(self._strip(top, bottom), 0, quantisation, self._symbol_bits, blocks)
         return dct.write_rows(blocks, top // 8, self._codes)
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
-        components = len(self._plan.steps)
+        components = len(self._quantisation.steps)
         tables = [
             _definition(table, is_ac=i % 2 == 1, number=i // 2)
             for i, table in enumerate(self._tables[: components + 1])
@@ -112,7 +112,7 @@ class BaselineCoder:
             Segment(RESTART_INTERVAL, (-(-width // 8)).to_bytes(2)),
             Segment(SOS, bytes([components]) + selectors + b"\0\x3f\0"),
         )
-        return _framed(_BASELINE, self._plan.steps, height, width, [*tables, *map(bytes, start), *rows])
+        return _framed(_BASELINE, self._quantisation.steps, height, width, [*tables, *map(bytes, start), *rows])
 
 
 def _definition(table: HuffmanTable, *, is_ac: bool, number: int) -> bytes:

@@ -14,7 +14,7 @@ Choices = tuple[tuple[int, int], ...]
 ENUM: Choices = ((0, 0), (1, 0), (2, 4), (18, 6))
 _MOST_BYTES = 1 << 14
 _SIDES: Choices = ((1, 9), (1, 13), (1, 18), (1, 30))
-_WHOLE_BITS: Choices = ((8, 0), (10, 0), (12, 0), (1, 6))
+_INTEGER_BITS: Choices = ((8, 0), (10, 0), (12, 0), (1, 6))
 _COORDINATE: Choices = ((0, 19), (524288, 19), (1048576, 20), (2097152, 21))
 _ASPECTS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _WHITES = {1: (0.3127, 0.3290), 10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
@@ -81,7 +81,7 @@ class JxlHeader:
 
 
 def read_header(reader: BitReader) -> JxlHeader:
-    """It stops after the colour."""
+    """Reads as far as the end of the colour encoding."""
     reader.take(16)
     width, height = _size(reader)
     header = JxlHeader(width=width, height=height, size_bits=range(reader.position))
@@ -95,7 +95,7 @@ def read_header(reader: BitReader) -> JxlHeader:
     is_xyb = bool(reader.take())
     header = replace(header, channel_bits=range(start, reader.position))
     channels, tags = _colour(reader)
-    if is_xyb and tags.transfer is _IN_A_PROFILE:  # libjxl then gives linear sRGB, which whole numbers would clip
+    if is_xyb and tags.transfer is _IN_A_PROFILE:  # libjxl then gives linear sRGB, which integer samples would clip
         if bits is not None:
             raise HdrCodecError("the JPEG XL file is lossy and has an ICC profile, which hdrcodec cannot follow")
         tags = Tags("linear", "rec709")
@@ -118,8 +118,8 @@ def relabelled(codestream: bytes, primaries: int, transfer: int, peak_nits: floa
         raise HdrCodecError("this version of libjxl writes a header that hdrcodec cannot label as HDR")
     writer.copy(reader, header.size_bits)
     writer.put(0b10, 2)  # not all defaults; extra fields follow
-    writer.put(0, 7)  # upright; no intrinsic size, preview or animation; whole numbers
-    writer.number(16, _WHOLE_BITS)
+    writer.put(0, 7)  # upright; no intrinsic size, preview or animation; integer samples
+    writer.number(16, _INTEGER_BITS)
     writer.copy(reader, header.channel_bits)
     writer.put(0, 2)  # a colour space of our own, without a profile
     for number in (0, _D65, _P3 if primaries == _DISPLAY_P3 else primaries):
@@ -144,7 +144,7 @@ def _size(reader: BitReader, eighths: Choices | None = None, sides: Choices = _S
 
 
 def _skip_to_the_depth(reader: BitReader) -> bool:
-    """Past the intrinsic size, the preview and the animation. Returns whether there is the last."""
+    """Skips the intrinsic size, the preview and the animation. Returns whether the file is animated."""
     if reader.take():
         _size(reader)
     if reader.take():
@@ -159,7 +159,7 @@ def _skip_to_the_depth(reader: BitReader) -> bool:
 
 def _depth(reader: BitReader) -> int | None:
     if not reader.take():
-        return reader.number(_WHOLE_BITS)
+        return reader.number(_INTEGER_BITS)
     reader.take((0, 0, 0, 6)[reader.take(2)] + 4)
     return None
 

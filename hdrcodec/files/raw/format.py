@@ -24,7 +24,7 @@ from hdrcodec.files.raw.recognition import is_raw, is_truncated_dng, orientation
 PRIMARIES = "rec2020"
 _DAMAGED = "the raw file is damaged or truncated, or from a camera that LibRaw does not know"
 _MID_TONES = np.arange(30, 71, 5)  # percentiles
-_MID_GREY, _USUAL_GAIN = 0.18, 1.7  # cameras show a sensor's white about this far above theirs
+_MID_GREY, _USUAL_GAIN = 0.18, 1.7  # cameras put sensor saturation about this far above SDR white
 _LEAST_GAIN, _MOST_GAIN, _MOST_METERED_GAIN = 0.5, 64.0, 8.0
 
 
@@ -73,7 +73,7 @@ def developed(raw: Any, data: bytes, balance: list[float] | None = None) -> HdrI
     if not (black < white and max(balance) < 64 * min(balance)):
         raise HdrCodecError("the raw file has no usable white balance or white level")
     # Blending keeps the light of the colours that have not clipped, and makes what has clipped neutral.
-    counts = raw.postprocess(
+    samples = raw.postprocess(
         user_wb=balance,
         user_sat=white - black,
         adjust_maximum_thr=0,
@@ -83,7 +83,7 @@ def developed(raw: Any, data: bytes, balance: list[float] | None = None) -> HdrI
         gamma=(1, 1),
         no_auto_bright=True,
     )
-    pixels = np.multiply(counts, np.float32(max(balance) / min(balance) / 65535), dtype=np.float32)
+    pixels = np.multiply(samples, np.float32(max(balance) / min(balance) / 65535), dtype=np.float32)
     thumbnail = _thumbnail(raw)
     exif = raw_exif(data, raw, thumbnail if isinstance(thumbnail, bytes) else None)
     return HdrImage(pixels, PRIMARIES, exif=for_new_picture(exif, pixels.shape[1], len(pixels)), xmp=raw_xmp(data))
@@ -120,12 +120,12 @@ def _preview(raw: Any) -> Doubles | None:
 
 
 def _gain(pixels: Floats, preview: Doubles | None) -> float:
-    """What gives the mid-tones the preview's brightness. Without one, it is between a camera's usual and a meter's."""
+    """The gain that matches the mid-tones to the preview. With none, it blends a typical and a metered gain."""
     step = sample_step(*pixels.shape[:2])
-    own = np.percentile(_luminance(np.atleast_3d(pixels)[::step, ::step], PRIMARIES), _MID_TONES).clip(1e-5)
+    mid_tones = np.percentile(_luminance(np.atleast_3d(pixels)[::step, ::step], PRIMARIES), _MID_TONES).clip(1e-5)
     if preview is None:
-        return float(np.clip(np.sqrt(_USUAL_GAIN * _MID_GREY / np.median(own)), 1, _MOST_METERED_GAIN))
-    return float(np.clip(np.median(np.percentile(preview, _MID_TONES) / own), _LEAST_GAIN, _MOST_GAIN))
+        return float(np.clip(np.sqrt(_USUAL_GAIN * _MID_GREY / np.median(mid_tones)), 1, _MOST_METERED_GAIN))
+    return float(np.clip(np.median(np.percentile(preview, _MID_TONES) / mid_tones), _LEAST_GAIN, _MOST_GAIN))
 
 
 def _luminance(light: Any, primaries: str) -> Doubles:

@@ -72,10 +72,10 @@ def orientation_of_raw(raw: Any) -> int:
 
 
 def white_level_of(raw: Any) -> int:
-    """The count at which the sensor clips. Many clip below their nominal level, which would turn highlights magenta."""
+    """The value at which the sensor clips. Many clip below their nominal level, which would turn highlights magenta."""
     nominal = int(raw.white_level)
     white = min([nominal, *(level for level in raw.camera_white_level_per_channel or () if 2 * level > nominal)])
-    counts = raw.raw_image_visible[::3, ::3]
-    greatest = int(counts.max(initial=0))
-    is_piled = np.count_nonzero(counts == greatest) > max(_LEAST_CLIPPED * counts.size, 4)
+    samples = raw.raw_image_visible[::3, ::3]
+    greatest = int(samples.max(initial=0))
+    is_piled = np.count_nonzero(samples == greatest) > max(_LEAST_CLIPPED * samples.size, 4)
     return greatest if 0.75 * white < greatest < white and is_piled else white

@@ -14,7 +14,7 @@ from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 # Description, make, model, date, artist, host computer, rating and copyright. The rest describe the stored image.
 _DESCRIPTIVE = {270, 271, 272, 306, 315, 316, 18246, 33432}
 _DESCRIPTION, _STRIP_OFFSETS, _LONG = 270, 273, 4
-_WRITERS_NOTE = re.compile(rb"\s*(?:[{<\0]|\w+=|$)")  # JSON, XML or settings, which describe the stored image
+_SOFTWARE_DESCRIPTION = re.compile(rb"\s*(?:[{<\0]|\w+=|$)")  # JSON, XML or settings, which describe the stored image
 EXIF_TAGS = {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY} - {_DESCRIPTION}
 
 
@@ -27,8 +27,8 @@ def extract_exif(data: bytes) -> bytes | None:
         tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
     }
     fields = replace(first, entries=wanted).fields({EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY})
-    is_only_a_note = fields.keys() == {_DESCRIPTION} and _WRITERS_NOTE.match(first.value(_DESCRIPTION))
-    if not fields or b"+" in data[:4] or is_only_a_note:
+    is_only_settings = fields.keys() == {_DESCRIPTION} and _SOFTWARE_DESCRIPTION.match(first.value(_DESCRIPTION))
+    if not fields or b"+" in data[:4] or is_only_settings:
         return None
     return exif_data.PREFIX + data[:2] + struct.pack(first.order + "HI", 42, 8) + pack_directory(fields, first.order, 8)
 

@@ -26,7 +26,7 @@ from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
 _UNSIGNED_SAMPLES, _FLOAT_SAMPLES = 1, 3
 _NITS_PER_UNIT_TAG, _WHITE_POINT_TAG, _PRIMARIES_TAG = 37439, 318, 319
-_UNCARRIED = (
+_UNSUPPORTED_TAGS = (
     dict.fromkeys((33550, 33922, 34264, 34735), "the GeoTIFF tags")
     | dict.fromkeys((42112, 42113), "GDAL's tags")
     | {269: "the document's name", 285: "the page's name", 37724: "Photoshop's layers"}
@@ -67,7 +67,7 @@ def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
         primaries=tags.primaries or _chromaticities(picture),
         premultiplied=picture.premultiplied,
         unit=nits / SDR_WHITE_NITS if has_unit else None,
-        holds_counts=tags.holds_counts or picture.is_ours,  # our linear profile only names their primaries
+        keeps_integer_scale=tags.keeps_integer_scale or picture.is_ours,  # our linear profile only names the primaries
     )
 
 
@@ -97,25 +97,25 @@ def _log_luv(picture: Tiff, data: bytes, options: ReadOptions) -> NDArray[Any]:
 
 
 def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
-    """Without a `sample_type`, whole numbers stay so if 16 bits hold them, and all else is float32."""
+    """Without a `sample_type`, integer samples stay integers if 16 bits hold them, and all else is float32."""
     image = image.to_primaries("rec709") if image.primaries == "xyz" else image
     pixels = np.atleast_3d(image.pixels)
     tags: dict[int, bytes | float | None] = {}
     if pixels.shape[2] == 3:
         tags[ICC_TAG] = write_profile(image.primaries, linear=True)
-    for whole in (np.uint16, np.int16):
-        limits = np.iinfo(whole)
+    for integer_type in (np.uint16, np.int16):
+        limits = np.iinfo(integer_type)
         wanted = image.integer and sample_type in (None, limits.dtype.name)
         if wanted and limits.min <= pixels.min() and pixels.max() <= limits.max:
-            return write_tiff(pixels.astype(whole), image, tags)
+            return write_tiff(pixels.astype(integer_type), image, tags)
     if sample_type != "uint16":
         return write_tiff(as_float(pixels, sample_type or "float32"), image, tags)
     pixels = without_negatives(finite_pixels(pixels), "uint16")
     unit = float(pixels.max()) / 65535 or 1.0
-    counts = np.rint(pixels / np.float64(unit)).astype(np.uint16)
-    warn_of_zeros(counts, pixels, "uint16")
+    scaled = np.rint(pixels / np.float64(unit)).astype(np.uint16)
+    warn_of_zeros(scaled, pixels, "uint16")
     tags[_NITS_PER_UNIT_TAG] = unit * SDR_WHITE_NITS
-    return write_tiff(counts, image, tags)
+    return write_tiff(scaled, image, tags)
 
 
 def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
@@ -146,8 +146,10 @@ def _find_header(data: bytes) -> FileWithHeader | None:
 
 def _find_other_metadata(data: bytes) -> OtherMetadata:
     picture = parse_tiff(data)
-    uncarried = _UNCARRIED | (dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {})
-    unsupported = tuple(UnsupportedMetadata(name) for code, name in uncarried.items() if code in picture.page.tags)
+    names = _UNSUPPORTED_TAGS | (
+        dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {}
+    )
+    unsupported = tuple(UnsupportedMetadata(name) for code, name in names.items() if code in picture.page.tags)
     return OtherMetadata(iptc=picture.iptc, unsupported=unsupported)
 
 

@@ -77,7 +77,7 @@ class Tiff:
 
     @property
     def premultiplied(self) -> bool | None:
-        """A file that names no version of hdrcodec marks its alpha as straight without knowing that it is."""
+        """None if unknown. We write the software tag without a version when we do not know the kind of alpha."""
         kinds = [kind for kind in self._extra_kinds if kind in (_ASSOCIATED, _UNASSOCIATED)]
         return kinds[0] == _ASSOCIATED if kinds and self.page.software != _SOFTWARE else None
 

@@ -16,7 +16,7 @@ from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.signatures import is_video
 from hdrcodec.files.video import tracks
 
-_RED_AND_BLUE_SHARES = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
+_KR_AND_KB = {1: (0.2126, 0.0722), 5: (0.299, 0.114), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}  # by H.273 code
 _UNSPECIFIED, _REC2020, _FULL_RANGE = 2, 9, 2
 
 
@@ -34,11 +34,11 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         )
     if frame.format.is_rgb:
         return _upright_image(encoding.light(frame.to_ndarray(format="rgb48le"), 16), encoding, frame)
-    shares = _RED_AND_BLUE_SHARES.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
-    if shares is None:
+    kr_kb = _KR_AND_KB.get(_REC2020 if frame.colorspace == _UNSPECIFIED else frame.colorspace)
+    if kr_kb is None:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
-    luma = np.array([shares[0], 1 - sum(shares), shares[1]])
-    to_ycc = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * shares[1]), ([1, 0, 0] - luma) / (2 - 2 * shares[0])])
+    luma = np.array([kr_kb[0], 1 - sum(kr_kb), kr_kb[1]])
+    to_ycc = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * kr_kb[1]), ([1, 0, 0] - luma) / (2 - 2 * kr_kb[0])])
     black, spans = (
         (0, [65535] * 3) if frame.color_range == _FULL_RANGE else (16 * 256, [219 * 256, 224 * 256, 224 * 256])
     )

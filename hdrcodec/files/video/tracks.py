@@ -52,7 +52,7 @@ def opened(path: str) -> Iterator[Any]:
 
 
 def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
-    """Up to the first that is cut short."""
+    """The streams' packets, up to the first that is truncated."""
     with wrapping_errors(DAMAGED):
         for packet in container.demux(*streams):
             if packet.is_corrupt:
@@ -115,14 +115,14 @@ def hdr_track(path: str) -> int | None:
 
 
 def with_sei_header(packet: bytes, header: bytes) -> bytes:
-    """To a packet with start codes, as an encoder gives it."""
+    """Prepends our header to a packet with start codes, as an encoder gives it."""
     runs, rest = divmod(len(UUID + header), 255)
     message = bytes([_USER_DATA]) + b"\xff" * runs + bytes([rest]) + UUID + header + b"\x80"
     return b"\0\0\0\x01" + bytes([_SEI]) + re.sub(b"\0\0(?=[\0-\3])", b"\0\0\3", message) + packet
 
 
 def sei_header(packet: bytes) -> bytes | None:
-    """In a packet with four-byte lengths, as a container gives it."""
+    """Our header, if any, in a packet with four-byte lengths, as a container gives it."""
     if UUID not in packet:
         return None
     units = Cursor(packet, "a packet of the HDR track")

@@ -21,7 +21,7 @@ from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.plan import Plan
 
 LARGE_PICTURE = 4_000_000  # pixels
-# The base is looked at too. Shadows that it lifts would turn blocky if only the HDR image's errors counted.
+# The base is looked at too. Lifted shadows would turn blocky if only the HDR image's errors counted.
 LEAST_ERROR_PER_CODE = 0.7
 MOST_ERROR_PER_CODE = 24.0  # a few highlights in the last codes must not set the step for the whole picture
 _SHOULDER_CODE = 140  # below this, weights change too slowly for a block's sample to miss much
@@ -58,7 +58,7 @@ class RenderedBase(ABC):
         return perceptual_quantisation(blocks, quality, highlights)
 
     def estimated_size(self, quality: float) -> int:
-        """Of its JPEG, from a sample of rows."""
+        """The bytes that its JPEG should take, from a sample of rows."""
         return baseline_size(self.rows, self.shape[0], self.quantisation(quality))
 
     @cached_property
@@ -99,7 +99,7 @@ def with_smoothing(coded: CodedBase, base: RenderedBase, plan: Plan[Any], *, in_
 
 
 def _code_supplied(picture: SdrPicture, plan: Plan[Any]) -> CodedBase:
-    """It is changed no more than its container demands."""
+    """Codes a supplied base, which is changed no more than its container demands."""
     if not plan.is_lossy:
         return CodedBase(ArrayRows(picture.upright_codes()), None, picture.icc)
     if picture.jpeg:

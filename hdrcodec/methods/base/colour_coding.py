@@ -14,17 +14,17 @@ KNEE = 32.0
 
 @dataclass(frozen=True)
 class ColourCoding:
-    """A base pixel is a luma code, which carries the level, plus `saturation` times its log colour differences.
+    """A base pixel is a luma code, which carries the log luma, plus `saturation` times its log colour differences.
 
-    Values that would leave 0 to 255 are tucked into the last `KNEE` codes at each end, and never clipped.
+    Values that would leave 0 to 255 are soft-clipped into the last `KNEE` codes at each end, which is invertible.
     """
 
     ycbcr: bool  # the channels are JPEG's Y, Cb and Cr rather than R, G and B
     saturation: float
-    shares: tuple[float, float]  # of red and blue in the level; green has the rest
-    knee_strengths: tuple[tuple[float, float], ...]  # how hard each channel is tucked, below and above
+    luma_weights: tuple[float, float]  # of red and blue in the log luma; green has the rest
+    knee_strengths: tuple[tuple[float, float], ...]  # of each channel's soft clip, at the low and high end
 
-    def level(self, log_planes: Floats) -> Floats:
+    def log_luma(self, log_planes: Floats) -> Floats:
         """The plane that is companded."""
         plane: Floats = log_planes[0] if len(log_planes) == 1 else pointwise.mix(log_planes, affine(self._weights))[0]
         return plane
@@ -33,7 +33,7 @@ class ColourCoding:
         """Without `luma_codes`, only Cb and Cr are right."""
         if len(self.knee_strengths) == 1 and luma_codes is not None:
             return luma_codes[None]
-        planes = pointwise.mix(log_planes, self._painting)
+        planes = pointwise.mix(log_planes, self._to_stored)
         if luma_codes is not None:
             planes[: 1 if self.ycbcr else 3] += luma_codes
         for plane, strength in zip(planes, self.knee_strengths, strict=True):
@@ -46,25 +46,25 @@ class ColourCoding:
         return self.ycbcr or len(self.knee_strengths) == 1
 
     def luma_codes(self, planes: Floats) -> Floats:
-        """For RGB planes, which it overwrites."""
+        """The luma codes of RGB planes. It overwrites `planes`."""
         return luma(self._unclipped(planes))
 
-    def log_planes(self, planes: Floats, level: Floats) -> Floats:
-        """For three planes, which it overwrites."""
-        logs = pointwise.mix(self._unclipped(planes), self._reading)
-        logs += level
+    def log_planes(self, planes: Floats, log_luma: Floats) -> Floats:
+        """The log channels, from three planes of codes and the expanded log luma. It overwrites `planes`."""
+        logs = pointwise.mix(self._unclipped(planes), self._from_stored)
+        logs += log_luma
         return logs
 
-    def holding(self, lows: Floats, highs: Floats) -> "ColourCoding":
-        """This coding, bent just enough for channels of these ranges."""
+    def with_soft_clip(self, lows: Floats, highs: Floats) -> "ColourCoding":
+        """This coding, with knees just strong enough for channels of these ranges."""
         excess = np.column_stack([-lows, highs - 255])
         knee_strengths = np.where(excess > 0.01, excess / KNEE**2, 0).astype(np.float32)
         return replace(self, knee_strengths=tuple((below, above) for below, above in knee_strengths.tolist()))
 
     @cached_property
     def error_spread(self) -> Floats:
-        """Each row: how much of a squared error in the level, Cb or Cr reaches each log channel, over three."""
-        return affine(np.vstack([np.ones(3), self._reading[:, 1:3].T]) ** 2 / 3)
+        """Each row: how much of a squared error in log luma, Cb or Cr reaches each log channel, over three."""
+        return affine(np.vstack([np.ones(3), self._from_stored[:, 1:3].T]) ** 2 / 3)
 
     def _unclipped(self, planes: Floats) -> Floats:
         for plane, strength in zip(planes, self.knee_strengths, strict=True):
@@ -74,19 +74,19 @@ class ColourCoding:
 
     @property
     def _weights(self) -> Doubles:
-        return np.array([self.shares[0], 1 - sum(self.shares), self.shares[1]])
+        return np.array([self.luma_weights[0], 1 - sum(self.luma_weights), self.luma_weights[1]])
 
     @property
     def _storage(self) -> tuple[Doubles, Doubles]:
         return (TO_YCC, YCC_CENTRE) if self.ycbcr else (np.eye(3), np.zeros(3))
 
     @cached_property
-    def _painting(self) -> Floats:
+    def _to_stored(self) -> Floats:
         matrix, centre = self._storage
         return affine(matrix @ (np.eye(3) - LUMA) * self.saturation, centre)
 
     @cached_property
-    def _reading(self) -> Floats:
+    def _from_stored(self) -> Floats:
         matrix, centre = self._storage
-        reading = (np.eye(3) - self._weights) @ np.linalg.inv(matrix) / self.saturation
-        return affine(reading, -reading @ centre)
+        inverse = (np.eye(3) - self._weights) @ np.linalg.inv(matrix) / self.saturation
+        return affine(inverse, -inverse @ centre)

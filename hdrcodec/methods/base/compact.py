@@ -45,7 +45,7 @@ class CompactBase(RenderedBase):
 
     def rows(self, top: int, bottom: int) -> Floats:
         planes, colours = self.space.forward(self.pixels.strip(top, bottom)), self.companding.colours
-        return colours.to_codes(self.companding.curve.codes(self.maps.undo(colours.level(planes), top)), planes)
+        return colours.to_codes(self.companding.curve.codes(self.maps.undo(colours.log_luma(planes), top)), planes)
 
     def block_weights(self) -> Floats:
         colours, curve = self.companding.colours, self.companding.curve
@@ -55,7 +55,7 @@ class CompactBase(RenderedBase):
             weights = squared_visibility(planes)
             weights = weights if len(planes) == 1 else pointwise.mix(weights, colours.error_spread)
             gains, offsets = self.maps.near(rows, columns)
-            weights[0] *= np.square(curve.code_size((colours.level(planes) - offsets) / gains) * gains)
+            weights[0] *= np.square(curve.code_size((colours.log_luma(planes) - offsets) / gains) * gains)
             return weights
 
         blocks = block_means(at, *self.shape[:2])
@@ -76,30 +76,30 @@ def render_compact(
     height, width, channels = pixels.shape
     step = sample_step(height, width)
     sample, beside = (space.forward(part) for part in sample_pairs(pixels))
-    colours = ColourCoding(ycbcr, _saturation(sample, space), style.shares, ((0.0, 0.0),) * channels)
-    levels = colours.level(sample)
-    control = _gain_control(np.abs(levels - colours.level(beside)), style.window.level_count(height, width), style)
+    colours = ColourCoding(ycbcr, _saturation(sample, space), style.luma_weights, ((0.0, 0.0),) * channels)
+    lumas = colours.log_luma(sample)
+    control = _gain_control(np.abs(lumas - colours.log_luma(beside)), style.window.level_count(height, width), style)
     kept = np.empty((height, width), np.float32) if pixels.in_memory else None
 
     def survey(top: int, bottom: int) -> Floats:
         planes = space.forward(pixels.strip(top, bottom))
         if kept is not None:
-            kept[top:bottom] = colours.level(planes)
+            kept[top:bottom] = colours.log_luma(planes)
         return (
             _ranges(colours.to_codes(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
         )
 
     def target(top: int, bottom: int) -> Floats:
-        return colours.level(space.forward(pixels.strip(top, bottom))) if kept is None else kept[top:bottom]
+        return colours.log_luma(space.forward(pixels.strip(top, bottom))) if kept is None else kept[top:bottom]
 
     ranges = over_strips(survey, height, width)
     estimate = find_compressed(target, (height, width), control, tolerance, rounds)
     gains, offsets = estimate.maps.near(np.arange(0, height, step), np.arange(0, width, step))
-    curve = fit_curve((levels - offsets) / gains, gains, estimate.span, black_level(levels), style.curve)
+    curve = fit_curve((lumas - offsets) / gains, gains, estimate.span, black_level(lumas), style.curve)
     base = CompactBase(pixels, space, estimate.maps, Companding(control, curve, colours, style.bits))
     if not colours.luma_is_first:  # RGB's ranges depend on the curve
         ranges = over_strips(lambda top, bottom: _ranges(base.rows(top, bottom)), height, width)
-    colours = colours.holding(np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1])
+    colours = colours.with_soft_clip(np.min(ranges, axis=0)[0], np.max(ranges, axis=0)[1])
     return replace(base, companding=replace(base.companding, colours=colours))
 
 

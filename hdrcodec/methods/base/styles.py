@@ -21,8 +21,8 @@ class Style:
     curve: CurveStyle
     window: Window = TENT
     bits: int = 8
-    # Nearer to equal than luma's shares, which keeps errors in colour and in level from adding up.
-    shares: tuple[float, float] = (0.3203125, 0.234375)
+    # Nearer to equal than JPEG's weights for red and blue, which keeps errors in colour and log luma from adding up.
+    luma_weights: tuple[float, float] = (0.3203125, 0.234375)
 
 
 # Tuned for the bytes at equal PU21-PSNR, and for the base's TMQI.
@@ -42,7 +42,7 @@ EVEN_DETAIL = Style(
     ramp=4,
     low_pass_weight=1.35,
     curve=PHOTOGRAPH.curve,
-    shares=(0.299, 0.114),
+    luma_weights=(0.299, 0.114),
 )
 # Tuned for PSNR in the log domain. One lossless channel has no other error, so stronger compression pays off in full.
 MEASUREMENT = Style(

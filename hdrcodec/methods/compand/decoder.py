@@ -52,7 +52,7 @@ def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, limits: Limi
     base = ArrayRows(read_12_bit(jpeg, limits))
     _check_channels(parsed, base.channels, fits_colours=jpeg.is_ycbcr == header.method.ycbcr)
     if base.height * base.width > LARGE_PICTURE:
-        release_freed_memory()  # that of the bands, before the pixels take theirs
+        release_freed_memory()  # return the bands' memory before the pixels are allocated
     return base
 
 

@@ -89,7 +89,7 @@ def side_data(scene: Scene, base: NaturalBase | CompactBase, coded: CodedBase, p
 
 
 def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord) -> Strips:
-    """The log planes that a reader will get.
+    """A function that gives the log planes that a reader will decode, for fitting the highlights.
 
     Only some strips of a large picture are sampled, so those are approximated from the encoder's own maps. A sun
     magnifies any difference, so with one the real decoder runs.
@@ -98,6 +98,6 @@ def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord)
     has_sun = analysis.peak > np.percentile(analysis.levels, 99) + _SUN_ABOVE_HIGHLIGHTS
     if coded.samples.height * coded.samples.width > LARGE_PICTURE and not has_sun:
         return lambda top, bottom: space.forward(expand_by_maps(coded, record, maps, space, top, bottom))
-    fine = ArrayRows(read_12_bit(coded.jpeg, NO_LIMITS)) if coded.jpeg else None
-    pixels = expand_natural(lambda: fine or coded.samples, record, space, coded.smoothing)
+    in_12_bits = ArrayRows(read_12_bit(coded.jpeg, NO_LIMITS)) if coded.jpeg else None
+    pixels = expand_natural(lambda: in_12_bits or coded.samples, record, space, coded.smoothing)
     return lambda top, bottom: space.forward(pixels[top:bottom])

@@ -27,16 +27,18 @@ def expander(base: CodeRows, companding: Companding, smoothing: Smoothing = NO_S
     over_strips(linearise, height, width)
     expansion = companding.control.expansion(compressed)
 
-    def level(top: int, bottom: int) -> Floats:
+    def log_luma(top: int, bottom: int) -> Floats:
         return expansion.rows(compressed[top:bottom], top)
 
     if channels == 1:
-        return lambda top, bottom: level(top, bottom)[None]
+        return lambda top, bottom: log_luma(top, bottom)[None]
     if companding.bits > _MOST_DITHERED_BITS:
-        return lambda a, b: colours.log_planes(smoothing.planes(base, a, b, first=colours.luma_is_first), level(a, b))
-    # Expansion weakens the dither only in the level. In colour it is removed by a blur.
+        return lambda a, b: colours.log_planes(
+            smoothing.planes(base, a, b, first=colours.luma_is_first), log_luma(a, b)
+        )
+    # Expansion weakens the dither only in the log luma. In colour it is removed by a blur.
     differences = [
         TENT.reduce(plane, 2)
         for plane in colours.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
     ]
-    return lambda a, b: np.array([TENT.rows(plane, 2, a, b, width) for plane in differences]) + level(a, b)
+    return lambda a, b: np.array([TENT.rows(plane, 2, a, b, width) for plane in differences]) + log_luma(a, b)

@@ -21,15 +21,15 @@ def dithered_codes(base: CompactBase, bits: int) -> Bytes:
     Error diffusion moves the rounding error into the finest band, which expansion weakens most. It also raises that
     band's activity, and so its gain; the feedback makes up for that.
     """
-    height, control, level = base.pixels.height, base.companding.control, base.companding.colours.level
-    target, attempts = level(base.space.forward(base.pixels.strip(0, height))), []
+    height, control, log_luma = base.pixels.height, base.companding.control, base.companding.colours.log_luma
+    target, attempts = log_luma(base.space.forward(base.pixels.strip(0, height))), []
     for _ in range(_ROUNDS):
         planes = base.rows(0, height)
         in_parallel(lambda plane: diffuse(plane, 2**bits), list(planes))
         codes = np.ascontiguousarray(np.moveaxis(planes, 0, 2), np.uint8)
-        error = target - level(expander(ArrayRows(codes), base.companding)(0, height))
+        error = target - log_luma(expander(ArrayRows(codes), base.companding)(0, height))
         attempts.append((float(np.square(error).mean()), codes))
-        # Only the smooth part of the error can be mended: the rest is the rounding, which each round makes anew.
+        # Only the smooth part of the error can be corrected: the rest is rounding, which differs in each round.
         gains = control.gains(analyse(base.maps.undo(target, 0), control.levels, control.window))
         errors = analyse(error, control.levels, control.window)
         change = low_pass(errors, [np.float32(_STEP) / gain for gain in gains[1:]], _STEP / control.weights[-1])

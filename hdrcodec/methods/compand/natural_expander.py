@@ -24,7 +24,7 @@ def expand_natural(
     smoothing: Smoothing,
     correct: Callable[[Floats, int], None] | None = None,
 ) -> Floats:
-    """The whole image. `correct` is given each finished strip, and its top row, while that is still in cache.
+    """The whole image. `correct` is given each decoded strip, and its top row, while that is still in cache.
 
     The base is read here so that it can be freed halfway, before memory is at its peak.
     """
@@ -32,7 +32,7 @@ def expand_natural(
     height, width, channels = base.shape
     pixels, finish = np.empty(base.shape, np.float32), finisher(record.tone_map, space)
 
-    def unpainted(base: Rows[Any], top: int, bottom: int) -> tuple[Floats, Floats]:
+    def inverted(base: Rows[Any], top: int, bottom: int) -> tuple[Floats, Floats]:
         return record.tone_map.invert(smoothing.planes(base, top, bottom), ycbcr=record.ycbcr)
 
     def store(top: int, light: Floats, local: tuple[Floats, Floats] | None) -> None:
@@ -42,7 +42,7 @@ def expand_natural(
             correct(strip, top)
 
     def expand_globally(base: Rows[Any], top: int, bottom: int) -> None:
-        store(top, unpainted(base, top, bottom)[0], None)
+        store(top, inverted(base, top, bottom)[0], None)
 
     if record.control is None:
         over_strips(partial(expand_globally, base), height, width)
@@ -56,9 +56,9 @@ def expand_natural(
 
     def analyse(base: Rows[Any], top: int, bottom: int) -> None:
         start, stop = analysis.reach(top, bottom)
-        light, levels = unpainted(base, start, stop)
+        light, log_norms = inverted(base, start, stop)
         waiting(top, bottom)[:] = light[:, top - start : bottom - start]
-        analysis.add(levels, top, bottom)
+        analysis.add(log_norms, top, bottom)
 
     over_strips(partial(analyse, base), height, width)
     del base
@@ -70,8 +70,8 @@ def expand_natural(
 def expand_by_maps(
     base: CodedBase, record: NaturalRecord, maps: Synthesis | None, space: LogSpace, top: int, bottom: int
 ) -> Floats:
-    """Nearly these rows of `expand_natural`, from the encoder's maps. A reader needs the whole base to find its own."""
-    light, levels = record.tone_map.invert(base.smoothing.planes(base.samples, top, bottom), ycbcr=record.ycbcr)
-    pixels = np.empty((*levels.shape, len(light)), np.float32)
-    finisher(record.tone_map, space)(light, maps.strips(top, *levels.shape) if maps else None, pixels)
+    """Approximates rows of `expand_natural` with the encoder's maps, which spares analysing the whole base."""
+    light, log_norms = record.tone_map.invert(base.smoothing.planes(base.samples, top, bottom), ycbcr=record.ycbcr)
+    pixels = np.empty((*log_norms.shape, len(light)), np.float32)
+    finisher(record.tone_map, space)(light, maps.strips(top, *log_norms.shape) if maps else None, pixels)
     return pixels

@@ -48,7 +48,7 @@ def _pack_compact(companding: Companding) -> bytes:
             bytes([_BANK_CODES[control.window.name], companding.bits]),
             struct.pack(f">ffB{control.levels + 1}e", control.gamma, control.epsilon, control.levels, *control.weights),
             struct.pack(">ff", curve.start, curve.stop) + curve.widths,
-            struct.pack(">?fff", colours.ycbcr, colours.saturation, *colours.shares),
+            struct.pack(">?fff", colours.ycbcr, colours.saturation, *colours.luma_weights),
             *(struct.pack(">ff", *strength) for strength in colours.knee_strengths),
         ]
     )
@@ -66,10 +66,11 @@ def _unpack_compact(record: Cursor, shape: tuple[int, int, int]) -> Companding:
     record.check(-_LARGEST_LOG <= start < stop <= _LARGEST_LOG, "tone curve")
     curve = ToneCurve(start, stop, record.take(SEGMENTS))
     ycbcr, saturation, red, blue = record.fields("?fff")
-    record.check(0 <= red <= 1 and 0 <= blue <= 1, "share")
+    record.check(0 <= red <= 1 and 0 <= blue <= 1, "luma weight")
     knee_strengths = tuple(record.fields("ff") for _ in range(shape[2]))
     record.check(
-        saturation >= 1e-3 and all(0 <= side <= 1000 for strength in knee_strengths for side in strength), "palette"
+        saturation >= 1e-3 and all(0 <= side <= 1000 for strength in knee_strengths for side in strength),
+        "colour coding",
     )
     return Companding(
         GainControl(gamma, epsilon, weights, _BANKS_BY_CODE[bank]),
@@ -98,7 +99,7 @@ def _pack_natural(stored: NaturalRecord) -> bytes:
 def _unpack_natural(record: Cursor, shape: tuple[int, int, int]) -> NaturalRecord:
     ycbcr, unit, edge, slope, amount, start, stop = record.fields("?6f")
     record.check(2.0**-124 <= unit <= 2.0**120, "unit")
-    record.check(0 <= edge <= 0.5 and 2.0**-8 <= slope <= 1, "gamut_compression")
+    record.check(0 <= edge <= 0.5 and 2.0**-8 <= slope <= 1, "gamut compression")
     record.check(0 <= amount <= 0.9375 and start >= 0 and stop - start >= 2.0**-8 and stop <= 65504, "desaturation")
     code_to_linear, (root_top, *log_gains) = record.fields(f"{LIGHT_KNOTS}e"), record.fields(f"{1 + GAIN_KNOTS}f")
     record.check(2.0**-16 <= root_top <= 256 and all(abs(gain) <= 80 for gain in log_gains), "table of gains")

@@ -14,7 +14,7 @@ _ROUNDING = 2.0**-23  # what float32 may have changed a wider source by
 
 
 def floor_of(samples: Floats) -> float:
-    """A power of two, or 0 for a picture that is mostly 0."""
+    """The magnitude below which the bound is absolute: a power of two, or 0 for a picture that is mostly 0."""
     sizes = np.abs(samples[np.isfinite(samples)])
     middle = (sizes.size - 1) // 2
     median = float(np.partition(sizes, middle)[middle]) if sizes.size else 0.0
@@ -22,7 +22,7 @@ def floor_of(samples: Floats) -> float:
 
 
 def bounded(samples: Floats, error: float, floor: float | None, *, is_rounded: bool) -> Floats:
-    """`floor` is None for whole numbers, whose `error` is in counts."""
+    """`floor` is None for integer samples, whose `error` is absolute. Otherwise it is relative."""
     error = error - _ROUNDING * (1 + error) if is_rounded else error
     finite, result = np.isfinite(samples), np.empty_like(samples)
     span = samples.min(where=finite, initial=np.inf), samples.max(where=finite, initial=-np.inf)
@@ -30,7 +30,10 @@ def bounded(samples: Floats, error: float, floor: float | None, *, is_rounded: b
     def fill(top: int, bottom: int) -> None:
         strip = samples[top:bottom]
         with np.errstate(all="ignore"):
-            moved = np.clip(_in_counts(strip, error) if floor is None else _in_proportion(strip, error, floor), *span)
+            moved = np.clip(
+                _on_absolute_lattice(strip, error) if floor is None else _on_relative_lattice(strip, error, floor),
+                *span,
+            )
         result[top:bottom] = np.where(is_within(strip, moved, error, floor), moved, strip)
 
     over_strips(fill, *samples.shape[:2])
@@ -38,7 +41,7 @@ def bounded(samples: Floats, error: float, floor: float | None, *, is_rounded: b
 
 
 def is_within(source: Floats, other: Floats, error: float, floor: float | None) -> NDArray[np.bool_]:
-    """NaN and infinity must keep their bits."""
+    """Where `other` is within the bound of `source`. NaN and infinity must keep their bits."""
     with np.errstate(all="ignore"):
         wide = source.astype(np.float64)
         allowed = error if floor is None else error * np.maximum(np.abs(wide), floor)
@@ -46,12 +49,12 @@ def is_within(source: Floats, other: Floats, error: float, floor: float | None) 
     return np.asarray(is_near | (source.view(np.uint32) == other.view(np.uint32)))
 
 
-def _in_counts(samples: Floats, error: float) -> Floats:
+def _on_absolute_lattice(samples: Floats, error: float) -> Floats:
     step = 2 * np.floor(error) + 1
     return np.asarray(np.rint(samples / np.float64(step)) * step + 0.0, np.float32)
 
 
-def _in_proportion(samples: Floats, error: float, floor: float) -> Floats:
+def _on_relative_lattice(samples: Floats, error: float, floor: float) -> Floats:
     """A twentieth of the bound goes on giving the values short mantissas, which are quick to rank."""
     sizes, step = np.abs(samples, dtype=np.float64), 2 * np.log1p(0.95 * error)
     bits = (np.exp(np.rint(np.log(sizes) / step) * step)).astype(np.float32).view(np.uint32)

@@ -23,7 +23,7 @@ from hdrcodec.methods.header.highlights import Highlights
 from hdrcodec.methods.method import option
 from hdrcodec.methods.plan import BaseOrigin, Plan
 
-# The base gets the best of these qualities that adds little. A compact base shows mostly noise, and needs less.
+# The base gets the highest of these that adds little to the file. A compact base shows mostly noise, and needs less.
 _NATURAL_QUALITIES, _COMPACT_QUALITIES = (85, 80, 70, 60), (80, 70, 55, 40)
 _SMALL_FRACTION = 0.06
 _LEAST_BOUND_WHEN_ROUNDED = 1e-6
@@ -53,7 +53,7 @@ class ExactScene(Scene):
 
 
 def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[ExactOptions]) -> ExactScene:
-    # What the base cannot show is kept all the same, so it is no cause for a warning.
+    # The exact samples keep whatever the base cannot show, so warnings about that are dropped.
     with collecting_warnings():
         scene = scene_of(image, _without_outliers(stored_pixels(image, picture, plan)))
     alpha = None if plan.is_lossy or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
@@ -83,7 +83,7 @@ def side_data(
 
 
 def _without_outliers(pixels: Floats) -> Floats:
-    """A mark for missing data, such as -3.4e38, would take all of the base's range."""
+    """Clips no-data values, such as -3.4e38, which would take all of the base's range."""
     step = sample_step(*pixels.shape[:2])
     sizes = np.abs(pixels[::step, ::step])
     sizes = sizes[(sizes > 0) & (sizes < _NO_DATA)]
@@ -103,9 +103,7 @@ def _record(image: HdrImage, orientation: int, plan: Plan[ExactOptions]) -> Exac
             "convert it to float32 first, or for floats use --max-error"
         )
     if error >= 1 and not image.integer:
-        raise HdrCodecError(
-            f"its values are not whole counts, so max_error is a share of each and must be under 1, not {error:g}"
-        )
+        raise HdrCodecError(f"its samples are floats, so max_error is relative and must be under 1, not {error:g}")
     if error and provenance.error_floor is None:
         floor = None if image.integer else floor_of(source)
         pixels = bounded(source, error, floor, is_rounded=provenance.is_rounded)

@@ -1,7 +1,7 @@
 """Float32 samples, bit for bit, in lossless JPEG XL. Only integers are worked on, so every machine agrees.
 
 A sample's bits are first ordered like its value. The values that occur are listed, and each pixel holds a rank in
-that list. So half floats, counts and RGBE all become small whole numbers, without the format knowing of any.
+that list. So half floats, integers and RGBE all become small ranks, with no special case for any.
 """
 
 import struct
@@ -88,7 +88,7 @@ def unpack_fields(record: Cursor) -> ExactPlanes:
 
 
 def _ordered(bits: Keys) -> Keys:
-    """Negative numbers are counted down from the middle, which keeps the zeros at their low end. -0 comes first."""
+    """Keys that sort like the floats. Negation, unlike inversion, keeps their trailing zero bits. -0 comes first."""
     return np.asarray(np.where(bits >> 31, -bits & np.uint32(0x7FFFFFFF), bits | np.uint32(1 << 31)), np.uint32)
 
 

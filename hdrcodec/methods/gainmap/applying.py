@@ -92,7 +92,10 @@ def with_descending_map(
     parameters: GainMapParameters,
     headroom: float | None,
 ) -> Opened:
-    """`read_map` gives its upright codes. The gain applies in `primaries`, or with None in the base's."""
+    """Adds a map from an HDR base down to SDR. `read_map` gives its upright codes.
+
+    The gain applies in `primaries`, or with None in the base's.
+    """
 
     def decode() -> HdrImage:
         image = base.decode()
@@ -102,8 +105,8 @@ def with_descending_map(
         shown = apply_map(pixels, own, read_map(), gain, primaries or image.primaries, headroom)
         return with_pixels(image, pixels=shown, primaries=primaries or image.primaries).to_primaries(image.primaries)
 
-    return Opened(replace(base.info, screen_map=parameters), decode, lambda: whole_codes(read_map()))
+    return Opened(replace(base.info, screen_map=parameters), decode, lambda: rounded_codes(read_map()))
 
 
-def whole_codes(codes: Bytes | Floats) -> Bytes:
+def rounded_codes(codes: Bytes | Floats) -> Bytes:
     return np.asarray(codes if codes.dtype == np.uint8 else np.rint(codes), np.uint8)

@@ -28,7 +28,7 @@ class GainsOverBase:
     log_light: Floats  # ln(light + offset) for each of the base's codes
     scale: int
     gain: ChannelGain
-    lifts: Floats | None = None  # added to ln(gain), by block of the map
+    corrections: Floats | None = None  # added to ln(gain), by block of the map
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -38,20 +38,20 @@ class GainsOverBase:
     def rows(self, top: int, bottom: int) -> Floats:
         """The map's unrounded Y, Cb and Cr codes."""
         logs = self.reduced_logs(top, bottom)
-        if self.lifts is not None:
-            logs += self.lifts[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
+        if self.corrections is not None:
+            logs += self.corrections[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
         return stored_ycc(code_functions(self.gain, self._shift)[0](logs))
 
-    def keeping_light(self, decoded: Floats) -> "GainsOverBase | None":
-        """A ratio that mends the light of bright blocks, given how this one decodes. None if the total is right."""
+    def with_luminance_restored(self, decoded: Floats) -> "GainsOverBase | None":
+        """These gains, corrected so that bright blocks keep their luminance. None if the total is already right."""
         side = 8 * self.scale
         wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
         found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.shown_toe
         if abs(found.sum() - wanted.sum()) <= _LIGHT_TOLERANCE * np.abs(wanted).sum():
             return None
         bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
-        lifts = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
-        return replace(self, lifts=lifts if self.lifts is None else self.lifts + lifts)
+        corrections = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
+        return replace(self, corrections=corrections if self.corrections is None else self.corrections + corrections)
 
     def sensitivity(self) -> Floats:
         """Squared PU21 error per squared code, by block of the map."""
@@ -99,7 +99,7 @@ class GainsOverBase:
 def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> GainsOverBase:
     light = profile.linear(SIGNALS)
     step = sample_step(*base.shape[:2])
-    # The two offsets are equal, so that no gain gives the base. They shrink if the scene's shadows are the darker.
+    # The two offsets are equal, so that a gain of 1 gives the base. They shrink if the scene's shadows are the darker.
     shown = light[base[::step, ::step]].mean(axis=2)
     dark = shown <= np.percentile(shown, 25)
     proportion = (np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
@@ -107,10 +107,10 @@ def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int)
     )
     offset = float(f"{np.clip(proportion * USUAL_OFFSET * target.shown_toe, 1e-9, USUAL_OFFSET):.9f}")
     unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
-    ratio = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
-    most = max(over_strips(lambda a, b: float(ratio.reduced_logs(a, b).max()), ratio.shape[0], base.shape[1] * scale))
-    least, typical = np.percentile(ratio.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
+    gains = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
+    most = max(over_strips(lambda a, b: float(gains.reduced_logs(a, b).max()), gains.shape[0], base.shape[1] * scale))
+    least, typical = np.percentile(gains.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
     span = min(least, most), typical, most + _ROOM_TO_LIFT
     # This map's errors reach the HDR image, so the top of its range must not be coarse.
     fitted = fit_codes(*((value + np.log(offset)) / np.log(2) for value in span), least_gamma=0.85)
-    return replace(ratio, gain=replace(fitted, base_offset=offset, hdr_offset=offset))
+    return replace(gains, gain=replace(fitted, base_offset=offset, hdr_offset=offset))

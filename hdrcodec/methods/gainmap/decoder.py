@@ -68,29 +68,31 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
     read_map = partial(_map_codes, found.picture, base, options.limits)
 
     def decode() -> HdrImage:
-        is_whole = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
-        if private.screen_only and is_whole:
+        is_full_strength = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
+        if private.screen_only and is_full_strength:
             warn(
                 "the file has lost its hdrcodec header, so this is only its display rendition: "
                 "highlights are clipped, and colours are less exact"
             )
-        stops = private.exposure if is_whole else 0.0
+        stops = private.exposure if is_full_strength else 0.0
         codes = read_map()
         pixels = apply_map(
             read_base(base, options.limits), profile, codes, found.gain, primaries, options.headroom, -stops
         )
         image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base))
         image = image.to_primaries(private.primaries)
-        if private.integer and is_whole:
+        if private.integer and is_full_strength:
             image = with_pixels(image, pixels=np.rint(image.pixels), integer=True)
         # Our own maps, at full strength, give back a source that may have had any scale.
-        image = with_provenance(image, is_display_referred=not (is_whole and (stops or private.has_generated_base)))
+        image = with_provenance(
+            image, is_display_referred=not (is_full_strength and (stops or private.has_generated_base))
+        )
         source = SourceBase(
             file=data,
             is_generated=private.has_generated_base,
             has_look=private.is_natural or not private.has_generated_base,
             exposure=stops,
-            has_reusable_map=is_whole and not private.screen_only,
+            has_reusable_map=is_full_strength and not private.screen_only,
         )
         return with_source_base(image, source)
 
@@ -113,7 +115,7 @@ def _map_codes(picture: Jpeg, base: Jpeg, limits: Limits) -> Bytes:
 
 def _describe(found: GainMap) -> GainMapParameters:
     picture = found.picture
-    return describe_map(found.gain, found.dialects, picture.width, picture.height, len(picture.component_ids))
+    return describe_map(found.gain, found.metadata_formats, picture.width, picture.height, len(picture.component_ids))
 
 
 def _check_shapes(base: Jpeg, picture: Jpeg, *, is_ours: bool) -> None:
@@ -128,7 +130,7 @@ def _check_shapes(base: Jpeg, picture: Jpeg, *, is_ours: bool) -> None:
 
 
 def with_screen_map(opened: Opened, found: FoundFile, options: MapReading) -> Opened:
-    """A file with our header, and with what a gain map beside it adds. The header does not need that map."""
+    """Adds any screen map to an opened file that has our header. The image decodes even if that map is damaged."""
     try:
         screen = open_gainmap(found, options)
     except HdrCodecError as error:

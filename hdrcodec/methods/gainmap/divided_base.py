@@ -1,4 +1,4 @@
-"""The base of a gain-map file of our own: the scene divided by its map, as that decodes."""
+"""The generated base of a gain-map file: the scene divided by the decoded map."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,7 +24,7 @@ _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 @dataclass(frozen=True)
 class DividedBase(RenderedBase):
-    """The base that a decoded map leaves."""
+    """Dividing by the decoded map, not the ideal one, cancels the map's coding errors."""
 
     target: GainTarget
     map_codes: Bytes

@@ -38,7 +38,7 @@ from hdrcodec.tonemapping.natural.rendering import render_natural
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
 _MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
-_LIGHT_ROUNDS = 3
+_LUMINANCE_ROUNDS = 3
 _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
 
@@ -65,13 +65,13 @@ def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[ScaleOptions
         target = exposed(GainTarget(pixels, image.primaries, profile.primaries, toe), stops)
     else:
         target = in_smallest_gamut(pixels, image.primaries, toe)
-    if (outside := target.share_outside()) >= 1e-3:
+    if (outside := target.fraction_outside()) >= 1e-3:
         warn(f"{outside:.1%} of the pixels are negative or outside the base's gamut, which a gain map cannot restore")
     return MapScene(image=image, pixels=rows, space=space, base_primaries=target.primaries, target=target)
 
 
 def render(scene: MapScene, analysis: SceneAnalysis | None, plan: Plan[ScaleOptions]) -> UnquantisedMap:
-    """The map that leaves the wanted look as the base. The base itself depends on how this map is coded."""
+    """The map by which the scene divides into the wanted look. The base is rendered only after this map is coded."""
     scale, stops = plan.options.scale or 1, plan.map_exposure
     if analysis and any(scene.space.low + scene.space.high):
         rendering = render_natural(scene.pixels, analysis, ycbcr=False, rounds=0)
@@ -126,13 +126,13 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
     # The base's own errors outweigh the map's, so the map's step can be coarse.
     quantisation = flat_quantisation(gains.sensitivity(), 3 * visible_step(plan.quality) / scale)
     picture, gain = write_jpeg(gains.rows, gains.shape, quantisation, plan.effort), StandardGain((gains.gain,), 0, 0)
-    for _ in range(_LIGHT_ROUNDS):
-        mended = gains.keeping_light(
+    for _ in range(_LUMINANCE_ROUNDS):
+        corrected = gains.with_luminance_restored(
             apply_map(codes, profile, read_rgb(picture, plan.limits), gain, profile.primaries, None)
         )
-        if mended is None:
+        if corrected is None:
             break
-        gains, picture = mended, write_jpeg(mended.rows, mended.shape, quantisation, plan.effort)
+        gains, picture = corrected, write_jpeg(corrected.rows, corrected.shape, quantisation, plan.effort)
     return picture, gains.gain
 
 

@@ -21,7 +21,7 @@ from hdrcodec.files.heif.pictures import HeifPicture
 from hdrcodec.files.info import ImageInfo, describe_map
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.signatures import APPLE_HEIC_MAP, STANDARD_MAP
-from hdrcodec.methods.gainmap.applying import apply_map, whole_codes, with_descending_map
+from hdrcodec.methods.gainmap.applying import apply_map, rounded_codes, with_descending_map
 from hdrcodec.methods.method import MapReading
 
 
@@ -29,7 +29,7 @@ from hdrcodec.methods.method import MapReading
 class _HeifMap:
     picture: HeifPicture
     gain: StandardGain | AppleGain
-    dialect: str
+    metadata_format: str
     other_tags: Tags  # of the rendition that it leads to
 
 
@@ -46,7 +46,7 @@ def open_heif_map(data: bytes, options: MapReading) -> Opened | None:
     if found is None or (is_hdr and not found.gain.has_hdr_base):
         return None
     gain = found.gain
-    parameters = describe_map(gain, (found.dialect,), *found.picture.coded_size, found.picture.channels)
+    parameters = describe_map(gain, (found.metadata_format,), *found.picture.coded_size, found.picture.channels)
     read_map = partial(_map_codes, found.picture, base, options.limits)
     stated = None if gain.in_base_primaries else found.other_tags.primaries
     other = resolve_tags(Tags(primaries=stated), ReadOptions(), channels=3).primaries if stated else None
@@ -71,7 +71,7 @@ def open_heif_map(data: bytes, options: MapReading) -> Opened | None:
         return with_source_base(with_provenance(image, is_display_referred=True), source)
 
     info = ImageInfo(base.kind.lower(), *base.shown_size, 3, primaries, method="gainmap", parameters=parameters)
-    return Opened(info, decode, lambda: whole_codes(read_map()))
+    return Opened(info, decode, lambda: rounded_codes(read_map()))
 
 
 def _tmap(heif: Heif) -> _HeifMap | None:

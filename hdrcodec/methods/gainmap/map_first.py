@@ -1,4 +1,4 @@
-"""For our own base: choose a simple map, and let the base be the scene divided by that map as it decodes.
+"""For a generated base: choose a smooth map first. The base is then the scene divided by the decoded map.
 
 The map then holds no texture, and its coding errors never reach the HDR image.
 """
@@ -37,7 +37,7 @@ _SHOULDER_RISE = (_ROOM * (1 - np.exp(-_OVERSHOOTS / _ROOM))).astype(np.float32)
 _SHOWN = np.log(srgb_to_linear(SIGNALS) * (1 + (_WHITE - 1) * SIGNALS**4) + _BLACK).astype(np.float32)
 # An offset lets a pure colour's empty channels be lit in the base. It is small, so that black need not be in the map.
 _NATURAL_OFFSET = 0.0005
-_LEAST_CODE = 170  # a dark block may hold a light that its sample missed
+_LEAST_CODE = 170  # a dark block may hold a highlight that its sample missed
 _TYPICAL_CODE = 190  # of a compact base, where its map has something to code
 _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
 
@@ -57,7 +57,7 @@ def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
     shared, most = _shared_gain(target)
 
     def gains(top: int, bottom: int) -> Floats:
-        """Each channel rolls off alone, as on film, so lights turn white instead of dull. Elsewhere the map is grey."""
+        """Each channel rolls off alone, as on film, so highlights desaturate. Elsewhere the map is grey."""
         planes = pointwise.to_log(target.pixels[top:bottom], target.matrix)
         planes -= shared[top:bottom] + np.float32(_SHOULDER)
         np.maximum(planes, 0, out=planes)
@@ -79,7 +79,7 @@ def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
 
 
 def natural_map(target: GainTarget, rendering: NaturalRendering, scale: int) -> UnquantisedMap:
-    """The map that leaves a natural picture as the base."""
+    """The map by which the scene divides into a base with the natural look."""
     scaled = np.clip(target.matrix * np.float64(target.shown_toe / _NATURAL_OFFSET), -1e38, 1e38)
     per_offset = np.ascontiguousarray(scaled, np.float32)
 
@@ -136,7 +136,7 @@ def _unquantised(
         return stored_ycc(to_code(gains(top, bottom) if small is None else np.ascontiguousarray(small[:, top:bottom])))
 
     def sensitivity(down: Indices, across: Indices) -> Floats:
-        """A gain that is off by some share moves a bright code of the base much further than a dark one."""
+        """A relative error in the gain moves a bright code of the base much further than a dark one."""
         codes = np.maximum(base_codes(down * scale, across * scale).max(axis=0, keepdims=True), _LEAST_CODE)
         per_log = (codes + 14) / 2.4  # the slope of sRGB
         return np.asarray(np.square(per_log * (gain.most - gain.least) * np.log(2) / 255), np.float32)
@@ -147,31 +147,33 @@ def _unquantised(
 def _shared_gain(target: GainTarget) -> tuple[Floats, float]:
     """The logarithm of a gain that evens out the illumination, in toes, and the most that a channel needs."""
     height, width, _ = target.pixels.shape
-    level = np.empty((height, width), np.float32)
+    log_luma = np.empty((height, width), np.float32)
 
     def take_log(top: int, bottom: int) -> float:
         planes = target.planes(target.pixels[top:bottom])
-        level[top:bottom] = pointwise.log1p(np.maximum(luma(planes), 0))
+        log_luma[top:bottom] = pointwise.log1p(np.maximum(luma(planes), 0))
         return float(planes.max())
 
     greatest = np.log1p(max(0, *over_strips(take_log, height, width)))
-    pyramid = analyse(level, min(_TEXTURE_LEVELS, TENT.level_count(height, width)))
+    pyramid = analyse(log_luma, min(_TEXTURE_LEVELS, TENT.level_count(height, width)))
     keep = [1 - 1 / (1 + np.square(spread / np.float32(_EDGE_SPREAD))) for spread in pyramid.spreads]
     illumination = synthesise(pyramid, keep, 1.0)
     step = sample_step(height, width)
-    sample = np.concatenate([illumination.rows(level[row : row + 1], row)[:, ::step] for row in range(0, height, step)])
+    sample = np.concatenate(
+        [illumination.rows(log_luma[row : row + 1], row)[:, ::step] for row in range(0, height, step)]
+    )
     curve = fit_curve(sample, np.ones_like(sample), plane_range(sample), black_level(sample), _STYLE)
 
     def to_gain(top: int, bottom: int) -> None:
-        smooth = illumination.rows(level[top:bottom], top)
-        np.subtract(smooth, pointwise.look_up(curve.codes(smooth), _SHOWN, 0, 255), out=level[top:bottom])
+        smooth = illumination.rows(log_luma[top:bottom], top)
+        np.subtract(smooth, pointwise.look_up(curve.codes(smooth), _SHOWN, 0, 255), out=log_luma[top:bottom])
 
     over_strips(to_gain, height, width)
-    return level, max(plane_range(level)[1], greatest - _CEILING)
+    return log_luma, max(plane_range(log_luma)[1], greatest - _CEILING)
 
 
 def _reduced(gains: Strips, height: int, width: int, scale: int) -> Floats:
-    """Cell means, raised around small lights, which would otherwise clip in the base."""
+    """Cell means, raised around small highlights, which would otherwise clip in the base."""
 
     def cells(top: int, bottom: int) -> Floats:
         planes = np.pad(gains(top, bottom), [(0, 0), (0, (top - bottom) % scale), (0, -width % scale)], "edge")

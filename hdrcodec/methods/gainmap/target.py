@@ -44,8 +44,8 @@ class GainTarget:
         step = sample_step(*self.pixels.shape[:2])
         return self.planes(self.pixels[::step, ::step])
 
-    def share_outside(self) -> float:
-        """Of pixels with a channel that is negative by more than noise."""
+    def fraction_outside(self) -> float:
+        """The fraction of pixels with a channel that is negative by more than noise."""
         return float(np.mean(self.sample.min(axis=0) < -0.5 - 0.003 * np.abs(self.sample.max(axis=0))))
 
     def typical_stops(self) -> float:
@@ -62,10 +62,10 @@ class GainTarget:
 
 
 def exposed(target: GainTarget, stops: float) -> GainTarget:
-    """At an exposure that the note holds exactly."""
+    """The target at this exposure, rounded so that the private map metadata holds it exactly."""
     return replace(target, exposure=float(np.float32(round(float(np.clip(stops, -MOST_STOPS, MOST_STOPS)), 3))))
 
 
 def in_smallest_gamut(pixels: Floats, primaries: Primaries, toe: float) -> GainTarget:
     targets = (GainTarget(pixels, primaries, gamut, toe) for gamut in _GAMUTS)
-    return next(target for target in targets if target.primaries == _GAMUTS[-1] or target.share_outside() < 1e-3)
+    return next(target for target in targets if target.primaries == _GAMUTS[-1] or target.fraction_outside() < 1e-3)

@@ -120,7 +120,7 @@ def render_pixels(header: Header[Any], log_planes: Strips) -> Floats:
 
 
 def correct_pixels(header: Header[Any], strip: Floats, top: int) -> None:
-    """What `render_pixels` does after a method, for one that gives light and not log planes. In place."""
+    """The last steps of `render_pixels`, in place, for a method that gives linear light and not log planes."""
     header.highlights.correct(strip, header.space, top)
     _to_source_scale(header, strip)
 

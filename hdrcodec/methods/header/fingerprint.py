@@ -22,7 +22,7 @@ class Change(Enum):
     NONE = auto()
     SLIGHT = auto()
     LARGE = auto()
-    DAMAGED = auto()  # other bytes of the same length, which no encoder would happen on
+    DAMAGED = auto()  # different bytes of the same length, which re-encoding would hardly give
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,8 @@ def fit_highlights(
     height, width, _ = scene.shape
     pixels, step = scene.strip(0, height), sample_step(height, width)
     sample = luma(space.forward(pixels[::step, ::step]))
-    start, bright_level = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
-    bright_light = float(np.expm1(min(bright_level, 80)))
+    start, bright_luma = float(np.float32(np.median(sample))), float(np.percentile(sample, 99)) + 0.25
+    bright_light = float(np.expm1(min(bright_luma, 80)))
 
     def weigh(top: int, bottom: int) -> _Strip:
         light = _light(pixels[top:bottom], space)
@@ -63,7 +63,7 @@ def fit_highlights(
         """Every highlight, and a sample of the rest with the number of pixels that each stands for."""
         top, bottom = strip.top, strip.bottom
         planes = decoded_rows(top, bottom)
-        is_bright = (_light(pixels[top:bottom], space) > bright_light) | (luma(planes) > bright_level)
+        is_bright = (_light(pixels[top:bottom], space) > bright_light) | (luma(planes) > bright_luma)
         wanted = is_bright.copy()
         wanted[-top % step :: step, ::step] = True
         chosen = np.flatnonzero(wanted)
@@ -85,7 +85,7 @@ def fit_highlights(
 
 
 def _fit_to_a_sample(pixels: PixelRows, space: LogSpace, decoded_rows: Strips) -> Highlights:
-    """Shifts alone, from a few bands of rows. It could miss a sun, but a camera's sensor has clipped those anyway."""
+    """Fits only the shifts, from a few bands of rows. A camera's sensor clips, so there are no peaks to miss."""
     height, width, channels = pixels.shape
     tops, step = range(0, height, _BAND_ROWS), -(-width // _BAND_COLUMNS)
     stride = -(-len(tops) // _BANDS)
@@ -99,7 +99,7 @@ def _fit_to_a_sample(pixels: PixelRows, space: LogSpace, decoded_rows: Strips) -
 
 
 def _worth_decoding(strips: list[_Strip], total: float, stride: int) -> list[_Strip]:
-    """Those with a possible peak or more than their share of highlights, and every `stride`th of the others."""
+    """The strips with a possible peak or unusually many highlights, and every `stride`th of the others."""
     usual = sum(strip.bright for strip in strips) / len(strips)
     special = [s for s in strips if s.brightest > _NEGLIGIBLE * total / 8 or s.bright > 3 * usual]
     others = [strip for strip in strips if strip not in special]
@@ -110,13 +110,13 @@ def _worth_decoding(strips: list[_Strip], total: float, stride: int) -> list[_St
 def _fit_shifts(
     planes: Floats, wanted: Floats, weights: Floats, space: LogSpace, start: float, negligible: float
 ) -> Highlights:
-    """Makes the pixels of each decoded level sum to their true light."""
-    levels = luma(np.ascontiguousarray(planes))
+    """Makes the pixels of each decoded log luma sum to their true luminance."""
+    lumas = luma(np.ascontiguousarray(planes))
     light = _rendered_light(Highlights(), planes, space)
-    stop = float(levels[weights > 0].max(initial=start))
+    stop = float(lumas[weights > 0].max(initial=start))
     if stop <= start + 0.01 or abs(((light - wanted) * weights).sum(dtype=np.float64)) <= 4 * negligible:
         return Highlights()
-    position = np.clip((levels - start) / (stop - start), 0, 1) * (_KNOTS - 1)
+    position = np.clip((lumas - start) / (stop - start), 0, 1) * (_KNOTS - 1)
     below = np.minimum(position.astype(np.intp), _KNOTS - 2)
     upper = weights * (position - below)
 

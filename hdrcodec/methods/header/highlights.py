@@ -1,4 +1,4 @@
-"""The HIGHLIGHTS record: corrections that keep a scene's light."""
+"""The HIGHLIGHTS record: corrections that preserve a scene's total luminance."""
 
 import struct
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Peak:
 
 @dataclass(frozen=True)
 class Highlights:
-    """Corrections to a decoded image: a shift of log luma that depends on its level, then some exact pixels."""
+    """Corrections to a decoded image: a curve that shifts log luma, then some exact pixels."""
 
     start: float = 0.0
     stop: float = 1.0
@@ -38,7 +38,7 @@ class Highlights:
         self._place_peaks(top, pixels)
 
     def correct(self, pixels: Floats, space: LogSpace, top: int) -> None:
-        """The same for a strip that is light already. In place."""
+        """Like `render`, for a strip of linear pixels. In place."""
         if self.shifts:
             self.render(space.forward(pixels), space, top, pixels)
         else:

@@ -18,7 +18,7 @@ _INTEGER, _SCREEN_ONLY, _NATURAL = 1, 2, 4
 @dataclass(frozen=True, kw_only=True)
 class PrivateMapMetadata:
     primaries: Primaries
-    integer: bool = False  # the source's pixels were whole numbers
+    integer: bool = False  # the source's pixels were integer samples
     has_generated_base: bool = False
     is_natural: bool = False  # that base has the natural look
     screen_only: bool = False  # the map was made for display, beside a header that held the image

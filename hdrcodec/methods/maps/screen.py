@@ -124,7 +124,7 @@ def _cells(picture: Rows[Any], top: int, bottom: int, scale: int) -> Floats:
 
 
 def exposure_for(pixels: PixelRows, primaries: Primaries, base: CodedBase, profile: IccProfile) -> float:
-    """The stops at which a screen should show a scene, beside a base that says nothing of that."""
+    """The stops at which a screen should show a scene, estimated from a base that records no exposure."""
     step = sample_step(pixels.height, pixels.width)
     shown = shown_light(base.samples.every(step, step), base.ycbcr, profile).astype(np.float64)
     matrix = conversion(primaries, profile.primaries) if pixels.channels == 3 else np.eye(1)

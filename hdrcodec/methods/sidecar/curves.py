@@ -61,18 +61,18 @@ class Curves:
 def fit_curves(codes: Floats, log_planes: Floats, *, limit_gain: bool) -> Curves:
     """Least squares over pairs of nearby pixels; both arguments are channels x 2 x pairs.
 
-    Fitting differences, not levels, finds the slope that detail has, which a local tone mapper makes differ.
+    Fitting differences finds the slope for detail, which after local tone mapping is not the global slope.
     """
     lumas = np.broadcast_to(luma(codes), codes.shape)
     knots, weights = [], []
     for first_knot, values, span in ((0, codes, _CHANNEL_SPAN), (_KNOTS, lumas, _LUMA_SPAN)):
         for end, sign in ((0, 1), (1, -1)):
-            below, share = _between_knots(values[:, end].ravel(), span)
+            below, fraction = _between_knots(values[:, end].ravel(), span)
             knots += [first_knot + below, first_knot + below + 1]
-            weights += [sign * (1 - share), sign * share]
+            weights += [sign * (1 - fraction), sign * fraction]
     wanted = (log_planes[:, 0] - log_planes[:, 1]).ravel()
     first = _solve(knots, weights, wanted, np.ones(len(wanted)))
-    # Edges that the base clips have errors that no curve can mend, and must not bend it for everything else.
+    # Edges that the base clips have errors that no curve can correct, so they get less weight.
     misses = np.abs(wanted - sum(first[knot] * weight for knot, weight in zip(knots, weights, strict=True)))
     own, shared = _solve(knots, weights, wanted, _OUTLIER / np.maximum(misses, _OUTLIER)).reshape(2, -1)
     greys = np.linspace(*_LUMA_SPAN, _KNOTS)

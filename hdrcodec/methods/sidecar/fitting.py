@@ -1,4 +1,4 @@
-"""The encoder's measurements: the curves, the best recovery, and whether two pictures show one scene."""
+"""What the encoder estimates: the curves, the best recovery, and whether two pictures show one scene."""
 
 from dataclasses import replace
 

@@ -51,13 +51,13 @@ class Predictor:
     def crop(self, rows: slice, columns: slice) -> "Predictor":
         return replace(self, samples=ArrayRows(self.samples.part(rows, columns)))
 
-    def own_codes(self, top: int, bottom: int) -> Floats:
+    def base_codes(self, top: int, bottom: int) -> Floats:
         """Planes of grey or RGB codes. Those from YCbCr are not clipped: what lies beyond 0 to 255 is still detail."""
         planes = self.smoothing.planes(self.samples, top, bottom)
         return pointwise.mix(planes, FROM_STORED_YCC) if self.ycbcr and len(planes) == 3 else planes
 
     def codes(self, own: Floats) -> Floats:
-        """The same pixels as sRGB-encoded planes in the HDR image's channels and working primaries."""
+        """Converts what `base_codes` gives to sRGB-encoded planes in the HDR image's channels and working primaries."""
         if self.profile != SRGB or self.space.grey_share:
             light = pointwise.look_up(own, self.profile.light_table, 0, 255)
             light = pointwise.mix(light, self._matrix) if len(light) == 3 else light
@@ -67,7 +67,7 @@ class Predictor:
         return luma(own)[None] if len(own) == 3 else np.repeat(own, 3, axis=0)
 
     def rows(self, top: int, bottom: int) -> Floats:
-        return self.codes(self.own_codes(top, bottom))
+        return self.codes(self.base_codes(top, bottom))
 
     def cell_means(self, scale: int) -> Floats:
         return shrink(lambda top, bottom: [*self.rows(top, bottom)], self.samples.height, self.samples.width, scale)

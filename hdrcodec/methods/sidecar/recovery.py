@@ -59,7 +59,7 @@ def recoverer(
     def log_planes(top: int, bottom: int) -> Floats:
         # Enlarging reaches one cell beyond the strip each way.
         first, last = max(top // scale - 1, 0), -(-bottom // scale) + 1
-        own = predictor.own_codes(first * scale, min(last * scale, height))
+        own = predictor.base_codes(first * scale, min(last * scale, height))
         codes = predictor.codes(own)
         logs = to_log(codes)
         base, wanted = cell_means(logs, scale), cells[:, first:last]
@@ -80,8 +80,8 @@ def recoverer(
             respond(response, top, nodes, NODE_SPACING * scale)
             detail += response
         if clipped is not None:
-            share = np.minimum(2 * stretch(clipped, scale, rows.start, rows.stop, width), 1)
-            detail += share * (luma(detail) - detail)
+            fraction = np.minimum(2 * stretch(clipped, scale, rows.start, rows.stop, width), 1)
+            detail += fraction * (luma(detail) - detail)
         return _plus(detail, wanted, scale, rows.start)
 
     return log_planes
@@ -95,13 +95,13 @@ def _plus(planes: Floats, cells: Floats, scale: int, top: int) -> Floats:
     return total
 
 
-def _clipped_cells(own_codes: Floats, scale: int) -> Floats | None:
+def _clipped_cells(base_codes: Floats, scale: int) -> Floats | None:
     """One clipped row of a cell is enough for it to count in full. None if nothing is clipped."""
     start, stop = _CLIPPING_SPAN
-    if own_codes.max() <= start:
+    if base_codes.max() <= start:
         return None
-    share = np.clip((own_codes.max(axis=0) - np.float32(start)) / np.float32(stop - start), 0, 1)
-    cells: Floats = np.minimum(box_reduce(share, scale) * np.float32(scale), 1)
+    fraction = np.clip((base_codes.max(axis=0) - np.float32(start)) / np.float32(stop - start), 0, 1)
+    cells: Floats = np.minimum(box_reduce(fraction, scale) * np.float32(scale), 1)
     return cells
 
 
@@ -115,7 +115,7 @@ def estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Float
     inputs, outputs = _extrapolated(inputs), _extrapolated(outputs)
     gaps = np.diff(inputs)
     slopes = np.minimum(np.diff(outputs) / gaps, _MOST_GAIN)  # one steep segment would still discolour edges
-    # No detail in must give no detail out, or flat areas would leave the sidecar's level.
+    # No detail in must give no detail out, or flat areas would drift from the sidecar's values.
     first = -(slopes * np.clip(-inputs[..., :-1], 0, gaps)).sum(axis=2, keepdims=True)
     return np.ascontiguousarray(np.stack([inputs, np.concatenate([first, slopes], axis=2)], axis=2), np.float32)
 

@@ -11,7 +11,7 @@ from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 MOST_SMALL_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095
 # The AV1 quantiser step, in codes, that each libavif quality gives.
-_LEVELS, _STEPS = (75, 85, 90, 95, 97), (134.0, 67.0, 40.0, 16.0, 10.0)
+_QUALITIES, _STEPS = (75, 85, 90, 95, 97), (134.0, 67.0, 40.0, 16.0, 10.0)
 _SPEEDS = {"fast": 10, "default": 9, "thorough": 4}
 _THREADS = 4  # fixed, because libaom's output depends on it
 _GREEN_FIRST = [2, 0, 1]  # without a colour matrix AV1 codes green as its first plane, and so most carefully
@@ -39,7 +39,7 @@ def pack_planes(planes: Floats, step: float, effort: str) -> PackedPlanes:
     codes = np.minimum(np.rint((planes - offsets) / unit), _TOP_CODE).astype(np.uint16)
     avif = imagecodecs.avif_encode(
         codes[0] if len(codes) == 1 else np.dstack(list(codes[_GREEN_FIRST])),
-        round(np.interp(-step / unit, np.negative(_STEPS), _LEVELS)),
+        round(np.interp(-step / unit, np.negative(_STEPS), _QUALITIES)),
         speed=_SPEEDS[effort],
         bitspersample=12,
         pixelformat="yuv400" if len(codes) == 1 else "yuv444",
@@ -65,7 +65,7 @@ def unpack_planes(packed: PackedPlanes, rows: int, columns: int) -> Floats:
 
 
 def _is_our_kind(avif: bytes, *, grey: bool) -> bool:
-    """libavif would convert any other to RGB without a word."""
+    """Whether it is 12-bit and full-range, with no colour matrix. libavif would silently convert any other."""
     layout = int.from_bytes(avif.partition(b"av1C")[2][2:3]) & 0x7C  # the flags for depth, grey and subsampling
     tags = avif.partition(b"colrnclx")[2][:7] or b"\0\0\0\0\0\0\x80"  # primaries, transfer, matrix and range
     return layout == (0x7C if grey else 0x60) and tags[6:] >= b"\x80" and (grey or tags[4:6] == b"\0\0")
