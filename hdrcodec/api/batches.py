@@ -28,16 +28,16 @@ class Product:
     assumed: tuple[str, ...] = ()  # colour properties that the source does not state
 
 
-def convert(source: storage.Source, format: str, **options: Any) -> Product:
+def _convert_file(source: storage.Source, format: str, **options: Any) -> Product:
     opened = open_source(source, **_take_reading(options))
     return Product(serialise(opened.decode(), format, **options), opened.info.assumed)
 
 
-def edit_file(source: storage.Source, format: str, **options: Any) -> Product:
+def _edit_file(source: storage.Source, format: str, **options: Any) -> Product:
     return Product(edit(source, format=format, **options))
 
 
-def tonemap_file(
+def _tonemap_file(
     source: storage.Source, format: str, *, operator: str = "subband", strip: bool | str = False, **options: Any
 ) -> Product:
     image = read(source, **_take_reading(options))
@@ -45,12 +45,7 @@ def tonemap_file(
     return Product(tonemapped_file(image, format, operator, options, strip))
 
 
-def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
-    """Moves the options of `read` out of `options`. The limits stay too, because writing also needs them."""
-    return {name: options[name] if name == "limits" else options.pop(name) for name in options.keys() & _READ_OPTIONS}
-
-
-JOBS: dict[str, Callable[..., Product]] = {"write": convert, "edit": edit_file, "tonemap": tonemap_file}
+JOBS: dict[str, Callable[..., Product]] = {"write": _convert_file, "edit": _edit_file, "tonemap": _tonemap_file}
 
 
 @dataclass(frozen=True)
@@ -90,11 +85,30 @@ def batch(
     listed = [sources] if isinstance(sources, str | os.PathLike) else sources
     plan = _plan([Path(source) for source in listed], Path(out_dir), extension, force, skip_existing)
     outcomes = list(plan)
-    for index, outcome in _run(plan, partial(_convert, job=job, options=options), executor):
+    for index, outcome in _run(plan, partial(_outcome_of, job=job, options=options), executor):
         outcomes[index] = outcome
         if progress:
             progress(outcome, len(plan))
     return outcomes
+
+
+def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, Path]]:
+    """Each image file, and its path under the output folder."""
+    if not source.is_dir():
+        yield source, Path(source.name)
+        return
+    outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
+    for path in sorted(source.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
+        relative = path.relative_to(source)
+        hidden = any(part.startswith(".") for part in relative.parts)
+        is_output = outputs and source.resolve() in outputs.parents and outputs in path.resolve().parents
+        if path.suffix.lower() in STILL_EXTENSIONS and path.is_file() and not hidden and not is_output:
+            yield path, relative
+
+
+def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Moves the options of `read` out of `options`. The limits stay too, because writing also needs them."""
+    return {name: options[name] if name == "limits" else options.pop(name) for name in options.keys() & _READ_OPTIONS}
 
 
 def _plan(sources: list[Path], out_dir: Path, extension: str | None, force: bool, skip_existing: bool) -> list[Outcome]:
@@ -128,20 +142,6 @@ def _output_extension(path: Path) -> str:
     return ".jpg"  # the file will fail, with its own error
 
 
-def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, Path]]:
-    """Each image file, and its path under the output folder."""
-    if not source.is_dir():
-        yield source, Path(source.name)
-        return
-    outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
-    for path in sorted(source.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
-        relative = path.relative_to(source)
-        hidden = any(part.startswith(".") for part in relative.parts)
-        is_output = outputs and source.resolve() in outputs.parents and outputs in path.resolve().parents
-        if path.suffix.lower() in STILL_EXTENSIONS and path.is_file() and not hidden and not is_output:
-            yield path, relative
-
-
 def _run(
     plan: list[Outcome], convert: Callable[[Outcome], Outcome], executor: Executor | None
 ) -> Iterator[tuple[int, Outcome]]:
@@ -156,16 +156,14 @@ def _run(
             job, error = plan[futures[future]], future.exception()
             if isinstance(error, OptionError | TypeError):  # a mistake in the call, which every file would repeat
                 raise error
-            yield (
-                futures[future],
-                replace(job, status="failed", error=f"{job.source}: {error!r}") if error else future.result(),
-            )
+            outcome = replace(job, status="failed", error=f"{job.source}: {error!r}") if error else future.result()
+            yield futures[future], outcome
     finally:
         for future in futures:
             future.cancel()
 
 
-def _convert(outcome: Outcome, job: str, options: dict[str, Any]) -> Outcome:
+def _outcome_of(outcome: Outcome, job: str, options: dict[str, Any]) -> Outcome:
     with collecting_warnings() as warnings:
         try:
             with error_context(str(outcome.source)):

@@ -31,18 +31,18 @@ from hdrcodec.files.sdr import SdrPicture, source_picture
 
 Size: TypeAlias = tuple[int | None, int | None] | str
 """A width and a height, either of which may be None; or text such as "800x600", "800x", "x600" or "50%"."""
-LARGEST = 2**31 - 1
+_LARGEST = 2**31 - 1
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385))).astype(np.float32)
 
 
 @dataclass(frozen=True)
-class WantedSize:
+class _WantedSize:
     width: int | None = None
     height: int | None = None
     factor: float | None = None
 
     @classmethod
-    def of(cls, name: str, size: Size) -> "WantedSize":
+    def of(cls, name: str, size: Size) -> "_WantedSize":
         if isinstance(size, str):
             if name == "resize" and (found := re.fullmatch(r"(\d{1,6}(?:\.\d*)?|\.\d+)%", size)):
                 check_range("resize's percentage", float(found[1]), 1e-3, 1e5)
@@ -54,7 +54,7 @@ class WantedSize:
         if not isinstance(size, Sized) or len(size) != 2 or all(side is None for side in size):
             raise OptionError(f"{name} must be (width, height)")
         for part, side in zip(("width", "height"), size, strict=True):
-            check_whole(f"{name} {part}", 1 if side is None else side, 1, LARGEST)
+            check_whole(f"{name} {part}", 1 if side is None else side, 1, _LARGEST)
         return cls(*size)
 
     def resized(self, width: int, height: int) -> tuple[int, int]:
@@ -71,10 +71,6 @@ class WantedSize:
         return min(most / side for most, side in ((self.width, width), (self.height, height)) if most)
 
 
-def _scaled(width: int, height: int, factor: float) -> tuple[int, int]:
-    return max(int(width * factor + 0.5), 1), max(int(height * factor + 0.5), 1)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Geometry:
     """The steps happen in this order."""
@@ -89,7 +85,7 @@ class Geometry:
         if self.crop is not None and len(self.crop) != 4:
             raise OptionError("crop must be (width, height, x, y)")
         for part, value in zip(("width", "height", "x", "y"), self.crop or (), strict=False):
-            check_whole(f"crop {part}", value, int(part in ("width", "height")), LARGEST)
+            check_whole(f"crop {part}", value, int(part in ("width", "height")), _LARGEST)
         if self.resize is not None and self.fit is not None:
             raise OptionError("give resize or fit, not both")
         check_range("rotate", self.rotate, -360, 360)
@@ -145,10 +141,10 @@ class Geometry:
         """The size after `resize` or `fit`, or None if it does not change."""
         size = width, height
         if self.resize is not None:
-            size = WantedSize.of("resize", self.resize).resized(width, height)
+            size = _WantedSize.of("resize", self.resize).resized(width, height)
         elif self.fit is not None:
-            box = WantedSize.of("fit", self.fit)
-            size = (WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
+            box = _WantedSize.of("fit", self.fit)
+            size = (_WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
         return None if size == (width, height) else size
 
     def _valid_metadata(self, other: OtherMetadata) -> OtherMetadata:
@@ -158,10 +154,8 @@ class Geometry:
         unsupported = [*other.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
         if other.video and (self.crop or self.fit):
-            other, unsupported = (
-                replace(other, video=None),
-                [*unsupported, UnsupportedMetadata("the motion photo's video")],
-            )
+            other = replace(other, video=None)
+            unsupported.append(UnsupportedMetadata("the motion photo's video"))
         return replace(
             other, attributes=tuple(a for a in other.attributes if a not in stale), unsupported=tuple(unsupported)
         )
@@ -182,6 +176,10 @@ class Geometry:
             )
         pixels = np.rot90(pixels, -quarters)
         return np.flip(pixels, "vh".index(self.flip)) if self.flip else pixels
+
+
+def _scaled(width: int, height: int, factor: float) -> tuple[int, int]:
+    return max(int(width * factor + 0.5), 1), max(int(height * factor + 0.5), 1)
 
 
 def _resampled(plane: NDArray[Any], size: tuple[int, int] | None, degrees: float) -> NDArray[Any]:

@@ -82,10 +82,8 @@ def _clip_info(path: str) -> dict[str, Any]:
             for packet in tracks.whole_packets(container, *wanted):
                 is_hdr = packet.stream.index == index
                 sizes["hdr_bytes" if is_hdr else "sdr_bytes"] += packet.size
-                count, packed = (
-                    count + (not is_hdr and not packet.is_discard),
-                    packed or (tracks.sei_header(bytes(packet)) if is_hdr else None),
-                )
+                count += not is_hdr and not packet.is_discard
+                packed = packed or (tracks.sei_header(bytes(packet)) if is_hdr else None)
         if packed:
             header = clip_header(packed)
             described = describe_header(header, SIDECAR_RECORD, format, tracks.frame_orientation(first), len(packed))

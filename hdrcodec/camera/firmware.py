@@ -111,10 +111,8 @@ class Firmware:
                 aim, caution = aim - caution * (result + self.max_size // 50), 3 * caution
 
     def _strip_rows(self, height: int, width: int) -> int:
-        fixed, per_row = (
-            _FIXED_BYTES + max(_BYTES_PER_PIXEL * height * width, _FILE_COPIES * min(self.max_size, height * width)),
-            _BYTES_PER_STRIP_PIXEL * width,
-        )
+        maps_or_file = max(_BYTES_PER_PIXEL * height * width, _FILE_COPIES * min(self.max_size, height * width))
+        fixed, per_row = _FIXED_BYTES + maps_or_file, _BYTES_PER_STRIP_PIXEL * width
         if self.ram < (needed := fixed + _LEAST_ROWS * per_row):
             sizes = f"{np.ceil(needed / 1e6):.0f} MB of RAM, and there is {self.ram / 1e6:g} MB"
             raise HdrCodecError(f"a {width}x{height} frame needs {sizes}; raise --ram")

@@ -81,10 +81,8 @@ def shoot(
         if time is None and isinstance(source, str | os.PathLike):
             time = datetime.fromtimestamp(Path(source).stat().st_mtime, UTC)
         max_size = max_size or max(frame.packed_bytes // 3, _LEAST_DEFAULT_SIZE)
-        firmware, developer = (
-            Firmware(profile=settings, ram=ram, max_size=max_size, ev=ev, time=time or _UNSET_CLOCK),
-            Developer(frame),
-        )
+        firmware = Firmware(profile=settings, ram=ram, max_size=max_size, ev=ev, time=time or _UNSET_CLOCK)
+        developer = Developer(frame)
         for library in ("imagecodecs", "piexif", "PIL.ImageOps", "PIL.JpegImagePlugin"):
             import_module(library)  # now, so that code does not count as working memory
         captured = perf_counter()

@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         figures = pair.compare()
     if arguments.report:
         names = arguments.original, arguments.other
-        page = render_report(pair, images[0].integer, names, _lines(figures), base)
+        page = _render_report(pair, images[0].integer, names, _lines(figures), base)
         storage.save(arguments.report, page)
     if arguments.json:
         finite = {
@@ -73,7 +73,7 @@ def _lines(figures: Comparison) -> dict[str, str]:
     }
 
 
-def render_report(
+def _render_report(
     pair: Pair, is_integer: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None
 ) -> bytes:
     panes: list[Light | Codes] = [

@@ -17,11 +17,7 @@ from hdrcodec.core.errors import OptionError
 from hdrcodec.files.signatures import is_video
 from hdrcodec.files.table import FORMATS
 
-EXAMPLES = (
-    "scene.jpg back.exr",
-    "phone.jpg render.exr --to-primaries acescg",
-    "clip.mp4 television.mp4",
-)
+EXAMPLES = ("scene.jpg back.exr", "phone.jpg render.exr --to-primaries acescg", "clip.mp4 television.mp4")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

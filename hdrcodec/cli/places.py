@@ -13,7 +13,7 @@ from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
 from hdrcodec.files.table import FORMATS, format_of
 
 PIPE = "-"
-STANDARD_INPUT, STANDARD_OUTPUT = "standard input", "standard output"
+_STANDARD_INPUT, _STANDARD_OUTPUT = "standard input", "standard output"
 
 
 def add_output_flags(parser: argparse._ActionsContainer) -> None:
@@ -24,7 +24,7 @@ def add_output_flags(parser: argparse._ActionsContainer) -> None:
 
 
 def name_of_input(path: str) -> str:
-    return STANDARD_INPUT if path == PIPE else path
+    return _STANDARD_INPUT if path == PIPE else path
 
 
 def source_of(path: str) -> storage.Source:
@@ -32,7 +32,7 @@ def source_of(path: str) -> storage.Source:
         return path
     if sys.stdin is None or sys.stdin.isatty():
         raise OptionError("`-` reads an image from standard input, but nothing is piped into it")
-    with error_context(STANDARD_INPUT):
+    with error_context(_STANDARD_INPUT):
         return storage.load(sys.stdin.buffer)
 
 
@@ -49,7 +49,7 @@ class Output:
 
     @property
     def name(self) -> str:
-        return STANDARD_OUTPUT if self.path == PIPE else self.path
+        return _STANDARD_OUTPUT if self.path == PIPE else self.path
 
     def check(self, console: Console, *, force: bool) -> None:
         """Refuses an unusable output, before any work is done."""

@@ -11,11 +11,7 @@ from hdrcodec.cli.converting import add_conversion, add_paths, output_of, run_jo
 from hdrcodec.core.errors import OptionError
 from hdrcodec.tonemapping import operators
 
-EXAMPLES = (
-    "scene.exr picture.jpg",
-    "scene.exr strong.png --operator adaptive",
-    "photos --out-dir pictures",
-)
+EXAMPLES = ("scene.exr picture.jpg", "scene.exr strong.png --operator adaptive", "photos --out-dir pictures")
 
 
 def _parameters() -> dict[str, list[tuple[str, Field[Any]]]]:

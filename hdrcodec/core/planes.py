@@ -63,14 +63,6 @@ def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], heig
     return np.concatenate(over_strips(strip, len(rows) // 2, 2 * width), axis=1)
 
 
-def all_finite(pixels: Floats) -> bool:
-    return all(finite for _, _, finite in _survey(ArrayRows(pixels)))
-
-
-def _survey(pixels: PixelRows) -> list[tuple[Floats, Floats, bool]]:
-    return over_strips(lambda top, bottom: survey(pixels.strip(top, bottom)), *pixels.shape[:2])
-
-
 def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
     from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
 
@@ -88,7 +80,7 @@ def held_plane(strip: Strips, height: int, width: int) -> Strips:
 def finite_pixels(pixels: Floats) -> Floats:
     """Height x width x channels. NaN takes the mean of its neighbours, and infinity its channel's extreme."""
     pixels = np.atleast_3d(pixels)
-    if all_finite(pixels):
+    if _all_finite(pixels):
         return pixels
     nans, infinities = (int(test(pixels).any(axis=2).sum()) for test in (np.isnan, np.isinf))
     warn(f"replaced {nans} NaN and {infinities} infinite pixels")
@@ -106,3 +98,11 @@ def finite_pixels(pixels: Floats) -> Floats:
         plane[rows, columns] = totals / np.maximum(counts, 1)
         plane[plane == np.inf], plane[plane == -np.inf] = high, low
     return pixels
+
+
+def _all_finite(pixels: Floats) -> bool:
+    return all(finite for _, _, finite in _survey(ArrayRows(pixels)))
+
+
+def _survey(pixels: PixelRows) -> list[tuple[Floats, Floats, bool]]:
+    return over_strips(lambda top, bottom: survey(pixels.strip(top, bottom)), *pixels.shape[:2])

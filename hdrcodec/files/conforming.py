@@ -25,14 +25,11 @@ def stripped(image: HdrImage, strip: bool | str) -> HdrImage:
 def conformed(image: HdrImage, format: Format, strip: bool | str = False) -> HdrImage:
     """The image with the metadata and the kind of alpha that `format` holds. It warns of what is lost."""
     image, holds = stripped(image, strip), format.handler.holds
-    other, exif, attributes = (
-        other_metadata_of(image),
-        image.exif,
-        [each.name for each in other_metadata_of(image).attributes],
-    )
+    other, exif = other_metadata_of(image), image.exif
+    attributes = [each.name for each in other.attributes]
     if "exif" in holds and "attributes" not in holds:
-        made, converted = as_exif(other.attributes, exif)
-        exif, attributes = made, [name for name in attributes if name not in converted]
+        exif, converted = as_exif(other.attributes, exif)
+        attributes = [name for name in attributes if name not in converted]
     texts = dict.fromkeys("the comment" if key == COMMENT_KEY else f"the text {key}" for key, _ in other.texts)
     present = {
         "exif": exif and "EXIF",

@@ -115,11 +115,8 @@ def _from_file(name: str, source: storage.Source, balance: list[float], limits: 
         stated = handler.open(data, ReadOptions(limits=limits))
         is_linear = stated.info.transfer == "linear" and "linear transfer" not in stated.info.assumed
     image = (stated if is_linear else opened).decode()
-    image = (
-        with_provenance(image, other_metadata=handler.find_other_metadata(data))
-        if handler.find_other_metadata
-        else image
-    )
+    if handler.find_other_metadata:
+        image = with_provenance(image, other_metadata=handler.find_other_metadata(data))
     return _from_light(
         name, with_pixels(image, pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear
     )

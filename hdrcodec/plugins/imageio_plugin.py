@@ -23,6 +23,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS
 
 NAME = "hdrcodec"
 _TURNING, _WITHOUT_EFFECT = ("rotate", "exifrotate"), ("writeable_output", "apply_gamma")
+_ONLY_FOR_HDR = {"method", "sdr", "look", "exposure", "lossless", "max_error"}
 _CONTAINERS = {suffix: container for container in CONTAINERS for suffix in FORMATS[container].extensions}
 
 
@@ -135,14 +136,7 @@ class HdrPlugin(PluginV3):
 
 def _is_for_us(ndimage: Any, container: str, options: dict[str, Any]) -> bool:
     """Float TIFFs are already written losslessly, so they are encoded only on request. JPEG has no floats."""
-    if isinstance(ndimage, hdrcodec.HdrImage) or options.keys() & {
-        "method",
-        "sdr",
-        "look",
-        "exposure",
-        "lossless",
-        "max_error",
-    }:
+    if isinstance(ndimage, hdrcodec.HdrImage) or options.keys() & _ONLY_FOR_HDR:
         return True
     is_float = isinstance(ndimage, np.ndarray) and ndimage.dtype.kind == "f"
     return is_float and ("quality" in options if container == "tiff" else "mode" not in options)

@@ -24,7 +24,7 @@ from hdrcodec.methods.sidecar.small_image import PackedPlanes
 from hdrcodec.tonemapping.natural.analysis import Intent
 from hdrcodec.video.grading import SteadyToneMapper
 
-TOP_CODE = 1023
+_TOP_CODE = 1023
 _CUT_STOPS = 0.6  # the mean change in the frame's percentiles that starts a new scene
 _TOE_DRIFT = 8  # as does a toe this far from the scene's
 _REFIT_FRAMES = 24
@@ -117,10 +117,10 @@ def _codes(packing: PackedPlanes, planes: Floats) -> Floats:
 
 def _holds(packing: PackedPlanes, planes: Floats) -> bool:
     codes = _codes(packing, planes)
-    return bool(codes.min() >= 0 and codes.max() <= TOP_CODE)
+    return bool(codes.min() >= 0 and codes.max() <= _TOP_CODE)
 
 
 def _packing_for(planes: Floats) -> PackedPlanes:
     low, high = planes.min(axis=(1, 2)), planes.max(axis=(1, 2))
     span = max(float((high - low).max()) + 2 * _SPARE_RANGE, 6)
-    return PackedPlanes(tuple(((low + high - span) / 2).tolist()), float(np.float32(span / TOP_CODE)), b"")
+    return PackedPlanes(tuple(((low + high - span) / 2).tolist()), float(np.float32(span / _TOP_CODE)), b"")

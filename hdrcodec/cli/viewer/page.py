@@ -72,6 +72,20 @@ def render_page(
     return Template(_text_of("page.html")).substitute(fields).encode("utf-8", "backslashreplace")
 
 
+def base_of(source: storage.Source, info: ImageInfo, image: HdrImage, limits: Limits = DEFAULT_LIMITS) -> Codes | None:
+    """`info` and `image` are what reading `source` gave."""
+    if info.method and info.format in CONTAINERS:
+        picture = load_sdr(source, limits)
+    elif info.method and (base := source_base_of(image)):
+        picture = source_picture(base)
+    else:
+        return None
+    codes = picture.upright_codes()
+    if image.alpha is not None and image.premultiplied is False and info.format != "jpeg":
+        codes = np.dstack([codes, np.rint(255 * np.nan_to_num(image.alpha).clip(0, 1)).astype(np.uint8)])
+    return Codes("The base, as an ordinary viewer shows it", codes, picture.icc)
+
+
 def _text_of(name: str) -> str:
     return files(__package__).joinpath(name).read_text("utf-8")
 
@@ -128,17 +142,3 @@ def _codes(pane: Codes, factor: int) -> dict[str, Any]:
     out, codes = io.BytesIO(), pane.codes[..., 0] if pane.codes.shape[2] == 1 else pane.codes
     Image.fromarray(codes).reduce(factor).save(out, "PNG", compress_level=1, icc_profile=pane.icc)
     return {"caption": pane.caption, "png": _base64(out.getvalue())}
-
-
-def base_of(source: storage.Source, info: ImageInfo, image: HdrImage, limits: Limits = DEFAULT_LIMITS) -> Codes | None:
-    """`info` and `image` are what reading `source` gave."""
-    if info.method and info.format in CONTAINERS:
-        picture = load_sdr(source, limits)
-    elif info.method and (base := source_base_of(image)):
-        picture = source_picture(base)
-    else:
-        return None
-    codes = picture.upright_codes()
-    if image.alpha is not None and image.premultiplied is False and info.format != "jpeg":
-        codes = np.dstack([codes, np.rint(255 * np.nan_to_num(image.alpha).clip(0, 1)).astype(np.uint8)])
-    return Codes("The base, as an ordinary viewer shows it", codes, picture.icc)

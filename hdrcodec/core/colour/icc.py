@@ -94,6 +94,44 @@ def hdr_signal(icc: bytes) -> tuple[str, Primaries | None] | None:
     return "hlg" if found[1] else "pq", _primaries(icc, tags) if has_colorants else "p3" if b"P3" in name else None
 
 
+def colorants(primaries: Primaries) -> Doubles:
+    """Red, green and blue as a profile gives them: XYZ columns, adapted to D50."""
+    matrix = to_xyz(primaries)
+    return np.asarray(adaptation(matrix.sum(axis=1), D50) @ matrix, np.float64)
+
+
+def write_profile(
+    primaries: Primaries, *, linear: bool = False, grey: bool = False, trc: tuple[float, ...] = ()
+) -> bytes:
+    """A version 4 display profile with the sRGB curve, with none, or with the linear values in `trc`, from 0 to 1."""
+    curve = b"curv" + bytes(8) if linear else b"para" + struct.pack(">4xH2x", 3) + _fixed(_SRGB_CURVE)
+    if trc:
+        curve = b"curv" + struct.pack(">4xI", len(trc)) + np.rint(np.multiply(trc, 65535)).astype(">u2").tobytes()
+    name = "Grey" if grey else _NAMES.get(str(primaries), primaries if isinstance(primaries, str) else "RGB")
+    tags = {b"desc": _text(name + " linear" * linear), b"cprt": _text("CC0"), b"wtpt": b"XYZ " + bytes(4) + _fixed(D50)}
+    tags[b"chad"] = b"sf32" + bytes(4) + _fixed(adaptation(to_xyz(primaries).sum(axis=1), D50))
+    if grey:
+        tags[b"kTRC"] = curve
+    else:
+        tags |= {
+            b"%cXYZ" % c: b"XYZ " + bytes(4) + _fixed(xyz)
+            for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True)
+        }
+        tags |= {b"%cTRC" % c: curve for c in b"rgb"}
+    table, body = struct.pack(">I", len(tags)), b""
+    for tag, data in tags.items():
+        if data not in body:
+            body += data + bytes(-len(data) % 4)
+        table += tag + struct.pack(">II", 132 + 12 * len(tags) + body.index(data), len(data))
+    kind = b"mntr" + (b"GRAY" if grey else b"RGB ") + b"XYZ "
+    head = struct.pack(">I4xI12s6H4s28x", 128 + len(table + body), 0x04300000, kind, 2026, 1, 1, 0, 0, 0, b"acsp")
+    return (head + _fixed(D50)).ljust(128, b"\0") + table + body
+
+
+def adobe_profile() -> bytes:
+    return write_profile("adobe-rgb", trc=power_curve(ADOBE_GAMMA).curve)
+
+
 def _tags(icc: bytes) -> dict[bytes, int]:
     cursor = Cursor(icc, _WHAT, 128)
     return {name: offset for name, offset, _ in (cursor.fields("4sII") for _ in range(cursor.integer("I")))}
@@ -112,12 +150,6 @@ def _description(tag: Cursor) -> bytes:
     else:
         length = tag.integer("I")
     return tag.take(min(length, tag.remaining)).replace(b"\0", b"")
-
-
-def colorants(primaries: Primaries) -> Doubles:
-    """Red, green and blue as a profile gives them: XYZ columns, adapted to D50."""
-    matrix = to_xyz(primaries)
-    return np.asarray(adaptation(matrix.sum(axis=1), D50) @ matrix, np.float64)
 
 
 def _primaries(icc: bytes, tags: dict[bytes, int]) -> Primaries:
@@ -152,38 +184,6 @@ def _curve(tag: Cursor) -> Doubles:
             curve = np.where(d <= SIGNALS, curve + e, c * SIGNALS + f) if function > 2 else curve + c
     tag.check(bool(np.isfinite(curve).all()), "tone curve")
     return np.asarray(np.clip(curve, 0, 1), np.float64)
-
-
-def write_profile(
-    primaries: Primaries, *, linear: bool = False, grey: bool = False, trc: tuple[float, ...] = ()
-) -> bytes:
-    """A version 4 display profile with the sRGB curve, with none, or with the linear values in `trc`, from 0 to 1."""
-    curve = b"curv" + bytes(8) if linear else b"para" + struct.pack(">4xH2x", 3) + _fixed(_SRGB_CURVE)
-    if trc:
-        curve = b"curv" + struct.pack(">4xI", len(trc)) + np.rint(np.multiply(trc, 65535)).astype(">u2").tobytes()
-    name = "Grey" if grey else _NAMES.get(str(primaries), primaries if isinstance(primaries, str) else "RGB")
-    tags = {b"desc": _text(name + " linear" * linear), b"cprt": _text("CC0"), b"wtpt": b"XYZ " + bytes(4) + _fixed(D50)}
-    tags[b"chad"] = b"sf32" + bytes(4) + _fixed(adaptation(to_xyz(primaries).sum(axis=1), D50))
-    if grey:
-        tags[b"kTRC"] = curve
-    else:
-        tags |= {
-            b"%cXYZ" % c: b"XYZ " + bytes(4) + _fixed(xyz)
-            for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True)
-        }
-        tags |= {b"%cTRC" % c: curve for c in b"rgb"}
-    table, body = struct.pack(">I", len(tags)), b""
-    for tag, data in tags.items():
-        if data not in body:
-            body += data + bytes(-len(data) % 4)
-        table += tag + struct.pack(">II", 132 + 12 * len(tags) + body.index(data), len(data))
-    kind = b"mntr" + (b"GRAY" if grey else b"RGB ") + b"XYZ "
-    head = struct.pack(">I4xI12s6H4s28x", 128 + len(table + body), 0x04300000, kind, 2026, 1, 1, 0, 0, 0, b"acsp")
-    return (head + _fixed(D50)).ljust(128, b"\0") + table + body
-
-
-def adobe_profile() -> bytes:
-    return write_profile("adobe-rgb", trc=power_curve(ADOBE_GAMMA).curve)
 
 
 def _fixed(numbers: ArrayLike) -> bytes:

@@ -70,6 +70,25 @@ def for_new_picture(exif: bytes | None, width: int, height: int) -> bytes | None
     return PREFIX + body
 
 
+def only_orientation(orientation: int) -> bytes:
+    return PREFIX + b"MM\0*\0\0\0\x08" + pack_directory({ORIENTATION: (3, 1, orientation.to_bytes(2))}, ">", 8)
+
+
+def upright(stored: Array, orientation: int) -> Array:
+    transposed, reversed_axes = _STEPS[orientation]
+    turned: Any = np.flip(stored.swapaxes(0, 1) if transposed else stored, reversed_axes)
+    result: Array = turned
+    return result
+
+
+def as_stored(picture: Array, orientation: int) -> Array:
+    return upright(picture, _INVERSES.get(orientation, orientation))
+
+
+def upright_size(width: int, height: int, orientation: int) -> tuple[int, int]:
+    return (height, width) if _STEPS[orientation][0] else (width, height)
+
+
 def _patch(body: bytearray, tags: Directory, tag: int, value: int) -> None:
     tags.integer(tag)  # it must be there, and a number
     entry = tags.entries[tag]
@@ -89,22 +108,3 @@ def _without_thumbnail(first: Directory) -> bytearray:
                 thumbnail = slice(start, start + second.integer(_THUMBNAIL_LENGTH))
                 body[thumbnail] = b"" if thumbnail.stop >= len(body) else bytes(len(body[thumbnail]))
     return body
-
-
-def only_orientation(orientation: int) -> bytes:
-    return PREFIX + b"MM\0*\0\0\0\x08" + pack_directory({ORIENTATION: (3, 1, orientation.to_bytes(2))}, ">", 8)
-
-
-def upright(stored: Array, orientation: int) -> Array:
-    transposed, reversed_axes = _STEPS[orientation]
-    turned: Any = np.flip(stored.swapaxes(0, 1) if transposed else stored, reversed_axes)
-    result: Array = turned
-    return result
-
-
-def as_stored(picture: Array, orientation: int) -> Array:
-    return upright(picture, _INVERSES.get(orientation, orientation))
-
-
-def upright_size(width: int, height: int, orientation: int) -> tuple[int, int]:
-    return (height, width) if _STEPS[orientation][0] else (width, height)

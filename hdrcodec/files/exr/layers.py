@@ -80,14 +80,6 @@ def layers_of(headers: list[dict[str, Any]]) -> dict[str, Layer]:
     return {label: layer for _, label, layer in sorted(found, key=lambda entry: entry[0])}
 
 
-def _rank(label: str) -> int:
-    name = re.sub(r"(?:^|[._])(?:left|right)$", "", label.lower())  # a stereo view
-    if not name:
-        return _UNNAMED
-    ranks = (rank for rank, beauty in enumerate(_BEAUTY) if name == beauty or name.endswith("." + beauty))
-    return next(ranks, _OTHER_PASS if _PASS.search(name.rpartition(".")[2]) else _UNKNOWN)
-
-
 def chosen_layer(layers: dict[str, Layer], name: str | None) -> str:
     names = ", ".join(layers)
     if name is not None:
@@ -126,3 +118,11 @@ def tags_of(header: dict[str, Any], *, is_overridden: bool) -> Tags:
 def colour_attributes(primaries: Primaries) -> dict[str, Any]:
     gamut = next((gamut for gamut, ours in _PRIMARIES.items() if ours == primaries), None)
     return {"chromaticities": chromaticities(primaries)} | ({"colorInteropID": f"lin_{gamut}_scene"} if gamut else {})
+
+
+def _rank(label: str) -> int:
+    name = re.sub(r"(?:^|[._])(?:left|right)$", "", label.lower())  # a stereo view
+    if not name:
+        return _UNNAMED
+    ranks = (rank for rank, beauty in enumerate(_BEAUTY) if name == beauty or name.endswith("." + beauty))
+    return next(ranks, _OTHER_PASS if _PASS.search(name.rpartition(".")[2]) else _UNKNOWN)

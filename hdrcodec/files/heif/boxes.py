@@ -8,7 +8,7 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 
 WHAT = "the AVIF or HEIC file"
-EXIF_ITEM, XMP_ITEM, XMP_TYPE = b"Exif", b"xmp ", b"application/rdf+xml"
+EXIF_ITEM, XMP_ITEM, _XMP_TYPE = b"Exif", b"xmp ", b"application/rdf+xml"
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,41 @@ def boxes(data: memoryview, what: str = WHAT) -> Iterator[tuple[bytes, memoryvie
         position += size
 
 
+def box(kind: bytes, *parts: bytes) -> bytes:
+    return b"".join([struct.pack(">I4s", 8 + sum(map(len, parts)), kind), *parts])
+
+
+def pack_heif(heif: Heif) -> bytes:
+    """Items are numbered anew. References to items that are not there are left out."""
+    numbers = {old: new for new, old in enumerate(heif.items, 1)}
+    if len(numbers) > 0xFFFF:
+        raise HdrCodecError(f"{WHAT} has too many items")
+    items, contents = list(heif.items.values()), [item.content for item in heif.items.values()]
+    references = (
+        box(kind, struct.pack(f">HH{len(targets)}H", number, len(targets), *(numbers[each] for each in targets)))
+        for number, item in enumerate(items, 1)
+        for kind, targets in item.references
+        if targets and numbers.keys() >= set(targets)
+    )
+    described = [
+        box(b"iinf", struct.pack(">4xH", len(items)), *(_entry(*each) for each in enumerate(items, 1))),
+        box(b"iref", bytes(4), *references),
+        _property_boxes(items),
+    ]
+
+    def head(position: int) -> bytes:
+        places = []
+        for number, content in enumerate(contents, 1):
+            places.append(struct.pack(">HHHII", number, 0, 1, position, len(content)))
+            position += len(content)
+        handler = box(b"hdlr", bytes(8), b"pict", bytes(13))
+        primary = box(b"pitm", struct.pack(">4xH", numbers[heif.primary]))
+        locations = box(b"iloc", struct.pack(">4xBBH", 0x44, 0, len(items)), *places)
+        return box(b"ftyp", heif.brands) + box(b"meta", bytes(4), handler, primary, locations, *described)
+
+    return head(len(head(0)) + 8) + box(b"mdat", *contents)
+
+
 def _full_box(body: bytes | memoryview) -> tuple[Cursor, int, int]:
     cursor = Cursor(bytes(body), WHAT)
     version, flags = divmod(cursor.integer("I"), 1 << 24)
@@ -112,7 +147,7 @@ def _item_kinds(iinf: bytes) -> Iterator[tuple[int, bytes, bool]]:
     for _, body in boxes(memoryview(iinf)[8 if iinf[:1] != b"\0" else 6 :]):
         cursor, version, flags = _full_box(body)
         number, _, kind = cursor.fields("IH4s" if version > 2 else "HH4s")
-        yield number, XMP_ITEM if kind == b"mime" and XMP_TYPE in bytes(body) else kind, bool(flags & 1)
+        yield number, XMP_ITEM if kind == b"mime" and _XMP_TYPE in bytes(body) else kind, bool(flags & 1)
 
 
 def _properties(iprp: bytes) -> dict[int, tuple[Property, ...]]:
@@ -154,43 +189,8 @@ def _extents(data: bytes, meta: dict[bytes, bytes]) -> dict[int, tuple[memoryvie
     return found
 
 
-def box(kind: bytes, *parts: bytes) -> bytes:
-    return b"".join([struct.pack(">I4s", 8 + sum(map(len, parts)), kind), *parts])
-
-
-def pack_heif(heif: Heif) -> bytes:
-    """Items are numbered anew. References to items that are not there are left out."""
-    numbers = {old: new for new, old in enumerate(heif.items, 1)}
-    if len(numbers) > 0xFFFF:
-        raise HdrCodecError(f"{WHAT} has too many items")
-    items, contents = list(heif.items.values()), [item.content for item in heif.items.values()]
-    references = (
-        box(kind, struct.pack(f">HH{len(targets)}H", number, len(targets), *(numbers[each] for each in targets)))
-        for number, item in enumerate(items, 1)
-        for kind, targets in item.references
-        if targets and numbers.keys() >= set(targets)
-    )
-    described = [
-        box(b"iinf", struct.pack(">4xH", len(items)), *(_entry(*each) for each in enumerate(items, 1))),
-        box(b"iref", bytes(4), *references),
-        _property_boxes(items),
-    ]
-
-    def head(position: int) -> bytes:
-        places = []
-        for number, content in enumerate(contents, 1):
-            places.append(struct.pack(">HHHII", number, 0, 1, position, len(content)))
-            position += len(content)
-        handler = box(b"hdlr", bytes(8), b"pict", bytes(13))
-        primary = box(b"pitm", struct.pack(">4xH", numbers[heif.primary]))
-        locations = box(b"iloc", struct.pack(">4xBBH", 0x44, 0, len(items)), *places)
-        return box(b"ftyp", heif.brands) + box(b"meta", bytes(4), handler, primary, locations, *described)
-
-    return head(len(head(0)) + 8) + box(b"mdat", *contents)
-
-
 def _entry(number: int, item: Item) -> bytes:
-    kind = b"mime\0" + XMP_TYPE if item.kind == XMP_ITEM else item.kind
+    kind = b"mime\0" + _XMP_TYPE if item.kind == XMP_ITEM else item.kind
     return box(b"infe", struct.pack(">B2xBHH", 2, item.is_hidden, number, 0), kind, b"\0")
 
 

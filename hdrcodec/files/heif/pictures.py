@@ -150,12 +150,8 @@ class HeifPicture:
 
         configuration = self.first(b"av1C")
         flags = configuration.integer("2xB") if configuration else 0
-        # libavif makes alpha straight.
-        return (
-            np.atleast_3d(imagecodecs.avif_decode(data, 0)),
-            (12 if flags & 0x20 else 10) if flags & 0x40 else 8,
-            False,
-        )
+        bits = (12 if flags & 0x20 else 10) if flags & 0x40 else 8
+        return np.atleast_3d(imagecodecs.avif_decode(data, 0)), bits, False  # libavif makes alpha straight
 
 
 def _heic_samples(data: bytes) -> tuple[NDArray[Any], int, bool]:

@@ -57,14 +57,6 @@ def xmp_segments(packet: bytes | None) -> list[Segment]:
     ]
 
 
-def _digest(packet: bytes) -> str:
-    return hashlib.md5(packet, usedforsecurity=False).hexdigest().upper()
-
-
-def _pointer_to(extension: bytes) -> bytes:
-    return xmp.merged(None, xmp.description("xmpNote", xmp.NOTE, {"HasExtendedXMP": _digest(extension)}))
-
-
 def icc_of(jpeg: Jpeg) -> bytes | None:
     return b"".join(piece[2:] for piece in sorted(jpeg.find(APP2, ICC), key=lambda piece: piece[:1])) or None
 
@@ -91,10 +83,6 @@ def without_gps(jpeg: Jpeg) -> Jpeg:
     """Removes the GPS location. Unknown segments go too, since one may hold a copy of it."""
     exif, packet, kept = exif_without_gps(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
     return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_gps(packet)))
-
-
-def _needed(jpeg: Jpeg) -> Jpeg:
-    return jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
 
 
 def without_hdr(picture: Jpeg) -> Jpeg:
@@ -138,3 +126,15 @@ def header_in(jpeg: Jpeg) -> bytes | None:
         if number != expected:
             raise HdrCodecError(f"HDR chunk {number} of {total} is out of order: chunk {expected} should come first")
     return b"".join(chunk.take(chunk.remaining) for chunk in chunks)
+
+
+def _digest(packet: bytes) -> str:
+    return hashlib.md5(packet, usedforsecurity=False).hexdigest().upper()
+
+
+def _pointer_to(extension: bytes) -> bytes:
+    return xmp.merged(None, xmp.description("xmpNote", xmp.NOTE, {"HasExtendedXMP": _digest(extension)}))
+
+
+def _needed(jpeg: Jpeg) -> Jpeg:
+    return jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))

@@ -13,13 +13,13 @@ from hdrcodec.files.jpeg.metadata import EXTENDED_XMP, ICC
 from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
 from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
 
-APP11, APP13 = 0xEB, 0xED
+_APP11, _APP13 = 0xEB, 0xED
 _PHOTOSHOP = b"Photoshop 3.0\0"
 _IPTC, _PATHS = 0x0404, range(2000, 2999)
 _UNDERSTOOD = (
     *((APP1, name) for name in (EXIF_PREFIX, XMP, EXTENDED_XMP)),
     *((APP2, name) for name in (ICC, MPF, ISO)),
-    *((APP0, b"JF"), (APP9, IDENTIFIER), (APP13, _PHOTOSHOP), (APP14, b"Adobe"), (COMMENT, b"")),
+    *((APP0, b"JF"), (APP9, IDENTIFIER), (_APP13, _PHOTOSHOP), (APP14, b"Adobe"), (COMMENT, b"")),
 )
 _CODERS_STAMP = re.compile(
     rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg"
@@ -28,7 +28,7 @@ _CODERS_STAMP = re.compile(
 
 def read_other_metadata(data: bytes) -> OtherMetadata:
     jpeg = parse_jpeg(data)
-    resources, (video, unsupported) = _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))), read_appended(data, jpeg)
+    resources, (video, unsupported) = _resources(b"".join(jpeg.find(_APP13, _PHOTOSHOP))), read_appended(data, jpeg)
     unknown = (s for s in jpeg.metadata if s.payload.strip(b"\0") and not any(s.is_a(*each) for each in _UNDERSTOOD))
     unsupported += [UnsupportedMetadata(_name(segment), bytes(segment)[:64]) for segment in unknown]
     unsupported += [
@@ -39,7 +39,7 @@ def read_other_metadata(data: bytes) -> OtherMetadata:
 
 
 def iptc_of(jpeg: Jpeg) -> bytes | None:
-    return _resources(b"".join(jpeg.find(APP13, _PHOTOSHOP))).get(_IPTC)
+    return _resources(b"".join(jpeg.find(_APP13, _PHOTOSHOP))).get(_IPTC)
 
 
 def with_other_segments(jpeg: Jpeg, other: OtherMetadata) -> Jpeg:
@@ -47,7 +47,7 @@ def with_other_segments(jpeg: Jpeg, other: OtherMetadata) -> Jpeg:
     segments = []
     if other.iptc and iptc_of(jpeg) is None:
         block = b"8BIM" + struct.pack(">HHI", _IPTC, 0, len(other.iptc)) + other.iptc + bytes(len(other.iptc) % 2)
-        segments += _pieces(APP13, _PHOTOSHOP, block)
+        segments += _pieces(_APP13, _PHOTOSHOP, block)
     for key, text in other.texts:
         segments += _pieces(COMMENT, b"", text if key == COMMENT_KEY else key.encode() + b": " + text)
     present = {(segment.marker, segment.payload) for segment in jpeg.metadata}
@@ -72,7 +72,7 @@ def _resources(block: bytes) -> dict[int, bytes]:
 
 
 def _name(segment: Segment) -> str:
-    if segment.is_a(APP11, b"JP"):
+    if segment.is_a(_APP11, b"JP"):
         return "the APP11 boxes (content credentials, or JPEG XT data)"
     label = re.match(rb"[ -~]{3,24}", segment.payload)
     return f"the APP{segment.marker - APP0} segment" + (f" {label[0].decode()}" if label else "")

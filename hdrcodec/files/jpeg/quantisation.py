@@ -64,31 +64,10 @@ def perceptual_quantisation(
     steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA)
     error_per_bit = _SHAPED_LAMBDA * step**2
     masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]] * components)
-    weights = (
-        None
-        if highlight_weights is None
-        else np.outer(_HIGHLIGHT_WEIGHTS[:components] / error_per_bit, highlight_weights).astype(np.float32)
-    )
+    weights = None
+    if highlight_weights is not None:
+        weights = np.outer(_HIGHLIGHT_WEIGHTS[:components] / error_per_bit, highlight_weights).astype(np.float32)
     return Quantisation(steps, lambdas, masking.astype(np.float32), weights)
-
-
-def _at_quality(steps: tuple[float, ...], quality: float) -> float:
-    return float(np.exp(np.interp(quality, _QUALITIES, np.log(steps))))
-
-
-def _steps_and_lambdas(
-    sensitivity: Floats, step: float, shapes: Doubles, typical_lambda: float
-) -> tuple[Floats, Floats]:
-    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda."""
-    sensitivity = np.clip(sensitivity, 1e-9, 1e9)
-    geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))
-    ideal = step / np.sqrt(np.sqrt(geometric * sensitivity.mean(axis=(1, 2), dtype=np.float64)))
-    # A fractional step goes to the table as a mix of its neighbours, so that every quality differs from the next.
-    steps = np.floor(ideal[:, None] * shapes + _FREQUENCY_RANK)
-    steps[:, 0] = np.minimum(steps[:, 0], np.round(np.sqrt(steps[:, 0] * _FINE_DC_STEP)))
-    reached = np.clip(ideal * shapes.mean(axis=1), 1, 255) / shapes.mean(axis=1)
-    lambdas = (typical_lambda * (step / reached) ** 2).astype(np.float32)[:, None, None] / sensitivity
-    return np.clip(steps, 1, 255).astype(np.float32), lambdas
 
 
 def choose_coefficients(
@@ -101,11 +80,7 @@ def choose_coefficients(
         counts = [dct.count_symbols(sample, component, 1, 63) for component in range(components)] + 2.0**-symbol_bits
         symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16).astype(np.float32)
     blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
-    over_strips(
-        lambda a, b: quantise_strip(strip(a, b), a, quantisation, symbol_bits, blocks),
-        height,
-        width,
-    )
+    over_strips(lambda a, b: quantise_strip(strip(a, b), a, quantisation, symbol_bits, blocks), height, width)
     return blocks
 
 
@@ -136,3 +111,22 @@ def choose_sample_coefficients(
 
     in_parallel(fill, range(len(rows)))
     return sample
+
+
+def _at_quality(steps: tuple[float, ...], quality: float) -> float:
+    return float(np.exp(np.interp(quality, _QUALITIES, np.log(steps))))
+
+
+def _steps_and_lambdas(
+    sensitivity: Floats, step: float, shapes: Doubles, typical_lambda: float
+) -> tuple[Floats, Floats]:
+    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda."""
+    sensitivity = np.clip(sensitivity, 1e-9, 1e9)
+    geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))
+    ideal = step / np.sqrt(np.sqrt(geometric * sensitivity.mean(axis=(1, 2), dtype=np.float64)))
+    # A fractional step goes to the table as a mix of its neighbours, so that every quality differs from the next.
+    steps = np.floor(ideal[:, None] * shapes + _FREQUENCY_RANK)
+    steps[:, 0] = np.minimum(steps[:, 0], np.round(np.sqrt(steps[:, 0] * _FINE_DC_STEP)))
+    reached = np.clip(ideal * shapes.mean(axis=1), 1, 255) / shapes.mean(axis=1)
+    lambdas = (typical_lambda * (step / reached) ** 2).astype(np.float32)[:, None, None] / sensitivity
+    return np.clip(steps, 1, 255).astype(np.float32), lambdas

@@ -80,6 +80,33 @@ def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
     return round_to_codes(strip, (jpeg.height, jpeg.width, 3))
 
 
+def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
+    """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
+    parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
+    intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]
+    if len(intervals) != 1 or not intervals[0] or intervals[0] % columns or set(jpeg.sampling) != {0x11}:
+        return [jpeg]
+    interval_rows = intervals[0] // columns * 8
+    # Markers count to eight, so a band that holds several must hold a multiple of eight.
+    group = 1 if 2 * intervals[0] > BAND_BLOCKS else max(BAND_BLOCKS // intervals[0] // 8, 1) * 8
+    tops = range(0, jpeg.height, interval_rows * group)
+    heights = [min(tops.step, jpeg.height - top) for top in tops]
+    bands: list[list[bytes]] = [[] for _ in tops]
+    for segment, data in parts:
+        starts = [0, *(found.end() for found in _RESTART.finditer(data))]
+        if segment[1] == SOS and len(starts) != -(-jpeg.height // interval_rows):
+            return [jpeg]
+        starts = [*starts[::group], len(data) + 2]
+        for index, band in enumerate(bands):
+            band.append(segment[:5] + heights[index].to_bytes(2) + segment[7:] if segment[1] in FRAMES else segment)
+            if segment[1] == SOS:
+                band.append(data[starts[index] : starts[index + 1] - 2])
+    return [
+        replace(jpeg, height=height, coded=b"".join([*band, bytes([0xFF, EOI])]))
+        for height, band in zip(heights, bands, strict=True)
+    ]
+
+
 def _is_too_short(jpeg: Jpeg) -> bool:
     """Huffman coding spends a bit on each block at least. libjpeg would make up the rest in grey."""
     return 8 * len(jpeg.coded) < jpeg.width * jpeg.height // 64 and b"\xff\xc4" in jpeg.coded
@@ -112,33 +139,6 @@ def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np
 
     in_parallel(fill, range(len(bands)))
     return samples
-
-
-def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
-    """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
-    parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
-    intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]
-    if len(intervals) != 1 or not intervals[0] or intervals[0] % columns or set(jpeg.sampling) != {0x11}:
-        return [jpeg]
-    interval_rows = intervals[0] // columns * 8
-    # Markers count to eight, so a band that holds several must hold a multiple of eight.
-    group = 1 if 2 * intervals[0] > BAND_BLOCKS else max(BAND_BLOCKS // intervals[0] // 8, 1) * 8
-    tops = range(0, jpeg.height, interval_rows * group)
-    heights = [min(tops.step, jpeg.height - top) for top in tops]
-    bands: list[list[bytes]] = [[] for _ in tops]
-    for segment, data in parts:
-        starts = [0, *(found.end() for found in _RESTART.finditer(data))]
-        if segment[1] == SOS and len(starts) != -(-jpeg.height // interval_rows):
-            return [jpeg]
-        starts = [*starts[::group], len(data) + 2]
-        for index, band in enumerate(bands):
-            band.append(segment[:5] + heights[index].to_bytes(2) + segment[7:] if segment[1] in FRAMES else segment)
-            if segment[1] == SOS:
-                band.append(data[starts[index] : starts[index + 1] - 2])
-    return [
-        replace(jpeg, height=height, coded=b"".join([*band, bytes([0xFF, EOI])]))
-        for height, band in zip(heights, bands, strict=True)
-    ]
 
 
 def _as_12_bit(jpeg: Jpeg) -> Jpeg:

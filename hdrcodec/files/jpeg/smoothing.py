@@ -56,11 +56,8 @@ def fit_smoothing(
     def products(top: int) -> list[list[tuple[float, float]]]:
         bottom = min(top + 16, height)
         decoded = pointwise.unpack(codes[top:bottom])
-        weights = (
-            (1 / quantisation.lambdas[:, top // 8 : top // 8 + 2])
-            .repeat(8, axis=1)
-            .repeat(8, axis=2)[:, : bottom - top, :width]
-        )
+        by_block = 1 / quantisation.lambdas[:, top // 8 : top // 8 + 2]
+        weights = by_block.repeat(8, axis=1).repeat(8, axis=2)[:, : bottom - top, :width]
         errors = (strip(top, bottom) - decoded) * weights
         changes = [
             [dct.smooth(codes, c, top, bottom, float(t), 1) - decoded[c] for t in thresholds[c]]

@@ -11,7 +11,7 @@ from hdrcodec.files.colour_encoding import Tags, Unsupported, cicp_tags
 
 Choices = tuple[tuple[int, int], ...]
 """Four ways to code a number, each an offset and a count of further bits."""
-ENUM: Choices = ((0, 0), (1, 0), (2, 4), (18, 6))
+_ENUM: Choices = ((0, 0), (1, 0), (2, 4), (18, 6))
 _MOST_BYTES = 1 << 14
 _SIDES: Choices = ((1, 9), (1, 13), (1, 18), (1, 30))
 _INTEGER_BITS: Choices = ((8, 0), (10, 0), (12, 0), (1, 6))
@@ -37,12 +37,12 @@ class BitReader:
     def between(self, start: int, stop: int) -> int:
         return self._bits >> start & (1 << stop - start) - 1
 
-    def number(self, choices: Choices = ENUM) -> int:
+    def number(self, choices: Choices = _ENUM) -> int:
         offset, count = choices[self.take(2)]
         return offset + self.take(count)
 
 
-class BitWriter:
+class _BitWriter:
     def __init__(self) -> None:
         self._bits = self._count = 0
 
@@ -53,7 +53,7 @@ class BitWriter:
     def copy(self, source: BitReader, span: range) -> None:
         self.put(source.between(span.start, span.stop), len(span))
 
-    def number(self, value: int, choices: Choices = ENUM) -> None:
+    def number(self, value: int, choices: Choices = _ENUM) -> None:
         way = next(way for way, (offset, count) in enumerate(choices) if 0 <= value - offset < 1 << count)
         self.put(way, 2)
         self.put(value - choices[way][0], choices[way][1])
@@ -111,7 +111,7 @@ def relabelled(codestream: bytes, primaries: int, transfer: int, peak_nits: floa
 
     The code points are H.273's.
     """
-    reader, writer = BitReader(codestream), BitWriter()
+    reader, writer = BitReader(codestream), _BitWriter()
     header = read_header(reader)
     # What follows the colour must be the defaults: no extensions, the usual matrix, and padding.
     if header.orientation != 1 or reader.take(3) != 0b100 or reader.take(-reader.position % 8):

@@ -95,10 +95,10 @@ def write_radiance(image: HdrImage) -> bytes:
     pixels = without_negatives(finite_pixels(image.pixels), "Radiance")
     header = "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n"
     header += f"PRIMARIES= {' '.join(f'{number:.6f}' for number in chromaticities(image.primaries))}\n"
-    return f"{header}\n-Y {len(pixels)} +X {pixels.shape[1]}\n".encode() + pack_scanlines(to_rgbe(pixels))
+    return f"{header}\n-Y {len(pixels)} +X {pixels.shape[1]}\n".encode() + pack_scanlines(_to_rgbe(pixels))
 
 
-def to_rgbe(pixels: Floats) -> Bytes:
+def _to_rgbe(pixels: Floats) -> Bytes:
     largest = pixels.max(axis=2, keepdims=True)
     if largest.max() > _LARGEST:
         raise HdrCodecError(f"the image has values beyond {_LARGEST:.3g}, which Radiance cannot hold")

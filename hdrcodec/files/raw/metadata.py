@@ -65,12 +65,8 @@ def _for_a_developed_picture(exif: bytes) -> bytes:
 
 
 def _packed(fields: Fields, order: str) -> bytes:
-    return (
-        PREFIX
-        + (b"II" if order == "<" else b"MM")
-        + struct.pack(order + "HI", 42, 8)
-        + pack_directory(fields, order, 8)
-    )
+    header = (b"II" if order == "<" else b"MM") + struct.pack(order + "HI", 42, 8)
+    return PREFIX + header + pack_directory(fields, order, 8)
 
 
 def _summary(raw: Any, partial: bytes | None) -> bytes | None:

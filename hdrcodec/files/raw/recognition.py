@@ -44,6 +44,20 @@ def is_truncated_dng(data: bytes) -> bool:
     )
 
 
+def orientation_of_raw(raw: Any) -> int:
+    return _ORIENTATIONS[raw.sizes.flip & 7]
+
+
+def white_level_of(raw: Any) -> int:
+    """The value at which the sensor clips. Many clip below their nominal level, which would turn highlights magenta."""
+    nominal = int(raw.white_level)
+    white = min([nominal, *(level for level in raw.camera_white_level_per_channel or () if 2 * level > nominal)])
+    samples = raw.raw_image_visible[::3, ::3]
+    greatest = int(samples.max(initial=0))
+    is_piled = np.count_nonzero(samples == greatest) > max(_LEAST_CLIPPED * samples.size, 4)
+    return greatest if 0.75 * white < greatest < white and is_piled else white
+
+
 def _holds_raw(directory: Directory) -> bool:
     with suppress(HdrCodecError):
         is_preview = _KIND in directory.entries and directory.integer(_KIND) & 1
@@ -65,17 +79,3 @@ def _directories(data: bytes) -> list[Directory]:
             for start in starts[: _MOST_DIRECTORIES - len(found)]:
                 found.append(Directory.at(data, int(start), each.order, each.what))
     return found
-
-
-def orientation_of_raw(raw: Any) -> int:
-    return _ORIENTATIONS[raw.sizes.flip & 7]
-
-
-def white_level_of(raw: Any) -> int:
-    """The value at which the sensor clips. Many clip below their nominal level, which would turn highlights magenta."""
-    nominal = int(raw.white_level)
-    white = min([nominal, *(level for level in raw.camera_white_level_per_channel or () if 2 * level > nominal)])
-    samples = raw.raw_image_visible[::3, ::3]
-    greatest = int(samples.max(initial=0))
-    is_piled = np.count_nonzero(samples == greatest) > max(_LEAST_CLIPPED * samples.size, 4)
-    return greatest if 0.75 * white < greatest < white and is_piled else white

@@ -23,7 +23,7 @@ _ORIENTATIONS = {(-1, 0, 0, 1): 2, (-1, 0, 0, -1): 3, (1, 0, 0, -1): 4, (0, 1, 1
 _ORIENTATIONS |= {(0, -1, -1, 0): 7, (0, -1, 1, 0): 8}
 _COLOUR_TAGS = {"color_primaries": 2, "color_trc": 2, "colorspace": 2, "color_range": 0}  # with their "unspecified"
 _BT709, _UNSPECIFIED = 1, 2
-UUID = bytes.fromhex("a1f4c6d25b0e4f7d9c386864726331a7")
+_UUID = bytes.fromhex("a1f4c6d25b0e4f7d9c386864726331a7")
 _SEI, _USER_DATA = 6, 5
 
 
@@ -116,14 +116,14 @@ def hdr_track(path: str) -> int | None:
 
 def with_sei_header(packet: bytes, header: bytes) -> bytes:
     """Prepends our header to a packet with start codes, as an encoder gives it."""
-    runs, rest = divmod(len(UUID + header), 255)
-    message = bytes([_USER_DATA]) + b"\xff" * runs + bytes([rest]) + UUID + header + b"\x80"
+    runs, rest = divmod(len(_UUID + header), 255)
+    message = bytes([_USER_DATA]) + b"\xff" * runs + bytes([rest]) + _UUID + header + b"\x80"
     return b"\0\0\0\x01" + bytes([_SEI]) + re.sub(b"\0\0(?=[\0-\3])", b"\0\0\3", message) + packet
 
 
 def sei_header(packet: bytes) -> bytes | None:
     """Our header, if any, in a packet with four-byte lengths, as a container gives it."""
-    if UUID not in packet:
+    if _UUID not in packet:
         return None
     units = Cursor(packet, "a packet of the HDR track")
     while units.remaining:
@@ -132,6 +132,6 @@ def sei_header(packet: bytes) -> bytes | None:
             message, size = Cursor(unit.replace(b"\0\0\3", b"\0\0"), "the HDR track's header", 2), 0
             while (part := message.integer("B")) == 255:
                 size += part
-            if (payload := message.take(size + part)).startswith(UUID):
-                return payload[len(UUID) :]
+            if (payload := message.take(size + part)).startswith(_UUID):
+                return payload[len(_UUID) :]
     return None

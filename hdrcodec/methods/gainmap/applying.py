@@ -74,16 +74,6 @@ def apply_map(
     return pixels
 
 
-def _are_codes(pixels: Bytes | Floats) -> TypeGuard[Bytes]:
-    return bool(pixels.dtype == np.uint8)
-
-
-def _planes(pixels: Bytes | Floats) -> Floats:
-    return (
-        pointwise.unpack(pixels) if _are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
-    )
-
-
 def with_descending_map(
     base: Opened,
     read_map: Callable[[], Bytes | Floats],
@@ -110,3 +100,13 @@ def with_descending_map(
 
 def rounded_codes(codes: Bytes | Floats) -> Bytes:
     return np.asarray(codes if codes.dtype == np.uint8 else np.rint(codes), np.uint8)
+
+
+def _are_codes(pixels: Bytes | Floats) -> TypeGuard[Bytes]:
+    return bool(pixels.dtype == np.uint8)
+
+
+def _planes(pixels: Bytes | Floats) -> Floats:
+    return (
+        pointwise.unpack(pixels) if _are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
+    )

@@ -18,7 +18,7 @@ from hdrcodec.methods.maps.codes import code_functions, fit_codes
 
 _LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3
-USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
+_USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int)
     proportion = (np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
         shown[dark].mean() + 1e-3
     )
-    offset = float(f"{np.clip(proportion * USUAL_OFFSET * target.shown_toe, 1e-9, USUAL_OFFSET):.9f}")
+    offset = float(f"{np.clip(proportion * _USUAL_OFFSET * target.shown_toe, 1e-9, _USUAL_OFFSET):.9f}")
     unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
     gains = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
     most = max(over_strips(lambda a, b: float(gains.reduced_logs(a, b).max()), gains.shape[0], base.shape[1] * scale))

@@ -12,7 +12,7 @@ from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.planes import crc
 from hdrcodec.core.rows import CodeRows
 
-GRID = 5
+_GRID = 5
 _TOLERANCE = 2  # codes; recompression moves a cell's mean by less
 _SAMPLES_A_SIDE = 256
 _ROWS_AT_A_TIME = 64
@@ -65,7 +65,7 @@ def _describe(samples: CodeRows) -> tuple[int, bytes]:
 def _thumbnail(sample: Bytes) -> bytes:
     cells = sample.astype(np.float64)
     for axis in (0, 1):
-        starts = np.arange(GRID) * cells.shape[axis] // GRID
+        starts = np.arange(_GRID) * cells.shape[axis] // _GRID
         sizes = np.maximum(np.diff(starts, append=cells.shape[axis]), 1)
         cells = np.add.reduceat(cells, starts, axis) / np.expand_dims(sizes, (1 - axis, 2))
     return np.floor(cells + 0.5).astype(np.uint8).tobytes()

@@ -51,7 +51,7 @@ def unpack_cells(packed: PackedPlanes, height: int, width: int, scale: int) -> F
     return from_ycc(unpack_planes(packed, -(-height // scale), -(-width // scale)))
 
 
-def pack_sidecar(stored: SidecarRecord) -> bytes:
+def _pack(stored: SidecarRecord) -> bytes:
     recovery, curve, planes = stored.recovery, stored.profile.curve, stored.planes
     choices = (_RECOVERY_CODES[recovery.name], recovery.threshold, recovery.guard_clipping)
     return b"".join(
@@ -66,7 +66,7 @@ def pack_sidecar(stored: SidecarRecord) -> bytes:
     )
 
 
-def unpack_sidecar(record: Cursor, shape: tuple[int, int, int]) -> SidecarRecord:
+def _unpack(record: Cursor, shape: tuple[int, int, int]) -> SidecarRecord:
     height, width, channels = shape
     scale, standalone, name, threshold, guard_clipping = record.fields("B?B??")
     record.check(1 <= scale <= MOST_SCALE and name in _RECOVERIES_BY_CODE, "scale or recovery")
@@ -98,4 +98,4 @@ def _describe(stored: SidecarRecord) -> SidecarParameters:
     )
 
 
-SIDECAR_RECORD = MethodRecord("sidecar", Record.SIDECAR, pack_sidecar, unpack_sidecar, _describe)
+SIDECAR_RECORD = MethodRecord("sidecar", Record.SIDECAR, _pack, _unpack, _describe)

@@ -15,7 +15,7 @@ from hdrcodec.methods.sidecar.predictor import Predictor, cell_means, shrink, st
 
 _THRESHOLD = 1.5  # codes; smaller differences may be only quantisation
 _CLIPPING_SPAN = (248.0, 252.0)  # a channel counts as more and more clipped over these codes
-NODE_SPACING = 32  # in cells; blocks are twice this, so they overlap by half
+_NODE_SPACING = 32  # in cells; blocks are twice this, so they overlap by half
 _POINTS = 25
 _MOST_GAIN = 5
 _LEAST_GAP = 1e-4  # keeps the inputs of a flat block apart
@@ -54,7 +54,7 @@ def recoverer(
     nodes = None
     if recovery.name == "advanced":
         base_luma, *predicted = shrink(in_advance, height, width, scale)
-        nodes = estimate_responses(base_luma, luma(cells) + sum(predicted), scale)
+        nodes = _estimate_responses(base_luma, luma(cells) + sum(predicted), scale)
 
     def log_planes(top: int, bottom: int) -> Floats:
         # Enlarging reaches one cell beyond the strip each way.
@@ -77,7 +77,7 @@ def recoverer(
             # The paper maps each channel, and reports discoloured edges. Mapping only their luma avoids that.
             response = luma(detail).copy()
             detail -= response
-            respond(response, top, nodes, NODE_SPACING * scale)
+            respond(response, top, nodes, _NODE_SPACING * scale)
             detail += response
         if clipped is not None:
             fraction = np.minimum(2 * stretch(clipped, scale, rows.start, rows.stop, width), 1)
@@ -105,7 +105,7 @@ def _clipped_cells(base_codes: Floats, scale: int) -> Floats | None:
     return cells
 
 
-def estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floats:
+def _estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floats:
     """Nodes for `respond`, from both images' log luma on the sidecar's grid."""
     inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, scale)), [base_luma, hdr_luma])
     inputs += np.arange(-(_POINTS // 2), _POINTS // 2 + 1) * np.float32(_LEAST_GAP)
@@ -122,9 +122,9 @@ def estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Float
 
 def _sorted_points(band: Floats) -> Floats:
     """For the block around each node, values evenly spaced through its population. Blocks stay inside the image."""
-    sides = [min(2 * NODE_SPACING, side) for side in band.shape]
+    sides = [min(2 * _NODE_SPACING, side) for side in band.shape]
     tops, lefts = (
-        np.clip(np.arange(-1, -(-length // NODE_SPACING)) * NODE_SPACING, 0, length - side)
+        np.clip(np.arange(-1, -(-length // _NODE_SPACING)) * _NODE_SPACING, 0, length - side)
         for length, side in zip(band.shape, sides, strict=True)
     )
     blocks = sliding_window_view(band, (sides[0], sides[1]))
