@@ -46,10 +46,8 @@ def edit(
     with error_context(storage.name_of(source)):
         opened = open_source(source, **read_options)
         image, info = opened.decode(), opened.info
-        format, options = (
-            format or closest_format(info),
-            dict[str, Any]({} if quality is None else {"quality": quality}),
-        )
+        format = format or closest_format(info)
+        options: dict[str, Any] = {} if quality is None else {"quality": quality}
         if info.method and format in CONTAINERS:
             image, kept = _with_look_to_keep(image, info, options_to_keep(info, format))
             options |= kept

@@ -118,9 +118,8 @@ class Geometry:
         if (base := source_base_of(image)) is None:
             return edited
         picture = self.of_base(source_picture(base))
-        return with_source_base(
-            edited, replace(base, file=b"", codes=picture.samples, icc=picture.icc, has_reusable_map=False)
-        )
+        moved = replace(base, file=b"", codes=picture.samples, icc=picture.icc, has_reusable_map=False)
+        return with_source_base(edited, moved)
 
     def resamples(self, width: int, height: int) -> bool:
         return bool(self._new_size(*(self.crop or (width, height))[:2]) or self.rotate % 90)
@@ -156,9 +155,8 @@ class Geometry:
         if other.video and (self.crop or self.fit):
             other = replace(other, video=None)
             unsupported.append(UnsupportedMetadata("the motion photo's video"))
-        return replace(
-            other, attributes=tuple(a for a in other.attributes if a not in stale), unsupported=tuple(unsupported)
-        )
+        attributes = tuple(each for each in other.attributes if each not in stale)
+        return replace(other, attributes=attributes, unsupported=tuple(unsupported))
 
     def _apply(self, pixels: NDArray[Any]) -> NDArray[Any]:
         if self.crop:
@@ -171,9 +169,8 @@ class Geometry:
         quarters, size = round(self.rotate / 90), self._new_size(pixels.shape[1], len(pixels))
         if size or self.rotate != 90 * quarters:
             channels = list(np.moveaxis(pixels, 2, 0))
-            pixels = np.dstack(
-                in_parallel(lambda plane: _resampled(plane, size, self.rotate - 90 * quarters), channels)
-            )
+            slant = self.rotate - 90 * quarters
+            pixels = np.dstack(in_parallel(lambda plane: _resampled(plane, size, slant), channels))
         pixels = np.rot90(pixels, -quarters)
         return np.flip(pixels, "vh".index(self.flip)) if self.flip else pixels
 

@@ -38,9 +38,8 @@ def as_dict(described: ImageInfo) -> dict[str, Any]:
     if header:
         ranges = {name: getattr(header, name) for name in ("integer", "minimum", "maximum", "toe")}
         parameters = ranges | parameters | ({} if header.exposure is None else {"exposure": header.exposure})
-    result = {
-        name: getattr(described, name) for name in ("format", "method", "width", "height", "channels", "primaries")
-    }
+    general = ("format", "method", "width", "height", "channels", "primaries")
+    result = {name: getattr(described, name) for name in general}
     result["parameters"] = parameters
     if described.transfer:
         result |= {"transfer": described.transfer, "assumed": list(described.assumed)}
@@ -56,9 +55,8 @@ def as_dict(described: ImageInfo) -> dict[str, Any]:
 def _parameters_dict(parameters: MethodParameters) -> dict[str, Any]:
     values = asdict(parameters)
     values["look"] = values.pop("look")  # it is listed last
-    return {
-        name: list(value) if isinstance(value, tuple) else value for name, value in values.items() if value is not None
-    }
+    stated = {name: value for name, value in values.items() if value is not None}
+    return {name: list(value) if isinstance(value, tuple) else value for name, value in stated.items()}
 
 
 def _sizes(size: int, described: ImageInfo, frames: int = 1) -> dict[str, Any]:

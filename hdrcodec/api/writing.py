@@ -136,9 +136,8 @@ def _with_operator_base(
 ) -> tuple[HdrImage, SdrPicture]:
     if plan.warns_of_loss:  # NaNs are replaced here, or the operator and the method would each warn of them
         image = with_pixels(image, pixels=finite_pixels(image.pixels))
-    return image, load_sdr(
-        tonemap(image, operator, **({"exposure": exposure} if operator == "subband" else {})), plan.limits
-    )
+    parameters = {"exposure": exposure} if operator == "subband" else {}
+    return image, load_sdr(tonemap(image, operator, **parameters), plan.limits)
 
 
 def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) -> tuple[HdrImage, SdrPicture]:
@@ -153,12 +152,10 @@ def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) ->
         return image, resized
     present, other = other_metadata_of(image), read_other_metadata(bytes(base.jpeg))
     unsupported = present.unsupported + other.unsupported
-    other = replace(
-        present, iptc=other.iptc or present.iptc, texts=other.texts or present.texts, unsupported=unsupported
-    )
-    return with_metadata(
-        image, exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp, other
-    ), resized
+    iptc, texts = other.iptc or present.iptc, other.texts or present.texts
+    other = replace(present, iptc=iptc, texts=texts, unsupported=unsupported)
+    exif, xmp = exif_of(base.jpeg) or image.exif, portable(xmp_of(base.jpeg)) or image.xmp
+    return with_metadata(image, exif, xmp, other), resized
 
 
 def _without_large_video(image: HdrImage, max_size: int) -> HdrImage:

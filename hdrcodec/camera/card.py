@@ -37,17 +37,11 @@ class Card:
     def _next_path(self) -> Path:
         """After the highest number, so that gaps are never refilled. Other cameras' numbers are not reused either."""
         images = self.root / "DCIM"
-        folders = [
-            (int(m[1]), m[2].upper() == _OUR_FOLDERS, path)
-            for path in images.glob("*")
-            if (m := _FOLDER.fullmatch(path.name))
-        ]
+        matches = ((_FOLDER.fullmatch(path.name), path) for path in images.glob("*"))
+        folders = [(int(match[1]), match[2].upper() == _OUR_FOLDERS, path) for match, path in matches if match]
         number, is_ours, folder = max(folders, default=(99, False, images))
-        last = (
-            max((int(m[1]) for path in folder.glob("*") if (m := _FILE.fullmatch(path.name))), default=0)
-            if is_ours
-            else 0
-        )
+        files = folder.glob("*") if is_ours else ()
+        last = max((int(m[1]) for path in files if (m := _FILE.fullmatch(path.name))), default=0)
         if not is_ours or last == 9999:
             if number == 999:
                 raise CardFullError("the card is full: its folder numbers have run out", str(self.root))

@@ -33,10 +33,8 @@ def compare_with_ordinary(developed: Floats, data: bytes) -> SideBySide:
         quality = (too_small + enough) // 2
         too_small, enough = (too_small, quality) if len(_jpeg(picture, quality)) >= len(data) else (quality, enough)
     ordinary = _jpeg(picture, enough)
-    results = {
-        "hdr": read(data).pixels * exposure,
-        "ordinary": srgb_to_linear(SIGNALS).astype(np.float32)[np.asarray(Image.open(io.BytesIO(ordinary)))],
-    }
+    ordinary_light = srgb_to_linear(SIGNALS).astype(np.float32)[np.asarray(Image.open(io.BytesIO(ordinary)))]
+    results = {"hdr": read(data).pixels * exposure, "ordinary": ordinary_light}
     figures = {
         f"{name}_pu21_psnr": Pair(HdrImage(scene), HdrImage(pixels)).compare().pu21_psnr
         for name, pixels in results.items()
@@ -61,13 +59,8 @@ def _sheet(results: dict[str, Floats]) -> bytes:
         for column, stops in enumerate(_STOPS):
             panel = panels[column, row] = Image.fromarray(_srgb(pixels * np.float32(2**stops)))
             panel.thumbnail(_PANEL)
-            ImageDraw.Draw(panel).text(
-                (6, 4),
-                f"{name.replace('hdr', 'HDR')} JPEG, {stops:+} stops",
-                font_size=16,
-                stroke_width=2,
-                stroke_fill="black",
-            )
+            caption = f"{name.replace('hdr', 'HDR')} JPEG, {stops:+} stops"
+            ImageDraw.Draw(panel).text((6, 4), caption, font_size=16, stroke_width=2, stroke_fill="black")
     sheet, out = Image.new("RGB", (panel.width * len(_STOPS), panel.height * len(results))), io.BytesIO()
     for (column, row), panel in panels.items():
         sheet.paste(panel, (column * panel.width, row * panel.height))

@@ -74,9 +74,8 @@ def load_profile(source: storage.PathLike) -> CameraProfile:
 def parse_profile(data: bytes) -> CameraProfile:
     try:
         is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        given = tomllib.loads(
-            data.decode("utf-16" if is_wide else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
-        )
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        given = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
         raise HdrCodecError(f"not a TOML file in UTF-8 ({error})") from error
     if not given:

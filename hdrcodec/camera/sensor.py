@@ -54,11 +54,8 @@ def expose(scene: HdrImage, profile: CameraProfile, ev: float, iso: int | None, 
     pixels, iso = finite_pixels(scene.pixels), iso or profile.base_iso
     height, width, channels = pixels.shape
     balance = np.array(profile.white_balance) / min(profile.white_balance)
-    to_camera = (
-        np.linalg.solve(profile.colour_matrix, conversion(scene.primaries, "rec709"))
-        if channels == 3
-        else np.ones((3, 1))
-    )
+    to_rec709 = conversion(scene.primaries, "rec709")
+    to_camera = np.linalg.solve(profile.colour_matrix, to_rec709) if channels == 3 else np.ones((3, 1))
     step = sample_step(height, width)
     brightest = np.einsum("ij,yxj->yxi", to_camera, pixels[::step, ::step]).max(axis=2)
     white = (float(np.percentile(brightest, _METERED_PERCENTILE).clip(0)) or 1.0) / _METERED_LEVEL / 2**ev
@@ -102,9 +99,8 @@ def read_raw(data: bytes, ev: float) -> RawFrame:
         (pattern, sites), white_level = _pattern(raw), white_level_of(raw)
         counts = np.array(raw.raw_image_visible, np.uint16, order="C")
         black_levels = tuple(int(raw.black_level_per_channel[site]) for site in sites)
-        balance = np.array(
-            raw.camera_whitebalance[:3] if min(raw.camera_whitebalance[:3]) > 0 else raw.daylight_whitebalance[:3]
-        )
+        as_shot = raw.camera_whitebalance[:3]
+        balance = np.array(as_shot if min(as_shot) > 0 else raw.daylight_whitebalance[:3])
         if not (balance.min() > 0 and balance.max() < 16 * balance.min() and 2 * max(black_levels) < white_level):
             raise HdrCodecError("the raw file has no usable white balance or white level")
         # Expose the geometric mean as mid-grey. Whatever the sensor recorded above SDR white is then the HDR range.

@@ -70,9 +70,8 @@ def shoot(
         compare: also put an ordinary JPEG of the same size, and a picture of both, in the card's MISC folder.
     """
     settings = load_profile(profile)
-    settings = replace(
-        settings, method=method or settings.method, quality=settings.quality if quality is None else quality
-    )
+    quality = settings.quality if quality is None else quality
+    settings = replace(settings, method=method or settings.method, quality=quality)
     for name, size in (("ram", ram), ("max_size", max_size), ("capacity", capacity)):
         check_whole(name, 1 if size is None else size, 1, 2**62)
     with error_context(storage.name_of(source)):
@@ -90,18 +89,10 @@ def shoot(
             data = firmware.encode(frame, developer)
         encoded = perf_counter()
         path = Card(Path(card), capacity).store(data)
-    seconds = {
-        "sensor": captured - start,
-        "develop": developer.seconds,
-        "encode": encoded - captured - developer.seconds,
-    }
-    shot = Shot(
-        path=path,
-        bytes=len(data),
-        raw_bytes=frame.packed_bytes,
-        seconds=seconds | {"card": perf_counter() - encoded},
-        peak_memory=peak[0],
-    )
+    encoding = encoded - captured - developer.seconds
+    seconds = {"sensor": captured - start, "develop": developer.seconds, "encode": encoding}
+    seconds["card"] = perf_counter() - encoded
+    shot = Shot(path=path, bytes=len(data), raw_bytes=frame.packed_bytes, seconds=seconds, peak_memory=peak[0])
     if not compare:
         return shot
     result = compare_with_ordinary(_developed(frame).pixels, data)

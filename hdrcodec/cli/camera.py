@@ -61,9 +61,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         if not arguments.json:
             console.say(_line(str(shot.path), shots[-1]))
     total: dict[str, Any] = {key: sum(shot[key] for shot in shots) for key in ("bytes", "raw_bytes")}
-    total["seconds"] = {
-        stage: sum(shot["seconds"][stage] for shot in shots) for stage in (shots[0]["seconds"] if shots else ())
-    }
+    stages = shots[0]["seconds"] if shots else ()
+    total["seconds"] = {stage: sum(shot["seconds"][stage] for shot in shots) for stage in stages}
     total["peak_memory"] = max((shot["peak_memory"] for shot in shots), default=0)
     if arguments.json:
         console.say(*json.dumps({"shots": shots, "total": total}, indent=2).splitlines())
@@ -77,7 +76,6 @@ def _line(label: str, report: dict[str, Any]) -> str:
     line = f"{label}: {report['bytes']:,} bytes, {report['bytes'] / report['raw_bytes']:.0%} of raw; {stages}"
     line += f"; peak memory {report['peak_memory'] / 1e6:.1f} MB"
     if figures := report.get("comparison"):
-        line += (
-            f"; PU21-PSNR {figures['hdr_pu21_psnr']:.1f} dB, an ordinary JPEG's {figures['ordinary_pu21_psnr']:.1f} dB"
-        )
+        hdr, ordinary = figures["hdr_pu21_psnr"], figures["ordinary_pu21_psnr"]
+        line += f"; PU21-PSNR {hdr:.1f} dB, an ordinary JPEG's {ordinary:.1f} dB"
     return line

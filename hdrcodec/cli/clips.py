@@ -24,11 +24,8 @@ def is_clip(name: str) -> bool:
 
 def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
     usual = {"method": "sidecar", "look": "natural", "screen": False, "keep_base": True}
-    unusable = [
-        name
-        for name, value in options.items()
-        if name not in ("quality", "sdr", "scale", "exposure") and usual.get(name) != value
-    ]
+    supported = ("quality", "sdr", "scale", "exposure")
+    unusable = [name for name, value in options.items() if name not in supported and usual.get(name) != value]
     if unusable or arguments.out_dir:
         raise OptionError(f"--{[*unusable, 'out-dir'][0].replace('_', '-')} does not apply to video")
     source, target = map(Path, arguments.paths)
@@ -36,13 +33,8 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
         return 0
     check_output(target, arguments.force)
     given = {name: value for name, value in options.items() if name not in usual}
-    video.encode(
-        source,
-        target,
-        fps=arguments.fps,
-        progress=console.progress,
-        **given | reading(arguments) | stripping(arguments),
-    )
+    given |= reading(arguments) | stripping(arguments)
+    video.encode(source, target, fps=arguments.fps, progress=console.progress, **given)
     clip = info(target)
     added = clip["parameters"]["hdr_bytes"] / clip["parameters"]["sdr_bytes"]
     size = f"{clip['frames']} frames of {clip['width']}x{clip['height']}, {clip['bytes']:,} bytes"
@@ -57,9 +49,8 @@ def decode_to_video(arguments: argparse.Namespace, console: Console, options: di
     if not is_skipped(target, arguments, console):
         check_output(target, arguments.force)
         signal, span = HdrSignal(options.get("to_transfer", "pq"), "rec2020"), (arguments.start, arguments.frames)
-        write_for_television(
-            source, target, signal, span, console.progress, **stripping(arguments) | reading(arguments)
-        )
+        keywords = stripping(arguments) | reading(arguments)
+        write_for_television(source, target, signal, span, console.progress, **keywords)
     return 0
 
 

@@ -83,7 +83,6 @@ def _render_report(
     error = np.abs(pair.stops()) / _WORST_STOPS
     heat = [np.interp(error, np.linspace(0, 1, len(_HEAT)), channel).astype(np.uint8) for channel in _HEAT.T]
     panes += [base] if base else []
-    panes.append(
-        Codes(f"Error in luminance: black is none, and pale yellow is {_WORST_STOPS} stops or more", np.dstack(heat))
-    )
+    legend = f"Error in luminance: black is none, and pale yellow is {_WORST_STOPS} stops or more"
+    panes.append(Codes(legend, np.dstack(heat)))
     return render_page(f"{names[1]} against {names[0]}", figures, panes, _MOST_PIXELS)

@@ -84,17 +84,10 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
             console.complain(outcome.error.replace("; force replaces", "; --force replaces"))
         console.progress(tally.total(), total)
 
-    settings: dict[str, Any] = {"job": job, "extension": _extension(arguments)} | chosen(
-        arguments, "force", "skip_existing"
-    )
+    settings: dict[str, Any] = {"job": job, "extension": _extension(arguments)}
+    settings |= chosen(arguments, "force", "skip_existing") | _shared(arguments) | options
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        batch(
-            arguments.paths,
-            arguments.out_dir,
-            executor=pool,
-            progress=report,
-            **settings | _shared(arguments) | options,
-        )
+        batch(arguments.paths, arguments.out_dir, executor=pool, progress=report, **settings)
     if not tally:
         console.complain(f"{', '.join(arguments.paths)}: no image files found")
     else:

@@ -21,21 +21,8 @@ EXAMPLES = (
     "scene.exr web.jpg --fit 1600x1600 --max-size 500k",
     "photos --out-dir jpegs --jobs 2",
 )
-_OPTIONS = (
-    "method",
-    "quality",
-    "max_size",
-    "effort",
-    "look",
-    "exposure",
-    "screen",
-    "sdr",
-    "operator",
-    "keep_base",
-    *METHOD_OPTIONS,
-    "resize",
-    "fit",
-)
+_BASE_OPTIONS = ("look", "exposure", "screen", "sdr", "operator", "keep_base")
+_OPTIONS = ("method", "quality", "max_size", "effort", *_BASE_OPTIONS, *METHOD_OPTIONS, "resize", "fit")
 
 
 def frame_rate(text: str) -> Fraction:

@@ -35,13 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             for operator, field in uses
         )
         shape: dict[str, Any] = {"choices": rules["choices"]} if "choices" in rules else {"metavar": "N"}
-        group.add_argument(
-            "--" + name.replace("_", "-"),
-            type=rules["type"],
-            nargs="+" if "many" in rules else None,
-            help=help,
-            **shape,
-        )
+        nargs = "+" if "many" in rules else None
+        group.add_argument("--" + name.replace("_", "-"), type=rules["type"], nargs=nargs, help=help, **shape)
     add_reading(parser)
 
 

@@ -62,9 +62,8 @@ class Pair:
         psnr = 10 * np.log10(256**2 * self.original.size / visible) if visible else np.inf
         light_error = abs(excess) / light if light else np.inf if excess else 0.0
         rms = np.sqrt(stops / self.original[..., 0].size)
-        return Comparison(
-            float(psnr), self.exposure, float(rms), float(strips[:, 4].max()), float(light_error), *self._worst_sample()
-        )
+        max_stops = float(strips[:, 4].max())
+        return Comparison(float(psnr), self.exposure, float(rms), max_stops, float(light_error), *self._worst_sample())
 
     def _worst_sample(self) -> tuple[float, float, tuple[int, int, int]]:
         (height, width, _), floor = self.original.shape, _FLOOR_BELOW_MEDIAN * float(np.median(np.abs(self.original)))

@@ -118,9 +118,8 @@ class ColourEncoding:
         def fill(top: int, bottom: int) -> None:
             rows, out = samples[top:bottom], light[top:bottom]
             with np.errstate(all="ignore"):
-                out[:] = (
-                    curve(rows / (2.0**bits - 1 if bits else 1)) if table is None else table.take(rows, mode="clip")
-                )
+                top_code = 2.0**bits - 1 if bits else 1
+                out[:] = curve(rows / top_code) if table is None else table.take(rows, mode="clip")
                 self._to_display(out)
 
         over_strips(fill, *samples.shape[:2])

@@ -65,14 +65,8 @@ def upright_image(
     xmp: bytes | None,
     premultiplied: bool | None = None,
 ) -> HdrImage:
-    return HdrImage(
-        upright(pixels, orientation),
-        primaries,
-        alpha=None if alpha is None else upright(alpha, orientation),
-        exif=exif,
-        xmp=xmp,
-        premultiplied=premultiplied,
-    )
+    pixels, alpha = upright(pixels, orientation), None if alpha is None else upright(alpha, orientation)
+    return HdrImage(pixels, primaries, alpha=alpha, exif=exif, xmp=xmp, premultiplied=premultiplied)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -81,9 +81,8 @@ def _samples(tags: Directory, code: int, size: tuple[int, int]) -> NDArray[Any]:
     is_swapped = code == _TEN_BITS and not streams[0][10] & 4
     streams[0] = _as_signed_sixteen_bits(streams[0]) if code == _TEN_BITS else streams[0]
     # jxrlib crashes on some damaged files.
-    samples = decoded_in_isolation(
-        _WHAT, "jpegxr", _container(_FORMATS[code][2], size, streams), fp2int=code == _TEN_BITS
-    )
+    relabelled = _container(_FORMATS[code][2], size, streams)
+    samples = decoded_in_isolation(_WHAT, "jpegxr", relabelled, fp2int=code == _TEN_BITS)
     if samples.shape[:2] != size[::-1] or np.atleast_3d(samples).shape[2] < _FORMATS[code][0] + (code in _WITH_ALPHA):
         raise HdrCodecError(f"{_WHAT} is damaged: its picture is not as its tags describe it")
     if code != _TEN_BITS:
@@ -102,9 +101,8 @@ def _stream(tags: Directory, tag: int, size: tuple[int, int]) -> bytes:
     stream = Cursor(tags.data, _WHAT, start).take(length)
     header = Cursor(stream, _WHAT)
     magic, flags = header.fields("8s2xBx")
-    header.check(
-        magic == b"WMPHOTO\0" and header.fields("HH" if flags & 0x80 else "II") == (size[0] - 1, size[1] - 1), "size"
-    )
+    layout = "HH" if flags & 0x80 else "II"
+    header.check(magic == b"WMPHOTO\0" and header.fields(layout) == (size[0] - 1, size[1] - 1), "size")
     return stream
 
 
@@ -129,9 +127,8 @@ def _container(code: int, size: tuple[int, int], streams: list[bytes]) -> bytes:
             numbers |= {tag: position, tag + 1: len(stream)}
             position += len(stream)
         fields: Fields = {tag: (4, 1, struct.pack("<I", number)) for tag, number in numbers.items()}
-        return (
-            MAGIC + b"\1\x08\0\0\0" + pack_directory(fields | {_PIXEL_FORMAT: (1, 16, _GUID + bytes([code]))}, "<", 8)
-        )
+        fields[_PIXEL_FORMAT] = (1, 16, _GUID + bytes([code]))
+        return MAGIC + b"\1\x08\0\0\0" + pack_directory(fields, "<", 8)
 
     return b"".join([head(len(head(0))), *streams])
 

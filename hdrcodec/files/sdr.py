@@ -105,9 +105,8 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
 
         with wrapping_errors("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
             # Not `Image.open`, whose size limit is not ours.
-            picture = (PngImagePlugin.PngImageFile if data.startswith(b"\x89PNG") else TiffImagePlugin.TiffImageFile)(
-                io.BytesIO(data)
-            )
+            reader = PngImagePlugin.PngImageFile if data.startswith(b"\x89PNG") else TiffImagePlugin.TiffImageFile
+            picture = reader(io.BytesIO(data))
             limits.check(*picture.size)
             return _from_pillow(picture, name)
 

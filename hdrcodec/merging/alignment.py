@@ -42,10 +42,8 @@ def _tone_matched(first: Floats, second: Floats) -> list[Bytes]:
         return [np.zeros(first.shape, np.uint8)] * 2
     common = np.sqrt(usable.prod(axis=0))
     common = 255 * (common - common[0]) / max(common[-1] - common[0], 1)
-    return [
-        np.rint(np.interp(grey, own, common)).astype(np.uint8)
-        for grey, own in zip((first, second), usable, strict=True)
-    ]
+    pairs = zip((first, second), usable, strict=True)
+    return [np.rint(np.interp(grey, own, common)).astype(np.uint8) for grey, own in pairs]
 
 
 def _motion(cv2: Any, first: Bytes, second: Bytes) -> Doubles:

@@ -21,9 +21,8 @@ def blended(frames: list[Frame], reference: int, response: Doubles) -> Floats:
     """Light, on the scale of the reference frame."""
     cv2, (height, width, _) = import_extra("merge", "merging a bracket"), frames[0].codes.shape
     light_table, pixels = response.astype(np.float32), np.empty(frames[0].codes.shape, np.float32)
-    rise = np.interp(SIGNAL_STEPS + _NOISE, SIGNAL_STEPS, response) - np.interp(
-        SIGNAL_STEPS - _NOISE, SIGNAL_STEPS, response
-    )
+    above, below = (np.interp(SIGNAL_STEPS + shift, SIGNAL_STEPS, response) for shift in (_NOISE, -_NOISE))
+    rise = above - below
     noise_table = np.maximum(np.maximum.accumulate(rise / 2), 1e-6).astype(np.float32)
 
     def fill(top: int, bottom: int) -> None:
@@ -75,18 +74,16 @@ class _Mean:
         whiteness = np.clip((np.minimum.reduce(list(channels)) / TOP - 0.93) / (CLIPPED - 0.93), 0, 1)[..., None]
         codes += whiteness * (greatest - codes)  # compression tints what is clipped
         usable = np.clip((_FADING[1] - greatest / TOP) / (_FADING[1] - _FADING[0]), 0, 1)
-        light, noise = (
-            look_up(values, table, 0, TOP) for values, table in zip((codes, greatest), self._tables, strict=True)
-        )
+        light_table, noise_table = self._tables
+        light, noise = look_up(codes, light_table, 0, TOP), look_up(greatest, noise_table, 0, TOP)
         return light * scale, noise * scale, usable
 
     def _agreement(self, light: Floats, noise: Floats, usable: Floats) -> Floats:
         """How well a frame matches the mean so far, from 0 to 1. A clipped value is only a lower bound."""
         so_far = self.result()
         difference = light - so_far
-        difference *= np.where(difference > 0, 1 - np.minimum(8 * self._clipped, 1), np.where(usable < 1, 0, 1)).astype(
-            np.float32
-        )
+        trust = np.where(difference > 0, 1 - np.minimum(8 * self._clipped, 1), np.where(usable < 1, 0, 1))
+        difference *= trust.astype(np.float32)
         scale = np.maximum.reduce(list(np.moveaxis(light + so_far, 2, 0)))[..., None] / 2
         excess = self._blurred(difference / (_TOLERANCE * scale + 2 * (noise + self._least_noise)), 1.0)
         worst = np.maximum.reduce(list(np.moveaxis(np.abs(excess), 2, 0)))

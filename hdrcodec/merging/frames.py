@@ -49,11 +49,10 @@ def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
     for number, source in enumerate(sources, 1):
         name = storage.name_of(source) or f"frame {number}"
         with error_context(name):
-            frame = (
-                _from_array(name, source)
-                if isinstance(source, np.ndarray)
-                else _from_file(name, source, balance, limits)
-            )
+            if isinstance(source, np.ndarray):
+                frame = _from_array(name, source)
+            else:
+                frame = _from_file(name, source, balance, limits)
             first = frames[0] if frames else frame
             if frame.codes.shape != first.codes.shape:
                 raise HdrCodecError(f"its size is {_size(frame)}, but that of {first.name} is {_size(first)}")
@@ -117,9 +116,8 @@ def _from_file(name: str, source: storage.Source, balance: list[float], limits: 
     image = (stated if is_linear else opened).decode()
     if handler.find_other_metadata:
         image = with_provenance(image, other_metadata=handler.find_other_metadata(data))
-    return _from_light(
-        name, with_pixels(image, pixels=image.pixels / TOP) if image.integer else image, is_linear=is_linear
-    )
+    image = with_pixels(image, pixels=image.pixels / TOP) if image.integer else image
+    return _from_light(name, image, is_linear=is_linear)
 
 
 def _from_light(name: str, image: HdrImage, *, is_linear: bool) -> Frame:

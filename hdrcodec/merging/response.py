@@ -46,12 +46,10 @@ def calibrated(frames: list[Frame]) -> tuple[Doubles, list[Frame]]:
     if frames[0].is_linear:
         return srgb_to_linear(signals), frames
     steps += np.clip(misfits(pairs), -_MOST_CORRECTION, _MOST_CORRECTION)
-    light = np.maximum.accumulate(
-        np.exp(logs(signals) - logs(np.array([_MID_GREY_SIGNAL]))) * _MID_GREY * (signals > 0)
-    )
-    return light, [
-        replace(frame, exposure=float(e)) for frame, e in zip(frames, np.exp(np.cumsum([0, *steps])), strict=True)
-    ]
+    over_mid_grey = np.exp(logs(signals) - logs(np.array([_MID_GREY_SIGNAL])))
+    light = np.maximum.accumulate(over_mid_grey * _MID_GREY * (signals > 0))
+    exposures = np.exp(np.cumsum([0, *steps]))
+    return light, [replace(frame, exposure=float(each)) for frame, each in zip(frames, exposures, strict=True)]
 
 
 def _warn_of_misfit(frames: list[Frame], stops: Doubles) -> None:
@@ -75,9 +73,8 @@ def _paired_signals(darker: Frame, brighter: Frame) -> Doubles:
         return np.zeros((2, 0))
     # Spreading each code over its own width keeps percentiles from sticking to whole codes.
     spread = ((np.arange(shared.sum() * channels) * 0.618034) % 1 - 0.5).reshape(-1, channels) / 255
-    levels = np.array(
-        [np.percentile(f.sample[shared] / TOP + spread, _PERCENTILES, axis=0).ravel() for f in (darker, brighter)]
-    )
+    dithered = (frame.sample[shared] / TOP + spread for frame in (darker, brighter))
+    levels = np.array([np.percentile(each, _PERCENTILES, axis=0).ravel() for each in dithered])
     return np.asarray(levels[:, ((levels > _USABLE[0]) & (levels < _USABLE[1])).all(axis=0)], np.float64)
 
 

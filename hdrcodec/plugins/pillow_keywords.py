@@ -39,21 +39,10 @@ _SEGMENTS = {
     "icc_profile": (APP2, ICC),
     "comment": (COMMENT, b""),
 }
-_TIFF_KEYWORDS = (
-    "tiffinfo",
-    "compression",
-    "strip_size",
-    "big_tiff",
-    "description",
-    "software",
-    "date_time",
-    "artist",
-    "copyright",
-    "resolution",
-    "resolution_unit",
-    "x_resolution",
-    "y_resolution",
-)
+_TIFF_LAYOUT = ("compression", "strip_size", "big_tiff")
+_TIFF_TEXTS = ("description", "software", "date_time", "artist", "copyright")
+_TIFF_RESOLUTION = ("resolution", "resolution_unit", "x_resolution", "y_resolution")
+_TIFF_KEYWORDS = ("tiffinfo", *_TIFF_LAYOUT, *_TIFF_TEXTS, *_TIFF_RESOLUTION)
 PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS)
 _KEPT_IN_A_COPY = ((APP0, b"JFIF"), (APP2, ICC), (APP2, ISO), (APP2, MPF), (APP14, b"Adobe"), (COMMENT, b""))
 _SUBSAMPLINGS = {"4:4:4": 0, "4:2:2": 1, "4:2:0": 2, "4:1:1": 2}
@@ -134,9 +123,8 @@ def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:
     colour, alpha = source.samples(DEFAULT_LIMITS)
     samples, out = colour if alpha is None else np.dstack([colour, alpha]), io.BytesIO()
     usual = {"icc_profile": source.blob(ICC_TAG), "compression": "tiff_adobe_deflate"}
-    Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples).save(
-        out, "TIFF", **usual | params | {"tiffinfo": tags}
-    )
+    picture = Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
+    picture.save(out, "TIFF", **usual | params | {"tiffinfo": tags})
     written = bytearray(embed_exif(out.getvalue(), exif.tobytes()) if directories else out.getvalue())
     if source.premultiplied:
         page = parse_tiff(bytes(written)).page

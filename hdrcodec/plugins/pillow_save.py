@@ -100,9 +100,8 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     if _takes_base(options.get("method")) and "quality" in options and not has_generated_base:
         options = {"sdr": image} | options  # as in Pillow, quality then applies to the picture too
     hdr = image.hdr()
-    hdr = with_metadata(
-        hdr, None, None, OtherMetadata(texts=other_metadata_of(hdr).texts if container == "jpeg" else ())
-    )
+    comments = other_metadata_of(hdr).texts if container == "jpeg" else ()
+    hdr = with_metadata(hdr, None, None, OtherMetadata(texts=comments))
     return _with_keywords_of(image, encode(hdr, container=container, **options), rest, is_copy=True)
 
 

@@ -80,9 +80,8 @@ class Adaptive(Parameters):
             planes, around = scene.planes(scene.pixels[top:bottom]) * _DARKEST, surround[top:bottom]
             luminance = np.maximum(_luminance(planes), np.float32(1e-6))
             drive = np.exp(np.float32(_N) * (np.log(luminance) - around))
-            (cones_left, cone_half), (rods_left, rod_half) = (
-                [look_up(around, t, *span) for t in pair] for pair in _TABLES
-            )
+            cones_left, cone_half = (look_up(around, table, *span) for table in _TABLES[0])
+            rods_left, rod_half = (look_up(around, table, *span) for table in _TABLES[1])
             cones, rods = cones_left * drive / (drive + cone_half), rods_left * drive / (drive + rod_half)
             response = cones + rods + np.float32(1e-30)
             shown = np.clip(np.float32(gain) * response + np.float32(offset), 1e-9, 0.9999)
@@ -94,9 +93,8 @@ class Adaptive(Parameters):
                 return look_up(level * (tint * cones + rods) / response, _SRGB, 0, 1)
             return look_up(level[None], _SRGB, 0, 1)
 
-        sample = np.concatenate(
-            [signal(row, row + 1).mean(axis=0) for row in range(0, len(logs), max(len(logs) // 24, 1))]
-        )
+        rows = range(0, len(logs), max(len(logs) // 24, 1))
+        sample = np.concatenate([signal(row, row + 1).mean(axis=0) for row in rows])
         mean, darkest = sample.mean(), np.percentile(sample, 0.5)
         contrast = np.float32(self.contrast or np.clip(0.9 * mean / max(mean - darkest, 1e-3), 1, _MOST_CONTRAST))
 

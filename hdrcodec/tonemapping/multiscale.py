@@ -83,9 +83,8 @@ class Multiscale(Parameters):
             ends = scene.value_range().astype(np.float64)
         if ends[1] <= ends[0] * (1 + 1e-5):
             return np.full(scene.pixels.shape[:2], _MEAN_SIGNAL if ends[1] else 0, np.float32)
-        typical = np.clip(
-            np.percentile(sample[sample > ends[0]] if sample.max() > ends[0] else ends, np.arange(1, 100, 2)), *ends
-        )
+        lit = sample[sample > ends[0]] if sample.max() > ends[0] else ends
+        typical = np.clip(np.percentile(lit, np.arange(1, 100, 2)), *ends)
         means = (np.log((typical + _KNEES[:, None]) / (ends[0] + _KNEES[:, None])).mean(axis=1)) / np.log(
             (ends[1] + _KNEES) / (ends[0] + _KNEES)
         )

@@ -26,9 +26,8 @@ def stops(help: str) -> Any:
 
 def choice(choices: tuple[Any, ...], help: str, *, optional: bool = False) -> Any:
     """The first is the default, unless it is `optional`."""
-    return field(
-        default=None if optional else choices[0], metadata={"choices": choices, "type": type(choices[0]), "help": help}
-    )
+    rules = {"choices": choices, "type": type(choices[0]), "help": help}
+    return field(default=None if optional else choices[0], metadata=rules)
 
 
 def at_level(values: tuple[float, ...], level: int) -> float:

@@ -35,9 +35,8 @@ class ToneCurve:
 
     @cached_property
     def _step_table(self) -> Floats:
-        return (np.diff(self._code_table.astype(np.float64)) ** -1 * (self.stop - self.start) / _TABLE_ENTRIES).astype(
-            np.float32
-        )
+        rises = np.diff(self._code_table.astype(np.float64))
+        return (rises**-1 * (self.stop - self.start) / _TABLE_ENTRIES).astype(np.float32)
 
     def codes(self, values: Floats) -> Floats:
         return look_up(values, self._code_table, self.start, self.stop)

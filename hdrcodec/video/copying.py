@@ -70,9 +70,8 @@ class Copier:
         described = {key: text for key, text in self._donor.metadata.items() if key.lower() not in _ABOUT_THE_FILE}
         if described.pop("xmp", None):
             warn("left out: the video's XMP")
-        self._output.metadata.update(
-            {k: text for k, text in described.items() if not (strip and "location" in k.lower())}
-        )
+        kept = {key: text for key, text in described.items() if not (strip and "location" in key.lower())}
+        self._output.metadata.update(kept)
         kinds = [stream.type for stream in self._donor.streams if stream.type not in ("video", "audio")]
         if kinds:
             warn(f"left out: the video's {listed(list(dict.fromkeys(kinds)))} tracks")

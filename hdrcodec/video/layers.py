@@ -50,9 +50,8 @@ class LayerSplitter:
     def __call__(self, pixels: Floats, primaries: Primaries, sdr: Bytes | None, intent: Intent) -> Layers:
         height, width, _ = pixels.shape
         sample = pixels[:: (step := sample_step(height, width)), ::step]
-        space, record = self._carried_over(
-            sample, fit_log_space(ArrayRows(pixels), primaries, lossless=False, quiet=True)
-        )
+        own_space = fit_log_space(ArrayRows(pixels), primaries, lossless=False, quiet=True)
+        space, record = self._carried_over(sample, own_space)
         lumas = luma(space.forward(sample))
         codes = self._tone_mapper(pixels, space, intent) if sdr is None else sdr
         predictor = Predictor(ArrayRows(codes), False, SRGB, space)
@@ -82,9 +81,8 @@ class LayerSplitter:
                 and space.primaries == own.primaries
                 and 1 / _TOE_DRIFT < own.toe / space.toe < _TOE_DRIFT
             ):
-                return replace(
-                    space, low=_bounds(own.low, space.low, -1), high=_bounds(own.high, space.high, 1)
-                ), record
+                low, high = _bounds(own.low, space.low, -1), _bounds(own.high, space.high, 1)
+                return replace(space, low=low, high=high), record
         self._tone_mapper = SteadyToneMapper(self._fps)
         return replace(own, low=_bounds(own.low, (0,) * 3, -1)), None
 
@@ -98,9 +96,8 @@ class LayerSplitter:
         # The video codec's errors are not known here, and our own shoulder would magnify them in a highlight.
         curves = estimate_curves(ArrayRows(pixels), predictor, self._scale, limit_gain=None if supplied else True)
         recovery = best_recovery(ArrayRows(pixels), predictor, cells, self._scale, curves)
-        return SidecarRecord(
-            self._scale, True, replace(recovery, guard_clipping=supplied), SRGB, curves, Highlights(), packing
-        )
+        recovery = replace(recovery, guard_clipping=supplied)
+        return SidecarRecord(self._scale, True, recovery, SRGB, curves, Highlights(), packing)
 
 
 def _bounds(needed: tuple[float, ...], held: tuple[float, ...], sign: int) -> tuple[float, ...]:

@@ -51,9 +51,8 @@ class Muxer:
         if copier and self._copy_picture:
             first = copier.add_picture()
         else:
-            first = self._sdr = self._h264(
-                [side + side % 2 for side in layers.sdr.shape[:2]], "yuv420p", _SDR_FACTORS, {}
-            )
+            even_sides = [side + side % 2 for side in layers.sdr.shape[:2]]
+            first = self._sdr = self._h264(even_sides, "yuv420p", _SDR_FACTORS, {})
             context = first.codec_context
             context.colorspace = context.color_primaries = context.color_trc = _BT709
             context.color_range = _LIMITED_RANGE

@@ -80,11 +80,8 @@ def _jobs(path: str, start: int, request: ReadRequest) -> Iterator[Callable[[], 
             with wrapping_errors(tracks.DAMAGED):
                 for container, stream in ((pictures, sdr), (smalls, hdr)):
                     container.seek(int(earliest / stream.time_base), stream=stream)
-        shown = (
-            f
-            for f in tracks.decoded(sdr, tracks.whole_packets(pictures, sdr), options.limits)
-            if tracks.seconds(f, sdr) >= earliest
-        )
+        decoded = tracks.decoded(sdr, tracks.whole_packets(pictures, sdr), options.limits)
+        shown = (each for each in decoded if tracks.seconds(each, sdr) >= earliest)
         most = most_part_pixels(described.width, described.height)
         number, small_limits = start, replace(options.limits, pixels=min(options.limits.pixels, most))
         for small, header in _small_frames(smalls, hdr, small_limits):
@@ -137,9 +134,7 @@ def _recover(picture: Any, small: Any, header: Header[SidecarRecord], number: in
         )
     cells = from_ycc(record.planes.values(tracks.planes_of(small)))
     predictor = Predictor(ArrayRows(tracks.rgb_codes(picture)[:height, :width]), False, record.profile, header.space)
-    log_planes = recoverer(
-        predictor, cells, record.scale, record.curves, record.recovery.renamed(options.recovery), relative=False
-    )
-    return HdrImage(
-        upright(render_pixels(header, log_planes), tracks.frame_orientation(picture)), header.space.primaries
-    )
+    recovery = record.recovery.renamed(options.recovery)
+    log_planes = recoverer(predictor, cells, record.scale, record.curves, recovery, relative=False)
+    pixels = upright(render_pixels(header, log_planes), tracks.frame_orientation(picture))
+    return HdrImage(pixels, header.space.primaries)

@@ -78,9 +78,8 @@ def encode(
             _pictures(inputs.enter_context(tracks.opened(os.fspath(sdr))), os.fspath(sdr), options) if sdr else None
         )
         splitter = LayerSplitter(float(rate), scale)
-        muxer = Muxer(
-            outputs.enter_context(video_output(path, rate, donor)), quality, copy_picture=bool(sdr), strip=strip
-        )
+        output = outputs.enter_context(video_output(path, rate, donor))
+        muxer = Muxer(output, quality, copy_picture=bool(sdr), strip=strip)
         size = None
         for index, (current, following) in enumerate(pairwise(chain(images, [None]))):
             assert current is not None
@@ -93,12 +92,9 @@ def encode(
                 )
             if pictures:
                 pixels, codes, time = _beside_sdr(pixels, pictures, number, following is None, str(sdr))
-            layers = splitter(
-                np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3))),
-                image.primaries,
-                codes,
-                Intent(exposure=stops, is_display_referred=provenance_of(image).is_display_referred),
-            )
+            rgb = np.ascontiguousarray(np.broadcast_to(pixels, (*pixels.shape[:2], 3)))
+            intent = Intent(exposure=stops, is_display_referred=provenance_of(image).is_display_referred)
+            layers = splitter(rgb, image.primaries, codes, intent)
             layers = replace(layers, header=replace(layers.header, clip=Clip(numbers.start, following is None)))
             muxer.add(layers, index / rate if time is None else time)
             if progress:

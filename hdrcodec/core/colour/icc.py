@@ -113,10 +113,8 @@ def write_profile(
     if grey:
         tags[b"kTRC"] = curve
     else:
-        tags |= {
-            b"%cXYZ" % c: b"XYZ " + bytes(4) + _fixed(xyz)
-            for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True)
-        }
+        for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True):
+            tags[b"%cXYZ" % c] = b"XYZ " + bytes(4) + _fixed(xyz)
         tags |= {b"%cTRC" % c: curve for c in b"rgb"}
     table, body = struct.pack(">I", len(tags)), b""
     for tag, data in tags.items():
@@ -153,9 +151,8 @@ def _description(tag: Cursor) -> bytes:
 
 
 def _primaries(icc: bytes, tags: dict[bytes, int]) -> Primaries:
-    adapted = (
-        np.array([Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]).T / 65536
-    )
+    columns = [Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]
+    adapted = np.array(columns).T / 65536
     for name in NAMED:
         if name != "xyz" and np.abs(colorants(name) - adapted).max() < _PROFILES_AGREE_WITHIN:
             return name

@@ -76,11 +76,8 @@ def protect_highlights(
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
     require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
-    require(
-        steps.shape == (components, 64)
-        and lambdas.shape == out.ends.shape
-        and highlight_weights.shape == (components, 256)
-    )
+    require(steps.shape == (components, 64) and highlight_weights.shape == (components, 256))
+    require(lambdas.shape == out.ends.shape)
     brightest = np.empty_like(out.ends[0, strip])
     _maxima(codes[0], rows, width, np.empty(width, np.float32), brightest)
     for c in range(components):

@@ -1,6 +1,7 @@
 """Wraps filters.c, neighbours.c and respond.c, whose loops each read a neighbourhood of pixels."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -23,11 +24,8 @@ def convolve(plane: Floats, taps: Sequence[float], axis: int, spacing: int, pari
     height, width = plane.shape
     require(plane.size > 0 and len(taps) % 2 == 1 and spacing > 0)
     out, weights = np.empty_like(plane), np.array(taps, np.float32)
-    over_strips(
-        lambda a, b: _convolve(plane, height, width, axis == 0, weights, len(taps), spacing, parity, a, b, out),
-        height,
-        width,
-    )
+    kernel = partial(_convolve, plane, height, width, axis == 0, weights, len(taps), spacing, parity)
+    over_strips(lambda top, bottom: kernel(top, bottom, out), height, width)
     return out
 
 
@@ -51,22 +49,16 @@ def ambient(logs: Floats, diameter: int, reach: float) -> Floats:
     """The mean over a disc, leaving out pixels that differ from its centre by more than about `reach`."""
     height, width = logs.shape
     out = np.empty_like(logs)
-    over_strips(
-        lambda a, b: _ambient(logs, height, width, diameter, 1 / reach, a, b, np.empty(width, np.float32), out),
-        height,
-        8 * width,
-    )
+    kernel = partial(_ambient, logs, height, width, diameter, 1 / reach)
+    over_strips(lambda top, bottom: kernel(top, bottom, np.empty(width, np.float32), out), height, 8 * width)
     return out
 
 
 def amplify_weak(detail: Floats, alpha: float, sigma: float) -> Floats:
     height, width = detail.shape
     out = np.empty_like(detail)
-    over_strips(
-        lambda a, b: _amplify_weak(detail, height, width, alpha, sigma, a, b, np.empty(width + 2, np.float32), out),
-        height,
-        width,
-    )
+    kernel = partial(_amplify_weak, detail, height, width, alpha, sigma)
+    over_strips(lambda top, bottom: kernel(top, bottom, np.empty(width + 2, np.float32), out), height, width)
     return out
 
 

@@ -16,9 +16,8 @@ def reduce(plane: Floats, factor: int, top: int, bottom: int, mean: Floats, spre
     require(factor in (2, 4) and plane.size > 0 and mean.shape == (-(-height // factor), -(-width // factor)))
     require(0 <= top <= bottom <= len(mean) and (spread is None or spread.shape == mean.shape))
     scratch = np.empty(2 * (width + 16), np.float32)
-    _reduce(
-        plane, height, width, factor, spread is not None, top, bottom, scratch, mean, mean if spread is None else spread
-    )
+    outputs = mean, mean if spread is None else spread
+    _reduce(plane, height, width, factor, spread is not None, top, bottom, scratch, *outputs)
 
 
 def interpolate(plane: Floats, ratios: tuple[float, float], top: int, bottom: int, width: int) -> Floats:

@@ -125,6 +125,5 @@ def write_xmp(gain: StandardGain) -> bytes:
             items = "".join(f"<rdf:li>{text(value)}</rdf:li>" for value in values)
             children += f"<hdrgm:{name}><rdf:Seq>{items}</rdf:Seq></hdrgm:{name}>"
     attributes |= {"HDRCapacityMin": text(gain.base_headroom), "HDRCapacityMax": text(gain.full_headroom)}
-    return xmp.merged(
-        None, xmp.description("hdrgm", xmp.GAIN_MAP, attributes | {"BaseRenditionIsHDR": "False"}, children)
-    )
+    attributes["BaseRenditionIsHDR"] = "False"
+    return xmp.merged(None, xmp.description("hdrgm", xmp.GAIN_MAP, attributes, children))

@@ -92,9 +92,8 @@ def _video_without_location(video: MotionVideo) -> MotionVideo | None:
             return None
         for found in re.finditer(rb"(?s)\0\0(..)(?:\xa9xyz|loci)", bytes(index)):
             stop = min(found.start() + int.from_bytes(found[1]), len(index))
-            index[found.end() - 4 : stop] = b"free".ljust(stop - found.end() + 4, b"\0")[
-                : max(stop - found.end() + 4, 0)
-            ]
+            length = max(stop - found.end() + 4, 0)
+            index[found.end() - 4 : stop] = b"free".ljust(length, b"\0")[:length]
         index = bytearray(_ISO_6709.sub(lambda found: bytes(len(found[0])), index))
         for found in re.finditer(rb"(?s)<x:xmpmeta.{0,1000000}?</x:xmpmeta>", bytes(index)):
             index[found.start() : found.end()] = xmp_without_gps(found[0]).ljust(len(found[0]))

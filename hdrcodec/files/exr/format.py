@@ -62,11 +62,9 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             unread += (UnsupportedMetadata("the pixels outside the display window"),)
         if all(channels[each].pixels.dtype.kind == "u" for each in layer.channels):
             image = with_pixels(image, integer=bool(image.pixels.max() <= 2**24))
-        return with_provenance(
-            image,
-            other_metadata=OtherMetadata(attributes=attributes, unsupported=unread),
-            is_rounded=any(is_rounded(channels[each].pixels) for each in layer.channels),
-        )
+        other_metadata = OtherMetadata(attributes=attributes, unsupported=unread)
+        has_lost_bits = any(is_rounded(channels[each].pixels) for each in layer.channels)
+        return with_provenance(image, other_metadata=other_metadata, is_rounded=has_lost_bits)
 
     return Opened(replace(encoding.info("exr", width, height, len(layer.channels)), layers=tuple(layers)), decode)
 

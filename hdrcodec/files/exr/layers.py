@@ -12,21 +12,9 @@ from hdrcodec.files.colour_encoding import Tags
 _COLOUR_SETS = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"), ("Y", "RY", "BY"))
 # What renderers call the beauty pass, with the likeliest first, and what they call the other passes.
 _BEAUTY = (
-    "composite.combined",
-    "combined",
-    "beauty",
-    "finalimage",
-    "final",
-    "rgba",
-    "rgb",
-    "rgb_color",
-    "image",
-    "ci",
-    "c",
-    "main",
-    "color",
-    "colour",
-)
+    "composite.combined", "combined", "beauty", "finalimage", "final",
+    "rgba", "rgb", "rgb_color", "image", "ci", "c", "main", "color", "colour",
+)  # fmt: skip
 _PASS = re.compile(
     r"(?i)(?<![a-z])(?:ao|n|p|z|uv|id|env)(?![a-z])|occlusion|albedo|diff|gloss|spec|trans|emi[st]|normal|position"
     r"|depth|mist|shadow|crypto|vector|motion|denois|direct|reflect|refract|volume|sss|matte|mask"

@@ -98,13 +98,8 @@ def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     library = import_extra("heif", "writing HEIC")
     codes, (primaries, transfer) = _codes(image, signal, 10)
     tags = {"color_primaries": primaries, "transfer_characteristics": transfer, "matrix_coefficients": REC2020_MATRIX}
-    options = {
-        "quality": _HEIC_QUALITY,
-        "chroma": 444,
-        "bit_depth": 10,
-        "full_range_flag": 1,
-        "save_nclx_profile": True,
-    }
+    options = {"quality": _HEIC_QUALITY, "chroma": 444, "bit_depth": 10}
+    tags |= {"full_range_flag": 1, "save_nclx_profile": True}
     out = io.BytesIO()
     with wrapping_errors("the image cannot be written as HEIC"):
         mode = "RGBA;16" if codes.shape[2] == 4 else "RGB;16"

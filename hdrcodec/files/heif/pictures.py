@@ -99,10 +99,9 @@ class HeifPicture:
         left, top = round(across + (whole_width - width) / 2), round(down + (whole_height - height) / 2)
         fits = 0 <= left <= whole_width - width and 0 <= top <= whole_height - height
         crop.check(fits and min(width, height) >= 1, "crop")
-        return samples[
-            _span(top, round(height), len(samples) / whole_height),
-            _span(left, round(width), samples.shape[1] / whole_width),
-        ]
+        rows = _span(top, round(height), len(samples) / whole_height)
+        columns = _span(left, round(width), samples.shape[1] / whole_width)
+        return samples[rows, columns]
 
     def turned(self, samples: NDArray[Any]) -> NDArray[Any]:
         if turn := self.first(b"irot"):
@@ -113,9 +112,8 @@ class HeifPicture:
 
     def shown_samples(self, limits: Limits) -> Samples:
         coded = self.coded_samples(limits)
-        return replace(
-            coded, colour=self.shown(coded.colour), alpha=None if coded.alpha is None else self.shown(coded.alpha)
-        )
+        alpha = None if coded.alpha is None else self.shown(coded.alpha)
+        return replace(coded, colour=self.shown(coded.colour), alpha=alpha)
 
     def coded_samples(self, limits: Limits) -> Samples:
         """The libraries decode only a file's primary picture, so they are given a file that has no other."""
@@ -126,9 +124,8 @@ class HeifPicture:
         if samples.shape[1::-1] != self.coded_size:
             raise HdrCodecError(f"the {kind} file is damaged: its picture does not have the size that it states")
         colours = min(self.channels, 3 if samples.shape[2] > 2 else 1)
-        return Samples(
-            samples[..., :colours], samples[..., -1] if samples.shape[2] % 2 == 0 else None, bits, premultiplied
-        )
+        alpha = samples[..., -1] if samples.shape[2] % 2 == 0 else None
+        return Samples(samples[..., :colours], alpha, bits, premultiplied)
 
     def _alone(self) -> Heif:
         """A file of only this picture, with its tiles and alpha, and without its crop, rotation and mirroring."""

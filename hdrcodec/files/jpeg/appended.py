@@ -43,11 +43,8 @@ def read_appended(data: bytes, base: Jpeg) -> tuple[MotionVideo | None, list[Uns
     end = len(bytes(base))
     span = _video_span(data, end)
     pictures = {at: picture for at, picture in later_pictures(data, base) if at not in span}
-    unsupported = [
-        UnsupportedMetadata("another picture, such as a depth map")
-        for each in pictures.values()
-        if not _is_gain_map(each)
-    ]
+    others = [picture for picture in pictures.values() if not _is_gain_map(picture)]
+    unsupported = [UnsupportedMetadata("another picture, such as a depth map") for _ in others]
     unknown = len(data.rstrip(b"\0\xff")) - end - len(span) - sum(len(bytes(each)) for each in pictures.values())
     if unknown >= _LEAST_TRAILER and (pictures or span or not data.startswith(JPEG_MAGIC, end)):  # not a map cut short
         unsupported.append(UnsupportedMetadata(f"{unknown:,} bytes after the picture"))

@@ -32,9 +32,8 @@ def find_map(data: bytes, base: Jpeg) -> GainMap | None:
     for _, picture in later_pictures(data, base):
         packets = picture.find(APP1, XMP)
         iso = next(iter(picture.find(APP2, ISO)), None)
-        standard, apple = (
-            next((p for p in packets if signature in p), None) for signature in (STANDARD_MAP, APPLE_JPEG_MAP)
-        )
+        standard = next((packet for packet in packets if STANDARD_MAP in packet), None)
+        apple = next((packet for packet in packets if APPLE_JPEG_MAP in packet), None)
         metadata_formats = tuple(name for name, found in (("iso", iso), ("xmp", standard), ("apple", apple)) if found)
         if iso:
             return GainMap(picture, read_iso(iso), metadata_formats)
@@ -82,10 +81,6 @@ def as_standard(found: GainMap, limits: Limits) -> GainMap:
     stops = max(found.gain.full_headroom, 1e-3)
     table = (np.log2(found.gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
     codes = read_samples(found.picture, limits)[..., :1]
-    picture = write_jpeg(
-        lambda top, bottom: pointwise.translate(codes[top:bottom], table),
-        codes.shape,
-        uniform_quantisation(codes.shape, 2),
-        "default",
-    )
+    shape, quantisation = codes.shape, uniform_quantisation(codes.shape, 2)
+    picture = write_jpeg(lambda a, b: pointwise.translate(codes[a:b], table), shape, quantisation, "default")
     return GainMap(picture, StandardGain((ChannelGain(0, stops),), 0, stops))

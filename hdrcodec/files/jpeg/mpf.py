@@ -17,9 +17,8 @@ def later_pictures(payload: bytes, position: int) -> list[int]:
     try:
         directory = Directory.first(payload[len(MPF) :], "the MPF index")
         entries = directory.cursor(_ENTRIES)
-        offsets = [
-            entries.fields("III4x")[2] for _ in range(min(directory.entries[_ENTRIES].size // 16, _MOST_PICTURES))
-        ]
+        count = min(directory.entries[_ENTRIES].size // 16, _MOST_PICTURES)
+        offsets = [entries.fields("III4x")[2] for _ in range(count)]
     except HdrCodecError:
         return []
     return [position + len(MPF) + offset for offset in offsets if offset]

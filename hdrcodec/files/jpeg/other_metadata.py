@@ -21,9 +21,7 @@ _UNDERSTOOD = (
     *((APP2, name) for name in (ICC, MPF, ISO)),
     *((APP0, b"JF"), (APP9, IDENTIFIER), (_APP13, _PHOTOSHOP), (APP14, b"Adobe"), (COMMENT, b"")),
 )
-_CODERS_STAMP = re.compile(
-    rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg"
-)  # names the old encoder, so it is dropped
+_CODERS_STAMP = re.compile(rb"Source: google libuhdr|Lavc\d|CREATOR: gd-jpeg")  # comments that name the old encoder
 
 
 def read_other_metadata(data: bytes) -> OtherMetadata:
@@ -31,9 +29,8 @@ def read_other_metadata(data: bytes) -> OtherMetadata:
     resources, (video, unsupported) = _resources(b"".join(jpeg.find(_APP13, _PHOTOSHOP))), read_appended(data, jpeg)
     unknown = (s for s in jpeg.metadata if s.payload.strip(b"\0") and not any(s.is_a(*each) for each in _UNDERSTOOD))
     unsupported += [UnsupportedMetadata(_name(segment), bytes(segment)[:64]) for segment in unknown]
-    unsupported += [
-        UnsupportedMetadata("Photoshop's paths", body[:64]) for kind, body in resources.items() if kind in _PATHS
-    ]
+    paths = (body for kind, body in resources.items() if kind in _PATHS)
+    unsupported += [UnsupportedMetadata("Photoshop's paths", body[:64]) for body in paths]
     texts = tuple((COMMENT_KEY, text) for text in jpeg.find(COMMENT, b"") if text and not _CODERS_STAMP.match(text))
     return OtherMetadata(iptc=resources.get(_IPTC), texts=texts, video=video, unsupported=tuple(unsupported))
 

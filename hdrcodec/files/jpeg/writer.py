@@ -50,9 +50,8 @@ def write_progressive(
 
     def ac_scans(component: int) -> bytes:
         ranges = (zip((0, *ends), (*ends, 63), strict=True) for ends in splits)
-        return min(
-            (b"".join(_scan(bands, component, done + 1, last) for done, last in each) for each in ranges), key=len
-        )
+        candidates = (b"".join(_scan(bands, component, done + 1, last) for done, last in each) for each in ranges)
+        return min(candidates, key=len)
 
     components = range(len(steps))
     scans = [*(_scan(bands, component, 0, 0) for component in components), *map(ac_scans, components)]
@@ -71,9 +70,8 @@ def _scan(bands: list[dct.Blocks], component: int, first: int, last: int) -> byt
         restart = bytes([0xFF, 0xD0 + (index - 1) % 8]) if index else b""
         return restart + dct.write_symbols(bands[index], component, first, last, table.codes)
 
-    start = _definition(table, is_ac=first > 0, number=0) + bytes(
-        Segment(SOS, bytes([1, component + 1, 0, first, last, 0]))
-    )
+    scan_header = Segment(SOS, bytes([1, component + 1, 0, first, last, 0]))
+    start = _definition(table, is_ac=first > 0, number=0) + bytes(scan_header)
     return b"".join([start, *in_parallel(coded, range(len(bands)))])
 
 
@@ -103,10 +101,8 @@ class BaselineCoder:
 
     def finish(self, rows: list[bytes], height: int, width: int) -> Jpeg:
         components = len(self._quantisation.steps)
-        tables = [
-            _definition(table, is_ac=i % 2 == 1, number=i // 2)
-            for i, table in enumerate(self._tables[: components + 1])
-        ]
+        used = self._tables[: components + 1]
+        tables = [_definition(table, is_ac=i % 2 == 1, number=i // 2) for i, table in enumerate(used)]
         selectors = b"".join(bytes([c + 1, 0x11 if c else 0]) for c in range(components))
         start = (
             Segment(RESTART_INTERVAL, (-(-width // 8)).to_bytes(2)),
@@ -123,7 +119,6 @@ def _framed(kind: int, steps: Floats, height: int, width: int, scans: list[bytes
     components = range(len(steps))
     tables = b"".join(bytes([c]) + steps[c, dct.ZIGZAG].astype(np.uint8).tobytes() for c in components)
     frame = struct.pack(">BHHB", 8, height, width, len(steps)) + b"".join(bytes([c + 1, 0x11, c]) for c in components)
-    coded = b"".join(
-        [bytes(Segment(QUANTISATION_TABLES, tables)), bytes(Segment(kind, frame)), *scans, bytes([0xFF, EOI])]
-    )
+    head = bytes(Segment(QUANTISATION_TABLES, tables)) + bytes(Segment(kind, frame))
+    coded = b"".join([head, *scans, bytes([0xFF, EOI])])
     return Jpeg(width, height, 8, bytes(c + 1 for c in components), b"\x11" * len(steps), (_JFIF,), coded)

@@ -101,9 +101,8 @@ def read_header(reader: BitReader) -> JxlHeader:
         tags = Tags("linear", "rec709")
     premultiplied = next((is_associated for kind, is_associated in extras if kind == _ALPHA), None)
     kinds = tuple(kind for kind, _ in extras)
-    return replace(
-        header, bits=bits, channels=channels, extra_channels=kinds, tags=replace(tags, premultiplied=premultiplied)
-    )
+    tags = replace(tags, premultiplied=premultiplied)
+    return replace(header, bits=bits, channels=channels, extra_channels=kinds, tags=tags)
 
 
 def relabelled(codestream: bytes, primaries: int, transfer: int, peak_nits: float) -> bytes:

@@ -42,9 +42,8 @@ def _is_the_cameras(exif: bytes | None) -> bool:
 
 def _canon_boxes(data: bytes) -> bytes | None:
     """CR3 keeps each directory as a TIFF of its own."""
-    found = {
-        box[1]: data[box.end() :][:MOST_PAYLOAD] for box in re.finditer(rb"(CMT[124])(?=II\*)", data[:_BOXES_WITHIN])
-    }
+    boxes = re.finditer(rb"(CMT[124])(?=II\*)", data[:_BOXES_WITHIN])
+    found = {box[1]: data[box.end() :][:MOST_PAYLOAD] for box in boxes}
     with suppress(HdrCodecError, KeyError):
         fields: Fields = {tag: each for tag, each in directory(found[b"CMT1"]).fields().items() if tag >= 270}
         for tag, name in ((EXIF_DIRECTORY, b"CMT2"), (GPS_DIRECTORY, b"CMT4")):
@@ -58,9 +57,8 @@ def _for_a_developed_picture(exif: bytes) -> bytes:
     first = directory(exif)
     fields = first.fields({EXIF_DIRECTORY, GPS_DIRECTORY})
     if isinstance(shot := fields.get(EXIF_DIRECTORY), dict):
-        fields[EXIF_DIRECTORY] = {
-            t: f for t, f in shot.items() if t not in (_MAKER_NOTE, _COLOUR_SPACE, INTEROPERABILITY_DIRECTORY)
-        }
+        stale = (_MAKER_NOTE, _COLOUR_SPACE, INTEROPERABILITY_DIRECTORY)
+        fields[EXIF_DIRECTORY] = {tag: field for tag, field in shot.items() if tag not in stale}
     return _packed(fields, first.order)
 
 

@@ -63,9 +63,8 @@ def _holds_raw(directory: Directory) -> bool:
         is_preview = _KIND in directory.entries and directory.integer(_KIND) & 1
         if is_preview and directory.entries.keys() & {_DNG_VERSION, *_MAKERS_TAGS}:
             return True
-        return (
-            directory.integer(_COMPRESSION) in _RAW_COMPRESSIONS or directory.integer(_PHOTOMETRIC) in _RAW_PHOTOMETRICS
-        )
+        has_raw_compression = directory.integer(_COMPRESSION) in _RAW_COMPRESSIONS
+        return has_raw_compression or directory.integer(_PHOTOMETRIC) in _RAW_PHOTOMETRICS
     return False
 
 

@@ -15,7 +15,8 @@ from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
 _DESCRIPTIVE = {270, 271, 272, 306, 315, 316, 18246, 33432}
 _DESCRIPTION, _STRIP_OFFSETS, _LONG = 270, 273, 4
 _SOFTWARE_DESCRIPTION = re.compile(rb"\s*(?:[{<\0]|\w+=|$)")  # JSON, XML or settings, which describe the stored image
-EXIF_TAGS = {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY} - {_DESCRIPTION}
+_COPIED = {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
+EXIF_TAGS = _COPIED - {_DESCRIPTION}
 
 
 def extract_exif(data: bytes) -> bytes | None:
@@ -23,9 +24,7 @@ def extract_exif(data: bytes) -> bytes | None:
         first = Directory.first(data, "the TIFF file")
     except HdrCodecError:
         return None
-    wanted = {
-        tag: entry for tag, entry in first.entries.items() if tag in {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
-    }
+    wanted = {tag: entry for tag, entry in first.entries.items() if tag in _COPIED}
     fields = replace(first, entries=wanted).fields({EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY})
     is_only_settings = fields.keys() == {_DESCRIPTION} and _SOFTWARE_DESCRIPTION.match(first.value(_DESCRIPTION))
     if not fields or b"+" in data[:4] or is_only_settings:
@@ -50,9 +49,7 @@ def embed_exif(tiff: bytes, exif: bytes) -> bytes:
         warn(f"the EXIF data was left out: {error}")
         return tiff
     order, start = described.order, described.data + bytes(len(described.data) % 2)
-    fields: Fields = {
-        tag: field for tag, field in described.fields().items() if tag in {*_DESCRIPTIVE, EXIF_DIRECTORY, GPS_DIRECTORY}
-    }
+    fields: Fields = {tag: field for tag, field in described.fields().items() if tag in _COPIED}
     own = Directory.first(tiff, "the TIFF file")
     offsets = np.frombuffer(own.value(_STRIP_OFFSETS), order + "u4") + len(start)
     fields |= own.fields() | {_STRIP_OFFSETS: (_LONG, len(offsets), offsets.astype(order + "u4").tobytes())}

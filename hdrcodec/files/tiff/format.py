@@ -146,9 +146,8 @@ def _find_header(data: bytes) -> FileWithHeader | None:
 
 def _find_other_metadata(data: bytes) -> OtherMetadata:
     picture = parse_tiff(data)
-    names = _UNSUPPORTED_TAGS | (
-        dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {}
-    )
+    exif_names = dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {}
+    names = _UNSUPPORTED_TAGS | exif_names
     unsupported = tuple(UnsupportedMetadata(name) for code, name in names.items() if code in picture.page.tags)
     return OtherMetadata(iptc=picture.iptc, unsupported=unsupported)
 

@@ -39,14 +39,11 @@ def image_of(frame: Any, options: ReadOptions) -> HdrImage:
         raise HdrCodecError(f"unsupported colour matrix {frame.colorspace} (ITU-T H.273)")
     luma = np.array([kr_kb[0], 1 - sum(kr_kb), kr_kb[1]])
     to_ycc = np.array([luma, ([0, 0, 1] - luma) / (2 - 2 * kr_kb[1]), ([1, 0, 0] - luma) / (2 - 2 * kr_kb[0])])
-    black, spans = (
-        (0, [65535] * 3) if frame.color_range == _FULL_RANGE else (16 * 256, [219 * 256, 224 * 256, 224 * 256])
-    )
+    is_full_range = frame.color_range == _FULL_RANGE
+    black, spans = (0, [65535] * 3) if is_full_range else (16 * 256, [219 * 256, 224 * 256, 224 * 256])
     to_rgb = np.linalg.inv(to_ycc) / spans
-    signal = mix(
-        tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32),
-        affine(to_rgb, -to_rgb @ [black, 32768, 32768]),
-    )
+    planes = tracks.planes_of(frame.reformat(format="yuv444p16le")).astype(np.float32)
+    signal = mix(planes, affine(to_rgb, -to_rgb @ [black, 32768, 32768]))
     return _upright_image(encoding.light_of_signal(signal), encoding, frame)
 
 

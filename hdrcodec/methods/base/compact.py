@@ -85,9 +85,8 @@ def render_compact(
         planes = space.forward(pixels.strip(top, bottom))
         if kept is not None:
             kept[top:bottom] = colours.log_luma(planes)
-        return (
-            _ranges(colours.to_codes(None, planes)) if ycbcr and channels == 3 else np.zeros((2, channels), np.float32)
-        )
+        has_chroma = ycbcr and channels == 3
+        return _ranges(colours.to_codes(None, planes)) if has_chroma else np.zeros((2, channels), np.float32)
 
     def target(top: int, bottom: int) -> Floats:
         return colours.log_luma(space.forward(pixels.strip(top, bottom))) if kept is None else kept[top:bottom]

@@ -64,9 +64,8 @@ def render(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[CompandOptio
         style = coarsely_quantised(plan.options.bits)
     else:
         style = MEASUREMENT if scene.space.channels == 1 and not plan.is_lossy else PHOTOGRAPH
-        style = replace(
-            style, coarse_weight=style.coarse_weight**strength, low_pass_weight=style.low_pass_weight**strength
-        )
+        coarse, low_pass = style.coarse_weight**strength, style.low_pass_weight**strength
+        style = replace(style, coarse_weight=coarse, low_pass_weight=low_pass)
     style = replace(style, window=WINDOWS[plan.options.bank])
     return render_compact(scene.pixels, scene.space, style, plan.tolerance, plan.rounds, ycbcr=plan.is_lossy)
 

@@ -33,12 +33,9 @@ def expander(base: CodeRows, companding: Companding, smoothing: Smoothing = NO_S
     if channels == 1:
         return lambda top, bottom: log_luma(top, bottom)[None]
     if companding.bits > _MOST_DITHERED_BITS:
-        return lambda a, b: colours.log_planes(
-            smoothing.planes(base, a, b, first=colours.luma_is_first), log_luma(a, b)
-        )
+        first_chroma = colours.luma_is_first
+        return lambda a, b: colours.log_planes(smoothing.planes(base, a, b, first=first_chroma), log_luma(a, b))
     # Expansion weakens the dither only in the log luma. In colour it is removed by a blur.
-    differences = [
-        TENT.reduce(plane, 2)
-        for plane in colours.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
-    ]
+    chroma = colours.log_planes(smoothing.planes(base, 0, height), np.zeros_like(compressed))
+    differences = [TENT.reduce(plane, 2) for plane in chroma]
     return lambda a, b: np.array([TENT.rows(plane, 2, a, b, width) for plane in differences]) + log_luma(a, b)

@@ -68,27 +68,19 @@ def _unpack_compact(record: Cursor, shape: tuple[int, int, int]) -> Companding:
     ycbcr, saturation, red, blue = record.fields("?fff")
     record.check(0 <= red <= 1 and 0 <= blue <= 1, "luma weight")
     knee_strengths = tuple(record.fields("ff") for _ in range(shape[2]))
-    record.check(
-        saturation >= 1e-3 and all(0 <= side <= 1000 for strength in knee_strengths for side in strength),
-        "colour coding",
-    )
-    return Companding(
-        GainControl(gamma, epsilon, weights, _BANKS_BY_CODE[bank]),
-        curve,
-        ColourCoding(ycbcr, saturation, (red, blue), knee_strengths),
-        bits,
-    )
+    has_valid_knees = all(0 <= side <= 1000 for strength in knee_strengths for side in strength)
+    record.check(saturation >= 1e-3 and has_valid_knees, "colour coding")
+    colours = ColourCoding(ycbcr, saturation, (red, blue), knee_strengths)
+    return Companding(GainControl(gamma, epsilon, weights, _BANKS_BY_CODE[bank]), curve, colours, bits)
 
 
 def _pack_natural(stored: NaturalRecord) -> bytes:
     tone_map, control = stored.tone_map, stored.control
+    colour = *astuple(tone_map.gamut_compression), *astuple(tone_map.desaturation)
+    tables = *tone_map.code_to_linear, tone_map.root_top, *tone_map.log_gains
     parts = [
-        struct.pack(
-            ">?6f", stored.ycbcr, tone_map.unit, *astuple(tone_map.gamut_compression), *astuple(tone_map.desaturation)
-        ),
-        struct.pack(
-            f">{LIGHT_KNOTS}e{1 + GAIN_KNOTS}f", *tone_map.code_to_linear, tone_map.root_top, *tone_map.log_gains
-        ),
+        struct.pack(">?6f", stored.ycbcr, tone_map.unit, *colour),
+        struct.pack(f">{LIGHT_KNOTS}e{1 + GAIN_KNOTS}f", *tables),
         bytes([control.levels if control else 0]),
     ]
     if control:

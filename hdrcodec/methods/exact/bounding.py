@@ -30,10 +30,8 @@ def bounded(samples: Floats, error: float, floor: float | None, *, is_rounded: b
     def fill(top: int, bottom: int) -> None:
         strip = samples[top:bottom]
         with np.errstate(all="ignore"):
-            moved = np.clip(
-                _on_absolute_lattice(strip, error) if floor is None else _on_relative_lattice(strip, error, floor),
-                *span,
-            )
+            moved = _on_absolute_lattice(strip, error) if floor is None else _on_relative_lattice(strip, error, floor)
+            moved = np.clip(moved, *span)
         result[top:bottom] = np.where(is_within(strip, moved, error, floor), moved, strip)
 
     over_strips(fill, *samples.shape[:2])

@@ -58,13 +58,8 @@ def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[ExactOptions
         scene = scene_of(image, _without_outliers(stored_pixels(image, picture, plan)))
     alpha = None if plan.is_lossy or image.alpha is None else np.nan_to_num(image.alpha).clip(0, 1)
     record = _record(image, stored_orientation(picture, plan), plan)
-    return ExactScene(
-        image=with_pixels(image, alpha=alpha),
-        pixels=scene.pixels,
-        space=scene.space,
-        origin=scene.origin,
-        record=record,
-    )
+    image = with_pixels(image, alpha=alpha)
+    return ExactScene(image=image, pixels=scene.pixels, space=scene.space, origin=scene.origin, record=record)
 
 
 def code(scene: ExactScene, base: RenderedBase | SdrPicture, plan: Plan[ExactOptions]) -> CodedBase:

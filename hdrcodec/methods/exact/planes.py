@@ -47,20 +47,16 @@ def pack_samples(samples: Floats, effort: str) -> ExactPlanes:
     low_bits = (keys & (1 << shift) - 1).astype(np.uint16) if shift else None
     values, keys = _distinct(values >> np.uint32(shift)), np.right_shift(keys, shift, out=keys)
     differences = np.diff(values, prepend=np.uint32(0)).astype(">u4")
-    return ExactPlanes(
-        shift,
-        zlib.compress(differences.tobytes(), 9),
-        _coded(_ranks(keys, values), effort),
-        b"" if low_bits is None else _coded(low_bits, "fast"),
-    )
+    ranks = _coded(_ranks(keys, values), effort)
+    coded_low_bits = b"" if low_bits is None else _coded(low_bits, "fast")
+    return ExactPlanes(shift, zlib.compress(differences.tobytes(), 9), ranks, coded_low_bits)
 
 
 def unpack_samples(planes: ExactPlanes, shape: tuple[int, int, int]) -> Floats:
     with wrapping_errors(_DAMAGED):
         inflater = zlib.decompressobj()
-        values = np.cumsum(
-            np.frombuffer(inflater.decompress(planes.values, 4 * _MOST_VALUES + 4), ">u4"), dtype=np.uint32
-        )
+        differences = np.frombuffer(inflater.decompress(planes.values, 4 * _MOST_VALUES + 4), ">u4")
+        values = np.cumsum(differences, dtype=np.uint32)
     ranks, low_bits = _decoded(planes.ranks, shape), _decoded(planes.low_bits, shape) if planes.low_bits else None
     if not (inflater.eof and ranks.max() < len(values) <= _MOST_VALUES):
         raise HdrCodecError(_DAMAGED)
@@ -76,9 +72,8 @@ def unpack_samples(planes: ExactPlanes, shape: tuple[int, int, int]) -> Floats:
 
 def pack_fields(planes: ExactPlanes) -> bytes:
     parts = (planes.values, planes.ranks, planes.low_bits)
-    return b"".join(
-        [bytes([planes.shift]), *(piece for part in parts for piece in (struct.pack(">I", len(part)), part))]
-    )
+    pieces = (piece for part in parts for piece in (struct.pack(">I", len(part)), part))
+    return b"".join([bytes([planes.shift]), *pieces])
 
 
 def unpack_fields(record: Cursor) -> ExactPlanes:

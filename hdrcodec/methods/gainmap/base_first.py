@@ -80,12 +80,8 @@ class GainsOverBase:
         down, across = (side / (cells * self.scale) for side, cells in zip((height, width), self.shape, strict=False))
         rows = ((np.arange(top * self.scale, bottom * self.scale) + 0.5) * down).astype(np.intp)
         planes = self.logs(self.target.pixels[rows], self.base[rows])
-        return np.array(
-            [
-                box_reduce(interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale), self.scale)
-                for plane in planes
-            ]
-        )
+        stretched = (interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale) for plane in planes)
+        return np.array([box_reduce(plane, self.scale) for plane in stretched])
 
     @property
     def _offset(self) -> float:
@@ -102,9 +98,8 @@ def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int)
     # The two offsets are equal, so that a gain of 1 gives the base. They shrink if the scene's shadows are the darker.
     shown = light[base[::step, ::step]].mean(axis=2)
     dark = shown <= np.percentile(shown, 25)
-    proportion = (np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64) + 0.1) / (
-        shown[dark].mean() + 1e-3
-    )
+    scene_shadows = np.maximum(target.sample.mean(axis=0)[dark], 0).mean(dtype=np.float64)
+    proportion = (scene_shadows + 0.1) / (shown[dark].mean() + 1e-3)
     offset = float(f"{np.clip(proportion * _USUAL_OFFSET * target.shown_toe, 1e-9, _USUAL_OFFSET):.9f}")
     unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
     gains = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)

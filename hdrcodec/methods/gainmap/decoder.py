@@ -84,9 +84,8 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
         if private.integer and is_full_strength:
             image = with_pixels(image, pixels=np.rint(image.pixels), integer=True)
         # Our own maps, at full strength, give back a source that may have had any scale.
-        image = with_provenance(
-            image, is_display_referred=not (is_full_strength and (stops or private.has_generated_base))
-        )
+        is_scene_referred = is_full_strength and (stops or private.has_generated_base)
+        image = with_provenance(image, is_display_referred=not is_scene_referred)
         source = SourceBase(
             file=data,
             is_generated=private.has_generated_base,
@@ -99,9 +98,8 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
     parameters = _describe(found)
     if is_ours:
         look = ("natural" if private.is_natural else "compact") if private.has_generated_base else None
-        parameters = replace(
-            parameters, exposure=shortest(private.exposure), screen_only=private.screen_only, look=look
-        )
+        exposure = shortest(private.exposure)
+        parameters = replace(parameters, exposure=exposure, screen_only=private.screen_only, look=look)
     grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
     size = upright_size(base.width, base.height, orientation)
     info = ImageInfo("jpeg", *size, 1 if grey else 3, private.primaries, method="gainmap", parameters=parameters)

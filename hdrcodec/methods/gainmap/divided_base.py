@@ -50,9 +50,8 @@ class DividedBase(RenderedBase):
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
             planes = self.target.planes(self.target.pixels[rows].take(columns, axis=1))
             codes = self.map_codes[rows * len(self.map_codes) // height]
-            per_gain = pointwise.translate(
-                codes.take(columns * codes.shape[1] // width, axis=1), self._table[::8].copy()
-            )
+            codes = codes.take(columns * codes.shape[1] // width, axis=1)
+            per_gain = pointwise.translate(codes, self._table[::8].copy())
             size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
             weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
             return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights

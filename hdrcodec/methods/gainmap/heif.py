@@ -80,9 +80,8 @@ def _tmap(heif: Heif) -> _HeifMap | None:
         if item.kind == b"tmap" and len(inputs) == 2 and inputs[0] == heif.primary:
             if item.content[:1] != b"\0":
                 raise HdrCodecError("the gain map (`tmap`) is damaged, or of a version that hdrcodec does not know")
-            return _HeifMap(
-                HeifPicture(heif, inputs[1]), read_iso(item.content[1:]), "iso", HeifPicture(heif, number).tags
-            )
+            gain = read_iso(item.content[1:])
+            return _HeifMap(HeifPicture(heif, inputs[1]), gain, "iso", HeifPicture(heif, number).tags)
     return None
 
 

@@ -68,14 +68,11 @@ def compact_map(target: GainTarget, scale: int) -> UnquantisedMap:
     step = sample_step(*shared.shape)
     span = plane_range(shared)[0], float(np.median(shared[::step, ::step])), most
     gain = _gain_for(span, float(np.log(target.shown_toe)), 0.0)
-    return _unquantised(
-        target,
-        gains,
-        gain,
-        float(np.log(target.shown_toe)),
-        scale,
-        lambda rows, columns: np.full((1, len(rows), len(columns)), _TYPICAL_CODE, np.float32),
-    )
+
+    def base_codes(rows: Indices, columns: Indices) -> Floats:
+        return np.full((1, len(rows), len(columns)), _TYPICAL_CODE, np.float32)
+
+    return _unquantised(target, gains, gain, float(np.log(target.shown_toe)), scale, base_codes)
 
 
 def natural_map(target: GainTarget, rendering: NaturalRendering, scale: int) -> UnquantisedMap:
@@ -90,17 +87,12 @@ def natural_map(target: GainTarget, rendering: NaturalRendering, scale: int) -> 
 
     height, width, _ = target.pixels.shape
     step = sample_step(height, width)
-    sample = ratio(
-        target.pixels[::step, ::step], rendering.codes_at(np.arange(0, height, step), np.arange(0, width, step))[0]
-    )
-    brightest = np.log1p(
-        np.abs(per_offset).astype(np.float64) @ np.abs(channel_ranges(rendering.pixels)).max(axis=0)
-    ).max()
-    span = (
-        float(np.percentile(sample, 0.01)) - 0.1,
-        float(np.median(sample)),
-        max(brightest - _LOG_LIGHT[-1], sample.max()),
-    )
+    sample_codes = rendering.codes_at(np.arange(0, height, step), np.arange(0, width, step))[0]
+    sample = ratio(target.pixels[::step, ::step], sample_codes)
+    peaks = np.abs(channel_ranges(rendering.pixels)).max(axis=0)
+    brightest = np.log1p(np.abs(per_offset).astype(np.float64) @ peaks).max()
+    least, typical = float(np.percentile(sample, 0.01)) - 0.1, float(np.median(sample))
+    span = least, typical, max(brightest - _LOG_LIGHT[-1], sample.max())
     gain = _gain_for(span, 0.0, _NATURAL_OFFSET)
     rendered = _unquantised(
         target,
@@ -159,9 +151,8 @@ def _shared_gain(target: GainTarget) -> tuple[Floats, float]:
     keep = [1 - 1 / (1 + np.square(spread / np.float32(_EDGE_SPREAD))) for spread in pyramid.spreads]
     illumination = synthesise(pyramid, keep, 1.0)
     step = sample_step(height, width)
-    sample = np.concatenate(
-        [illumination.rows(log_luma[row : row + 1], row)[:, ::step] for row in range(0, height, step)]
-    )
+    sampled_rows = [illumination.rows(log_luma[row : row + 1], row)[:, ::step] for row in range(0, height, step)]
+    sample = np.concatenate(sampled_rows)
     curve = fit_curve(sample, np.ones_like(sample), plane_range(sample), black_level(sample), _STYLE)
 
     def to_gain(top: int, bottom: int) -> None:

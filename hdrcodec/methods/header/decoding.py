@@ -63,9 +63,8 @@ class ParsedFile(Generic[Body]):
         """Records the file's base in the image, unless that base is a compact one, with no tones worth keeping."""
         if is_generated and self.header.exposure is None:
             return image
-        return with_source_base(
-            image, SourceBase(file=self.data, is_generated=is_generated, exposure=self.header.exposure)
-        )
+        base = SourceBase(file=self.data, is_generated=is_generated, exposure=self.header.exposure)
+        return with_source_base(image, base)
 
 
 def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[Body] | None:
@@ -77,9 +76,8 @@ def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[
         raise HdrCodecError(
             f"{CHANGED}: it is {file.width}x{file.height}, but its HDR data is for {header.width}x{header.height}"
         )
-    return ParsedFile(
-        found.data, file, header, describe_header(header, layout, found.format.name, file.orientation, len(file.header))
-    )
+    info = describe_header(header, layout, found.format.name, file.orientation, len(file.header))
+    return ParsedFile(found.data, file, header, info)
 
 
 def describe_header(

@@ -56,13 +56,8 @@ class Header(Generic[Body]):
 
 
 def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
-    records = {
-        Record.IMAGE: struct.pack(
-            ">IIB?f", header.width, header.height, header.space.channels, header.integer, header.origin
-        ),
-        Record.LOG_SPACE: pack_space(header.space),
-        layout.kind: layout.pack(header.method),
-    }
+    image = struct.pack(">IIB?f", header.width, header.height, header.space.channels, header.integer, header.origin)
+    records = {Record.IMAGE: image, Record.LOG_SPACE: pack_space(header.space), layout.kind: layout.pack(header.method)}
     if header.smoothing.settings:
         records[Record.SMOOTHING] = b"".join(struct.pack(">ee", *pair) for pair in header.smoothing.settings)
     if header.highlights != Highlights():

@@ -17,9 +17,8 @@ def fit_codes(least: float, typical: float, most: float, *, least_gamma: float) 
     """A range in stops, with a gamma that keeps a sun from taking the codes that the rest of the picture needs."""
     least, most = np.floor(least * 1e4) / 1e4, np.ceil(max(most, least + 0.5) * 1e4) / 1e4
     fraction = np.clip((typical - least) / (most - least), 0.01, 0.99)
-    return ChannelGain(
-        float(least), float(most), round(float(np.clip(np.log(0.3) / np.log(fraction), least_gamma, 1)), 2)
-    )
+    gamma = float(np.clip(np.log(0.3) / np.log(fraction), least_gamma, 1))
+    return ChannelGain(float(least), float(most), round(gamma, 2))
 
 
 def code_functions(gain: ChannelGain, shift: float) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:

@@ -50,14 +50,8 @@ def _decode(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrIm
         if not show_one_scene(cells, predictor.cell_means(record.scale)):
             raise HdrCodecError(f"{CHANGED}, and no longer shows its sidecar's scene")
         recovery = Recovery("advanced", threshold=False, guard_clipping=True)  # it alone needs no stored curve
-    log_planes = recoverer(
-        predictor,
-        cells,
-        record.scale,
-        record.curves,
-        recovery.renamed(options.recovery),
-        relative=not record.standalone,
-    )
+    recovery = recovery.renamed(options.recovery)
+    log_planes = recoverer(predictor, cells, record.scale, record.curves, recovery, relative=not record.standalone)
     # Only a base that was made for its sidecar is never clipped, and so needs no guard.
     return parsed.image(render_pixels(header, log_planes), alpha, is_generated=not record.recovery.guard_clipping)
 

@@ -30,11 +30,9 @@ def estimate_curves(pixels: PixelRows, predictor: Predictor, scale: int, *, limi
         for place, away, side in zip(spread[:2], spread[2:], pixels.shape, strict=False)
     )
     codes = replace(predictor, samples=ArrayRows(predictor.samples.points(rows, columns))).rows(0, 2)
-    return fit_curves(
-        codes,
-        predictor.space.forward(pixels.points(rows, columns)),
-        limit_gain=bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING) if limit_gain is None else limit_gain,
-    )
+    if limit_gain is None:
+        limit_gain = bool(np.mean(luma(codes) > 253) > _MUCH_CLIPPING)
+    return fit_curves(codes, predictor.space.forward(pixels.points(rows, columns)), limit_gain=limit_gain)
 
 
 def best_recovery(pixels: PixelRows, predictor: Predictor, cells: Floats, scale: int, curves: Curves) -> Recovery:

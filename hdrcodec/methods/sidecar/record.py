@@ -78,15 +78,8 @@ def _unpack(record: Cursor, shape: tuple[int, int, int]) -> SidecarRecord:
     unit, *offsets = record.fields(f"{channels + 1}f")
     record.check(0 < unit <= 1000 and all(abs(offset) <= 1e7 for offset in offsets), "unit or offset")
     planes = PackedPlanes(tuple(offsets), unit, record.take(record.remaining))
-    return SidecarRecord(
-        scale,
-        standalone,
-        Recovery(_RECOVERIES_BY_CODE[name], threshold, guard_clipping),
-        profile,
-        curves,
-        highlights,
-        planes,
-    )
+    recovery = Recovery(_RECOVERIES_BY_CODE[name], threshold, guard_clipping)
+    return SidecarRecord(scale, standalone, recovery, profile, curves, highlights, planes)
 
 
 def _describe(stored: SidecarRecord) -> SidecarParameters:

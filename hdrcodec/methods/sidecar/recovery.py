@@ -109,9 +109,8 @@ def _estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floa
     """Nodes for `respond`, from both images' log luma on the sidecar's grid."""
     inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, scale)), [base_luma, hdr_luma])
     inputs += np.arange(-(_POINTS // 2), _POINTS // 2 + 1) * np.float32(_LEAST_GAP)
-    outputs /= np.maximum(
-        np.ptp(outputs, axis=2, keepdims=True) / np.ptp(inputs, axis=2, keepdims=True) / _MOST_GAIN, 1
-    )
+    gain = np.ptp(outputs, axis=2, keepdims=True) / np.ptp(inputs, axis=2, keepdims=True)
+    outputs /= np.maximum(gain / _MOST_GAIN, 1)
     inputs, outputs = _extrapolated(inputs), _extrapolated(outputs)
     gaps = np.diff(inputs)
     slopes = np.minimum(np.diff(outputs) / gaps, _MOST_GAIN)  # one steep segment would still discolour edges
