@@ -178,6 +178,6 @@ def _check_look(options: EncodeOptions, method: Method[Any, Any]) -> None:
         others = " or ".join(name for name, other in METHODS.items() if other.takes_base and other is not EXACT)
         raise OptionError(f"the {method.name} method makes its own base; use --method {others} to choose one")
     if options.look is not None:
-        raise OptionError("look applies to a base of our own, not to one from sdr or an operator")
+        raise OptionError("look applies to a generated base, not to one from sdr or an operator")
     if options.stops is not None and not (options.operator == "subband" or options.screen or method.needs_gain_map):
         raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")

@@ -25,6 +25,7 @@ from hdrcodec.files.jpeg.other_metadata import read_other_metadata
 from hdrcodec.files.sdr import SdrPicture, load_sdr
 from hdrcodec.files.table import CONTAINERS, FORMATS, Format, extensions_of, format_of, writable_formats
 from hdrcodec.methods.base.coding import LARGE_PICTURE
+from hdrcodec.methods.exact import EXACT
 from hdrcodec.methods.pipeline import encode_planned
 from hdrcodec.methods.plan import Plan
 from hdrcodec.methods.searches import with_fewest_fallbacks
@@ -134,7 +135,7 @@ def _inputs(
 def _with_operator_base(
     image: HdrImage, operator: str, exposure: float | str, plan: Plan[Any]
 ) -> tuple[HdrImage, SdrPicture]:
-    if plan.warns_of_loss:  # NaNs are replaced here, or the operator and the method would each warn of them
+    if plan.method != EXACT.name:  # NaNs are replaced here, or the operator and the method would each warn of them
         image = with_pixels(image, pixels=finite_pixels(image.pixels))
     parameters = {"exposure": exposure} if operator == "subband" else {}
     return image, load_sdr(tonemap(image, operator, **parameters), plan.limits)

@@ -5,13 +5,13 @@
 | none: a copy, a pickle, `to_primaries` to its own | everything |
 | `with_metadata` | everything |
 | `with_pixels` | all but the base and the error floor, which describe the old values |
-| the array is written to in place | all but the base, which `source_base_of` finds stale by its checksums |
+| pixels written in place, or given to `dataclasses.replace` | all but the base, which `source_base_of` finds stale by its checksums |
 | `HdrImage(image.pixels)` | nothing |
 """
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class HdrImage:
     xmp: bytes | None
     integer: bool
     """The pixels are integer samples on the source's own scale, such as 0 to 4095, and are decoded as such."""
-    _provenance: Provenance = field(default=Provenance(), init=False)
+    _provenance: Provenance = Provenance()
 
     def __init__(
         self,
@@ -57,7 +57,11 @@ class HdrImage:
         xmp: bytes | str | None = None,
         integer: bool | None = None,
         premultiplied: bool | None = None,
+        **private: Provenance,
     ) -> None:
+        inherited = private.pop("_provenance", None)  # which `dataclasses.replace` passes
+        if private:
+            raise TypeError(f"HdrImage takes no keyword {min(private)!r}")
         array = _numbers(pixels)
         if array.ndim not in (2, 3) or array.size == 0 or array.shape[2:] > (4,):
             raise HdrCodecError(f"pixels must be height x width, with up to 4 channels; their shape is {array.shape}")
@@ -76,7 +80,7 @@ class HdrImage:
             "integer": array.dtype.kind != "f" if integer is None else integer,
         }
         has_lost_bits = is_rounded(array) or (given_alpha is not None and is_rounded(given_alpha))
-        vars(self).update(fields, _provenance=Provenance(is_rounded=has_lost_bits))
+        vars(self).update(fields, _provenance=inherited or Provenance(is_rounded=has_lost_bits))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.pixels, dtype=dtype, copy=copy)
@@ -89,7 +93,7 @@ class HdrImage:
         """The same colours in other primaries. Colours outside them get negative channels; nothing is clipped."""
         target = identify(primaries)
         if self.pixels.ndim == 2 or target == self.primaries:
-            return _with_same_pixels(self, primaries=target)
+            return replace(self, primaries=target)
         with np.errstate(over="ignore", invalid="ignore"):
             pixels = self.pixels @ conversion(self.primaries, target).T.astype(np.float32)
         return with_pixels(self, pixels=pixels, primaries=target, integer=False)
@@ -119,13 +123,12 @@ def with_provenance(image: HdrImage, **changes: Any) -> HdrImage:
 
 
 def with_metadata(image: HdrImage, exif: bytes | None, xmp: bytes | None, other: OtherMetadata) -> HdrImage:
-    return with_provenance(_with_same_pixels(image, exif=exif, xmp=xmp), other_metadata=other)
+    return with_provenance(replace(image, exif=exif, xmp=xmp), other_metadata=other)
 
 
 def with_pixels(image: HdrImage, **changes: Any) -> HdrImage:
     """`changes` are arguments of `HdrImage`."""
-    kept = replace(image._provenance, base=None, error_floor=None)
-    return with_provenance(replace(image, **changes), **vars(kept))
+    return replace(image, **changes, _provenance=replace(image._provenance, base=None, error_floor=None))
 
 
 def with_source_base(image: HdrImage, base: SourceBase) -> HdrImage:
@@ -138,12 +141,11 @@ def source_base_of(image: HdrImage) -> SourceBase | None:
     return base if base and base.checksums == _checksums(image) else None
 
 
-def _with_same_pixels(image: HdrImage, **changes: Any) -> HdrImage:
-    return with_provenance(replace(image, **changes), **vars(image._provenance))
-
-
 def _checksums(image: HdrImage) -> tuple[int, ...]:
-    return tuple(in_parallel(crc, np.array_split(image.pixels, 1 + image.pixels.size // _SAMPLES_A_CHECKSUM)))
+    """They cover the shape and the primaries too, since those decide what the values mean."""
+    parts = np.array_split(image.pixels, 1 + image.pixels.size // _SAMPLES_A_CHECKSUM)
+    layout = repr((image.pixels.shape, image.pixels.ndim == 3 and image.primaries)).encode()
+    return crc(layout), *in_parallel(crc, parts)
 
 
 def _numbers(values: ArrayLike) -> NDArray[Any]:

@@ -1,4 +1,7 @@
-"""Every decision about an encode. `api.planning` makes them, and the steps only follow them."""
+"""The policy of one encode. `api.planning` resolves it, and the steps follow it.
+
+What only the pixels can tell is left open, explicitly: an exposure of None, and `may_turn_compact`.
+"""
 
 from dataclasses import dataclass
 from enum import Enum, auto

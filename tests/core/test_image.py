@@ -1,6 +1,7 @@
 """What an image keeps of its source through each kind of change."""
 
 import copy
+import dataclasses
 import io
 import pickle
 
@@ -14,6 +15,7 @@ SAME = {
     "copy": copy.copy,
     "deep copy": copy.deepcopy,
     "pickle": lambda image: pickle.loads(pickle.dumps(image)),
+    "replace": dataclasses.replace,
     "own primaries": lambda image: image.to_primaries(image.primaries),
 }
 
@@ -60,3 +62,16 @@ def test_other_primaries_stay_display_referred(files):
     assert mean_code(hdrcodec.encode(image.to_primaries("p3"))) == pytest.approx(
         mean_code(hdrcodec.encode(image)), abs=1
     )
+
+
+@pytest.mark.parametrize("change", [{"primaries": "p3"}, {"pixels": np.ones((8, 8, 3))}], ids=["primaries", "pixels"])
+def test_replacing_what_the_base_shows_loses_the_base(files, change):
+    changed = dataclasses.replace(hdrcodec.read(files["sidecar"]), **change)
+    assert hdrcodec.encode(changed) == hdrcodec.encode(hdrcodec.HdrImage(changed.pixels, changed.primaries))
+
+
+def test_an_edit_of_a_lossless_file_keeps_its_screen_maps_exposure(room):
+    data = hdrcodec.encode(
+        room[::4, ::4], lossless=True, sdr=hdrcodec.tonemap(room[::4, ::4]), screen=True, exposure=-1.5
+    )
+    assert hdrcodec.info(hdrcodec.edit(data, rotate=90))["screen_map"]["exposure"] == -1.5

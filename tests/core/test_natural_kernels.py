@@ -9,8 +9,8 @@ from hdrcodec.core.kernels.natural import Table, finish_light, invert_tone_map, 
 
 # The kernels take 256 pixels at a time.
 pytestmark = [pytest.mark.parametrize("channels", [1, 3]), pytest.mark.parametrize("shape", [(1, 1), (7, 83)])]
-squeezes = pytest.mark.parametrize("squeeze", [(0, 0.5), (0.05, 0.25)])
-whitenings = pytest.mark.parametrize("desaturation", [(0, 0, 1), (0.5, 0.3, 2)])
+gamut_compressions = pytest.mark.parametrize("squeeze", [(0, 0.5), (0.05, 0.25)])
+desaturations = pytest.mark.parametrize("desaturation", [(0, 0, 1), (0.5, 0.3, 2)])
 
 
 def through(values, entries, start, stop):
@@ -47,7 +47,7 @@ def weak_channels_times(planes, edge, slope):
     return np.where(planes < knee, knee + (planes - knee) * slope, planes) if edge and len(planes) == 3 else planes
 
 
-@squeezes
+@gamut_compressions
 def test_separate_light(shape, channels, squeeze):
     pixels, matrix = random(*shape, channels, low=-0.5, high=4), random(channels, channels)
     expected = weak_channels_times(np.tensordot(np.float64(matrix), pixels, (1, 2)), *squeeze)
@@ -63,7 +63,7 @@ def test_levels_stay_finite(shape, channels, value, held):
     assert_allclose(levels, np.log(held), rtol=1e-5)
 
 
-@whitenings
+@desaturations
 def test_paint_light(shape, channels, desaturation):
     planes, levels = random(channels, *shape, low=-0.2, high=2), random(*shape)
     compressed, matrix = random(*shape, 1, low=-5, high=3)[..., 0], random(3, 4)
@@ -75,7 +75,7 @@ def test_paint_light(shape, channels, desaturation):
     assert_allclose(planes, affine(matrix, through(roots, to_codes, 0, 1.5)), atol=0.02)
 
 
-@whitenings
+@desaturations
 def test_unpaint_codes(shape, channels, desaturation):
     codes, matrix = random(channels, *shape, low=-60, high=320), random(3, 4, low=-0.3)
     to_light, log_gains = np.sort(random(81, low=-0.1, high=2)), random(65, low=-1, high=3)
@@ -88,7 +88,7 @@ def test_unpaint_codes(shape, channels, desaturation):
     assert_allclose(levels, np.log(norm(expected)).clip(0), atol=1e-3)
 
 
-@squeezes
+@gamut_compressions
 @pytest.mark.parametrize("is_local", [False, True])
 def test_finish_light(shape, channels, squeeze, is_local):
     light, matrix = random(channels, *shape, low=-0.5, high=3), random(channels, channels)

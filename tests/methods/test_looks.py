@@ -159,7 +159,7 @@ def test_an_edit_keeps_the_look_and_the_exposure(method, look):
         ({"exposure": "bright"}, 'must be "auto" or'),
         ({"exposure": float("nan")}, 'must be "auto" or'),
         ({"exposure": True}, 'must be "auto" or'),
-        ({"look": "natural", "sdr": graded(SCENE)}, "a base of our own"),
+        ({"look": "natural", "sdr": graded(SCENE)}, "a generated base"),
         ({"look": "natural", "bits": 4, "container": "tiff"}, "compact look"),
         ({"exposure": 1, "sdr": graded(SCENE)}, "only to a map"),
         ({"exposure": 1, "look": "compact", "screen": False}, "only to a map"),
