@@ -3,7 +3,9 @@
 import colorsys
 
 import numpy as np
-from support import waves
+from support import view, waves
+
+import hdrcodec
 
 HEIGHT, WIDTH = 96, 192
 HUES = np.arange(0, 360, 30)
@@ -81,3 +83,11 @@ def window():
 
 
 SCENES = {scene.__name__: scene for scene in (lights, faces, product, fog, noise, street, window)}
+
+
+def picture_of(scene, maker):
+    """What a viewer shows of it, by a method's name, "tiff" or "tonemap"."""
+    if maker == "tonemap":
+        return hdrcodec.tonemap(scene).astype(float)
+    options = {"container": "tiff"} if maker == "tiff" else {"method": maker}
+    return view(hdrcodec.encode(scene, **options)).astype(float)

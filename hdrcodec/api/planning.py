@@ -17,7 +17,7 @@ from hdrcodec.methods.gainmap import GAINMAP
 from hdrcodec.methods.method import Method
 from hdrcodec.methods.plan import DEFAULT_QUALITY, EFFORTS, LOOKS, BaseOrigin, Plan
 from hdrcodec.methods.table import METHODS, default_method, method_options
-from hdrcodec.tonemapping.natural.exposure import chosen_stops
+from hdrcodec.tonemapping.natural.metering import chosen_stops
 
 # The search for a companded base may stop once its error is a small part of what quantisation will add.
 _TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}
@@ -82,7 +82,7 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
 
     screen = options.screen
     if screen is None:
-        screen = base is BaseOrigin.GENERATED and container.holds_gain_map and not is_data
+        screen = container.holds_gain_map and not is_data
     if options.stops is not None and options.look == "compact" and not (screen or method.needs_gain_map):
         raise OptionError("with the compact look, exposure applies only to a map for HDR screens")
     screen = screen and not method.needs_gain_map
@@ -179,5 +179,6 @@ def _check_look(options: EncodeOptions, method: Method[Any, Any]) -> None:
         raise OptionError(f"the {method.name} method makes its own base; use --method {others} to choose one")
     if options.look is not None:
         raise OptionError("look applies to a generated base, not to one from sdr or an operator")
-    if options.stops is not None and not (options.operator == "subband" or options.screen or method.needs_gain_map):
+    has_map = container_named(options.container).holds_gain_map and options.screen is not False
+    if options.stops is not None and not (options.operator == "subband" or has_map):
         raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")

@@ -70,8 +70,8 @@ def encode(
         look: "natural" has a photographic tone curve, and "compact" gives the smallest file. The default is natural,
             except for non-photographic data: integer samples, grey in a TIFF, `bits`, or too wide a range of values.
         exposure: "auto", or stops. It sets how bright the picture is shown, and never the decoded pixels' scale.
-        screen: whether a compand or sidecar JPEG also has a map for HDR screens. By default it has, unless the base
-            is supplied or the data is not photographic.
+        screen: whether a compand or sidecar JPEG also has a map for HDR screens. By default it has, unless the data
+            is not photographic.
         sdr: the picture to keep as the base: a path, bytes, a binary file, a uint8 array or a Pillow image.
         operator: a tone mapper to make the base.
         keep_base: whether an image read from a file with a base keeps that base, or under compand its tones.

@@ -13,7 +13,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of
 from hdrcodec.methods.exact import EXACT
 from hdrcodec.methods.plan import DEFAULT_QUALITY, EFFORTS, LOOKS
 from hdrcodec.methods.table import METHODS, own_fields
-from hdrcodec.tonemapping.natural.exposure import parse_exposure
+from hdrcodec.tonemapping.natural.metering import parse_exposure
 from hdrcodec.tonemapping.operators import OPERATORS
 
 EXAMPLES = (
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--screen",
         action=argparse.BooleanOptionalAction,
-        help="add a map for HDR screens (default: with a generated base)",
+        help="add a map for HDR screens (default: in a JPEG of a photograph)",
     )
     add("--operator", choices=OPERATORS, help="a tone mapper to make the picture that viewers show")
     add("--new-base", dest="keep_base", action="store_false", help="generate a base, in place of the source's")

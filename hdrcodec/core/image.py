@@ -5,13 +5,13 @@
 | none: a copy, a pickle, `to_primaries` to its own | everything |
 | `with_metadata` | everything |
 | `with_pixels` | all but the base and the error floor, which describe the old values |
-| pixels written in place, or given to `dataclasses.replace` | all but the base, which `source_base_of` finds stale by its checksums |
+| other pixels, in place or by `dataclasses.replace` | all but the base, which its checksums show to be stale |
 | `HdrImage(image.pixels)` | nothing |
 """
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class HdrImage:
     xmp: bytes | None
     integer: bool
     """The pixels are integer samples on the source's own scale, such as 0 to 4095, and are decoded as such."""
-    _provenance: Provenance = Provenance()
+    _provenance: Provenance = field(default_factory=Provenance)
 
     def __init__(
         self,

@@ -87,7 +87,7 @@ class OperatorInput:
 
         return self.picture(signal, bits)
 
-    def luma_share(self, desaturation: float) -> float:
+    def luma_fraction(self, desaturation: float) -> float:
         """The mean ratio of luma to HSV value in what `coloured` gives. It is lower for a saturated scene."""
         return 1 - float(luma(_shortfall(self.sample)).mean()) / desaturation
 

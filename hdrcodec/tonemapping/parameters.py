@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from hdrcodec.core.errors import check_choice, check_range, check_whole
-from hdrcodec.tonemapping.natural.exposure import chosen_stops, parse_exposure
+from hdrcodec.tonemapping.natural.metering import chosen_stops, parse_exposure
 
 
 def number(default: float | None, low: float, high: float, help: str) -> Any:

@@ -17,7 +17,8 @@ from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.subbands.banks import BANKS
 from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.tonemapping.natural.analysis import Intent, analyse_scene
-from hdrcodec.tonemapping.natural.exposure import chosen_stops
+from hdrcodec.tonemapping.natural.grading import Compressed, tone_map_for
+from hdrcodec.tonemapping.natural.metering import chosen_stops
 from hdrcodec.tonemapping.operator_input import OperatorInput
 from hdrcodec.tonemapping.parameters import Parameters, at_level, choice, number, numbers, stops, whole
 from hdrcodec.tonemapping.tone_curve import CurveStyle, black_level, fit_curve
@@ -27,8 +28,8 @@ _PAPERS_WEIGHTS = (1.0, 0.8, 0.6)
 _CLIP, _EQUALISATION = 0.5, 0.2
 # The natural look's settings, chosen by eye. A picture that need not be undone can be more open than a base.
 _NATURAL_WEIGHTS, _FINEST_GAIN = (1.0, 1.4, 1.4, 1.2, 0.75), 0.78  # shapes gain contrast, and grain does not
-_DARKEST_LEVEL = np.float32(-2.5)
-_STRENGTH, _DISPLAY_REFERRED_STRENGTH = 0.9, 0.3  # the share of the subbands' compression that is used
+_DARKEST_LOG_NORM = np.float32(-2.5)
+_STRENGTH, _DISPLAY_REFERRED_STRENGTH = 0.9, 0.3  # the fraction of the subbands' compression that is used
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,18 +76,19 @@ class Subband(Parameters):
         )
         analysis = analyse_scene(pixels, fit_log_space(pixels, image.primaries, lossless=False, quiet=True), intent)
         logs = held_plane(
-            lambda a, b: np.maximum(analysis.separate(pixels.strip(a, b))[1], _DARKEST_LEVEL), height, width
+            lambda a, b: np.maximum(analysis.separate(pixels.strip(a, b))[1], _DARKEST_LOG_NORM), height, width
         )(0, height)
         compressed, typical_gain = self._range_compressed(logs, self.weights or _NATURAL_WEIGHTS)
         shifts = compressed * np.float32(_FINEST_GAIN / typical_gain) + logs.mean() - logs
-        shifts *= np.float32(_DISPLAY_REFERRED_STRENGTH if provenance_of(image).is_display_referred else _STRENGTH)
+        strength = _DISPLAY_REFERRED_STRENGTH if intent.is_display_referred else _STRENGTH
+        shifts *= np.float32(0 if analysis.is_sdr else strength)
         step = sample_step(height, width)
         sample = analysis.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
-        tone_map = analysis.tone_map(sample, float((logs + shifts).max()))
+        tone_map = tone_map_for(analysis, Compressed(sample, float((logs + shifts).max())))[0]
 
         def codes(top: int, bottom: int) -> Floats:
-            planes, levels = analysis.separate(pixels.strip(top, bottom))
-            tone_map.apply(planes, levels, levels + shifts[top:bottom], ycbcr=False)
+            planes, log_norms = analysis.separate(pixels.strip(top, bottom))
+            tone_map.apply(planes, log_norms, log_norms + shifts[top:bottom], ycbcr=False)
             planes += (luma(planes) - planes) * np.float32(1 - 1 / self.desaturation)
             return planes
 
@@ -113,7 +115,7 @@ class Subband(Parameters):
             least_slope=0.1,
             most_contrast=110,
             most_tilt=1.0 if equalisation else 0,
-            brightness=min(float(brightness) / scene.luma_share(self.desaturation), 175),
+            brightness=min(float(brightness) / scene.luma_fraction(self.desaturation), 175),
         )
         curve = fit_curve(
             sample.clip(low, high), np.ones_like(sample), (low, high), black_level(logs[::step, ::step]), style

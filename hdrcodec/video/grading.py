@@ -10,46 +10,64 @@ from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene
-from hdrcodec.tonemapping.natural.curve import GlobalCurve
-from hdrcodec.tonemapping.natural.rendering import NaturalRendering
+from hdrcodec.tonemapping.natural.grading import Compressed, grade
+from hdrcodec.tonemapping.natural.rendering import NaturalRendering, compress_locally, gain_control
+from hdrcodec.tonemapping.natural.shoulder import fit_tone_map, sdr_tone_map
 from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _SETTLING_SECONDS = 0.75
 _DEAD_BAND = 2.0  # codes
-_LEVELS = np.linspace(-16, 24, 2001)
+_LOG_NORMS = np.linspace(-16, 24, 2001)
 
 
 class SteadyToneMapper:
-    """One global curve, so that nothing which moves can shade what does not. Make a new grader at each cut."""
+    """Make a new one at each cut.
+
+    Local compression is set by a shot's first frame, so what stays still is compressed alike in every frame. The
+    curve that follows it adapts slowly.
+    """
 
     def __init__(self, fps: float) -> None:
         self._pace = 1 - np.exp(-1 / (fps * _SETTLING_SECONDS))
-        self._held: tuple[SceneAnalysis, ToneMap, Doubles] | None = (
-            None  # the first frame's analysis, and the curve so far
-        )
+        self._first: SceneAnalysis | None = None
+        self._straight = np.empty(0)  # the first frame's curve without its shoulder
+        self._held: tuple[Doubles, ToneMap] | None = None  # the curve so far
 
     def __call__(self, pixels: Floats, space: LogSpace, intent: Intent) -> Bytes:
-        analysis, tone_map, _ = self._held = self._follow(analyse_scene(ArrayRows(pixels), space, intent))
-        return round_to_codes(
-            NaturalRendering(ArrayRows(pixels), analysis, tone_map, None, None, ycbcr=False).rows, pixels.shape
-        )
+        rows = ArrayRows(pixels)
+        now = analyse_scene(rows, space, intent)
+        first = self._first = self._first or now
+        control = gain_control(first.strength, *pixels.shape[:2])
+        maps, compressed = compress_locally(rows, first, control)
+        tone_map = self._following(first, _in_units_of(first, now), compressed)
+        rendering = NaturalRendering(rows, first, tone_map, first.exposure, control, maps, ycbcr=False)
+        return round_to_codes(rendering.rows, pixels.shape)
 
-    def _follow(self, now: SceneAnalysis) -> tuple[SceneAnalysis, ToneMap, Doubles]:
-        first = self._held[0] if self._held else now
-        shift = np.log(now.unit) - np.log(first.unit)
-        # Above the frame's peak the curve goes on rising a little, for lights that come later.
-        shown = now.curve(_LEVELS - shift) * np.exp(1e-3 * np.maximum(_LEVELS - shift - now.curve.levels[-1], 0))
-        if self._held:
-            held = self._held[2]
-            change = np.interp(now.levels + shift, _LEVELS, 255 * (linear_to_srgb(shown) - linear_to_srgb(held)))
+    def _following(self, first: SceneAnalysis, now: SceneAnalysis, compressed: Compressed | None) -> ToneMap:
+        if first.is_sdr:  # with room for highlights that come later
+            return sdr_tone_map(replace(first, peak=max(first.peak, np.log(4) - first.to_exposed)))
+        wanted = grade(now, compressed)
+        shown = _on_common_grid(wanted.log_norms, wanted.shown)
+        if self._held is None:
+            self._straight = _on_common_grid(wanted.log_norms, wanted.straight)
+        else:
+            held, tone_map = self._held
+            sample = compressed.sample[now.lit] if compressed else now.log_norms
+            change = np.interp(sample, _LOG_NORMS, 255 * (linear_to_srgb(shown) - linear_to_srgb(held)))
             # Small differences are ignored altogether, and larger ones followed slowly.
             if (distance := float(np.abs(change).mean())) <= _DEAD_BAND:
-                return self._held
+                return tone_map
             shown = held * (shown / held) ** (self._pace * (1 - _DEAD_BAND / distance))
-        return (
-            first,
-            replace(
-                first, curve=GlobalCurve(_LEVELS, shown, np.interp(_LEVELS, first.curve.levels, first.curve.straight))
-            ).tone_map(),
-            shown,
-        )
+        self._held = shown, fit_tone_map(_LOG_NORMS, shown, self._straight, first)
+        return self._held[1]
+
+
+def _in_units_of(first: SceneAnalysis, now: SceneAnalysis) -> SceneAnalysis:
+    shift = float(np.log(now.unit) - np.log(first.unit))
+    return replace(now, unit=first.unit, matrix=first.matrix, log_norms=now.log_norms + shift, peak=now.peak + shift)
+
+
+def _on_common_grid(log_norms: Doubles, shown: Doubles) -> Doubles:
+    """Above the frame's peak the curve goes on rising a little, for lights that come later."""
+    below, above = np.minimum(_LOG_NORMS - log_norms[0], 0), np.maximum(_LOG_NORMS - log_norms[-1], 0)
+    return np.asarray(np.exp(np.interp(_LOG_NORMS, log_norms, np.log(shown)) + below + 1e-3 * above), np.float64)

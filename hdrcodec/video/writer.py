@@ -27,7 +27,7 @@ from hdrcodec.methods.method import MOST_SCALE
 from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import ReadRequest
 from hdrcodec.tonemapping.natural.analysis import Intent
-from hdrcodec.tonemapping.natural.exposure import chosen_stops
+from hdrcodec.tonemapping.natural.metering import chosen_stops
 from hdrcodec.video.layers import LayerSplitter
 from hdrcodec.video.muxing import Muxer
 from hdrcodec.video.numbering import frame_numbers, numbered

@@ -21,7 +21,7 @@ FILES = {
     "jpeg": written("jpeg", screen=False),
     "compact jpeg": written("jpeg", look="compact", screen=False),
     "encoded tiff": written("tiff", method="compand"),
-    "sidecar": written("jpeg", sdr=saved(srgb8(SCENE))),
+    "sidecar": written("jpeg", sdr=saved(srgb8(SCENE)), screen=False),
     "gainmap": written("jpeg", method="gainmap"),
     **{format: written(format) for format in ("tiff", "exr", "radiance", "pfm", "png", "avif")},
 }

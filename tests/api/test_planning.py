@@ -33,8 +33,8 @@ TABLE = [
     ("linear", {"look": "compact", "screen": False}, ("compand", GENERATED, "compact", None, False)),
     ("linear", {"container": "tiff"}, ("compand", GENERATED, "natural", None, False)),
     ("linear", {"of_methods": {"bank": "haar-decimated"}}, ("compand", GENERATED, "compact", None, True)),
-    ("linear", {"has_sdr": True}, ("sidecar", SUPPLIED, None, None, False)),
-    ("linear", {"has_sdr": True, "screen": True}, ("sidecar", SUPPLIED, None, None, True)),
+    ("linear", {"has_sdr": True}, ("sidecar", SUPPLIED, None, None, True)),
+    ("linear", {"has_sdr": True, "screen": False}, ("sidecar", SUPPLIED, None, None, False)),
     ("linear", {"operator": "adaptive", "method": "gainmap"}, ("gainmap", SUPPLIED, None, None, False)),
     ("linear", {"method": "gainmap"}, ("gainmap", GENERATED, "natural", None, False)),
     ("linear", {"method": "sidecar", "of_methods": {"lossless": True}}, ("exact", GENERATED, "natural", None, True)),
@@ -43,7 +43,7 @@ TABLE = [
     ("integers", {}, ("compand", GENERATED, "compact", None, False)),
     ("integers", {"exposure": -9}, ("compand", GENERATED, "natural", -9, False)),
     ("phone", {}, ("compand", GENERATED, "natural", 0, True)),
-    ("phone", {"method": "sidecar"}, ("sidecar", KEPT, None, None, False)),
+    ("phone", {"method": "sidecar"}, ("sidecar", KEPT, None, None, True)),
     ("phone", {"method": "sidecar", "look": "natural"}, ("sidecar", GENERATED, "natural", 0, True)),
     ("phone", {"method": "sidecar", "keep_base": False}, ("sidecar", GENERATED, "natural", None, True)),
     ("phone", {"method": "gainmap"}, ("gainmap", COPIED, None, None, False)),
@@ -71,7 +71,7 @@ def test_the_plan(images, name, options, expected):
         ({"exposure": 0}, ("screen",)),
         ({"method": "gainmap"}, ("look",)),
         ({"look": "natural", "container": "tiff"}, ()),
-        ({"has_sdr": True}, ()),
+        ({"has_sdr": True}, ("screen",)),
     ],
 )
 def test_a_size_limit_takes_only_what_the_caller_left_open(images, options, expected):

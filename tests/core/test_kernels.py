@@ -30,7 +30,7 @@ def test_mix():
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_unpack_untuck_and_tuck(channels):
+def test_unpack_and_the_soft_clip(channels):
     codes, bends = np.arange(256 * channels).astype(np.uint8).reshape(-1, channels), random(channels, 2, low=0)
     for plane, c, (below, above) in zip(pointwise.unpack(codes), codes.T.astype(float), bends, strict=True):
         pointwise.undo_soft_clip(plane, 32, below, above)

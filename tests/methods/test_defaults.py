@@ -10,7 +10,7 @@ import hdrcodec
 # They have ceilings too, so that a gain is recorded and cannot later be lost unseen.
 @pytest.mark.parametrize(
     ("method", "size", "decibels"),
-    [("compand", 38_730, 36.50), ("sidecar", 39_700, 35.85), ("gainmap", 44_400, 36.87)],
+    [("compand", 37_800, 36.52), ("sidecar", 42_950, 36.62), ("gainmap", 46_060, 36.91)],
 )
 def test_bytes_and_fidelity_at_default_options(room, method, size, decibels):
     data = hdrcodec.encode(room, method=method)

@@ -221,8 +221,8 @@ def test_gain_map_metadata_is_never_copied_without_its_map(method):
         HDRGM | {"photoshop": "http://ns.adobe.com/photoshop/1.0/"}, 'hdrgm:Version="1.0" photoshop:Credit="us"'
     )
     image = hdrcodec.decode(with_map(saved(MAP, xmp=XMP), xmp=packet))
-    for options in ({"method": method, "screen": False}, {"sdr": saved(BASE, xmp=packet)}):
-        data = hdrcodec.encode(image, **options)
+    for options in ({"method": method}, {"sdr": saved(BASE, xmp=packet)}):
+        data = hdrcodec.encode(image, **options, screen=False)
         assert b'Credit="us"' in data
         assert not any(mark in data for mark in (b"hdrgm", b"gain-map", b"MPF\0"))
         data = hdrcodec.encode(image, **options | {"screen": True})

@@ -29,7 +29,8 @@ def test_the_scene_comes_back_and_a_supplied_base_is_kept(room, file):
 
 
 def test_libultrahdr_agrees(file):
-    assert pu_psnr(hdrcodec.decode(file[0]), libultrahdr(file[0])) > 45
+    gain = 2 ** hdrcodec.info(file[0])["parameters"].get("exposure", 0)  # other readers give the exposed scene
+    assert pu_psnr(hdrcodec.decode(file[0]).pixels * gain, libultrahdr(file[0])) > 45
 
 
 def test_we_agree_on_libultrahdrs_files(room):

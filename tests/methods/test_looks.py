@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenes import faces, window
+from scenes import SCENES, faces, window
 from support import LUMINANCE, graded, light_error, pu_psnr, saved, srgb8, stops, view, waves
 
 import hdrcodec
@@ -52,22 +52,26 @@ def test_each_stop_of_exposure_brightens_the_base(method):
     assert pictures[2][middle].mean() == pytest.approx(srgb8(SCENE)[middle].mean(), abs=8)
 
 
-@pytest.mark.parametrize("top", [0.55, 4, 45])
+@pytest.mark.parametrize("top", [0.55, 1])
 def test_a_plausible_scale_is_kept(top):
     assert brightness(with_top(top)) == pytest.approx(brightness(with_top(top), exposure=0), abs=0.5)
 
 
 @every_method
-def test_any_other_scale_is_metered(method):
-    means = [brightness(with_top(top), method=method) for top in (1e-30, 1e-3, 1e4, 1e30)]
-    assert np.ptp(means) < 1
-    assert 90 < means[0] < 135
+def test_any_other_scale_gets_the_nearest_plausible_exposure(method):
+    dimmest, dim, bright, brightest = (brightness(with_top(top), method=method) for top in (1e-30, 1e-3, 1e4, 1e30))
+    assert (dimmest, brightest) == pytest.approx((dim, bright), abs=1)
+    assert 90 < dim < bright < 165
 
 
-@pytest.mark.parametrize(("edge", "direction"), [(0.5, -1), (50, 1)])
-def test_the_meter_takes_over_gradually(edge, direction):
-    means = [brightness(with_top(edge * 2 ** (direction * step / 8)), screen=False) for step in range(-1, 23)]
-    assert abs(np.diff(means)).max() < 0.25 * np.ptp(means)
+@pytest.mark.parametrize("name", [*SCENES, "waves"])
+def test_a_brighter_copy_is_never_shown_darker(name):
+    scene = SCENES[name]() if name in SCENES else SCENE
+    means = [hdrcodec.tonemap(scene * np.float32(2**power)).mean() for power in np.arange(-8, 8, 0.5)]
+    bases = [brightness(scene * np.float32(2**power), container="tiff") for power in np.arange(-8, 8, 0.5)]
+    for each in (means, bases):
+        assert (np.maximum.accumulate(each) - each).max() < 0.5
+        assert np.diff(each).max() < 35  # half a stop is 35 codes near white
 
 
 @every_method
@@ -136,9 +140,21 @@ def test_data_that_no_photograph_holds_is_compact_unless_asked_and_then_warns(ki
         assert parameters(scene, look="natural")["look"] == "natural"
 
 
-def test_clean_detail_too_dark_for_the_natural_look_is_reported():
+@pytest.mark.filterwarnings("error")
+def test_a_subject_sixteen_stops_below_the_rest_is_shown_and_kept():
     scene = waves(48, 96, span=2)
     scene[:, :48] *= 2.0**-16
+    data = hdrcodec.encode(scene)
+    assert view(data)[:, :40].mean() > 20
+    assert stops(scene[:, :40], hdrcodec.decode(data).pixels[:, :40]) < 0.15
+
+
+def test_clean_detail_too_dark_for_the_natural_look_is_reported():
+    """Beside a light, a scene that is mostly dark is night, and is not lifted."""
+    scene = waves(96, 192, span=2)
+    scene[:, :150] *= 2.0**-13
+    scene[:, 150:] *= np.geomspace(2.0**-8, 1, 42)[:, None]
+    scene[:8, -8:] = 50
     with pytest.warns(HdrCodecWarning, match="too dark to show"):
         assert parameters(scene)["look"] == "natural"
 
@@ -161,7 +177,7 @@ def test_an_edit_keeps_the_look_and_the_exposure(method, look):
         ({"exposure": True}, 'must be "auto" or'),
         ({"look": "natural", "sdr": graded(SCENE)}, "a generated base"),
         ({"look": "natural", "bits": 4, "container": "tiff"}, "compact look"),
-        ({"exposure": 1, "sdr": graded(SCENE)}, "only to a map"),
+        ({"exposure": 1, "sdr": graded(SCENE), "screen": False}, "only to a map"),
         ({"exposure": 1, "look": "compact", "screen": False}, "only to a map"),
         ({"screen": True, "container": "tiff"}, "only in JPEG"),
         ({"screen": False, "method": "gainmap"}, "cannot leave out its map"),

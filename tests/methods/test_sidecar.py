@@ -14,6 +14,7 @@ from support import (
     pu_psnr,
     round_trip,
     saved,
+    scans,
     srgb8,
     srgb_linear,
     stops,
@@ -45,10 +46,12 @@ def regraded(jpeg, change):
 def test_a_supplied_jpeg_is_kept_byte_for_byte(room, options):
     sdr = saved(graded(room), quality=92, exif=exif_with(1), xmp=b"<x/>", comment="graded", **options)
     data = hdrcodec.encode(room, sdr=sdr)
-    assert without_ours(data) == sdr
+    assert scans(data) == scans(sdr)
+    assert without_ours(hdrcodec.encode(room, sdr=sdr, screen=False)) == sdr
     assert hdrcodec.info(data)["method"] == "sidecar"
     assert pu_psnr(room, hdrcodec.decode(data)) > 31
-    assert hdrcodec.encode(room, sdr=data) == data
+    assert hdrcodec.decode(hdrcodec.encode(room, sdr=data)).pixels.tobytes() == hdrcodec.decode(data).pixels.tobytes()
+    assert len(hdrcodec.encode(room, sdr=data)) == len(data)
 
 
 @pytest.mark.parametrize("form", ["array", "PNG", "TIFF", "pillow"])
@@ -73,7 +76,7 @@ def test_without_sdr_we_make_the_base(room, container, least):
 
 def test_grey_and_colour_mix_either_way(room):
     black_and_white = graded(room) @ LUMINANCE
-    assert pu_psnr(room, round_trip(room, sdr=saved(np.uint8(black_and_white), quality=95))) > 29
+    assert pu_psnr(room, round_trip(room, sdr=saved(np.uint8(black_and_white), quality=95), screen=False)) > 29
     assert pu_psnr(room @ LUMINANCE, round_trip(room @ LUMINANCE, sdr=saved(graded(room), quality=95))) > 33
 
 

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pytest
 from PIL import Image
+from support import srgb8
 
 import hdrcodec
 
@@ -73,3 +74,26 @@ def test_the_weak_channels_of_coloured_lights_do_not_speckle(colour):
     scene = np.float32(0.02 + glows[..., None] * colour)
     weak = stops_off(hdrcodec.encode(scene), scene)[glows > 20][:, np.argmin(colour)]
     assert np.percentile(np.abs(weak), 90) < 0.5
+
+
+def test_an_empty_channel_does_not_speckle_beside_colours_outside_the_gamut():
+    """Green runs from outside Rec.709 to inside it, and is looked at three stops brighter."""
+    texture = 2 ** np.random.default_rng(0).normal(0, 0.25, ROWS.shape)
+    green = np.linspace(-0.13, 0.03, COLUMNS.shape[1]) * np.ones_like(texture)
+    scene = np.float32(np.dstack([np.ones_like(green), green, np.full_like(green, 0.05)]) * texture[..., None])
+    decoded = hdrcodec.decode(hdrcodec.encode(scene, exposure=-0.5)).pixels
+    assert np.mean(np.abs(srgb8(8 * decoded).astype(int) - srgb8(8 * scene)).max(axis=2) > 48) < 0.06
+
+
+def test_black_bars_come_back_black():
+    scene = np.float32(300 * 2 ** np.random.default_rng(0).normal(0, 0.5, (128, 128, 3)))
+    scene[:29] = 0
+    assert hdrcodec.decode(hdrcodec.encode(scene)).pixels[:24].max() == 0
+
+
+def test_a_sidecar_leaves_no_halo_round_a_tiny_sun():
+    scene = bright_sky()
+    scene[29:32, 203:206] = 5e4
+    errors = np.abs(stops_off(hdrcodec.encode(scene, method="sidecar"), scene))[..., 1]
+    distances = np.hypot(ROWS - 30, COLUMNS - 204)
+    assert errors[(distances > 2.2) & (distances < 4.2)].mean() < 0.006

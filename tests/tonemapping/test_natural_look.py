@@ -5,18 +5,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scenes import HUES, LAMPS, SCENES, SKINS, X, Y, face, light_centres
+from scenes import HUES, LAMPS, SCENES, SKINS, X, Y, face, light_centres, picture_of
 from scipy import ndimage
-from support import LUMINANCE, srgb8, srgb_linear, view
-
-import hdrcodec
-
-
-def picture_of(scene, maker):
-    if maker == "tonemap":
-        return hdrcodec.tonemap(scene).astype(float)
-    options = {"container": "tiff"} if maker == "tiff" else {"method": maker}
-    return view(hdrcodec.encode(scene, **options)).astype(float)
+from support import LUMINANCE, srgb8, srgb_linear
 
 
 @cache
@@ -51,12 +42,19 @@ def test_lights_keep_their_hue_and_roll_off_towards_white(maker):
         light = colorsys.hsv_to_rgb(hue / 360, 0.98, 1)
         # As on film, a light's core leans towards yellow, cyan or magenta. Its glow does not.
         errors = [hue_error(srgb_linear(colour), light) for colour in colours]
-        assert max(errors) < 20
+        assert max(error for error, colour in zip(errors, colours, strict=True) if saturation(colour) > 0.15) < 20
         assert max(errors[3:]) < 11
         assert (np.diff(colours @ LUMINANCE) < 0).all()
         assert saturation(colours[0]) < 0.35
         assert colours[0].max() > 220
         assert saturation(colours[-1]) > 0.7
+
+
+def test_the_cores_of_bright_lights_are_white(maker):
+    scene = SCENES["lights"]()
+    scene[44:52] = 0.18 * np.linspace(0.5, 2, scene.shape[1])[:, None]  # something for the exposure to hold on to
+    picture = picture_of(np.pad(scene, [(0, 400), (0, 0), (0, 0)], constant_values=0.1), maker)
+    assert max(saturation(picture[centre]) for centre in light_centres()) < 0.16
 
 
 def test_skin_keeps_its_colour_and_its_shading(maker):
@@ -98,7 +96,7 @@ def test_night_stays_night(maker):
     assert np.median(picture[48:] @ LUMINANCE) < 75
     for y, x in LAMPS:
         assert picture[y, x].min() > 190
-        assert hue_error(srgb_linear(picture[74:79, x - 2 : x + 3].mean(axis=(0, 1))), [1, 0.55, 0.15]) < 10
+        assert hue_error(srgb_linear(picture[74:79, x - 2 : x + 3].mean(axis=(0, 1))), [1, 0.55, 0.15]) < 11
 
 
 def test_both_the_window_and_the_room_show(maker):

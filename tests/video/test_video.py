@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image
-from scenes import product
+from scenes import product, window
 from support import graded, light_error, pu_psnr, tool, view, waves
 
 import hdrcodec
@@ -112,6 +112,14 @@ def test_a_truncated_clip_gives_its_whole_frames_and_then_an_error(clip, tmp_pat
         counts.append(len(found))
     assert counts == sorted(counts)
     assert counts[-1] >= 8
+
+
+def test_a_wide_scene_is_shown_as_in_a_still_and_holds_steady(tmp_path):
+    scenes = [window() * np.random.default_rng(frame).lognormal(0, 0.01, (96, 192, 1)) for frame in range(6)]
+    video.encode(scenes, tmp_path / "wide.mp4")
+    shown = sdr_frames(tmp_path / "wide.mp4").astype(float)
+    assert np.abs(shown[0] - view(hdrcodec.encode(window(), method="sidecar"))).mean() < 3
+    assert np.ptp(shown.mean(axis=(1, 2, 3))) < 0.5
 
 
 def test_a_moving_lamp_keeps_its_light_and_leaves_the_rest_steady(tmp_path):

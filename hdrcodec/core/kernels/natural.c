@@ -22,11 +22,11 @@ INLINE float mean(float r, float g, float b) { return (r + g + b) * (1.0f / 3); 
 INLINE float squared_norm(float r, float g, float b) { return mean(r * r, g * g, b * b); }
 INLINE float log_of_root(float square) { return 0.5f * LN_2 * fast_log2(most(square, 1e-30f)); }
 
-/* Desaturation raises each channel's share of the largest to a power, and keeps the pixel's grey. Unlike mixing in white,
-   that leaves a weak channel its precision. FOOT is added to each share, so that an empty channel is lit too. */
+/* Desaturation raises each channel's ratio to the largest to a power, and keeps the pixel's grey. Unlike mixing in white,
+   that leaves a weak channel its precision. FOOT is added to each ratio, so that an empty channel is lit too. */
 static const float FOOT = 0.015625f, LOG2_OF_EMPTY = -6.0223678f; /* log2(FOOT / (1 + FOOT)) */
 
-/* Most of a picture is too dark to be whitened, so stretches of this many pixels are skipped. */
+/* Most of a picture is too dark to be desaturated, so stretches of this many pixels are skipped. */
 enum { STRETCH = 64 };
 
 /* Each step has a loop of its own: in one long chain of steps, the processor would mostly wait. */
@@ -37,65 +37,65 @@ INLINE void to_powers(float values[3][STRETCH], const float *restrict powers) {
         for (int i = 0; i < STRETCH; i++) values[c][i] = fast_exp2(values[c][i]);
 }
 
-INLINE void whiten(float shares[3][STRETCH], const float *restrict powers) {
+INLINE void desaturate(float ratios[3][STRETCH], const float *restrict powers) {
     float raised[3][STRETCH];
     for (int c = 0; c < 3; c++)
-        for (int i = 0; i < STRETCH; i++) raised[c][i] = (most(shares[c][i], 0.0f) + FOOT) * (1.0f / (1.0f + FOOT));
+        for (int i = 0; i < STRETCH; i++) raised[c][i] = (most(ratios[c][i], 0.0f) + FOOT) * (1.0f / (1.0f + FOOT));
     to_powers(raised, powers);
     for (int c = 0; c < 3; c++)
         for (int i = 0; i < STRETCH; i++) {
-            float share = raised[c][i] * (1.0f + powers[i] * least(shares[c][i], 0.0f) * (1.0f / FOOT));
-            shares[c][i] = most(share + (share - 1.0f) * powers[i] * FOOT, -0.2f);
+            float ratio = raised[c][i] * (1.0f + powers[i] * least(ratios[c][i], 0.0f) * (1.0f / FOOT));
+            ratios[c][i] = most(ratio + (ratio - 1.0f) * powers[i] * FOOT, -0.2f);
         }
 }
 
-INLINE void unwhiten(float shares[3][STRETCH], const float *restrict powers) {
+INLINE void resaturate(float ratios[3][STRETCH], const float *restrict powers) {
     float empty[STRETCH], roots[STRETCH], below[3][STRETCH];
     for (int i = 0; i < STRETCH; i++) empty[i] = fast_exp2(powers[i] * LOG2_OF_EMPTY), roots[i] = 1.0f / powers[i];
     for (int i = 0; i < STRETCH; i++) {
         float foot = powers[i] * FOOT, per_whole = 1.0f / (1.0f + foot), slope = FOOT / (powers[i] * empty[i]);
         for (int c = 0; c < 3; c++) {
-            float raised = (shares[c][i] + foot) * per_whole;
-            below[c][i] = least(raised - empty[i], 0.0f) * slope, shares[c][i] = most(raised, empty[i]);
+            float raised = (ratios[c][i] + foot) * per_whole;
+            below[c][i] = least(raised - empty[i], 0.0f) * slope, ratios[c][i] = most(raised, empty[i]);
         }
     }
-    to_powers(shares, roots);
+    to_powers(ratios, roots);
     for (int c = 0; c < 3; c++)
-        for (int i = 0; i < STRETCH; i++) shares[c][i] = shares[c][i] * (1.0f + FOOT) - FOOT + below[c][i];
+        for (int i = 0; i < STRETCH; i++) ratios[c][i] = ratios[c][i] * (1.0f + FOOT) - FOOT + below[c][i];
 }
 
-INLINE void change_whiteness(float v[3][RUN], index_t run, const Desaturation *desaturation, int undo) {
+INLINE void change_saturation(float v[3][RUN], index_t run, const Desaturation *desaturation, int undo) {
     float start = desaturation->start, per_unit = desaturation->per_unit, amount = desaturation->amount;
     for (index_t i = run; i % STRETCH; i++) v[0][i] = v[1][i] = v[2][i] = 0.0f;
     for (index_t first = 0; first < run && amount > 0.0f; first += STRETCH) {
         float *r = v[0] + first, *g = v[1] + first, *b = v[2] + first;
-        float greys[STRETCH], powers[STRETCH], shares[3][STRETCH];
+        float greys[STRETCH], powers[STRETCH], ratios[3][STRETCH];
         int any = 0;
         for (int i = 0; i < STRETCH; i++) greys[i] = mean(r[i], g[i], b[i]), any |= greys[i] > start;
         if (!any) continue;
         for (int i = 0; i < STRETCH; i++) {
             float per_largest = 1.0f / most(most(r[i], g[i]), most(b[i], 1e-30f));
             powers[i] = 1.0f - amount * clamp((greys[i] - start) * per_unit, 0.0f, 1.0f);
-            shares[0][i] = r[i] * per_largest, shares[1][i] = g[i] * per_largest, shares[2][i] = b[i] * per_largest;
+            ratios[0][i] = r[i] * per_largest, ratios[1][i] = g[i] * per_largest, ratios[2][i] = b[i] * per_largest;
         }
-        if (undo) unwhiten(shares, powers);
-        else whiten(shares, powers);
+        if (undo) resaturate(ratios, powers);
+        else desaturate(ratios, powers);
         for (int i = 0; i < STRETCH; i++) {
-            float scale = greys[i] / most(mean(shares[0][i], shares[1][i], shares[2][i]), 0.05f);
-            for (int c = 0; c < 3; c++) shares[c][i] = greys[i] > start ? shares[c][i] * scale : v[c][first + i];
+            float scale = greys[i] / most(mean(ratios[0][i], ratios[1][i], ratios[2][i]), 0.05f);
+            for (int c = 0; c < 3; c++) ratios[c][i] = greys[i] > start ? ratios[c][i] * scale : v[c][first + i];
         }
-        for (int c = 0; c < 3; c++) memcpy(v[c] + first, shares[c], sizeof shares[c]);
+        for (int c = 0; c < 3; c++) memcpy(v[c] + first, ratios[c], sizeof ratios[c]);
     }
 }
 
-/* Planes of matrix * pixel, with weak and negative channels squeezed towards zero, and the log of their norm. */
+/* Planes of matrix * pixel, with weak and negative channels compressed towards zero, and the log of their norm. */
 KERNEL void separate_light(const float *restrict pixels, index_t count, index_t channels, const float *restrict matrix,
-                           const GamutCompression *gamut_compression, float *restrict planes, float *restrict levels) {
+                           const GamutCompression *gamut_compression, float *restrict planes, float *restrict log_norms) {
     float edge = gamut_compression->edge, slope = edge > 0.0f ? gamut_compression->slope : 1.0f;
     if (channels == 1) {
         for (index_t i = 0; i < count; i++) {
             planes[i] = clamp(matrix[0] * pixels[i], -LARGEST, LARGEST);
-            levels[i] = log_of_root(planes[i] * planes[i]);
+            log_norms[i] = log_of_root(planes[i] * planes[i]);
         }
         return;
     }
@@ -105,15 +105,15 @@ KERNEL void separate_light(const float *restrict pixels, index_t count, index_t 
             v[c] = clamp(dot(matrix + 3 * c, pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]), -LARGEST, LARGEST);
         float knee = edge * most(most(v[0], v[1]), most(v[2], 0.0f));
         for (int c = 0; c < 3; c++) planes[c * count + i] = v[c] = most(v[c], knee + (v[c] - knee) * slope);
-        levels[i] = squared_norm(v[0], v[1], v[2]);
+        log_norms[i] = squared_norm(v[0], v[1], v[2]);
     }
-    for (index_t i = 0; i < count; i++) levels[i] = log_of_root(levels[i]);
+    for (index_t i = 0; i < count; i++) log_norms[i] = log_of_root(log_norms[i]);
 }
 
-/* In place, from planes of light to planes of matrix * codes. `levels` is the log of each pixel's norm, and `compressed`
+/* In place, from planes of light to planes of matrix * codes. `log_norms` is the log of each pixel's norm, and `compressed`
    is that after local compression. `shown` leads from there to the log of the norm to show.
    `to_codes` is indexed by the square root of the light plus `foot`. */
-KERNEL void tone_map_light(float *restrict planes, const float *restrict levels, const float *restrict compressed,
+KERNEL void tone_map_light(float *restrict planes, const float *restrict log_norms, const float *restrict compressed,
                         index_t count, index_t channels, const Table *shown, const Desaturation *desaturation, float foot,
                         const Table *to_codes, const float *restrict matrix) {
     for (index_t first = 0; first < count; first += RUN) {
@@ -122,7 +122,7 @@ KERNEL void tone_map_light(float *restrict planes, const float *restrict levels,
         through(shown, compressed + first, run, gains);
         for (index_t i = 0; i < run; i++) {
             float below = least(compressed[first + i] - shown->start, 0.0f); /* under the table, the gain is held */
-            gains[i] = fast_exp2(LOG2_E * (gains[i] + below - levels[first + i]));
+            gains[i] = fast_exp2(LOG2_E * (gains[i] + below - log_norms[first + i]));
         }
         if (channels == 1) {
             for (index_t i = 0; i < run; i++) v[0][i] = sqrtf(most(out[i] * gains[i] + foot, 0.0f));
@@ -131,7 +131,7 @@ KERNEL void tone_map_light(float *restrict planes, const float *restrict levels,
         }
         for (int c = 0; c < 3; c++)
             for (index_t i = 0; i < run; i++) v[c][i] = out[c * count + i] * gains[i];
-        change_whiteness(v, run, desaturation, 0);
+        change_saturation(v, run, desaturation, 0);
         for (int c = 0; c < 3; c++) {
             for (index_t i = 0; i < run; i++) v[c][i] = sqrtf(most(v[c][i] + foot, 0.0f));
             through(to_codes, v[c], run, v[c]);
@@ -143,10 +143,10 @@ KERNEL void tone_map_light(float *restrict planes, const float *restrict levels,
 }
 
 /* From planes, which `matrix` turns into codes, to planes of light before local expansion. `log_gains` is indexed by
-   the square root of the norm. `levels` gets the log of the resulting norm, or 0 if that is less. */
+   the square root of the norm. `log_norms` gets the log of the resulting norm, or 0 if that is less. */
 KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
                           const Table *to_light, const Desaturation *desaturation, const Table *log_gains,
-                          float *restrict light, float *restrict levels) {
+                          float *restrict light, float *restrict log_norms) {
     for (index_t first = 0; first < count; first += RUN) {
         index_t run = smaller(RUN, count - first);
         float squares[RUN], gains[RUN], v[3][RUN];
@@ -160,13 +160,13 @@ KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t
                     v[c][i] = dot(matrix + 4 * c, in[i], in[count + i], in[2 * count + i]) + matrix[4 * c + 3];
                 through(to_light, v[c], run, v[c]);
             }
-            change_whiteness(v, run, desaturation, 1);
+            change_saturation(v, run, desaturation, 1);
             for (index_t i = 0; i < run; i++) squares[i] = squared_norm(v[0][i], v[1][i], v[2][i]);
         }
         for (index_t i = 0; i < run; i++) gains[i] = sqrtf(sqrtf(squares[i]));
         through(log_gains, gains, run, gains);
         for (index_t i = 0; i < run; i++) {
-            levels[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
+            log_norms[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
             gains[i] = fast_exp2(LOG2_E * gains[i]);
         }
         for (index_t c = 0; c < channels; c++)
@@ -174,8 +174,8 @@ KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t
     }
 }
 
-/* pixel = clamp(matrix * unsqueezed(light * exp(expanded - level))), where expanded = slope * level + offset, and the
-   level is as `invert_tone_map` gave it. Without `is_local`, no slope or offset is read. */
+/* pixel = clamp(matrix * uncompressed(light * exp(expanded - log_norm))), where expanded = slope * log_norm + offset, and the
+   log_norm is as `invert_tone_map` gave it. Without `is_local`, no slope or offset is read. */
 KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict slopes,
                          const float *restrict offsets, index_t count, index_t channels, const GamutCompression *gamut_compression,
                          const float *restrict matrix, const float *restrict low, const float *restrict high,

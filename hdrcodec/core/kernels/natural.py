@@ -22,8 +22,8 @@ class Table(ctypes.Structure):
 
 _TABLE = ctypes.POINTER(Table)
 _separate = bind("separate_light", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
-_paint = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
-_unpaint = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
+_tone_map_light = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
+_invert_tone_map = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
 _finish = bind("finish_light", FLOATS, INDEX, FLOATS, FLOATS, INDEX, INDEX, *[FLOATS] * 5)
 
 
@@ -31,14 +31,14 @@ def separate_light(pixels: Floats, matrix: Floats, gamut_compression: Floats) ->
     """Planes of matrix @ pixel, squeezed by an edge and a slope, and the log of their norm."""
     *shape, channels = pixels.shape
     require(channels in (1, 3) and matrix.shape == (channels, channels) and gamut_compression.shape == (2,))
-    planes, levels = np.empty((channels, *shape), np.float32), np.empty(shape, np.float32)
-    _separate(np.ascontiguousarray(pixels), levels.size, channels, matrix, gamut_compression, planes, levels)
-    return planes, levels
+    planes, log_norms = np.empty((channels, *shape), np.float32), np.empty(shape, np.float32)
+    _separate(np.ascontiguousarray(pixels), log_norms.size, channels, matrix, gamut_compression, planes, log_norms)
+    return planes, log_norms
 
 
 def tone_map_light(
     planes: Floats,
-    levels: Floats,
+    log_norms: Floats,
     compressed: Floats,
     shown: Table,
     desaturation: Floats,
@@ -47,9 +47,11 @@ def tone_map_light(
     matrix: Floats,
 ) -> None:
     """In place. `desaturation` is an amount, a start and the reciprocal of a span."""
-    require(len(planes) in (1, 3) and planes.shape[1:] == levels.shape == compressed.shape)
+    require(len(planes) in (1, 3) and planes.shape[1:] == log_norms.shape == compressed.shape)
     require(desaturation.shape == (3,) and matrix.shape == (3, 4))
-    _paint(planes, levels, compressed, levels.size, len(planes), shown, desaturation, foot, to_codes, matrix)
+    _tone_map_light(
+        planes, log_norms, compressed, log_norms.size, len(planes), shown, desaturation, foot, to_codes, matrix
+    )
 
 
 def invert_tone_map(
@@ -59,12 +61,12 @@ def invert_tone_map(
     desaturation: Floats,
     log_gains: Table,
     light: Floats,
-    levels: Floats,
+    log_norms: Floats,
 ) -> None:
-    """Fills `light` and `levels`."""
-    require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == levels.shape)
+    """Fills `light` and `log_norms`."""
+    require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == log_norms.shape)
     require(desaturation.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
-    _unpaint(planes, levels.size, len(planes), matrix, to_light, desaturation, log_gains, light, levels)
+    _invert_tone_map(planes, log_norms.size, len(planes), matrix, to_light, desaturation, log_gains, light, log_norms)
 
 
 def finish_light(

@@ -8,8 +8,8 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.kernels.pointwise import power
 from hdrcodec.core.subbands.pyramid import TENT, Pyramid, Synthesis, Window, analyse, synthesise
 
-# The share of a level's activity that comes from the level above. It keeps gains matched across scales at an edge.
-_POOLED_SHARE = np.float32(0.25)
+# The fraction of a level's activity that comes from the level above. It keeps gains matched across scales at an edge.
+_POOLED_FRACTION = np.float32(0.25)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class GainControl:
         for spread, weight in zip(pyramid.spreads[::-1], self.weights[-2::-1], strict=True):
             pooled = TENT.reduce(spread, 2)
             if activity is not None:
-                pooled += _POOLED_SHARE * (activity - pooled)
+                pooled += _POOLED_FRACTION * (activity - pooled)
             activity = TENT.enlarge(pooled, 2, spread.shape)
             gain = activity * np.float32(1 / self.epsilon)
             gain += np.float32(1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _DISPLAYED_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _LARGEST = 3e38
+_BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,20 @@ class NaturalBase(RenderedBase):
 
     @property
     def exposure(self) -> float:
-        return self.rendering.analysis.exposure
+        return self.rendering.exposure
 
     def rows(self, top: int, bottom: int) -> Floats:
-        return self.rendering.rows(top, bottom)
+        codes = self.rendering.rows(top, bottom)
+        if self._overshoots_black:
+            luma = codes[0]
+            luma[luma < _BLACK_CODE] = -_BLACK_OVERSHOOT
+        return codes
+
+    @cached_property
+    def _overshoots_black(self) -> bool:
+        """Decoders clamp luma at 0, so black that is coded below it comes back free of ringing and rounding."""
+        analysis = self.rendering.analysis
+        return self.rendering.ycbcr and analysis.black_code == 0 and not analysis.lit.all()
 
     def block_weights(self) -> Floats:
         """Found by decoding a sample with each component moved by one code."""

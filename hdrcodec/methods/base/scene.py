@@ -58,7 +58,7 @@ def scene_of(image: HdrImage, pixels: Floats, *, lossless: bool = False, least_t
 
 
 def analyse_for(scene: Scene, plan: Plan[Any]) -> SceneAnalysis | None:
-    """The exposure, curve and strength of a natural base. None for any other base."""
+    """The exposure and strength of a natural base. None for any other base."""
     if plan.look != "natural":
         return None
     aim = _displayed_norms(source_picture(plan.source)) if plan.source else None

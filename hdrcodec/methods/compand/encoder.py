@@ -56,6 +56,7 @@ def render(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[CompandOptio
     strength = 1.0 if plan.is_lossy else plan.quality / DEFAULT_QUALITY
     if analysis:
         rounds = plan.rounds if plan.is_lossy else _LOSSLESS_NATURAL_ROUNDS
+        analysis = analysis.with_negative_codes() if plan.is_lossy else analysis
         rendering = render_natural(
             scene.pixels, analysis, ycbcr=plan.is_lossy, strength=strength, rounds=rounds, tolerance=plan.tolerance
         )
@@ -94,7 +95,7 @@ def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord)
     magnifies any difference, so with one the real decoder runs.
     """
     space, analysis, maps = base.space, base.rendering.analysis, base.rendering.maps
-    has_sun = analysis.peak > np.percentile(analysis.levels, 99) + _SUN_ABOVE_HIGHLIGHTS
+    has_sun = analysis.peak > np.percentile(analysis.log_norms, 99) + _SUN_ABOVE_HIGHLIGHTS
     if coded.samples.height * coded.samples.width > LARGE_PICTURE and not has_sun:
         return lambda top, bottom: space.forward(expand_by_maps(coded, record, maps, space, top, bottom))
     in_12_bits = ArrayRows(read_12_bit(coded.jpeg, NO_LIMITS)) if coded.jpeg else None

@@ -75,7 +75,7 @@ def render(scene: MapScene, analysis: SceneAnalysis | None, plan: Plan[ScaleOpti
     scale, stops = plan.options.scale or 1, plan.map_exposure
     if analysis and any(scene.space.low + scene.space.high):
         rendering = render_natural(scene.pixels, analysis, ycbcr=False, rounds=0)
-        rendered = natural_map(exposed(scene.target, analysis.exposure), rendering, scale)
+        rendered = natural_map(exposed(scene.target, rendering.exposure), rendering, scale)
     else:
         # A compact base puts the scene's typical light near mid-grey.
         stops = _MID_GREY_STOPS - scene.target.typical_stops() if stops is None else stops

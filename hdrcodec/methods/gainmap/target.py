@@ -11,7 +11,7 @@ from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import sample_step
 from hdrcodec.methods.maps.codes import capacity_for
-from hdrcodec.tonemapping.natural.exposure import MOST_STOPS
+from hdrcodec.tonemapping.natural.metering import MOST_STOPS
 
 _GAMUTS = ("rec709", "p3", "rec2020")
 

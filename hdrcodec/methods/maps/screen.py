@@ -27,7 +27,7 @@ from hdrcodec.methods.maps.codes import capacity_for, code_functions, fit_codes
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 from hdrcodec.methods.plan import BaseOrigin, Plan
 from hdrcodec.tonemapping.natural.analysis import norms_of
-from hdrcodec.tonemapping.natural.exposure import exposure_beside
+from hdrcodec.tonemapping.natural.metering import exposure_beside
 
 _PEAK = 10_000 / SDR_WHITE_NITS  # no screen shows more
 _OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map

@@ -16,7 +16,7 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.jpeg.quantisation import visible_step
 from hdrcodec.files.sdr import CodedBase, SdrPicture
-from hdrcodec.methods.base.coding import RenderedBase, code_base, with_smoothing
+from hdrcodec.methods.base.coding import RenderedBase, code_base, exposure_of, with_smoothing
 from hdrcodec.methods.base.scene import Scene, scene_of, stored_pixels
 from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
@@ -50,10 +50,12 @@ def code(scene: Scene, base: RenderedBase | SdrPicture, plan: Plan[SidecarOption
 
 
 def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, plan: Plan[SidecarOptions]) -> SideData:
-    """A generated base holds all the detail, so what the sidecar must add to it is smooth."""
     pixels, space, options, is_generated = scene.pixels, scene.space, plan.options, plan.base is BaseOrigin.GENERATED
     height, width, _ = pixels.shape
-    scale = _choose_scale(height, width, plan, is_generated)
+    # A compact base lacks only smooth corrections. A natural one lacks more at edges, round lights and in its shoulder,
+    # but pixels that are developed on demand leave no memory for a larger sidecar.
+    is_coarse = is_generated and (exposure_of(base) is None or not pixels.in_memory)
+    scale = _choose_scale(height, width, plan, is_coarse=is_coarse)
     # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
     predictor = Predictor(coded.samples, coded.ycbcr, _storable(read_profile(coded.icc)), space)
     smoothed = replace(predictor, smoothing=coded.smoothing)
@@ -67,7 +69,7 @@ def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, p
         warn("the SDR picture does not seem to show the same scene as the HDR image, so fine detail will be lost")
     if options.standalone:
         predicted[:] = 0
-    # An error in one cell spreads over scale^2 pixels. A supplied base has errors that no sidecar step can mend.
+    # An error in one cell spreads over scale^2 pixels. A supplied base has errors that no sidecar step can correct.
     step = visible_step(plan.quality) / _PU_PER_LOG / scale * (1 if is_generated else 2)
     wanted -= predicted
     packed = pack_planes(to_ycc(wanted), step, plan.effort)
@@ -89,14 +91,14 @@ def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, p
     return SideData(write_header(scene, base, coded, SIDECAR_RECORD, record, highlights))
 
 
-def _choose_scale(height: int, width: int, plan: Plan[SidecarOptions], is_generated: bool) -> int:
+def _choose_scale(height: int, width: int, plan: Plan[SidecarOptions], *, is_coarse: bool) -> int:
     options, least = plan.options, -(-max(height, width) // MOST_SMALL_SIDE)
     if options.scale is not None:
         if options.scale < least:
             raise OptionError(f"scale must be at least {least} for a {width}x{height} image")
         return options.scale
     scale = next(scale for quality, scale in _SCALES if plan.quality >= quality)
-    if is_generated and not options.standalone and plan.quality < 100:
+    if is_coarse and not options.standalone and plan.quality < 100:
         scale = _SMOOTH_SCALE
     while scale < _SMOOTH_SCALE and height * width > scale**2 * _MOST_CELLS * 4 ** max((plan.quality - 90) / 2.5, 0):
         scale *= 2

@@ -1,5 +1,5 @@
-"""The natural look: a picture like a photograph, which can be undone.
+"""The natural look: a picture like a photograph, which can be inverted.
 
-`exposure` meters the scene, `curve` shapes its tones, `tone_map` holds the steps between light and codes, and `draft`
-joins them for one picture.
+`analysis` measures a scene, with `metering` and `sdr_content`. `rendering` compresses it locally. `grading` then
+fits a `curve`, which `shoulder` turns into the `tone_map` between linear light and codes.
 """

@@ -8,25 +8,27 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.kernels.natural import separate_light
 from hdrcodec.core.planes import sample_pairs
 from hdrcodec.core.rows import PixelRows
-from hdrcodec.tonemapping.natural.curve import GlobalCurve, curve_towards, matching_shift, own_curve
-from hdrcodec.tonemapping.natural.exposure import (
+from hdrcodec.tonemapping.natural.metering import (
+    DEEPEST_SHADOWS,
     ONE_CODE,
     Tones,
     auto_exposure,
-    buried_share,
-    exposure_beside,
+    buried_fraction,
+    open_shadows,
     opening,
-    shadow_lift,
 )
-from hdrcodec.tonemapping.natural.shoulder import fit_tone_map
-from hdrcodec.tonemapping.natural.tone_map import GamutCompression, ToneMap
+from hdrcodec.tonemapping.natural.sdr_content import BRIGHTEST_WHITE, is_displayed_as_sdr, sdr_exposure, sdr_white
+from hdrcodec.tonemapping.natural.tone_map import GamutCompression
 
-_SQUEEZE_SLOPE, _WIDEST_EDGE = 0.1, 0.05
-_NOISE_CODES = 2.0  # black is painted at up to this code if noise goes below it
-_FLOOR = 0.1  # local compression leaves alone what is darker than this, unless the shadows are lifted
+_GAMUT_SLOPE, _WIDEST_EDGE = 0.1, 0.05
+_MOST_NEGATIVE_RATIO = 0.007  # to the largest channel; with more, faces in coloured light lose their shading
+_NOISE_CODES = 2.0  # black is shown at up to this code if noise goes below it
+_FLOOR = 0.1  # in an ordinary scene, local compression leaves alone what is exposed darker than this
+_WIDE_FLOOR_PERCENTILE = 0.3  # in a wide one, the shadows take part too
 _NEGATIVE_BEYOND_NOISE = 0.02  # of white
 _MOST_HIGHLIGHT_STOPS = 32
 _CRUSHED, _BURNT_OUT = 0.004, 64.0  # exposed light beyond which few codes are left for a whole scene
@@ -50,103 +52,118 @@ class Loss:
 
 @dataclass(frozen=True, kw_only=True)
 class SceneAnalysis:
-    """The scene's light is in `unit`s, so that level 0 is the floor of local compression."""
+    """A pixel's log norm is the natural logarithm of its norm in `unit`s. Local compression acts on those above 0."""
 
+    intent: Intent
     unit: float
-    matrix: Floats  # from the scene's pixels
+    matrix: Floats  # from the scene's pixels to the base's primaries, in units
     gamut_compression: GamutCompression
     black_code: float
-    levels: Doubles  # of the sample's lit pixels
-    lit: NDArray[np.bool_]  # which those are
-    peak: float  # no level in the whole scene is higher
-    curve: GlobalCurve  # of the level
-    need: float  # of local compression, from 0 to 1
-    exposure: float  # the stops at which an HDR screen should show the scene
+    light_saturation: float  # of the brightest pixels, from 0 to 1
+    lit: NDArray[np.bool_]  # which pixels of the sample are not black
+    log_norms: Doubles  # of those
+    peak: float  # no log norm in the whole scene is higher
+    exposure: float  # in stops
+    is_sdr: bool  # it is SDR content, which keeps its tones
+    strength: float  # of local compression, from 0 to 1
+    wideness: float  # how far the tones come from fitting the compressed range to the display, and not from `exposure`
+    shadow_percentile: float
+    shadows: float  # the light at which a wide scene shows that percentile
     loss: Loss | None  # what this look cannot hold of the scene
 
+    @property
+    def to_exposed(self) -> float:
+        """What to add to a log norm for 0 to stand for white, at `exposure`."""
+        return float(np.log(self.unit) + self.exposure * np.log(2))
+
     def separate(self, pixels: Floats) -> tuple[Floats, Floats]:
-        """Planes of light, and their level."""
+        """Planes of linear light, and their log norms."""
         return separate_light(pixels, self.matrix, self.gamut_compression.numbers)
 
-    def tone_map(self, compressed: Floats | None = None, top: float = 0.0) -> ToneMap:
-        """`compressed` is the sample's levels after local compression, and `top` the greatest in the whole picture.
+    def with_negative_codes(self) -> "SceneAnalysis":
+        """For a base in YCbCr, which can hold RGB codes a little below 0. Colours outside the gamut use them too.
 
-        The picture gets the histogram that the global curve would give it, so compression adds only local contrast.
+        A channel that is really empty then lies nearer code 0, where codes are fine, and speckles less when expanded.
         """
-        levels, shown = self.curve.levels, self.curve.shown
-        if compressed is not None:
-            sample = compressed[self.lit].astype(np.float64)
-            peak, levels = levels[-1], np.linspace(levels[0], max(top, float(sample.max())) + 0.02, len(levels))
-            matched = levels + matching_shift(sample, self.levels, levels, smoothing=0.4)
-            # The sample seldom has the very brightest pixels, which are spread over what is left of the curve.
-            start = min(float(np.percentile(sample, 99.9)), levels[-1] - 0.5)
-            matched += (min(peak, max(self.peak, matched[-1])) - matched[-1]) * np.clip(
-                (levels - start) / (levels[-1] - start), 0, 1
-            )
-            rises = np.maximum(np.diff(matched), 0.2 * (levels[1] - levels[0]))
-            shown = self.curve(matched[-1] - np.append(np.cumsum(rises[::-1])[::-1], 0))
-        return fit_tone_map(
-            levels,
-            shown,
-            self.curve,
-            unit=self.unit,
-            gamut_compression=self.gamut_compression,
-            black_code=self.black_code,
-        )
+        edge = self.gamut_compression.edge
+        lowered = float(np.float32(edge if self.is_sdr else edge - min(edge / 2, _MOST_NEGATIVE_RATIO)))
+        return replace(self, gamut_compression=replace(self.gamut_compression, edge=lowered))
 
 
 def analyse_scene(
     pixels: PixelRows, space: LogSpace, intent: Intent, base_primaries: Primaries | None = None
 ) -> SceneAnalysis:
-    """With `base_primaries`, colours outside them are left to be clipped. Otherwise they are squeezed into Rec.709."""
+    """Colours are compressed into Rec.709. With `base_primaries`, those outside them are left to be clipped."""
     to_base = conversion(space.primaries, base_primaries or "rec709") if space.channels == 3 else np.eye(1)
-    sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in sample_pairs(pixels))
+    pairs = sample_pairs(pixels)
+    sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in pairs)
     tones = Tones(norms_of(sample), norms_of(beside))
-    usual = 0.0 if intent.is_display_referred else auto_exposure(tones)
-    lift = 0.0 if intent.is_display_referred else shadow_lift(tones, usual)
-    if intent.opens_up and not intent.is_display_referred:
-        usual += opening(tones, usual)
-    stops = usual if intent.exposure is None else intent.exposure
-    unit = float(np.float32(np.clip(_FLOOR * 2 ** (-1.5 * lift - stops), 1e-36, 1e36)))
-    to_exposed = np.log(unit) + stops * np.log(2)
-    matrix = np.ascontiguousarray(to_base / unit, np.float32)
-    gamut_compression = GamutCompression() if base_primaries else _gamut_compression_for(sample, tones)
-    levels = np.log(np.maximum(tones.norms[tones.lit] / unit, 1e-15))
+    usual, stops, is_sdr = _exposures(pairs[0], tones, intent)
+    wideness = 0.0 if is_sdr or intent.is_display_referred else tones.wideness
+    floor = (1 - wideness) * (np.log2(_FLOOR) - usual) + wideness * tones.stops_at(_WIDE_FLOOR_PERCENTILE)
+    unit = float(np.float32(np.clip(2**floor, 1e-36, 1e36)))
     # No pixel's norm passes that of the most that each channel can have.
     extremes = np.abs([space.low, space.high]).max(axis=0)
     peak = float(np.log(np.clip(norms_of(np.abs(to_base) @ extremes) / unit, 1e-15, 1e18)))
-    if intent.aim is None:
-        exposed = own_curve(levels + to_exposed, peak + to_exposed, lift, with_toe=not intent.is_display_referred)
-    else:
-        exposed = curve_towards(levels + to_exposed, peak + to_exposed, intent.aim[tones.lit])
-    curve = replace(exposed, levels=exposed.levels - to_exposed)
-    [highlights] = tones.textured_percentiles(97)
-    need = (max(np.log2(max(highlights * 2**stops, 1e-9) / 0.8), 0) + lift) / 4
-    loss = _loss(
-        sample, tones, 2 ** (usual + lift), peak + np.log(unit), is_display_referred=intent.is_display_referred
-    )
-    loss = _loss_by_exposure(tones, stops, usual) or loss
-    if intent.exposure is None and (lift or intent.aim is not None):
-        stops += exposure_beside(curve(levels), np.exp(levels + to_exposed))
-    undershoot = -np.percentile(sample.mean(axis=0), 1) * 2**stops * 255 * 12.92
+    shadows = open_shadows(tones) if wideness else 1.0
+    shadow_stops = (1 - wideness) * usual + wideness * (np.log2(shadows) - tones.stops_at(tones.shadow_percentile))
+    loss = _loss(sample, tones, 2**shadow_stops, peak + np.log(unit), is_display_referred=intent.is_display_referred)
+    undershoot = -np.percentile(sample.mean(axis=0), 1) * 2 ** (shadow_stops + stops - usual) / ONE_CODE
     return SceneAnalysis(
+        intent=intent,
         unit=unit,
-        matrix=matrix,
-        gamut_compression=gamut_compression,
+        matrix=np.ascontiguousarray(to_base / unit, np.float32),
+        gamut_compression=GamutCompression() if base_primaries else _gamut_compression_for(sample, tones),
         black_code=float(np.clip(undershoot, 0, _NOISE_CODES)),
-        levels=levels,
+        light_saturation=_light_saturation(sample, tones),
         lit=tones.lit,
+        log_norms=np.log(np.maximum(tones.norms[tones.lit] / unit, 1e-15)),
         peak=peak,
-        curve=curve,
-        need=float(min(need, 1)),
-        loss=loss,
-        exposure=round(stops, 3) + 0.0,
+        exposure=stops,
+        is_sdr=is_sdr,
+        strength=0.0 if is_sdr else _strength(tones, intent),
+        wideness=wideness,
+        shadow_percentile=tones.shadow_percentile,
+        shadows=shadows,
+        loss=_loss_by_exposure(tones, stops, usual) or loss,
     )
+
+
+def _exposures(sample: Floats, tones: Tones, intent: Intent) -> tuple[float, float, bool]:
+    """The stops that we would choose, those that are to be used, and whether the scene is SDR content at them."""
+    white = None if intent.is_display_referred else sdr_white(sample)
+    if intent.is_display_referred:
+        usual = 0.0
+    elif white:
+        usual = sdr_exposure(white)
+    else:
+        usual = auto_exposure(tones)
+        usual += opening(tones, usual) if intent.opens_up else 0
+    stops = usual if intent.exposure is None else intent.exposure
+    if intent.aim is not None:
+        differences = np.abs(linear_to_srgb(np.minimum(tones.norms * 2**stops, 1)) - linear_to_srgb(intent.aim))
+        return usual, stops, is_displayed_as_sdr(sample, stops) and bool(np.percentile(differences, 95) < 0.06)
+    if intent.is_display_referred:
+        return usual, stops, is_displayed_as_sdr(sample, stops)
+    return usual, stops, white is not None and white * 2**stops <= BRIGHTEST_WHITE
+
+
+def _strength(tones: Tones, intent: Intent) -> float:
+    if not tones.bright:
+        return 0.0
+    if intent.is_display_referred:  # its shadows were placed by its author, so only highlights above white need it
+        return float(np.clip((tones.stops_at(97) - np.log2(0.8)) / 4, 0, 1))
+    return float(np.clip((tones.range - 5.3) / 3, 0, 1)) * (1 - 0.5 * max(tones.night, tones.on_black))
 
 
 def norms_of(planes: Doubles) -> Doubles:
     """The channels' root mean square. Unlike luminance, it counts a saturated light as a bright one."""
     return np.asarray(np.sqrt(np.square(planes).mean(axis=0)), np.float64)
+
+
+def _light_saturation(sample: Doubles, tones: Tones) -> float:
+    lights = np.maximum(sample[:, tones.norms >= np.percentile(tones.norms, 99.9)], 1e-300)
+    return float(np.median(1 - lights.min(axis=0) / lights.max(axis=0)))
 
 
 def _gamut_compression_for(sample: Doubles, tones: Tones) -> GamutCompression:
@@ -156,7 +173,7 @@ def _gamut_compression_for(sample: Doubles, tones: Tones) -> GamutCompression:
     deficit = -float(np.percentile(sample.min(axis=0)[clear] / largest[clear], 0.1)) if clear.any() else 0.0
     if deficit < 0.003:
         return GamutCompression()
-    edge = min(_SQUEEZE_SLOPE * deficit / (1 - _SQUEEZE_SLOPE), _WIDEST_EDGE)
+    edge = min(_GAMUT_SLOPE * deficit / (1 - _GAMUT_SLOPE), _WIDEST_EDGE)
     return GamutCompression(edge=float(np.float32(edge)), slope=float(np.float32(max(edge / (edge + deficit), 0.02))))
 
 
@@ -166,10 +183,10 @@ def _loss(sample: Doubles, tones: Tones, gain: float, peak: float, *, is_display
         return Loss(f"{negative:.1%} of the pixels are negative", is_beyond_photography=True)
     if tones.bright and peak - np.log(tones.bright) > _MOST_HIGHLIGHT_STOPS * np.log(2):
         return Loss("the brightest pixels are too far above the rest", is_beyond_photography=True)
-    if (share := buried_share(tones, tones.bright * 2.0**-20)) > 0.1:
-        return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=True)
-    if not is_display_referred and (share := buried_share(tones, 2 * ONE_CODE / gain)) > 0.2:
-        return Loss(f"{share:.0%} of the pixels hold detail too dark to show", is_beyond_photography=False)
+    if (fraction := buried_fraction(tones, tones.bright * DEEPEST_SHADOWS)) > 0.1:
+        return Loss(f"{fraction:.0%} of the pixels hold detail too dark to show", is_beyond_photography=True)
+    if not is_display_referred and (fraction := buried_fraction(tones, 2 * ONE_CODE / gain)) > 0.2:
+        return Loss(f"{fraction:.0%} of the pixels hold detail too dark to show", is_beyond_photography=False)
     return None
 
 

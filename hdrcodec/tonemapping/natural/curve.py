@@ -9,83 +9,91 @@ from hdrcodec.core.colour.transfer import srgb_to_linear
 
 _POINTS = 768
 _DARKEST = np.log(2e-6)
-_LEAST_PEAK = np.log(2.5)  # a scene without highlights is not stretched to white
+LEAST_PEAK = np.log(2.5)  # a scene without highlights is not stretched to white
 WHITE_CODE = 248  # of the brightest grey; the codes above are for the largest channel of coloured lights
 SHOWN_WHITE = float(srgb_to_linear(WHITE_CODE / 255))
 _TOE_STOPS, _TOE_CENTRE = 0.7, 0.025  # light straight from a scene looks flat unless its darkest tones are deepened
-_LOWEST_KNEE, _KNEE_UNDER_LIGHTS = 0.08, 0.5
-# The contrast that the shoulder leaves: to suns, to lights that a screen can show, and where many pixels lie.
+_LOWEST_KNEE = 0.08
+# The contrast that the shoulder leaves to suns, and to lights that a screen can show.
 # With less, JPEG's errors in a light are magnified into sparkle when it is expanded.
-_SUN_CONTRAST, _LIGHT_CONTRAST, _CROWDED_CONTRAST = 0.012, 0.09, 0.25
+_SUN_CONTRAST, _LIGHT_CONTRAST = 0.012, 0.09
 _BRIGHTEST_LIGHT = np.log(40)
 _MOST_GIVEN_BACK = 0.08
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Shoulder:
+    sharpness: float
+    highest_knee: float  # in a scene with lights, which need room to turn white gradually
+    crowded_contrast: float  # left where many pixels lie
+
+
 @dataclass(frozen=True)
 class GlobalCurve:
-    levels: Doubles  # evenly spaced, up to the scene's peak
+    log_norms: Doubles  # evenly spaced, up to the scene's peak
     shown: Doubles
     straight: Doubles  # what they would be shown at without the shoulder
 
-    def __call__(self, levels: Doubles) -> Doubles:
-        """Below its first level, it is in proportion to the light."""
-        logs = np.interp(levels, self.levels, np.log(self.shown)) + np.minimum(levels - self.levels[0], 0)
+    def __call__(self, log_norms: Doubles) -> Doubles:
+        """Below its first log norm, it is in proportion to the light."""
+        logs = np.interp(log_norms, self.log_norms, np.log(self.shown)) + np.minimum(log_norms - self.log_norms[0], 0)
         return np.asarray(np.exp(logs), np.float64)
 
 
-def own_curve(sample: Doubles, peak: float, lift: float, *, with_toe: bool) -> GlobalCurve:
-    """Mid-tones as they are, shadows raised by `lift` stops, and highlights rolled off. `sample` holds lit levels."""
-    levels = _even_levels(max(peak, _LEAST_PEAK))
-    width = max(1.5, 1.1 * lift) * np.log(2)
-    logs = levels + lift * np.log(2) * _below(2 * (levels - np.log(0.25)) / width + 2.6)
-    if with_toe:
-        logs -= _TOE_STOPS * np.log(2) * _below(1.6 * (logs - np.log(_TOE_CENTRE)))
-    return _rolled_off(levels, logs, sample, sharpness=2.5)
+def photographic_curve(sample: Doubles, peak: float, *, with_toe: bool, wideness: float) -> GlobalCurve:
+    """Mid-tones as they are, the darkest deepened if `with_toe`, and highlights rolled off."""
+    log_norms = even_log_norms(max(peak, LEAST_PEAK))
+    logs = log_norms - with_toe * _TOE_STOPS * np.log(2) * _below(1.6 * (log_norms - np.log(_TOE_CENTRE)))
+    # A wide scene has much to show near white. Its lights take contrast from that, if they are far above it.
+    crowded = 0.25 + wideness * float(np.interp(peak, np.log([3, 16]), [0.15, -0.1]))
+    shoulder = _Shoulder(sharpness=2.5, highest_knee=0.45 + 0.05 * wideness, crowded_contrast=crowded)
+    return _rolled_off(log_norms, logs, sample, shoulder)
 
 
 def curve_towards(sample: Doubles, peak: float, wanted: Doubles) -> GlobalCurve:
     """The curve that gives `sample` the histogram of another picture, whose pixels are shown at `wanted`."""
-    levels = _even_levels(max(peak, float(sample.max())) + 0.01)
-    logs = levels + matching_shift(sample, np.log(np.maximum(wanted, 1e-4)), levels, smoothing=0.25)
-    # Where the other picture is clipped, ours must still tell levels apart.
-    rises = np.clip(np.diff(logs), *np.multiply((0.12, 2), levels[1] - levels[0]))
+    log_norms = even_log_norms(max(peak, float(sample.max())) + 0.01)
+    logs = log_norms + matching_shift(sample, np.log(np.maximum(wanted, 1e-4)), log_norms, smoothing=0.25)
+    # Where the other picture is clipped, ours must still tell tones apart.
+    rises = np.clip(np.diff(logs), *np.multiply((0.12, 2), log_norms[1] - log_norms[0]))
     kept = np.cumsum([0, *rises])
-    kept += np.median(np.interp(sample, levels, logs - kept))
+    kept += np.median(np.interp(sample, log_norms, logs - kept))
     # The shoulder darkens a picture that already has one, so that is given back.
-    rolled = _rolled_off(levels, kept, sample, sharpness=6)
+    shoulder = _Shoulder(sharpness=6, highest_knee=0.5, crowded_contrast=0.25)
+    rolled = _rolled_off(log_norms, kept, sample, shoulder)
     lost = 2.2 * np.log(np.mean(np.maximum(wanted, 1e-4) ** (1 / 2.2)) / np.mean(rolled(sample) ** (1 / 2.2)))
-    return _rolled_off(levels, kept + np.clip(1.5 * lost, 0, _MOST_GIVEN_BACK), sample, sharpness=6)
+    return _rolled_off(log_norms, kept + np.clip(1.5 * lost, 0, _MOST_GIVEN_BACK), sample, shoulder)
 
 
-def matching_shift(sample: Doubles, other: Doubles, levels: Doubles, smoothing: float) -> Doubles:
-    """What to add at each of these even levels for `sample` to have about the histogram of `other`."""
+def matching_shift(sample: Doubles, other: Doubles, log_norms: Doubles, smoothing: float) -> Doubles:
+    """What to add at each of these even log norms for `sample` to have about the histogram of `other`."""
     ranks = np.linspace(0.0005, 0.9995, 200)
     ours, theirs = (np.sort(values, axis=None)[(ranks * values.size).astype(np.intp)] for values in (sample, other))
-    return _blurred(np.interp(levels, ours, theirs - ours), smoothing / (levels[1] - levels[0]))
+    return _blurred(np.interp(log_norms, ours, theirs - ours), smoothing / (log_norms[1] - log_norms[0]))
 
 
-def _even_levels(peak: float) -> Doubles:
-    return np.linspace(min(_DARKEST, peak - 8), peak, _POINTS)
+def even_log_norms(peak: float, least: float = 0.0) -> Doubles:
+    """Enough points for a curve from black, or from `least` if that is lower, up to `peak`."""
+    return np.linspace(min(_DARKEST, least, peak - 8), peak, _POINTS)
 
 
-def _rolled_off(levels: Doubles, logs: Doubles, sample: Doubles, sharpness: float) -> GlobalCurve:
+def _rolled_off(log_norms: Doubles, logs: Doubles, sample: Doubles, shoulder: _Shoulder) -> GlobalCurve:
     """`logs` with a shoulder that starts as late as it can and still ends at white.
 
     A large bright area, such as a sky, keeps more contrast, and so starts the shoulder sooner.
     """
-    step = levels[1] - levels[0]
-    counts = np.bincount(np.clip((sample - levels[0]) / step, 0, _POINTS - 2).astype(np.intp), minlength=_POINTS - 1)
+    step = log_norms[1] - log_norms[0]
+    counts = np.bincount(np.clip((sample - log_norms[0]) / step, 0, _POINTS - 2).astype(np.intp), minlength=_POINTS - 1)
     crowding = np.cbrt(_blurred(counts / (sample.size * step), 0.4 / step).clip(0, 1))
-    is_light = _below(2 * (levels[1:] - _BRIGHTEST_LIGHT))
-    floor = _SUN_CONTRAST + _LIGHT_CONTRAST * is_light + _CROWDED_CONTRAST * crowding
+    is_light = _below(2 * (log_norms[1:] - _BRIGHTEST_LIGHT))
+    floor = _SUN_CONTRAST + _LIGHT_CONTRAST * is_light + shoulder.crowded_contrast * crowding
 
-    # A scene with lights starts its shoulder early enough for them to turn white gradually.
-    highest = np.log(_KNEE_UNDER_LIGHTS) + 0.7 * max(np.log(16) - logs[-1], 0)
+    highest = np.log(shoulder.highest_knee) + 0.7 * max(np.log(16) - logs[-1], 0)
 
     def rolled(knee: float) -> Doubles:
         # Once the knee is as low or as high as it may go, it is the contrast above it that changes.
         held = float(np.clip(knee, np.log(_LOWEST_KNEE), highest))
-        straight = _below(sharpness * (logs[1:] - held))
+        straight = _below(shoulder.sharpness * (logs[1:] - held))
         rises = straight * np.maximum(np.diff(logs), floor * step * np.exp(min(knee - held, 0)))
         rises += (1 - straight) * np.minimum(floor * np.exp(knee - held), 1) * step
         return np.asarray(np.cumsum(np.append(logs[0], rises)), np.float64)
@@ -94,7 +102,7 @@ def _rolled_off(levels: Doubles, logs: Doubles, sample: Doubles, sharpness: floa
     for _ in range(20):
         middle = (low + high) / 2
         low, high = (low, middle) if rolled(middle)[-1] > np.log(SHOWN_WHITE) else (middle, high)
-    return GlobalCurve(levels, np.exp(rolled(low)), np.exp(np.minimum(logs, 80)))
+    return GlobalCurve(log_norms, np.exp(rolled(low)), np.exp(np.minimum(logs, 80)))
 
 
 def _blurred(values: Doubles, sigma: float) -> Doubles:

@@ -11,41 +11,44 @@ from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT, Synthesis
 from hdrcodec.core.subbands.search import find_compressed
 from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
+from hdrcodec.tonemapping.natural.grading import Compressed, tone_map_for
 from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
-_LEAST_NEED = 0.1  # below this, local compression would not be seen
+_LEAST_STRENGTH = 0.1  # below this, local compression would not be seen
 _MOST_EXPONENT = 0.45
-_EDGE = 0.6  # natural-log units; variation well under this is texture or noise, and is left as it is
-_RESIDUE_ACTIVITY = 0.7  # the residue is compressed as an edge of this activity is; more or less would leave a halo
+_EDGE = 0.25  # natural-log units; variation well under this is texture or noise, and is left as it is
+_COARSE_WEIGHT = 1.2  # large shapes are compressed more than detail, which is what makes room for it
+_RESIDUE_ACTIVITY = 0.42  # the residue is compressed as an edge of this activity is; more or less would leave a halo
 _TOLERANCE, _ROUNDS = 2e-3, 12
 
 
 @dataclass(frozen=True)
 class NaturalRendering:
-    """It is painted strip by strip, so that it never exists whole in floating point."""
+    """It is made strip by strip, so that it never exists whole in floating point."""
 
     pixels: PixelRows
     analysis: SceneAnalysis
     tone_map: ToneMap
+    exposure: float  # the stops at which an HDR screen should show the scene
     control: GainControl | None  # None without local compression
-    maps: Synthesis | None  # which turn the compressed level into the scene's
+    maps: Synthesis | None  # which turn compressed log norms into the scene's
     ycbcr: bool
 
     def rows(self, top: int, bottom: int) -> Floats:
         """Unrounded codes, channels x rows x width."""
-        planes, levels = self.analysis.separate(self.pixels.strip(top, bottom))
-        return self.tone_map.apply(planes, levels, self.compressed(levels, top), ycbcr=self.ycbcr)
+        planes, log_norms = self.analysis.separate(self.pixels.strip(top, bottom))
+        return self.tone_map.apply(planes, log_norms, self.compressed(log_norms, top), ycbcr=self.ycbcr)
 
-    def compressed(self, levels: Floats, top: int) -> Floats:
+    def compressed(self, log_norms: Floats, top: int) -> Floats:
         """For the rows that start at `top`."""
-        return _compressed(levels, *self.maps.strips(top, *levels.shape)) if self.maps else levels
+        return _compressed(log_norms, *self.maps.strips(top, *log_norms.shape)) if self.maps else log_norms
 
     def codes_at(self, rows: Indices, columns: Indices) -> tuple[Floats, tuple[Floats, Floats] | None]:
         """About what `rows` gives where these rows cross these columns, and the local gain and offset there."""
-        planes, levels = self.analysis.separate(self.pixels.grid(rows, columns))
+        planes, log_norms = self.analysis.separate(self.pixels.grid(rows, columns))
         local = self.maps.near(rows, columns) if self.maps else None
-        compressed = _compressed(levels, local[0], local[1].copy()) if local else levels
-        return self.tone_map.apply(planes, levels, compressed, ycbcr=self.ycbcr), local
+        compressed = _compressed(log_norms, local[0], local[1].copy()) if local else log_norms
+        return self.tone_map.apply(planes, log_norms, compressed, ycbcr=self.ycbcr), local
 
 
 def render_natural(
@@ -59,36 +62,43 @@ def render_natural(
 ) -> NaturalRendering:
     """`strength` scales the local compression. With no `rounds` of search, it cannot be expanded accurately."""
     height, width, _ = pixels.shape
-    if analysis.need * strength < _LEAST_NEED:
-        return NaturalRendering(pixels, analysis, analysis.tone_map(), None, None, ycbcr)
-    control = _edge_control(_MOST_EXPONENT * analysis.need * strength, TENT.level_count(height, width))
+    control = gain_control(analysis.strength * strength, height, width)
+    maps, compressed = compress_locally(pixels, analysis, control, rounds, tolerance)
+    return NaturalRendering(pixels, analysis, *tone_map_for(analysis, compressed), control, maps, ycbcr)
 
-    def levels(top: int, bottom: int) -> Floats:
+
+def compress_locally(
+    pixels: PixelRows, analysis: SceneAnalysis, control: GainControl | None, rounds: int = 0, tolerance: float = 0.0
+) -> tuple[Synthesis, Compressed] | tuple[None, None]:
+    """The maps that expand the compressed log norms, and what grading needs to know of those."""
+    if control is None:
+        return None, None
+    height, width, _ = pixels.shape
+
+    def log_norms(top: int, bottom: int) -> Floats:
         return analysis.separate(pixels.strip(top, bottom))[1]
 
-    estimate = find_compressed(
-        held_plane(levels, height, width) if pixels.in_memory else levels,
-        (height, width),
-        control,
-        tolerance,
-        rounds,
-        floored=True,
-    )
+    target = held_plane(log_norms, height, width) if pixels.in_memory else log_norms
+    estimate = find_compressed(target, (height, width), control, tolerance, rounds, floored=True)
     step = sample_step(height, width)
     local = estimate.maps.near(np.arange(0, height, step), np.arange(0, width, step))
     sample = _compressed(analysis.separate(pixels.every(step, step))[1], *local)
-    return NaturalRendering(
-        pixels, analysis, analysis.tone_map(sample, estimate.span[1]), control, estimate.maps, ycbcr
+    return estimate.maps, Compressed(sample, estimate.span[1])
+
+
+def gain_control(strength: float, height: int, width: int) -> GainControl | None:
+    """The subbands' gains for a strength from 0 to 1. None if they would be too weak to be seen."""
+    if strength < _LEAST_STRENGTH:
+        return None
+    exponent, levels = _MOST_EXPONENT * strength, TENT.level_count(height, width)
+    coarse = _COARSE_WEIGHT**strength
+    weights = [*np.interp(np.arange(levels), [0, 3], [1, coarse]), coarse * (1 + _RESIDUE_ACTIVITY / _EDGE) ** exponent]
+    return GainControl(
+        float(np.float32(1 - exponent)), float(np.float32(_EDGE)), tuple(np.array(weights, np.float16).tolist()), TENT
     )
 
 
-def _edge_control(exponent: float, levels: int) -> GainControl:
-    """Every level treats an edge alike, which is what keeps its shape."""
-    residue = float(np.float16((1 + _RESIDUE_ACTIVITY / _EDGE) ** exponent))
-    return GainControl(float(np.float32(1 - exponent)), float(np.float32(_EDGE)), (1.0,) * levels + (residue,), TENT)
-
-
-def _compressed(levels: Floats, gain: Floats, offset: Floats) -> Floats:
-    """Below the floor, levels are shifted and not scaled. Overwrites `offset`."""
-    shifted = np.subtract(levels, offset, out=offset)
+def _compressed(log_norms: Floats, gain: Floats, offset: Floats) -> Floats:
+    """Below the floor, log norms are shifted and not scaled. Overwrites `offset`."""
+    shifted = np.subtract(log_norms, offset, out=offset)
     return np.minimum(shifted, shifted / gain, out=shifted)  # no gain is under 1

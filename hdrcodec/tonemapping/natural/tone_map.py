@@ -41,29 +41,29 @@ class Desaturation:
     def numbers(self) -> Floats:
         return np.array([self.amount, self.start, 1 / (self.stop - self.start)], np.float32)
 
-    def empty_share(self, grey: float) -> float:
-        """What an empty channel of a pixel with this grey becomes, as a share of the largest."""
+    def empty_ratio(self, grey: float) -> float:
+        """What an empty channel of a pixel with this grey becomes, as a ratio to the largest."""
         power = 1 - self.amount * float(np.clip((grey - self.start) / (self.stop - self.start), 0, 1))
         return float((_FOOT / (1 + _FOOT)) ** power * (1 + power * _FOOT) - power * _FOOT)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ToneMap:
-    """Light is in `unit`s. A pixel's level is the log of its norm, and local compression acts on levels above 0."""
+    """Light is in `unit`s. Local compression acts on log norms above 0."""
 
     unit: float
     gamut_compression: GamutCompression
     desaturation: Desaturation
     code_to_linear: tuple[float, ...]  # a channel's light at evenly spaced codes
     root_top: float
-    log_gains: tuple[float, ...]  # from painted light to the scene's, at even steps of the root of the norm
+    log_gains: tuple[float, ...]  # from tone-mapped light to the scene's, at even steps of the root of the norm
 
-    def apply(self, planes: Floats, levels: Floats, compressed: Floats, *, ycbcr: bool) -> Floats:
-        """Unrounded codes, in place of the `planes` and `levels` that `separate_light` gave."""
+    def apply(self, planes: Floats, log_norms: Floats, compressed: Floats, *, ycbcr: bool) -> Floats:
+        """Unrounded codes, in place of the `planes` and `log_norms` that `separate_light` gave."""
         matrix = TO_STORED_YCC if ycbcr else _AS_THEY_ARE
         tone_map_light(
             planes,
-            levels,
+            log_norms,
             compressed,
             self._shown,
             self.desaturation.numbers,
@@ -74,24 +74,24 @@ class ToneMap:
         return planes
 
     def invert(self, codes: Floats, *, ycbcr: bool) -> tuple[Floats, Floats]:
-        """Planes of light, and their levels, as they are before local expansion."""
+        """Planes of light, and their log norms, as they are before local expansion."""
         matrix = FROM_STORED_YCC if ycbcr else _AS_THEY_ARE
-        light, levels = np.empty_like(codes), np.empty_like(codes[0])
-        invert_tone_map(codes, matrix, self._to_light, self.desaturation.numbers, self._log_gains, light, levels)
-        return light, levels
+        light, log_norms = np.empty_like(codes), np.empty_like(codes[0])
+        invert_tone_map(codes, matrix, self._to_light, self.desaturation.numbers, self._log_gains, light, log_norms)
+        return light, log_norms
 
     @cached_property
-    def shown_levels(self) -> tuple[Doubles, Doubles]:
-        """Evenly spaced compressed levels, and the log of the norm at which each is painted."""
+    def _forward(self) -> tuple[Doubles, Doubles]:
+        """Evenly spaced compressed log norms, and the log of the norm at which each is shown."""
         roots = self.root_top * np.geomspace(2e-3, 1, 8 * _TABLE_ENTRIES)
-        levels = 2 * np.log(roots) + np.interp(roots, np.linspace(0, self.root_top, GAIN_KNOTS), self.log_gains)
-        even = np.linspace(levels[0], levels[-1], _TABLE_ENTRIES)
-        return even, np.interp(even, np.maximum.accumulate(levels), 2 * np.log(roots))
+        log_norms = 2 * np.log(roots) + np.interp(roots, np.linspace(0, self.root_top, GAIN_KNOTS), self.log_gains)
+        even = np.linspace(log_norms[0], log_norms[-1], _TABLE_ENTRIES)
+        return even, np.interp(even, np.maximum.accumulate(log_norms), 2 * np.log(roots))
 
     @cached_property
     def _shown(self) -> Table:
-        levels, shown = self.shown_levels
-        return Table(shown, levels[0], levels[-1])
+        log_norms, shown = self._forward
+        return Table(shown, log_norms[0], log_norms[-1])
 
     @cached_property
     def _to_codes(self) -> Table:
