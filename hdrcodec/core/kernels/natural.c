@@ -174,8 +174,8 @@ KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t
     }
 }
 
-/* pixel = clamp(matrix * uncompressed(light * exp(expanded - log_norm))), where expanded = slope * log_norm + offset, and the
-   log_norm is as `invert_tone_map` gave it. Without `is_local`, no slope or offset is read. */
+/* pixel = clamp(matrix * uncompressed(light * exp(expanded - log_norm))), where expanded = slope * log_norm + offset.
+   The log norm is as `invert_tone_map` gave it. Without `is_local`, no slope or offset is read. */
 KERNEL void finish_light(const float *restrict light, index_t is_local, const float *restrict slopes,
                          const float *restrict offsets, index_t count, index_t channels, const GamutCompression *gamut_compression,
                          const float *restrict matrix, const float *restrict low, const float *restrict high,

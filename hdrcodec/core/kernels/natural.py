@@ -22,8 +22,8 @@ class Table(ctypes.Structure):
 
 _TABLE = ctypes.POINTER(Table)
 _separate = bind("separate_light", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
-_tone_map_light = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
-_invert_tone_map = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
+_apply = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
+_invert = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
 _finish = bind("finish_light", FLOATS, INDEX, FLOATS, FLOATS, INDEX, INDEX, *[FLOATS] * 5)
 
 
@@ -49,9 +49,7 @@ def tone_map_light(
     """In place. `desaturation` is an amount, a start and the reciprocal of a span."""
     require(len(planes) in (1, 3) and planes.shape[1:] == log_norms.shape == compressed.shape)
     require(desaturation.shape == (3,) and matrix.shape == (3, 4))
-    _tone_map_light(
-        planes, log_norms, compressed, log_norms.size, len(planes), shown, desaturation, foot, to_codes, matrix
-    )
+    _apply(planes, log_norms, compressed, log_norms.size, len(planes), shown, desaturation, foot, to_codes, matrix)
 
 
 def invert_tone_map(
@@ -66,7 +64,7 @@ def invert_tone_map(
     """Fills `light` and `log_norms`."""
     require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == log_norms.shape)
     require(desaturation.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
-    _invert_tone_map(planes, log_norms.size, len(planes), matrix, to_light, desaturation, log_gains, light, log_norms)
+    _invert(planes, log_norms.size, len(planes), matrix, to_light, desaturation, log_gains, light, log_norms)
 
 
 def finish_light(
