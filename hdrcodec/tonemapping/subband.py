@@ -81,7 +81,7 @@ class Subband(Parameters):
         compressed, typical_gain = self._range_compressed(logs, self.weights or _NATURAL_WEIGHTS)
         shifts = compressed * np.float32(_FINEST_GAIN / typical_gain) + logs.mean() - logs
         strength = _DISPLAY_REFERRED_STRENGTH if intent.is_display_referred else _STRENGTH
-        shifts *= np.float32(0 if analysis.is_sdr else strength)
+        shifts *= np.float32(0 if analysis.sdr_white else strength)
         step = sample_step(height, width)
         sample = analysis.separate(pixels.every(step, step))[1] + shifts[::step, ::step]
         tone_map = tone_map_for(analysis, Compressed(sample, float((logs + shifts).max())))[0]

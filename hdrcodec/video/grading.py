@@ -6,11 +6,12 @@ import numpy as np
 
 from hdrcodec.core.arrays import Bytes, Doubles, Floats
 from hdrcodec.core.colour.logspace import LogSpace
-from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene
-from hdrcodec.tonemapping.natural.grading import Compressed, grade
+from hdrcodec.tonemapping.natural.curve import WHITE_CODE
+from hdrcodec.tonemapping.natural.grading import Compressed, Grading, grade
 from hdrcodec.tonemapping.natural.rendering import NaturalRendering, compress_locally, gain_control
 from hdrcodec.tonemapping.natural.shoulder import fit_tone_map, sdr_tone_map
 from hdrcodec.tonemapping.natural.tone_map import ToneMap
@@ -44,9 +45,7 @@ class SteadyToneMapper:
         return round_to_codes(rendering.rows, pixels.shape)
 
     def _following(self, first: SceneAnalysis, now: SceneAnalysis, compressed: Compressed | None) -> ToneMap:
-        if first.is_sdr:  # with room for highlights that come later
-            return sdr_tone_map(replace(first, peak=max(first.peak, np.log(4) - first.to_exposed)))
-        wanted = grade(now, compressed)
+        wanted = _sdr_grading(now, now.sdr_white) if now.sdr_white and compressed is None else grade(now, compressed)
         shown = _on_common_grid(wanted.log_norms, wanted.shown)
         if self._held is None:
             self._straight = _on_common_grid(wanted.log_norms, wanted.straight)
@@ -60,6 +59,14 @@ class SteadyToneMapper:
             shown = held * (shown / held) ** (self._pace * (1 - _DEAD_BAND / distance))
         self._held = shown, fit_tone_map(_LOG_NORMS, shown, self._straight, first)
         return self._held[1]
+
+
+def _sdr_grading(analysis: SceneAnalysis, white: float) -> Grading:
+    """SDR content's tone map as a curve, which can then turn smoothly into another scene's."""
+    codes = np.arange(4, 256, dtype=np.float32)
+    log_norms = np.log(sdr_tone_map(analysis, white).invert(codes[None], ycbcr=False)[0][0], dtype=np.float64)
+    shown = srgb_to_linear(np.interp(codes, [0, 230, 255], [0, 230, WHITE_CODE - 1]) / 255)
+    return Grading(log_norms, shown, np.exp(log_norms + analysis.to_exposed), analysis.exposure)
 
 
 def _in_units_of(first: SceneAnalysis, now: SceneAnalysis) -> SceneAnalysis:

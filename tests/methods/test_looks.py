@@ -178,6 +178,7 @@ def test_an_edit_keeps_the_look_and_the_exposure(method, look):
         ({"look": "natural", "sdr": graded(SCENE)}, "a generated base"),
         ({"look": "natural", "bits": 4, "container": "tiff"}, "compact look"),
         ({"exposure": 1, "sdr": graded(SCENE), "screen": False}, "only to a map"),
+        ({"exposure": 1, "sdr": graded(SCENE), "container": "tiff"}, "only to a map"),
         ({"exposure": 1, "look": "compact", "screen": False}, "only to a map"),
         ({"screen": True, "container": "tiff"}, "only in JPEG"),
         ({"screen": False, "method": "gainmap"}, "cannot leave out its map"),

@@ -92,3 +92,27 @@ def test_a_dark_screenshot_keeps_its_tones():
     picture = view(hdrcodec.encode(np.float32(srgb_linear(codes))))
     assert np.abs(picture[16:] - codes[16:]).mean() < 2
     assert picture[9:11, 20:170].mean() > 238
+
+
+@pytest.mark.parametrize("sky", [(1, 1, 1), (0.6, 0.8, 1)], ids=["overcast", "blue"])
+@pytest.mark.parametrize("brightness", [2, 4, 10, 50])
+def test_a_backlit_face_is_no_silhouette(sky, brightness):
+    face = np.hypot((Y - 60) / 45, (X - 96) / 32) < 1
+    scene = np.where(face[..., None], cloth(span=0.4) * [0.11, 0.06, 0.04], np.multiply(sky, brightness))
+    picture = view(hdrcodec.encode(np.float32(scene * np.random.default_rng(0).normal(1, 0.01, scene.shape))))
+    assert (picture[face] @ LUMINANCE).mean() > 48
+    assert (picture[:10] @ LUMINANCE).mean() > 195
+
+
+@pytest.mark.parametrize("side", [8, 20, 24, 44])
+def test_a_page_stays_white_round_an_hdr_photo(side):
+    scene = chart_on_white(1)
+    scene[:side, :side] = 3 * cloth(span=3)[:side, :side]
+    data = hdrcodec.encode(scene)
+    assert np.median(view(data)[80:]) >= 230
+    assert np.abs(np.log2(hdrcodec.decode(data).pixels / scene))[:side, :side].mean() < 0.25
+
+
+def test_more_exposure_never_darkens_a_page():
+    means = [view(hdrcodec.encode(chart_on_white(1), exposure=stops)).mean() for stops in np.arange(-1, 3, 0.25)]
+    assert (np.diff(means) > 0).all()

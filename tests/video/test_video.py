@@ -122,6 +122,12 @@ def test_a_wide_scene_is_shown_as_in_a_still_and_holds_steady(tmp_path):
     assert np.ptp(shown.mean(axis=(1, 2, 3))) < 0.5
 
 
+def test_a_shot_that_opens_on_a_plain_wall_still_adapts(tmp_path):
+    panorama = np.hstack([np.full((96, 192, 3), 0.5), waves(96, 192, span=2) * 10]).astype(np.float32)
+    video.encode([panorama[:, left : left + 96] for left in range(0, 240, 4)], tmp_path / "pan.mp4", fps=8)
+    assert np.mean(sdr_frames(tmp_path / "pan.mp4")[-1] > 243) < 0.05
+
+
 def test_a_moving_lamp_keeps_its_light_and_leaves_the_rest_steady(tmp_path):
     scenes = [waves(120, 160, span=4) for _ in range(30)]
     for index, scene in enumerate(scenes):

@@ -21,7 +21,7 @@ from hdrcodec.tonemapping.natural.metering import (
     open_shadows,
     opening,
 )
-from hdrcodec.tonemapping.natural.sdr_content import BRIGHTEST_WHITE, is_displayed_as_sdr, sdr_exposure, sdr_white
+from hdrcodec.tonemapping.natural.sdr_content import find_sdr_content, is_displayed_as_sdr
 from hdrcodec.tonemapping.natural.tone_map import GamutCompression
 
 _GAMUT_SLOPE, _WIDEST_EDGE = 0.1, 0.05
@@ -31,6 +31,8 @@ _FLOOR = 0.1  # in an ordinary scene, local compression leaves alone what is exp
 _WIDE_FLOOR_PERCENTILE = 0.3  # in a wide one, the shadows take part too
 _NEGATIVE_BEYOND_NOISE = 0.02  # of white
 _MOST_HIGHLIGHT_STOPS = 32
+_DIMMEST_GRADED_WHITE, _BRIGHTEST_WHITE = 0.7, 64.0
+_SAME_SIGNAL = 0.06  # a source base this near to the plain sRGB picture has no tone map
 _CRUSHED, _BURNT_OUT = 0.004, 64.0  # exposed light beyond which few codes are left for a whole scene
 
 
@@ -64,7 +66,7 @@ class SceneAnalysis:
     log_norms: Doubles  # of those
     peak: float  # no log norm in the whole scene is higher
     exposure: float  # in stops
-    is_sdr: bool  # it is SDR content, which keeps its tones
+    sdr_white: float | None  # set for SDR content, which keeps its tones: the exposed light that is shown as white
     strength: float  # of local compression, from 0 to 1
     wideness: float  # how far the tones come from fitting the compressed range to the display, and not from `exposure`
     shadow_percentile: float
@@ -86,7 +88,7 @@ class SceneAnalysis:
         A channel that is really empty then lies nearer code 0, where codes are fine, and speckles less when expanded.
         """
         edge = self.gamut_compression.edge
-        lowered = float(np.float32(edge if self.is_sdr else edge - min(edge / 2, _MOST_NEGATIVE_RATIO)))
+        lowered = float(np.float32(edge if self.sdr_white else edge - min(edge / 2, _MOST_NEGATIVE_RATIO)))
         return replace(self, gamut_compression=replace(self.gamut_compression, edge=lowered))
 
 
@@ -98,8 +100,8 @@ def analyse_scene(
     pairs = sample_pairs(pixels)
     sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in pairs)
     tones = Tones(norms_of(sample), norms_of(beside))
-    usual, stops, is_sdr = _exposures(pairs[0], tones, intent)
-    wideness = 0.0 if is_sdr or intent.is_display_referred else tones.wideness
+    usual, stops, sdr_white = _exposures(pairs[0], tones, intent)
+    wideness = 0.0 if sdr_white or intent.is_display_referred else tones.wideness
     floor = (1 - wideness) * (np.log2(_FLOOR) - usual) + wideness * tones.stops_at(_WIDE_FLOOR_PERCENTILE)
     unit = float(np.float32(np.clip(2**floor, 1e-36, 1e36)))
     # No pixel's norm passes that of the most that each channel can have.
@@ -120,8 +122,8 @@ def analyse_scene(
         log_norms=np.log(np.maximum(tones.norms[tones.lit] / unit, 1e-15)),
         peak=peak,
         exposure=stops,
-        is_sdr=is_sdr,
-        strength=0.0 if is_sdr else _strength(tones, intent),
+        sdr_white=sdr_white,
+        strength=0.0 if sdr_white else _strength(tones, intent),
         wideness=wideness,
         shadow_percentile=tones.shadow_percentile,
         shadows=shadows,
@@ -129,23 +131,26 @@ def analyse_scene(
     )
 
 
-def _exposures(sample: Floats, tones: Tones, intent: Intent) -> tuple[float, float, bool]:
-    """The stops that we would choose, those that are to be used, and whether the scene is SDR content at them."""
-    white = None if intent.is_display_referred else sdr_white(sample)
+def _exposures(sample: Floats, tones: Tones, intent: Intent) -> tuple[float, float, float | None]:
+    """The stops that we would choose, those that are to be used, and the exposed white if this is SDR content."""
+    content = find_sdr_content(sample)
     if intent.is_display_referred:
         usual = 0.0
-    elif white:
-        usual = sdr_exposure(white)
+    elif content:
+        usual = content.exposure
     else:
         usual = auto_exposure(tones)
         usual += opening(tones, usual) if intent.opens_up else 0
     stops = usual if intent.exposure is None else intent.exposure
     if intent.aim is not None:
         differences = np.abs(linear_to_srgb(np.minimum(tones.norms * 2**stops, 1)) - linear_to_srgb(intent.aim))
-        return usual, stops, is_displayed_as_sdr(sample, stops) and bool(np.percentile(differences, 95) < 0.06)
-    if intent.is_display_referred:
-        return usual, stops, is_displayed_as_sdr(sample, stops)
-    return usual, stops, white is not None and white * 2**stops <= BRIGHTEST_WHITE
+        is_sdr = is_displayed_as_sdr(sample, stops) and np.percentile(differences, 95) < _SAME_SIGNAL
+        return usual, stops, 1.0 if is_sdr else None
+    # A graded picture's flat area is its white only if it is shown as one.
+    least, most = (_DIMMEST_GRADED_WHITE if intent.is_display_referred else 0), _BRIGHTEST_WHITE
+    if content and least <= (white := content.white * 2**stops) <= most:
+        return usual, stops, max(white, 1.0)
+    return usual, stops, 1.0 if intent.is_display_referred and is_displayed_as_sdr(sample, stops) else None
 
 
 def _strength(tones: Tones, intent: Intent) -> float:

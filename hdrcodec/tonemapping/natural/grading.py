@@ -47,8 +47,8 @@ class Grading:
 
 def tone_map_for(analysis: SceneAnalysis, compressed: Compressed | None) -> tuple[ToneMap, float]:
     """The tone map, and the stops at which an HDR screen should show the scene."""
-    if analysis.is_sdr:
-        return sdr_tone_map(analysis), round(analysis.exposure, 3) + 0.0
+    if analysis.sdr_white:
+        return sdr_tone_map(analysis, analysis.sdr_white), round(analysis.exposure, 3) + 0.0
     grading = grade(analysis, compressed)
     return fit_tone_map(grading.log_norms, grading.shown, grading.straight, analysis), grading.exposure
 
@@ -101,7 +101,7 @@ def _fitted_to_display(log_norms: Doubles, sample: Doubles, analysis: SceneAnaly
     shown_shadows = np.log(analysis.shadows)
     shown_median = shown_shadows + (_HIGHLIGHTS - shown_shadows) * below / (below + above)
     # Where noise holds the shadows down, the mid-tones stay lower too.
-    wanted_median = _MEDIAN + np.log(analysis.shadows / OPEN_SHADOWS) / 2
+    wanted_median = _MEDIAN + min(np.log(analysis.shadows / OPEN_SHADOWS), 0) / 2
     # A median that lies among the highlights is a sky, and stays with them.
     shown_median += _MEDIAN_PULL * min(5 * above / (below + above), 1) * (wanted_median - shown_median)
     shown_median = min(shown_median, shown_shadows + _MOST_CONTRAST * below + _MOST_EXTRA_LIFT)

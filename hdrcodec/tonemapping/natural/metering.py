@@ -24,6 +24,7 @@ _BRIGHTEST_KEYS = (0.26, 0.38)  # of a scene with bright highlights, and of a hi
 _DIMMEST_HIGHLIGHTS, _BRIGHT_HIGHLIGHTS, _BRIGHTEST_HIGHLIGHTS = 0.33, 1.8, 4.0  # at the 97th percentile
 _ORDINARY_STOPS, _WIDE_STOPS = 5.8, 7.3  # of range
 OPEN_SHADOWS = 0.033  # a wide scene's 20th percentile is shown at about this
+_BACKLIT_SUBJECT = 0.06
 _MOST_NOISE_CODES, _MOST_BLACK_CODES = 12.0, 1.5
 _BLACK_BELOW_BRIGHT, DEEPEST_SHADOWS = 2.0**-14, 2.0**-20
 _MID_TONES = (0.02, 0.6)  # as shown
@@ -82,6 +83,11 @@ class Tones:
         return small_lights * _ramp((highlights - median) - (median - shadows), 0.7, 2.7)
 
     @cached_property
+    def backlit(self) -> float:
+        """From 0 to 1, as half of the scene comes to lie at its bright end. What is dark is then the subject."""
+        return 1 - _ramp(self.stops_at(95) - self.stops_at(55), 0.7, 2.2)
+
+    @cached_property
     def range(self) -> float:
         """In stops, from the shadows to the highlights. The last few percent are small, so they count for less."""
         highlights = self.stops_at(97)
@@ -116,6 +122,9 @@ def auto_exposure(tones: Tones) -> float:
     highlights = tones.stops_at(max(100 - 3 / float(tones.lit.mean()), 85))  # the brightest 3%, counting black too
     most = np.clip(np.log2(_BRIGHT_HIGHLIGHTS) - highlights, *(np.log2(_BRIGHTEST_KEYS) - tones.key))
     most -= 0.7 * max(highlights + most - np.log2(_BRIGHTEST_HIGHLIGHTS), 0) + 1.5 * tones.night
+    # A subject against a bright sky is not darkened for the sky's sake.
+    for_subject = min(np.log2(_BACKLIT_SUBJECT) - tones.stops_at(10), np.log2(_BRIGHTEST_HIGHLIGHTS) - highlights)
+    most += tones.backlit * max(for_subject - most, 0)
     least = max(np.log2(_DIMMEST_HIGHLIGHTS) - highlights, -tones.stops_at(99.9))
     least = min(least, np.log2(_METERED_KEY) - tones.key, most)
     return float(np.clip(np.clip(0, least, most), -MOST_STOPS, MOST_STOPS))
@@ -132,7 +141,8 @@ def open_shadows(tones: Tones) -> float:
     # Where most of a scene is at one end or the other, the dark part is kept darker, or the picture looks flat.
     # If it has little to show, as a wall or a silhouette has, lifting it would only turn it grey.
     is_split = _ramp(tones.stops_at(80) - tones.stops_at(20), 3.5, 6)
-    shown = OPEN_SHADOWS * 2 ** -(is_split * np.interp(tones.dark_texture, [0.03, 0.08], [1.7, 0.5]))
+    shown = OPEN_SHADOWS * 2 ** -(is_split * np.interp(tones.dark_texture, [0.025, 0.09], [1.7, 0.5]))
+    shown *= (_BACKLIT_SUBJECT / shown) ** tones.backlit
     black, dark = tones.norms[~tones.lit & (tones.norms < shadows / 32)], tones.lit & (tones.norms <= 1.001 * shadows)
     if black.size > 0.005 * tones.norms.size and black.any():
         shown = min(shown, _MOST_BLACK_CODES * ONE_CODE * shadows / black.mean())

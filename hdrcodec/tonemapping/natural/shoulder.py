@@ -19,7 +19,7 @@ _WIDE_BEND = 0.38
 _USUAL_DESATURATION, _MOST_DESATURATION, _DESATURATED_FROM = 0.55, 0.88, 0.5
 _WIDE_GAMUT_DESATURATION, _WIDE_GAMUT_DESATURATED_FROM = 0.3, 0.3
 _NEGATIVE_LIGHT = 0.03  # the codes below 0 reach this much further, if there are colours outside the gamut
-_SDR_KNEE_CODE, _SDR_WHITE_CODES = 220, (250, 241)  # white gives way to highlights of up to two stops
+_SDR_KNEE_CODE = 210
 _SDR_CHANNEL_PEAK = 10.0
 
 
@@ -45,19 +45,24 @@ def fit_tone_map(log_norms: Doubles, shown: Doubles, straight: Doubles, analysis
     return _tone_map(analysis, desaturation, lights, root_top, log_gains)
 
 
-def sdr_tone_map(analysis: SceneAnalysis) -> ToneMap:
-    """For SDR content: the sRGB curve nearly up to white, and then every highlight in the last few codes."""
-    peak = max(analysis.peak + analysis.to_exposed, 0.0)
-    # The channels hold this much, and a gain on all three takes the rest.
+def sdr_tone_map(analysis: SceneAnalysis, white: float) -> ToneMap:
+    """For SDR content: the sRGB curve nearly up to the exposed light `white`, and highlights in the last few codes."""
+    to_white = analysis.to_exposed - np.log(white)
+    peak = max(analysis.peak + to_white, 0.0)
+    # The channels hold this much above white, and a gain on all three takes the rest.
     held = min(peak, np.log(_SDR_CHANNEL_PEAK))
-    root_top = float(np.float32(np.exp(held / 2)))
-    logs = 2 * np.log(np.maximum(np.linspace(0, root_top, GAIN_KNOTS), 1e-9))
+    root_top = float(np.float32(np.sqrt(white) * np.exp(held / 2)))
+    logs = 2 * np.log(np.maximum(np.linspace(0, root_top, GAIN_KNOTS), 1e-9)) - np.log(white)
     log_gains = (peak - held) * np.square(np.clip((logs - np.log(_SDR_CHANNEL_PEAK / 4)) / np.log(4), 0, 1))
-    white = float(np.interp(peak, [0, np.log(4)], _SDR_WHITE_CODES))
-    at_white = 1 / float(srgb_to_linear(white / 255))
-    lights = _displayed(analysis) * np.interp(KNOT_CODES, [_SDR_KNEE_CODE, white], [1, at_white])
-    # The rise starts gently, so that JPEG's ringing on a white page does not expand into highlights.
-    beyond = np.clip((KNOT_CODES - white) / (255 - white), 0, 1.1) ** 2
+    # White gives way to a glint, and further to highlights that are large enough to have detail.
+    large = max(float(np.percentile(analysis.log_norms, 99.5)) + to_white, 0.0)
+    white_code = np.interp(peak, np.log([1, 4]), [250, 241]) - np.interp(large, np.log([4, 32]), [0, 11])
+    knee_code = max(_SDR_KNEE_CODE - 45 * np.log2(white), 120)
+    shoulder = np.clip((KNOT_CODES - knee_code) / (white_code - knee_code), 0, 1) ** 2
+    lights = _displayed(analysis) * (white / float(srgb_to_linear(white_code / 255))) ** shoulder
+    # Beside a mere glint the rise starts gently, so that JPEG's ringing on a white page does not expand.
+    power = np.interp(large, np.log([1.5, 4]), [2, 1.2])
+    beyond = np.clip((KNOT_CODES - white_code) / (255 - white_code), 0, 1.1) ** power
     lights *= np.exp((held + np.log(np.sqrt(3)) * min(peak, 1)) * beyond)
     no_desaturation = Desaturation(amount=0, start=0, stop=1)
     return _tone_map(analysis, no_desaturation, lights, root_top, log_gains - analysis.to_exposed)
@@ -68,9 +73,9 @@ def _desaturation_for(bend: float, peak: float, analysis: SceneAnalysis) -> tupl
     # A scene that needs little roll-off has no lights to turn white.
     roll_off = np.log(_channel_light(np.array(SHOWN_WHITE), bend) / 1.5)
     amount = float(_USUAL_DESATURATION * np.clip(roll_off / np.log(2.5), 0, 1))
-    # Desaturation magnifies errors in a light's colour, so only bright and strongly coloured lights get more.
-    has_coloured_lights = np.interp(analysis.light_saturation, [0.6, 0.9], [0, 1]) * np.interp(peak, [8, 16], [0, 1])
-    amount += float(has_coloured_lights * np.clip(roll_off / np.log(1.8), 0, 1)) * (_MOST_DESATURATION - amount)
+    # Desaturation magnifies errors in a light's colour, so only bright lights of nearly pure colour get more.
+    has_pure_lights = np.interp(analysis.light_saturation, [0.93, 0.97], [0, 1]) * np.interp(peak, [8, 16], [0, 1])
+    amount += float(has_pure_lights * np.clip(roll_off / np.log(1.8), 0, 1)) * (_MOST_DESATURATION - amount)
     if analysis.gamut_compression.edge:
         # Very saturated colours need white sooner, for their shading to show and for their chroma to fit in a JPEG.
         return max(amount, _WIDE_GAMUT_DESATURATION), _WIDE_GAMUT_DESATURATED_FROM
