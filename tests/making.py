@@ -176,6 +176,8 @@ def make_example_inputs(scene):
     hdrcodec.write("scene.exr", scene)
     hdrcodec.write("phone.jpg", scene, method="gainmap")
     Path("graded.jpg").write_bytes(saved(graded(scene)))
+    with Image.open(io.BytesIO(hdrcodec.encode(scene)), formats=["JPEG"]) as base:
+        base.rotate(180).save("edited.png")
     Path("chest.dcm").write_bytes(dicom(graded(scene)[..., 1].astype(np.uint16) * 16))
     hdrcodec.video.encode([scene] * 4, "graded.mp4")
     Path("photo.dng").write_bytes(dng(mosaic(scene / 8)))

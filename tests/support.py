@@ -79,7 +79,7 @@ def round_trip(image, **options):
 
 def view(data):
     """What a viewer that knows nothing of HDR shows."""
-    with Image.open(io.BytesIO(data), formats=["JPEG", "TIFF"]) as picture:
+    with Image.open(io.BytesIO(data), formats=["JPEG", "TIFF", "PNG", "WEBP"]) as picture:
         return np.asarray(picture)
 
 

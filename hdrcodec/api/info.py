@@ -18,7 +18,7 @@ from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 
 def info(source: storage.Source) -> dict[str, Any]:
-    """A file's format, method, size and parameters, ready for `json.dumps`. No still image's pixels are decoded."""
+    """A file's format, method, size and parameters, ready for `json.dumps`. No HDR pixels are decoded."""
     if is_video(storage.start_of(source)):
         return _clip_info(str(storage.name_of(source)))
     with error_context(storage.name_of(source)):
@@ -47,6 +47,8 @@ def as_dict(described: ImageInfo) -> dict[str, Any]:
         result["layers"] = list(described.layers)
     if header:
         result |= {"version": header.version, "header_bytes": header.size}
+    if described.is_approximate:
+        result["approximate"] = True
     if described.screen_map:
         result["screen_map"] = _parameters_dict(described.screen_map)
     return result

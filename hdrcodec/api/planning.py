@@ -67,11 +67,13 @@ class EncodeOptions:
 
 def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
     """A pure function. It reads the pixels only to check that they still match their source's base."""
-    method, container = _method(options), container_named(options.container)
-    own = method_options(method.name, options.of_methods)
     source = source_base_of(image) if options.keep_base and options.operator is None else None
     # Asking for an exposure or for the compact look is asking for other tones than the source's.
     followed = source if options.stops is None and options.look != "compact" else None
+    # A picture that was edited elsewhere is its author's work, so by default it is kept as a supplied one is.
+    keeps_edit = bool(followed and followed.is_expandable and options.look is None and _is_usual_compand(options))
+    method, container = _method(options, with_base=keeps_edit), container_named(options.container)
+    own = method_options(method.name, options.of_methods)
     base = _base_origin(options, method, followed)
 
     is_data = image.integer or (image.pixels.ndim == 2 and not container.is_lossy)
@@ -85,6 +87,9 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
         screen = container.holds_gain_map and not is_data
     if options.stops is not None and options.look == "compact" and not (screen or method.needs_gain_map):
         raise OptionError("with the compact look, exposure applies only to a map for HDR screens")
+    uses_exposure = options.operator == "subband" or screen or method.needs_gain_map
+    if options.stops is not None and options.supplies_base and not uses_exposure:
+        raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")
     screen = screen and not method.needs_gain_map
 
     is_display_referred = provenance_of(image).is_display_referred
@@ -120,10 +125,10 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
     )
 
 
-def _method(options: EncodeOptions) -> Method[Any, Any]:
+def _method(options: EncodeOptions, *, with_base: bool = False) -> Method[Any, Any]:
     wants_exact = options.of_methods.get("lossless") or options.of_methods.get("max_error") is not None
     if not wants_exact and options.method != EXACT.name:
-        return METHODS[options.method or default_method(with_base=options.supplies_base)]
+        return METHODS[options.method or default_method(with_base=with_base or options.supplies_base)]
     # The exact method renders a base as compand does, or keeps one as sidecar does, so a caller may name either.
     if options.method == GAINMAP.name:
         raise OptionError("a gain map cannot be exact, so it contradicts lossless and max_error")
@@ -146,6 +151,10 @@ def _base_origin(options: EncodeOptions, method: Method[Any, Any], source: Sourc
 
 def _is_quality_chosen(options: EncodeOptions) -> bool:
     return options.quality is not None or options.max_size is not None
+
+
+def _is_usual_compand(options: EncodeOptions) -> bool:
+    return _method(options) is COMPAND and not _needs_compact_look(method_options(COMPAND.name, options.of_methods))
 
 
 def _needs_compact_look(own: object) -> bool:
@@ -179,6 +188,3 @@ def _check_look(options: EncodeOptions, method: Method[Any, Any]) -> None:
         raise OptionError(f"the {method.name} method makes its own base; use --method {others} to choose one")
     if options.look is not None:
         raise OptionError("look applies to a generated base, not to one from sdr or an operator")
-    has_map = container_named(options.container).holds_gain_map and options.screen is not False
-    if options.stops is not None and not (options.operator == "subband" or has_map):
-        raise OptionError("with a supplied base, exposure applies only to a map for HDR screens")

@@ -28,6 +28,7 @@ def read(
     transfer: str | None = None,
     primaries: str | Sequence[float] | None = None,
     white_nits: float | None = None,
+    strict: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> HdrImage:
     """The HDR image in any supported file, given as a path, bytes or a binary file object.
@@ -40,10 +41,18 @@ def read(
         transfer: "linear", "srgb", "pq" or "hlg", in place of the file's tag or the usual assumption.
         primaries: a name or eight chromaticities, in place of the file's tag or the usual assumption.
         white_nits: the luminance that becomes 1.0 in a PQ or HLG file, by default 203 cd/m2.
+        strict: refuse a file whose image is only approximate, because another program has changed it.
     """
-    options = {"headroom": headroom, "recovery": recovery, "preview": preview, "layer": layer, "transfer": transfer}
+    options: dict[str, Any] = {
+        "headroom": headroom,
+        "recovery": recovery,
+        "preview": preview,
+        "layer": layer,
+        "transfer": transfer,
+    }
+    options |= {"primaries": primaries, "white_nits": white_nits, "strict": strict}
     with error_context(storage.name_of(source)):
-        return open_source(source, **options, primaries=primaries, white_nits=white_nits, limits=limits).decode()
+        return open_source(source, **options, limits=limits).decode()
 
 
 def decode(data: storage.Source, **options: Any) -> HdrImage:

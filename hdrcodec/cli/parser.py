@@ -15,6 +15,7 @@ _LATER_FLAGS = (
     | {
         f"{name} --{flag}" for name in ("edit", "tonemap") for flag in ("extension", "jobs", "out-dir", "skip-existing")
     },
+    {"--strict"},
 )
 
 

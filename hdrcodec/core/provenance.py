@@ -52,6 +52,7 @@ class SourceBase:
     codes: Bytes | None = None  # or else upright grey or RGB pixels, with their profile
     icc: bytes | None = None
     is_generated: bool = False  # hdrcodec rendered it, and can render a better one than a copy would be
+    is_expandable: bool = False  # its profile has our tag, which describes it
     has_look: bool = True  # False for a compact base, whose tones are not worth following
     exposure: float | None = None  # the stops at which the file shows the image, if it says
     has_reusable_map: bool = False  # `file` has a gain map that gives exactly this image

@@ -89,6 +89,7 @@ class SideData:
 
     header: bytes = b""
     gain_map: GainMap | None = None
+    icc: bytes | None = None  # a profile that holds side data, in place of the base's own
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +113,7 @@ class Handler:
     writes_signal: bool = False  # `write` takes an `HdrSignal` in place of a sample type
     write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata
     find_other_metadata: Callable[[bytes], OtherMetadata] | None = None  # unless `open` gives its image those itself
+    find_profile: Callable[[bytes], bytes | None] | None = None  # of a grey or RGB picture that is not PQ or HLG
     primaries: tuple[str, ...] | None = None  # those that it can be written in, if not any
     holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `OtherMetadata`
     premultiplies: bool | None = None  # the one kind of alpha that it has, if it has only one

@@ -58,6 +58,7 @@ class ImageInfo:
     parameters: MethodParameters = MethodParameters()
     header: HeaderInfo | None = None
     screen_map: GainMapParameters | None = None
+    is_approximate: bool = False  # another program changed the file, so decoding can only estimate its image
 
     @property
     def has_gain_map(self) -> bool:

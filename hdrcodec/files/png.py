@@ -19,13 +19,14 @@ from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_t
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
 from hdrcodec.files.samples import integer_alpha
+from hdrcodec.files.signatures import PNG_MAGIC
 
-MAGIC = b"\x89PNG\r\n\x1a\n"
 _WHAT = "the PNG file"
 _XMP_KEY = "XML:com.adobe.xmp"
 _NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are about the file, not its picture
 _MOST_METADATA = 1 << 24
 _AFTER_HEADER = 33
+_PALETTE = b"\3"  # a colour type
 
 
 def open_png(data: bytes, options: ReadOptions) -> Opened:
@@ -61,7 +62,7 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
 
 def _chunks(data: bytes) -> tuple[dict[bytes, bytes], list[tuple[bytes, bytes]]]:
     """The first of each kind, and all those that hold text."""
-    cursor, chunks, texts = Cursor(data, _WHAT, len(MAGIC)), dict[bytes, bytes](), []
+    cursor, chunks, texts = Cursor(data, _WHAT, len(PNG_MAGIC)), dict[bytes, bytes](), []
     while b"IEND" not in chunks:
         length, kind = cursor.fields("I4s")
         body, checksum = cursor.take(length), cursor.integer("I")
@@ -101,7 +102,7 @@ def _tags(chunks: dict[bytes, bytes]) -> Tags:
     if b"cICP" in chunks:
         return cicp_tags(*Cursor(chunks[b"cICP"], _WHAT).fields("BB"))
     if b"iCCP" in chunks:
-        return icc_tags(_inflated(chunks[b"iCCP"].partition(b"\0")[2][1:]))
+        return icc_tags(_profile(chunks))
     if b"sRGB" in chunks:
         return Tags("srgb", "rec709")
     primaries = None
@@ -111,6 +112,17 @@ def _tags(chunks: dict[bytes, bytes]) -> Tags:
     if gamma in (0, 1):
         return Tags("linear" if gamma else None, primaries)
     return Tags(power_curve(1 / gamma), primaries)
+
+
+def _profile(chunks: dict[bytes, bytes]) -> bytes:
+    return _inflated(chunks[b"iCCP"].partition(b"\0")[2][1:])
+
+
+def _find_profile(data: bytes) -> bytes | None:
+    chunks = _chunks(data)[0]
+    is_hdr_signal = b"cICP" in chunks and _tags(chunks).transfer in ("pq", "hlg")
+    has_palette = chunks.get(b"IHDR", b"")[9:10] == _PALETTE
+    return _profile(chunks) if b"iCCP" in chunks and not (is_hdr_signal or has_palette) else None
 
 
 def write_png(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
@@ -137,12 +149,13 @@ def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, byt
 
 
 PNG = Handler(
-    recognises=lambda data: data.startswith(MAGIC),
+    recognises=lambda data: data.startswith(PNG_MAGIC),
     open=open_png,
     write=write_png,
     writes_signal=True,
     primaries=SIGNAL_PRIMARIES,
     write_picture=_write_picture,
+    find_profile=_find_profile,
     holds=("exif", "xmp", "texts"),
     premultiplies=False,
 )

@@ -1,7 +1,7 @@
 """The 8-bit picture that viewers show: as a caller supplies it, and as it is coded in a file."""
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,13 @@ from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.rows import CodeRows
 from hdrcodec.files.jpeg.appended import read_appended
-from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile
+from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, with_profile
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.files.signatures import JPEG_MAGIC
-from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
+from hdrcodec.files.profile_tag import without_tag
+from hdrcodec.files.signatures import ICC_TAG, JPEG_MAGIC, PNG_MAGIC
+from hdrcodec.files.tiff.pages import parse_tiff
 
 _USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
@@ -105,7 +106,7 @@ def load_sdr(source: Any, limits: Limits) -> SdrPicture:
 
         with wrapping_errors("the SDR picture is damaged, or is not a JPEG, PNG or TIFF"):
             # Not `Image.open`, whose size limit is not ours.
-            reader = PngImagePlugin.PngImageFile if data.startswith(b"\x89PNG") else TiffImagePlugin.TiffImageFile
+            reader = PngImagePlugin.PngImageFile if data.startswith(PNG_MAGIC) else TiffImagePlugin.TiffImageFile
             picture = reader(io.BytesIO(data))
             limits.check(*picture.size)
             return _from_pillow(picture, name)
@@ -149,6 +150,13 @@ def in_colour(picture: SdrPicture) -> SdrPicture:
         return picture
     icc = picture.icc and write_profile("rec709", trc=read_profile(picture.icc).curve)
     return SdrPicture(picture.samples.repeat(3, axis=2), icc, name=picture.name)
+
+
+def untagged(picture: SdrPicture) -> SdrPicture:
+    """Without our tag in its profile."""
+    if picture.icc is None or (icc := without_tag(picture.icc)) == picture.icc:
+        return picture
+    return replace(picture, icc=icc, jpeg=picture.jpeg and with_profile(picture.jpeg, icc))
 
 
 def _checked(array: Any) -> Bytes:

@@ -1,11 +1,14 @@
 """The bytes by which HDR data is recognised. The plugins load only this until they meet some."""
 
 IDENTIFIER = b"hdrcodec\0"
+PROFILE_TAG_START = b"data\0\0\0\0\0\0\0\1" + IDENTIFIER  # ICC's type for binary data
 JPEG_MAGIC = b"\xff\xd8\xff"
+PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
 TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 APP0, APP1, APP2, APP9, APP14, SOS = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE, 0xDA
-HEADER_TAG = 65300
+HEADER_TAG, ICC_TAG = 65300, 34675
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
+ICC = b"ICC_PROFILE\0"
 MPF = b"MPF\0"
 ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 STANDARD_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/"
@@ -24,3 +27,7 @@ def is_video(start: bytes) -> bool:
 
 def is_heif(data: bytes) -> bool:
     return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))
+
+
+def is_webp(data: bytes) -> bool:
+    return data.startswith(b"RIFF") and data[8:12] == b"WEBP"

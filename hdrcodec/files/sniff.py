@@ -1,6 +1,7 @@
-"""Tells cheaply whether a stream carries HDR. The plugins ask this of every JPEG and TIFF that a program opens."""
+"""Tells cheaply whether a stream carries HDR. The plugins ask this of every picture that a program opens."""
 
 import struct
+import zlib
 from typing import IO
 
 from hdrcodec.files.signatures import (
@@ -10,18 +11,25 @@ from hdrcodec.files.signatures import (
     APPLE_HEIC_MAP,
     APPLE_JPEG_MAP,
     HEADER_TAG,
+    ICC,
+    ICC_TAG,
     IDENTIFIER,
     ISO,
     JPEG_MAGIC,
     MPF,
+    PNG_MAGIC,
+    PROFILE_TAG_START,
     SOS,
     STANDARD_MAP,
     TIFF_MAGICS,
     XMP,
     is_heif,
+    is_webp,
 )
 
 _HEIF_BOXES_WITHIN = 1 << 16
+_PROFILE_WITHIN = 1 << 12  # bytes; a profile with our tag is small
+_PNG_PALETTE, _TIFF_COLOUR_MAP = 3, 320
 
 
 def carries_hdr(stream: IO[bytes]) -> bool:
@@ -31,10 +39,16 @@ def carries_hdr(stream: IO[bytes]) -> bool:
         magic = stream.read(4)
         if magic.startswith(JPEG_MAGIC):
             return _jpeg_has_hdr(stream, start)
-        if is_heif(magic + stream.read(60)):
-            return APPLE_HEIC_MAP in stream.read(_HEIF_BOXES_WITHIN)
-        return magic in TIFF_MAGICS and _tiff_has_hdr(stream, start, magic)
-    except (struct.error, OSError, OverflowError, ValueError):
+        if magic in TIFF_MAGICS:
+            return _tiff_has_hdr(stream, start, magic)
+        head = magic + stream.read(60)
+        if head.startswith(PNG_MAGIC):
+            return _png_has_tag(stream, start, head)
+        if is_webp(head):  # its profile, if it has one, follows the first chunk
+            return head[30:34] == b"ICCP" and PROFILE_TAG_START in stream.read(_PROFILE_WITHIN)
+        boxes = stream.read(_HEIF_BOXES_WITHIN) if is_heif(head) else b""
+        return APPLE_HEIC_MAP in boxes or (b"avif" in head and PROFILE_TAG_START in boxes)
+    except (struct.error, OSError, OverflowError, ValueError, zlib.error):
         return False
     finally:
         stream.seek(start)
@@ -50,6 +64,8 @@ def _jpeg_has_hdr(stream: IO[bytes], start: int, *, follow_index: bool = True) -
         if marker in (APP1, APP2, APP9):
             head = stream.read(min(len(XMP), max(length - 2, 0)))
             if head.startswith((IDENTIFIER, ISO)):
+                return True
+            if head.startswith(ICC) and PROFILE_TAG_START in stream.read(min(length, _PROFILE_WITHIN)):
                 return True
             if head.startswith((XMP, MPF)):
                 payload = head + stream.read(length - 2 - len(head))
@@ -69,8 +85,27 @@ def _tiff_has_hdr(stream: IO[bytes], start: int, magic: bytes) -> bool:
     stream.seek(start + offset.size)
     stream.seek(start + offset.unpack(stream.read(offset.size))[0])
     entries = min(count.unpack(stream.read(count.size))[0], 4096)
+    has_palette = False
     for code, _, _, value in entry.iter_unpack(stream.read(entries * entry.size)):
-        if code == HEADER_TAG:
+        if code in (ICC_TAG, HEADER_TAG):
             stream.seek(start + value)
-            return stream.read(len(IDENTIFIER)) == IDENTIFIER
+            head = stream.read(_PROFILE_WITHIN)
+            if head.startswith(IDENTIFIER) if code == HEADER_TAG else PROFILE_TAG_START in head and not has_palette:
+                return True
+        has_palette |= code == _TIFF_COLOUR_MAP
     return False
+
+
+def _png_has_tag(stream: IO[bytes], start: int, head: bytes) -> bool:
+    if head[25:26] == bytes([_PNG_PALETTE]):
+        return False
+    position = start + len(PNG_MAGIC)
+    while True:
+        stream.seek(position)
+        length, kind = struct.unpack(">I4s", stream.read(8))
+        if kind == b"iCCP":
+            packed = stream.read(min(length, _PROFILE_WITHIN)).partition(b"\0")[2][1:]
+            return PROFILE_TAG_START in zlib.decompressobj().decompress(packed, _PROFILE_WITHIN)
+        if kind == b"IDAT":
+            return False
+        position += 12 + length

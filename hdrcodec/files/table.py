@@ -11,7 +11,7 @@ from hdrcodec.core.errors import HdrCodecError, OptionError
 if TYPE_CHECKING:
     from hdrcodec.files.handler import Container, Handler
 
-_TITLES = {"radiance": "Radiance", "jxl": "JPEG XL", "jxr": "JPEG XR"}
+_TITLES = {"radiance": "Radiance", "jxl": "JPEG XL", "jxr": "JPEG XR", "webp": "WebP"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ FORMATS = {
         Format("radiance", (".hdr", ".pic", ".rgbe"), "radiance.format:RADIANCE"),
         Format("pfm", (".pfm",), "pfm:PFM"),
         Format("png", (".png",), "png:PNG"),
+        Format("webp", (".webp",), "webp:WEBP"),
         Format("avif", (".avif",), "heif.format:AVIF"),
         Format("heic", (".heic", ".heif"), "heif.format:HEIC"),
         Format("jxl", (".jxl",), "jxl.format:JXL"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
-from hdrcodec.core.errors import check_range, check_whole
+from hdrcodec.core.errors import HdrCodecError, check_range, check_whole, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions, SideData
 from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -39,9 +39,16 @@ class ScaleOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class MapReading(ReadOptions):
-    """A file of any method may have a gain map."""
+    """A file of any method may have a gain map, or have been changed by another program."""
 
     headroom: float | None = option(None, "apply a gain map as this display would", type=float, metavar="STOPS")
+    strict: bool = option(False, "refuse a file that another program has changed", action="store_true")
+
+    def accept_approximate(self, reason: str) -> None:
+        """Warns that the result is approximate for this reason, or refuses it."""
+        if self.strict:
+            raise HdrCodecError(f"{reason}; strict reading refuses that")
+        warn(reason)
 
     def __post_init__(self) -> None:
         super().__post_init__()

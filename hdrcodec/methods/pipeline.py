@@ -10,7 +10,7 @@ from hdrcodec.files.jpeg.gain_map import as_standard, find_map
 from hdrcodec.files.jpeg.metadata import with_implied_profile
 from hdrcodec.files.jpeg.reader import DecodedBands
 from hdrcodec.files.jpeg.segments import parse_jpeg
-from hdrcodec.files.sdr import CodedBase, SdrPicture, in_colour, source_picture
+from hdrcodec.files.sdr import CodedBase, SdrPicture, in_colour, source_picture, untagged
 from hdrcodec.files.table import FORMATS, container_named
 from hdrcodec.methods.base.coding import RenderedBase, exposure_of
 from hdrcodec.methods.base.scene import Scene, analyse_for
@@ -54,7 +54,11 @@ def all_side_data(scene: Scene, base: Any, coded: CodedBase, plan: Plan[Any]) ->
 def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]) -> SdrPicture | None:
     """The base, unless the method is to render one."""
     picture = source_picture(plan.source) if plan.source and plan.base is BaseOrigin.KEPT else supplied
-    has_colour_map = image.pixels.ndim == 3 and (plan.screen or METHODS[plan.method].needs_gain_map)
+    needs_gain_map = METHODS[plan.method].needs_gain_map
+    # A tag says nothing true of a supplied base's HDR image. Beside a full gain map, readers would prefer it.
+    if picture and (supplied or needs_gain_map):
+        picture = untagged(picture)
+    has_colour_map = image.pixels.ndim == 3 and (plan.screen or needs_gain_map)
     return in_colour(picture) if picture and has_colour_map else picture
 
 

@@ -65,6 +65,8 @@ def _filled(kind: Any, keywords: Mapping[str, Any]) -> Any:
 def options_to_keep(info: ImageInfo, container: str) -> dict[str, Any]:
     """The options with which this file is encoded again as the same kind of file."""
     assert info.method is not None
+    if info.is_approximate and info.header is None and info.method == COMPAND.name:
+        return {"method": default_method(with_base=True)}  # which keeps the picture as it was edited
     holds_gain_map = container_named(container).holds_gain_map
     fits = holds_gain_map or not METHODS[info.method].needs_gain_map
     options: dict[str, Any] = {"method": info.method if fits else default_method(with_base=True)}

@@ -24,6 +24,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS
 NAME = "hdrcodec"
 _TURNING, _WITHOUT_EFFECT = ("rotate", "exifrotate"), ("writeable_output", "apply_gamma")
 _ONLY_FOR_HDR = {"method", "sdr", "look", "exposure", "lossless", "max_error"}
+_ONLY_READ = ("heic", "avif", "png", "webp")
 _CONTAINERS = {suffix: container for container in CONTAINERS for suffix in FORMATS[container].extensions}
 
 
@@ -165,6 +166,6 @@ def install() -> None:
     others = dict(known_plugins)
     known_plugins.clear()  # without an extension to go by, imageio asks plugins in this order
     known_plugins.update({NAME: PluginConfig(NAME, HdrPlugin.__name__, __name__), **others})
-    for suffix in (*_CONTAINERS, *FORMATS["heic"].extensions):
+    for suffix in (*_CONTAINERS, *(each for name in _ONLY_READ for each in FORMATS[name].extensions)):
         for format in known_extensions.get(suffix, ()):
             format.priority.insert(0, NAME)

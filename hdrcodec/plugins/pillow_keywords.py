@@ -23,11 +23,25 @@ from hdrcodec.core.metadata.exif import (
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.gain_map import as_standard, find_map, whole_jpeg
-from hdrcodec.files.jpeg.metadata import ICC, exif_of, exif_segments, is_header_segment
+from hdrcodec.files.jpeg.metadata import exif_of, exif_segments, icc_of, is_header_segment
 from hdrcodec.files.jpeg.segments import COMMENT, Segment, parse_jpeg
-from hdrcodec.files.signatures import APP0, APP1, APP2, APP14, HEADER_TAG, IDENTIFIER, ISO, JPEG_MAGIC, MPF, XMP
+from hdrcodec.files.profile_tag import without_tag
+from hdrcodec.files.signatures import (
+    APP0,
+    APP1,
+    APP2,
+    APP14,
+    HEADER_TAG,
+    ICC,
+    ICC_TAG,
+    IDENTIFIER,
+    ISO,
+    JPEG_MAGIC,
+    MPF,
+    XMP,
+)
 from hdrcodec.files.tiff.exif import embed_exif, extract_exif
-from hdrcodec.files.tiff.pages import ICC_TAG, parse_tiff
+from hdrcodec.files.tiff.pages import parse_tiff
 
 ENCODE_OPTIONS = tuple(signature(encode).parameters.keys() - {"image", "container"})
 _SWITCHES = ("qtables", "smooth", "keep_rgb", "restart_marker_blocks", "restart_marker_rows")
@@ -79,10 +93,18 @@ def orientation_in(data: bytes) -> int:
 
 def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
     """The file with these keywords applied. A copy loses the metadata that Pillow would not have copied."""
+    if isinstance(given := params.get("icc_profile"), bytes):
+        params = params | {"icc_profile": _with_tag_of(data, given)}
     if data.startswith(JPEG_MAGIC):
         return _jpeg_with(data, params, is_copy) if params or is_copy else data
     params = {name: value for name, value in params.items() if name not in CODING_KEYWORDS}
     return _tiff_with(data, params) if params or (is_copy and extract_exif(data)) else data
+
+
+def _with_tag_of(data: bytes, profile: bytes) -> bytes:
+    """A caller's profile may have the tag of another picture, or be this file's own profile without its tag."""
+    own = icc_of(parse_jpeg(data)) if data.startswith(JPEG_MAGIC) else parse_tiff(data).blob(ICC_TAG)
+    return own if own and without_tag(own) == without_tag(profile) else without_tag(profile)
 
 
 def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:

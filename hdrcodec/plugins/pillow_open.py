@@ -2,7 +2,7 @@
 
 from typing import IO, Any
 
-from PIL import Image, ImageFile, JpegImagePlugin, TiffImagePlugin
+from PIL import AvifImagePlugin, Image, ImageFile, JpegImagePlugin, PngImagePlugin, TiffImagePlugin, WebPImagePlugin
 
 from hdrcodec.api.reading import read
 from hdrcodec.core.errors import error_context
@@ -13,7 +13,7 @@ from hdrcodec.core.metadata.xmp import without_attachments
 from hdrcodec.core.storage import name_of
 from hdrcodec.files.heif.boxes import parse_heif
 from hdrcodec.files.heif.pictures import HeifPicture
-from hdrcodec.files.signatures import JPEG_MAGIC, TIFF_MAGICS
+from hdrcodec.files.signatures import APPLE_HEIC_MAP, JPEG_MAGIC, PNG_MAGIC, TIFF_MAGICS, is_webp
 
 
 class HdrFile(ImageFile.ImageFile):
@@ -37,6 +37,18 @@ class HdrJpegFile(HdrFile, JpegImagePlugin.JpegImageFile):
 
 
 class HdrTiffFile(HdrFile, TiffImagePlugin.TiffImageFile):
+    pass
+
+
+class HdrPngFile(HdrFile, PngImagePlugin.PngImageFile):
+    pass
+
+
+class HdrWebPFile(HdrFile, WebPImagePlugin.WebPImageFile):
+    pass
+
+
+class HdrAvifFile(HdrFile, AvifImagePlugin.AvifImageFile):
     pass
 
 
@@ -64,9 +76,15 @@ class HdrHeicFile(HdrFile):
 def open_hdr_file(stream: IO[bytes], filename: str | bytes) -> HdrFile:
     data = stream.read()
     stream.seek(0)
-    kind = HdrJpegFile if data.startswith(JPEG_MAGIC) else HdrTiffFile if data.startswith(TIFF_MAGICS) else HdrHeicFile
-    image = kind(stream, filename)
+    image = _class_for(data)(stream, filename)
     if isinstance(packet := image.info.get("xmp"), bytes):
         image.info["xmp"] = without_attachments(packet)  # or a saved copy would announce a map that it lacks
     image.file_bytes = data
     return image
+
+
+def _class_for(data: bytes) -> type[HdrFile]:
+    for magic, kind in ((JPEG_MAGIC, HdrJpegFile), (TIFF_MAGICS, HdrTiffFile), (PNG_MAGIC, HdrPngFile)):
+        if data.startswith(magic):
+            return kind
+    return HdrWebPFile if is_webp(data) else HdrHeicFile if APPLE_HEIC_MAP in data else HdrAvifFile

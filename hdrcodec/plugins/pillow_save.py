@@ -13,6 +13,7 @@ from hdrcodec.core.errors import OptionError, error_context, warn
 from hdrcodec.core.image import other_metadata_of, with_metadata
 from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of
 from hdrcodec.core.provenance import OtherMetadata
+from hdrcodec.files.profile_tag import tag_in, without_tag
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, options_to_keep
@@ -27,24 +28,43 @@ from hdrcodec.plugins.pillow_keywords import (
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
+_READ_BY_TAG, _EXPANDABLE_MODES = ("JPEG", "TIFF", "PNG", "WEBP", "AVIF"), ("L", "LA", "RGB", "RGBA")
 
 
 def save_with_hdr(image: Image.Image, target: Any, format: str | None, params: dict[str, Any]) -> bool:
     """False if Pillow is to write the plain picture."""
     name = storage.name_of(target)
     with error_context(name):
-        format = format or Image.registered_extensions().get(PurePath(name or "").suffix.lower(), "")
-        data = _with_hdr(image, _CONTAINERS.get(format.upper()), params)
+        data = _with_hdr(image, _format_of(target, format), params)
         if data is not None:
             image.load()  # closes the picture's file, which may be the target: Windows does not replace an open one
             storage.save(target, data)
     return data is not None
 
 
-def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bytes | None:
+def keywords_without_tag(image: Image.Image, target: Any, format: str | None, params: dict[str, Any]) -> dict[str, Any]:
+    """The keywords with which Pillow writes a plain picture, whose profile does not have our tag."""
+    profile = _profile_to_write(image, _format_of(target, format), params)
+    return params | {"icc_profile": without_tag(profile)} if profile and tag_in(profile) else params
+
+
+def _format_of(target: Any, format: str | None) -> str:
+    suffix = PurePath(storage.name_of(target) or "").suffix.lower()
+    return (format or Image.registered_extensions().get(suffix, "")).upper()
+
+
+def _profile_to_write(image: Image.Image, format: str, params: dict[str, Any]) -> bytes | None:
+    """Pillow's JPEG and WebP writers take a profile only from their keyword."""
+    own = None if format in ("JPEG", "MPO", "WEBP") else image.info.get("icc_profile")
+    profile = params.get("icc_profile", own)
+    return profile if isinstance(profile, bytes) else None
+
+
+def _with_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bytes | None:
+    container = _CONTAINERS.get(format)
     if params.get("hdr") is not None and container is None:
         raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
-    if params.get("hdr") is None and ("hdr" in params or _cannot_keep_hdr(image, container, params)):
+    if params.get("hdr") is None and ("hdr" in params or _cannot_keep_hdr(image, format, params)):
         return None
     assert container is not None
     options = {name: params[name] for name in ENCODE_OPTIONS if params.get(name) is not None}
@@ -62,9 +82,9 @@ def _with_hdr(image: Image.Image, container: str | None, params: dict[str, Any])
     return _with_keywords_of(image, encode(params["hdr"], container=container, **options), rest)
 
 
-def _cannot_keep_hdr(image: Image.Image, container: str | None, params: dict[str, Any]) -> bool:
-    """Whether saving must drop the HDR data. If so, it warns."""
-    if container is None:
+def _cannot_keep_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bool:
+    """Whether saving must drop the header and any gain map. If so, it warns."""
+    if format not in _CONTAINERS:
         reason = "only JPEG and TIFF can hold it"
     elif params.get("append_images") or params.get("streamtype"):
         reason = "it does not go with append_images or streamtype"
@@ -72,7 +92,13 @@ def _cannot_keep_hdr(image: Image.Image, container: str | None, params: dict[str
         reason = "the picture was edited or copied"
     else:
         return False
-    warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
+    if format in _READ_BY_TAG and image.mode in _EXPANDABLE_MODES and tag_in(_profile_to_write(image, format, params)):
+        warn(
+            "saving keeps the HDR only approximately, in the ICC profile, and the file will not display as HDR; "
+            "pass hdr=None to drop it"
+        )
+    else:
+        warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
     return True
 
 
@@ -90,11 +116,10 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     wants_new_base = options.keys() & {"look", "exposure", "operator", "sdr"} or not _takes_base(options.get("method"))
     if is_recoded and not wants_new_base:  # Pillow codes the picture, so that every keyword has its usual effect
         method = kept.get("method") if _takes_base(kept.get("method")) else "sidecar"
-        kept = (
-            {name: kept[name] for name in kept.keys() & {"max_error"}}
-            | {"method": method, "sdr": _coded(image, rest, options)}
-            | ({"screen": True} if kept.get("screen") else {})
-        )
+        kept = {name: kept[name] for name in kept.keys() & {"max_error", "screen"}} | {
+            "method": method,
+            "sdr": _coded(image, rest, options),
+        }
     options = kept | options
     has_generated_base = info.parameters.look or wants_new_base
     if _takes_base(options.get("method")) and "quality" in options and not has_generated_base:

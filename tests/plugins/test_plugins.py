@@ -62,7 +62,7 @@ def test_saving_an_edit_warns_and_leaves_no_stale_hdr(file, edit):
     path, format = file
     with Image.open(path) as image:
         with pytest.warns(hdrcodec.HdrCodecWarning, match="drops the HDR"):
-            data = saved(edit(image), format)
+            data = saved(edit(image), format, icc_profile=None)
         quiet = saved(edit(image), format, hdr=None)
     for plain in (data, quiet):
         with pytest.raises(hdrcodec.HdrCodecError, match="no HDR data"):

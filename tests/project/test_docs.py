@@ -44,7 +44,8 @@ def test_the_examples_run(command, page):
             )
         else:
             for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-                assert program == "pip" or command(*words)[::2] == (0, ""), words
+                status, _, said = (0, "", "") if program == "pip" else command(*words)
+                assert (status, "approximately" in said if "edited.png" in words else not said) == (0, True), words
 
 
 def test_the_examples_are_found():

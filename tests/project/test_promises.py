@@ -30,7 +30,7 @@ def words(name):
 
 
 def test_this_version_is_the_last_listed():
-    assert RELEASES.sections()[-1] == hdrcodec.__version__
+    assert [name for name in RELEASES.sections() if name != "unreleased"][-1] == hdrcodec.__version__
     assert f"\n## {hdrcodec.__version__}\n" in (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")
 
 

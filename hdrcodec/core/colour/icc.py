@@ -19,6 +19,7 @@ D50 = np.array([0.9642, 1.0, 0.8249])
 SIGNALS = np.linspace(0, 1, 256)
 ADOBE_GAMMA = 563 / 256
 _WHAT = "the ICC profile"
+_MOST_TAGS = 100
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)
 _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly different ways
 _SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
@@ -116,14 +117,27 @@ def write_profile(
         for c, xyz in zip(b"rgb", colorants(primaries).T, strict=True):
             tags[b"%cXYZ" % c] = b"XYZ " + bytes(4) + _fixed(xyz)
         tags |= {b"%cTRC" % c: curve for c in b"rgb"}
-    table, body = struct.pack(">I", len(tags)), b""
-    for tag, data in tags.items():
-        if data not in body:
-            body += data + bytes(-len(data) % 4)
-        table += tag + struct.pack(">II", 132 + 12 * len(tags) + body.index(data), len(data))
     kind = b"mntr" + (b"GRAY" if grey else b"RGB ") + b"XYZ "
-    head = struct.pack(">I4xI12s6H4s28x", 128 + len(table + body), 0x04300000, kind, 2026, 1, 1, 0, 0, 0, b"acsp")
-    return (head + _fixed(D50)).ljust(128, b"\0") + table + body
+    head = struct.pack(">8xI12s6H4s28x", 0x04300000, kind, 2026, 1, 1, 0, 0, 0, b"acsp")
+    return pack_tags((head + _fixed(D50)).ljust(128, b"\0"), tags)
+
+
+def unpack_tags(icc: bytes) -> dict[bytes, bytes]:
+    """The data of each tag, by its signature."""
+    table = Cursor(icc, _WHAT, 128)
+    entries = [table.fields("4sII") for _ in range(min(table.integer("I"), _MOST_TAGS))]
+    return {name: Cursor(icc, _WHAT, offset).take(size) for name, offset, size in entries}
+
+
+def pack_tags(icc: bytes, tags: dict[bytes, bytes]) -> bytes:
+    """A profile with the header of `icc` and these tags. Its ID, a checksum of the old contents, is cleared."""
+    table, body, offsets = struct.pack(">I", len(tags)), b"", dict[bytes, int]()
+    for name, data in tags.items():
+        if data not in offsets:
+            offsets[data] = 132 + 12 * len(tags) + len(body)
+            body += data + bytes(-len(data) % 4)
+        table += name + struct.pack(">II", offsets[data], len(data))
+    return (128 + len(table + body)).to_bytes(4) + icc[4:84] + bytes(16) + icc[100:128] + table + body
 
 
 def adobe_profile() -> bytes:

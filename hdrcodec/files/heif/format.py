@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.colour.cicp import REC2020_MATRIX
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS, REC2020_MATRIX, TRANSFERS_BY_CODE
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.libraries import import_extra
@@ -64,6 +64,12 @@ def _find_other_metadata(data: bytes) -> OtherMetadata:
     return OtherMetadata(video=video_in(data, after) if after > 0 else None, unsupported=tuple(unsupported))
 
 
+def _find_profile(data: bytes) -> bytes | None:
+    picture = HeifPicture.primary_of(parse_heif(data))
+    nclx = picture.first(b"colr", b"nclx")
+    return None if nclx and TRANSFERS_BY_CODE.get(nclx.integer("2xH")) in HDR_TRANSFERS else picture.icc
+
+
 def _codes(image: HdrImage, signal: HdrSignal, bits: int) -> tuple[NDArray[np.uint16], tuple[int, int]]:
     fitted = signal.fit(image)
     planes = [np.broadcast_to(fitted.codes(bits), (*image.pixels.shape[:2], 3))]
@@ -110,7 +116,12 @@ def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
 
 
 # One reader serves both, and tells them apart by their boxes.
-_SHARED: dict[str, Any] = {"recognises": is_heif, "open": open_heif, "find_other_metadata": _find_other_metadata}
+_SHARED: dict[str, Any] = {
+    "recognises": is_heif,
+    "open": open_heif,
+    "find_other_metadata": _find_other_metadata,
+    "find_profile": _find_profile,
+}
 _WRITTEN: dict[str, Any] = {
     "writes_signal": True,
     "primaries": SIGNAL_PRIMARIES,

@@ -66,6 +66,11 @@ def _find_header(data: bytes) -> FileWithHeader | None:
     )
 
 
+def _find_profile(data: bytes) -> bytes | None:
+    picture = parse_jpeg(data)
+    return icc_of(picture) if len(picture.component_ids) in (1, 3) else None
+
+
 def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
     from PIL import Image
 
@@ -103,7 +108,8 @@ def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
 
 def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
     assert base.jpeg is not None
-    jpeg = _with_metadata(base.jpeg, image, strip).adding(header_segments(side.header))
+    jpeg = metadata.with_profile(base.jpeg, side.icc) if side.icc else base.jpeg
+    jpeg = _with_metadata(jpeg, image, strip).adding(header_segments(side.header))
     return whole_jpeg(jpeg, side.gain_map, other_metadata_of(image).video)
 
 
@@ -113,5 +119,6 @@ JPEG = Handler(
     write_picture=_write_picture,
     container=Container(is_lossy=True, holds_gain_map=True, assemble=_assemble, find_header=_find_header),
     find_other_metadata=read_other_metadata,
+    find_profile=_find_profile,
     holds=("exif", "xmp", "iptc", "texts", "video"),
 )

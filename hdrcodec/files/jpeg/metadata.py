@@ -14,10 +14,9 @@ from hdrcodec.core.metadata.exif import only_orientation, orientation_of
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.metadata.gps import exif_without_gps, xmp_without_gps
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
+from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, ICC, IDENTIFIER, ISO, MPF, XMP
 
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
-ICC = b"ICC_PROFILE\0"
 _MOST_PLAIN_XMP = 64_000  # leaves room for a gain map's description
 _CHUNK_BYTES = MOST_PAYLOAD - len(IDENTIFIER) - 4
 
@@ -71,6 +70,10 @@ def icc_segments(icc: bytes | None) -> list[Segment]:
     room, icc = MOST_PAYLOAD - len(ICC) - 2, icc or b""
     pieces = [icc[start : start + room] for start in range(0, len(icc), room)][:255]
     return [Segment(APP2, ICC + bytes([number, len(pieces)]) + piece) for number, piece in enumerate(pieces, 1)]
+
+
+def with_profile(jpeg: Jpeg, icc: bytes) -> Jpeg:
+    return jpeg.without(lambda segment: segment.is_a(APP2, ICC)).adding(icc_segments(icc))
 
 
 def stripped(jpeg: Jpeg) -> Jpeg:

@@ -9,9 +9,9 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
 from hdrcodec.core.provenance import COMMENT_KEY, OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.jpeg.appended import read_appended
-from hdrcodec.files.jpeg.metadata import EXTENDED_XMP, ICC
+from hdrcodec.files.jpeg.metadata import EXTENDED_XMP
 from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, parse_jpeg
-from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, IDENTIFIER, ISO, MPF, XMP
+from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, ICC, IDENTIFIER, ISO, MPF, XMP
 
 _APP11, _APP13 = 0xEB, 0xED
 _PHOTOSHOP = b"Photoshop 3.0\0"

@@ -1,6 +1,7 @@
 """TIFF as a format: floats, deep integers and LogLuv hold HDR directly, and 8 bits carry it with our header."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,12 @@ from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
 from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import CodedBase, SdrPicture
-from hdrcodec.files.signatures import HEADER_TAG, IDENTIFIER, TIFF_MAGICS
+from hdrcodec.files.signatures import HEADER_TAG, ICC_TAG, IDENTIFIER, TIFF_MAGICS
 from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
-from hdrcodec.files.tiff.pages import ICC_TAG, XMP_TAG, Tiff, parse_tiff, write_tiff
+from hdrcodec.files.tiff.pages import XMP_TAG, Tiff, parse_tiff, write_tiff
 
-_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _LOG_L, _LOG_LUV = 0, 1, 2, 32844, 32845
+_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _YCBCR, _LOG_L, _LOG_LUV = 0, 1, 2, 6, 32844, 32845
+_JPEG_COMPRESSION = 7
 _UNSIGNED_SAMPLES, _FLOAT_SAMPLES = 1, 3
 _NITS_PER_UNIT_TAG, _WHITE_POINT_TAG, _PRIMARIES_TAG = 37439, 318, 319
 _UNSUPPORTED_TAGS = (
@@ -39,7 +41,7 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
     is_log, is_float = page.photometric in (_LOG_L, _LOG_LUV), page.sampleformat == _FLOAT_SAMPLES
     encoding = resolve_tags(_tags(picture, is_log=is_log, is_float=is_float), options, channels=picture.colours)
     check_is_deep("TIFF", bits if isinstance(bits, int) else 8, encoding, options)
-    if not isinstance(bits, int) or not (is_log or page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)):
+    if not isinstance(bits, int) or not (is_log or _is_grey_or_rgb(picture)):
         raise HdrCodecError(f"only grey and RGB TIFFs are supported; this one's photometric tag is {page.photometric}")
 
     def decode() -> HdrImage:
@@ -53,6 +55,17 @@ def open_deep_tiff(data: bytes, options: ReadOptions) -> Opened:
 
     size = upright_size(picture.width, picture.height, picture.orientation)
     return Opened(encoding.info("tiff", *size, picture.colours), decode)
+
+
+def _is_grey_or_rgb(picture: Tiff) -> bool:
+    """tifffile turns YCbCr into RGB only where the compression is JPEG."""
+    kind, is_jpeg = picture.page.photometric, picture.page.compression == _JPEG_COMPRESSION
+    return kind in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB) or (kind == _YCBCR and is_jpeg)
+
+
+def _find_profile(data: bytes) -> bytes | None:
+    picture = parse_tiff(data)
+    return picture.blob(ICC_TAG) if _is_grey_or_rgb(picture) else None
 
 
 def _tags(picture: Tiff, *, is_log: bool, is_float: bool) -> Tags:
@@ -120,7 +133,7 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
 
 def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
     """Unlike a JPEG, a lossless base brings no metadata of its own for `strip` to remove."""
-    tags = {ICC_TAG: base.icc, HEADER_TAG: IDENTIFIER + side.header}
+    tags = {ICC_TAG: side.icc or base.icc, HEADER_TAG: IDENTIFIER + side.header}
     return write_tiff(base.samples.strip(0, base.samples.height), image, tags)
 
 
@@ -129,6 +142,7 @@ def _find_header(data: bytes) -> FileWithHeader | None:
     if picture.header is None:
         return None
 
+    @cache  # the base is checked when the file is opened, and expanded later
     def read(limits: Limits) -> tuple[SdrPicture, NDArray[Any] | None]:
         samples, alpha = picture.samples(limits)
         return SdrPicture(samples, picture.blob(ICC_TAG)), alpha
@@ -165,5 +179,6 @@ TIFF = Handler(
     write_picture=_write_picture,
     container=Container(is_lossy=False, holds_gain_map=False, assemble=_assemble, find_header=_find_header),
     find_other_metadata=_find_other_metadata,
+    find_profile=_find_profile,
     holds=("exif", "xmp", "iptc"),
 )

@@ -23,7 +23,7 @@ from hdrcodec.files.tiff.exif import byte_order, embed_exif
 if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
 
-ICC_TAG, XMP_TAG, IPTC_TAG = 34675, 700, 33723
+XMP_TAG, IPTC_TAG = 700, 33723
 _SOFTWARE = "hdrcodec"
 _ASSOCIATED, _UNASSOCIATED = 1, 2
 _MOST_PAGES = 1000

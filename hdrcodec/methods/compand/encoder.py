@@ -20,6 +20,7 @@ from hdrcodec.methods.base.natural import NaturalBase
 from hdrcodec.methods.base.scene import Scene, scene_of, stored_pixels
 from hdrcodec.methods.base.styles import MEASUREMENT, PHOTOGRAPH, coarsely_quantised
 from hdrcodec.methods.compand.expander import expander
+from hdrcodec.methods.compand.expansion_tag import tagged_profile
 from hdrcodec.methods.compand.few_bits import dithered_codes
 from hdrcodec.methods.compand.natural_expander import expand_by_maps, expand_natural
 from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, NaturalRecord
@@ -85,7 +86,8 @@ def side_data(scene: Scene, base: NaturalBase | CompactBase, coded: CodedBase, p
     rendering = base.rendering
     record = NaturalRecord(ycbcr=rendering.ycbcr, tone_map=rendering.tone_map, control=rendering.control)
     highlights = fit_highlights(scene.pixels, scene.space, partial(_natural_decoder, base, coded, record))
-    return SideData(write_header(scene, base, coded, NATURAL_RECORD, record, highlights))
+    header = write_header(scene, base, coded, NATURAL_RECORD, record, highlights)
+    return SideData(header, icc=tagged_profile(base, record, scene.origin))
 
 
 def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord) -> Strips:

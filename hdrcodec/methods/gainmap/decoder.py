@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes
-from hdrcodec.core.colour.icc import read_profile
+from hdrcodec.core.colour.icc import IccProfile, read_profile, write_profile
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance, with_source_base
 from hdrcodec.core.limits import Limits, check_part
@@ -20,7 +20,7 @@ from hdrcodec.files.jpeg.gain_map import GainMap, find_map
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
 from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
-from hdrcodec.files.signatures import is_heif
+from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP, is_heif
 from hdrcodec.methods.gainmap.applying import apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
 from hdrcodec.methods.header.framing import shortest
@@ -60,7 +60,8 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
     primaries = profile.primaries if found.gain.in_base_primaries else hdr_primaries
     private = private_metadata_of(found.picture) or PrivateMapMetadata(primaries=hdr_primaries)
     is_ours = private_metadata_of(found.picture) is not None
-    _check_shapes(base, found.picture, is_ours=is_ours)
+    _check_shapes(base, found.picture, options, is_ours=is_ours)
+    is_rewritten = not is_ours and _was_rewritten(base, profile)
     # libultrahdr repeats chroma samples, and the maps that it and we make allow for that.
     repeat_chroma = is_ours or found.picture.find(COMMENT, b"Source: google libuhdr")
 
@@ -70,9 +71,14 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
     def decode() -> HdrImage:
         is_full_strength = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
         if private.screen_only and is_full_strength:
-            warn(
+            options.accept_approximate(
                 "the file has lost its hdrcodec header, so this is only its display rendition: "
                 "highlights are clipped, and colours are less exact"
+            )
+        if is_rewritten:
+            options.accept_approximate(
+                "another program has rewritten this hdrcodec file, so this is only its display rendition: "
+                "highlights may be clipped, the scale may differ, and the gain map may not fit the picture"
             )
         stops = private.exposure if is_full_strength else 0.0
         codes = read_map()
@@ -103,6 +109,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading)
     grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
     size = upright_size(base.width, base.height, orientation)
     info = ImageInfo("jpeg", *size, 1 if grey else 3, private.primaries, method="gainmap", parameters=parameters)
+    info = replace(info, is_approximate=private.screen_only or is_rewritten)
     return Opened(info, decode, lambda: upright(read_map(), orientation))
 
 
@@ -116,7 +123,13 @@ def _describe(found: GainMap) -> GainMapParameters:
     return describe_map(found.gain, found.metadata_formats, picture.width, picture.height, len(picture.component_ids))
 
 
-def _check_shapes(base: Jpeg, picture: Jpeg, *, is_ours: bool) -> None:
+def _was_rewritten(base: Jpeg, profile: IccProfile) -> bool:
+    """libvips keeps our ICC profile and the map, but neither our metadata nor the XMP with which we announce a map."""
+    has_our_profile = icc_of(base) == write_profile(profile.primaries, grey=len(base.component_ids) == 1)
+    return has_our_profile and STANDARD_MAP not in b"".join(base.find(APP1, XMP))
+
+
+def _check_shapes(base: Jpeg, picture: Jpeg, options: MapReading, *, is_ours: bool) -> None:
     """Other writers may stretch a map of any shape over the base. Ours has the base's, unless that was changed."""
     across, down = picture.width / max(base.width, 1), picture.height / max(base.height, 1)
     if (abs(across - down) - 0.05 * max(across, down)) * min(base.width, base.height) <= 1:
@@ -124,7 +137,7 @@ def _check_shapes(base: Jpeg, picture: Jpeg, *, is_ours: bool) -> None:
     shapes = f"it is {base.width}x{base.height}, but its gain map has the shape of {picture.width}x{picture.height}"
     if is_ours:
         raise HdrCodecError(f"the picture was changed after it was encoded: {shapes}")
-    warn(f"the picture may have been cropped: {shapes}, and was stretched over it")
+    options.accept_approximate(f"the picture may have been cropped: {shapes}, and was stretched over it")
 
 
 def with_screen_map(opened: Opened, found: FoundFile, options: MapReading) -> Opened:

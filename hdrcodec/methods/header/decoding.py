@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats, Strips
-from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage, with_pixels, with_source_base
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import upright_size
@@ -17,10 +17,10 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import FileWithHeader, upright_image
 from hdrcodec.files.info import HeaderInfo, ImageInfo
 from hdrcodec.files.sdr import CodedBase
-from hdrcodec.methods.header.fingerprint import Change
-from hdrcodec.methods.header.framing import VERSION, shortest
+from hdrcodec.methods.header.fingerprint import Change, unpack_fingerprint
+from hdrcodec.methods.header.framing import VERSION, Record, shortest, unframe
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
-from hdrcodec.methods.method import FoundFile
+from hdrcodec.methods.method import FoundFile, MapReading
 
 CHANGED = "the picture was changed after it was encoded"
 
@@ -35,10 +35,10 @@ class ParsedFile(Generic[Body]):
     info: ImageInfo
 
     def read_base(
-        self, limits: Limits, *, survives_regrade: bool = False
+        self, options: MapReading, *, survives_regrade: bool = False
     ) -> tuple[CodedBase, NDArray[Any] | None, bool]:
         """The base, checked against the fingerprint, then its alpha, and whether it was regraded."""
-        picture, alpha = self.file.read(limits)
+        picture, alpha = self.file.read(options.limits)
         if picture.samples.dtype != np.uint8:
             raise HdrCodecError(f"{CHANGED}: it no longer has 8 bits")
         coded, fingerprint = CodedBase(ArrayRows(picture.samples), picture.jpeg), self.header.fingerprint
@@ -48,7 +48,11 @@ class ParsedFile(Generic[Body]):
         if change is Change.LARGE and not survives_regrade:
             raise HdrCodecError(f"{CHANGED}, so its HDR data no longer fits")
         if change is Change.SLIGHT:
-            warn("the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate")
+            options.accept_approximate(
+                "the picture was changed slightly or recompressed after it was encoded; the HDR is less accurate"
+            )
+        if change is Change.LARGE and options.strict:
+            raise HdrCodecError(f"{CHANGED}; strict reading refuses that")
         return coded, alpha, change is Change.LARGE
 
     def upright(self, pixels: Floats, alpha: NDArray[Any] | None) -> HdrImage:
@@ -78,6 +82,19 @@ def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[
         )
     info = describe_header(header, layout, found.format.name, file.orientation, len(file.header))
     return ParsedFile(found.data, file, header, info)
+
+
+def has_changed_base(file: FileWithHeader, limits: Limits) -> bool:
+    """Whether another program has edited or recompressed it. Damage is not a change."""
+    records = unframe(file.header)
+    if not records.keys() >= {Record.IMAGE, Record.SEAL}:
+        return False
+    size, fingerprint = records[Record.IMAGE].fields("II"), unpack_fingerprint(records[Record.SEAL])
+    coded = file.jpeg.coded if file.jpeg else b""
+    if size != (file.width, file.height) or fingerprint.is_intact(coded):
+        return size != (file.width, file.height)
+    samples = file.read(limits)[0].samples
+    return samples.dtype != np.uint8 or fingerprint.compare(coded, ArrayRows(samples)) in (Change.SLIGHT, Change.LARGE)
 
 
 def describe_header(

@@ -9,6 +9,7 @@ from enum import Enum, auto
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.planes import crc
 from hdrcodec.core.rows import CodeRows
 
@@ -49,6 +50,11 @@ class Fingerprint:
 
 def make_fingerprint(coded: bytes, samples: CodeRows) -> Fingerprint:
     return Fingerprint(len(coded), crc(coded), *_describe(samples))
+
+
+def unpack_fingerprint(record: Cursor) -> Fingerprint:
+    length, coded_crc, samples_crc = record.fields("III")
+    return Fingerprint(length, coded_crc, samples_crc, record.take(record.remaining))
 
 
 def _describe(samples: CodeRows) -> tuple[int, bytes]:

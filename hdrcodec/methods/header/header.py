@@ -13,7 +13,7 @@ from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.base.coding import RenderedBase, exposure_of
 from hdrcodec.methods.base.scene import Scene
-from hdrcodec.methods.header.fingerprint import Fingerprint, make_fingerprint
+from hdrcodec.methods.header.fingerprint import Fingerprint, make_fingerprint, unpack_fingerprint
 from hdrcodec.methods.header.framing import METHOD_RECORDS, Record, frame, pack_space, unframe, unpack_space
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
 
@@ -89,8 +89,7 @@ def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | Non
     if record := records.get(Record.HIGHLIGHTS):
         highlights = unpack_highlights(record, height, width, channels)
     if record := records.get(Record.SEAL):
-        length, coded_crc, samples_crc = record.fields("III")
-        fingerprint = Fingerprint(length, coded_crc, samples_crc, record.take(record.remaining))
+        fingerprint = unpack_fingerprint(record)
     clip = Clip(*records[Record.CLIP].fields("I?")) if Record.CLIP in records else None
     exposure = None
     if record := records.get(Record.LOOK):

@@ -44,7 +44,7 @@ def open_sidecar(found: FoundFile, options: SidecarReading) -> Opened | None:
 
 def _decode(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
     header, record = parsed.header, parsed.header.method
-    base, alpha, regraded = parsed.read_base(options.limits, survives_regrade=record.standalone)
+    base, alpha, regraded = parsed.read_base(options, survives_regrade=record.standalone)
     predictor, cells, recovery = _predictor(header, base), record.cells(header.height, header.width), record.recovery
     if regraded:
         if not show_one_scene(cells, predictor.cell_means(record.scale)):
@@ -62,7 +62,7 @@ def _preview(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrI
     options.limits.check(header.width, header.height)
     cells = record.cells(header.height, header.width)
     if not record.standalone:
-        predictor = _predictor(header, parsed.read_base(options.limits)[0])
+        predictor = _predictor(header, parsed.read_base(options)[0])
         cells += shrink(lambda a, b: [*record.curves(predictor.rows(a, b))], header.height, header.width, record.scale)
     pixels = np.empty((*cells.shape[1:], len(cells)), np.float32)
     record.preview_highlights.render(cells, header.space, 0, pixels)
