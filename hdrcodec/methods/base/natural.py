@@ -24,6 +24,8 @@ from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _DISPLAYED_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _LARGEST = 3e38
+_LIGHT_ACTIVITY = 3.0  # natural-log units
+_LIGHT_WEIGHT = 2.0  # tuned by trial for ColorVideoVDP, on eight photos of docs/performance.md
 _BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
@@ -85,7 +87,10 @@ class NaturalBase(RenderedBase):
         tone_map = self.rendering.tone_map
         greys = tone_map.invert(np.arange(256, dtype=np.float32)[None], ycbcr=False)[0][0].astype(np.float64)
         logs = np.log1p(np.clip(greys * tone_map.unit / self.space.toe, 0, 1e30)).astype(np.float32)
-        return in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
+        weights = in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
+        # A small light is where activity is highest, so that is where local expansion magnifies errors most.
+        control = self.rendering.control
+        return weights * np.float32(_LIGHT_WEIGHT * (control.slope_at(_LIGHT_ACTIVITY) if control else 1) ** 2)
 
 
 def render_unexpanded(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[Any]) -> RenderedBase:

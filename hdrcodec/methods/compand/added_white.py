@@ -54,7 +54,8 @@ def find_added_white(codes: Bytes, *, with_pure_colours: bool) -> AddedWhite:
 
 def _pure(channels: list[Bytes], most: Bytes, with_pure_colours: bool) -> Mask:
     weights = _LUMA_PERCENTS if len(channels) == 3 else (100,)
-    pure: Mask = sum(each * np.uint16(weight) for each, weight in zip(channels, weights, strict=True)) >= 100 * _WHITE
+    luma = reduce(np.add, (each * np.uint16(weight) for each, weight in zip(channels, weights, strict=True)))
+    pure: Mask = luma >= 100 * _WHITE
     if with_pure_colours:
         pure |= (most >= _FULL_CHANNEL) & (reduce(np.minimum, channels) <= _EMPTY_CHANNEL)
     bright = _count_within(most >= _BRIGHT, _WINDOW_RADIUS)
