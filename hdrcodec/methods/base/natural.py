@@ -24,8 +24,7 @@ from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _DISPLAYED_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _LARGEST = 3e38
-_LIGHT_ACTIVITY = 3.0  # natural-log units
-_LIGHT_WEIGHT = 2.0  # tuned by trial for ColorVideoVDP, on eight photos of docs/performance.md
+_LIGHT_ACTIVITY = 5.0  # natural-log units
 _BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
@@ -90,7 +89,7 @@ class NaturalBase(RenderedBase):
         weights = in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
         # A small light is where activity is highest, so that is where local expansion magnifies errors most.
         control = self.rendering.control
-        return weights * np.float32(_LIGHT_WEIGHT * (control.slope_at(_LIGHT_ACTIVITY) if control else 1) ** 2)
+        return weights * np.float32(control.slope_at(_LIGHT_ACTIVITY) ** 2 if control else 1)
 
 
 def render_unexpanded(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[Any]) -> RenderedBase:

@@ -35,7 +35,7 @@ _SLACK_STOPS = 0.45  # a base is often graded a little brighter than its scene, 
 _LEAST_STOPS = -6.0
 _GAIN_UNIT = 1 / 2048  # of the natural log, which lets 16 bits hold any gain
 _SCALES = ((1_500_000, 1), (6_000_000, 2))  # the most pixels for each; larger pictures get a quarter-size map
-_STEP_PER_BASE_STEP = 8.0
+_STEP_PER_BASE_STEP = 11.0
 
 
 def make_screen_map(scene: Scene, base: CodedBase, natural_exposure: float | None, plan: Plan[Any]) -> GainMap:
