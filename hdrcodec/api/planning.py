@@ -70,8 +70,7 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
     source = source_base_of(image) if options.keep_base and options.operator is None else None
     # Asking for an exposure or for the compact look is asking for other tones than the source's.
     followed = source if options.stops is None and options.look != "compact" else None
-    # A picture that was edited elsewhere is its author's work, so by default it is kept as a supplied one is.
-    keeps_edit = bool(followed and followed.is_expandable and options.look is None and _is_usual_compand(options))
+    keeps_edit = followed is not None and _keeps_edit(options, followed)
     method, container = _method(options, with_base=keeps_edit), container_named(options.container)
     own = method_options(method.name, options.of_methods)
     base = _base_origin(options, method, followed)
@@ -108,6 +107,8 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
         warns_of_loss=method is not EXACT,
         is_display_referred=is_display_referred,
         exposure=followed.exposure if followed and follows_tones else options.stops,
+        # The tag does not describe a supplied base. Readers would prefer it to a full gain map or to exact samples.
+        keeps_tag=base is BaseOrigin.KEPT and method not in (GAINMAP, EXACT),
         screen=screen,
         map_exposure=source_exposure if options.stops is None else options.stops,
         quality=quality,
@@ -153,8 +154,13 @@ def _is_quality_chosen(options: EncodeOptions) -> bool:
     return options.quality is not None or options.max_size is not None
 
 
-def _is_usual_compand(options: EncodeOptions) -> bool:
-    return _method(options) is COMPAND and not _needs_compact_look(method_options(COMPAND.name, options.of_methods))
+def _keeps_edit(options: EncodeOptions, source: SourceBase) -> bool:
+    """A picture that was edited elsewhere is its author's work, so by default it is kept as a supplied one is."""
+    if not source.is_expandable or options.look is not None or _method(options) is not COMPAND:
+        return False
+    is_kept_whole = bool(source.file)  # and so could not be made smaller
+    has_other_coding = _needs_compact_look(method_options(COMPAND.name, options.of_methods))
+    return not has_other_coding and not (is_kept_whole and options.max_size)
 
 
 def _needs_compact_look(own: object) -> bool:

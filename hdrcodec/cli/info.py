@@ -1,4 +1,4 @@
-"""Describe files without decoding their pixels."""
+"""Describe files without decoding their HDR images."""
 
 import argparse
 import json

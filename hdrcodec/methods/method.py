@@ -38,11 +38,11 @@ class ScaleOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MapReading(ReadOptions):
-    """A file of any method may have a gain map, or have been changed by another program."""
+class MethodReading(ReadOptions):
+    """What all methods take: a file of any may have a gain map, or have been changed by another program."""
 
     headroom: float | None = option(None, "apply a gain map as this display would", type=float, metavar="STOPS")
-    strict: bool = option(False, "refuse a file that another program has changed", action="store_true")
+    strict: bool = option(False, "refuse a result that another program's changes make approximate", action="store_true")
 
     def accept_approximate(self, reason: str) -> None:
         """Warns that the result is approximate for this reason, or refuses it."""

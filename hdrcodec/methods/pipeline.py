@@ -54,11 +54,8 @@ def all_side_data(scene: Scene, base: Any, coded: CodedBase, plan: Plan[Any]) ->
 def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]) -> SdrPicture | None:
     """The base, unless the method is to render one."""
     picture = source_picture(plan.source) if plan.source and plan.base is BaseOrigin.KEPT else supplied
-    needs_gain_map = METHODS[plan.method].needs_gain_map
-    # A tag says nothing true of a supplied base's HDR image. Beside a full gain map, readers would prefer it.
-    if picture and (supplied or needs_gain_map):
-        picture = untagged(picture)
-    has_colour_map = image.pixels.ndim == 3 and (plan.screen or needs_gain_map)
+    picture = untagged(picture) if picture and not plan.keeps_tag else picture
+    has_colour_map = image.pixels.ndim == 3 and (plan.screen or METHODS[plan.method].needs_gain_map)
     return in_colour(picture) if picture and has_colour_map else picture
 
 

@@ -40,6 +40,7 @@ class Plan(Generic[Options]):
     is_display_referred: bool = False
     exposure: float | None = None  # of a natural base, in stops; None to meter it
 
+    keeps_tag: bool = False  # a given base keeps our tag in its ICC profile
     screen: bool  # a screen map travels beside the header
     map_exposure: float | None = None  # of a gain map beside any other base; None to suit that base
 

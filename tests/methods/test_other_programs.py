@@ -8,7 +8,7 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import Image, ImageCms, ImageDraw, ImageEnhance, ImageOps
+from PIL import Image, ImageCms, ImageDraw, ImageEnhance, ImageFilter, ImageOps
 from support import graded, our_segments, pu_psnr, saved, srgb_linear, tool, view, waves
 
 import hdrcodec
@@ -114,7 +114,7 @@ def test_the_tag_prevails_over_a_screen_map(jpeg):
 
 
 @every_format
-def test_strict_reading_refuses_it(jpeg, format, command):
+def test_strict_reading_refuses_it(jpeg, format):
     with pytest.raises(HdrCodecError, match="another program has changed"):
         hdrcodec.read(edited(jpeg, format=format), strict=True)
 
@@ -167,6 +167,17 @@ def test_large_pale_areas_stay_within_the_scenes_highlights(room, jpeg, change):
     assert np.percentile(recovered(edited(jpeg, change)), 99) < 1.8 * np.percentile(room.max(axis=2), 99.9)
 
 
+def labelled(picture):
+    picture.paste("#f6f6f6", (400, 400, 500, 430))
+    return picture
+
+
+@pytest.mark.parametrize("change", [labelled, lambda picture: picture.filter(ImageFilter.UnsharpMask(2, 200, 0))])
+def test_a_pale_label_or_sharpening_makes_no_light(room, change):
+    scene = room.repeat(3, axis=0).repeat(3, axis=1)
+    assert recovered(edited(hdrcodec.encode(scene), change)).sum() < 1.7 * scene.sum()
+
+
 @pytest.mark.parametrize("mode", ["L", "RGB"])
 def test_a_picture_that_was_made_grey_stays_grey(room, mode):
     data = hdrcodec.encode(hdrcodec.HdrImage(room).to_primaries("acescg"))
@@ -185,13 +196,31 @@ def test_a_transfer_reads_the_picture_as_it_is(jpeg):
     assert hdrcodec.read(edited(jpeg), transfer="srgb").pixels == pytest.approx(srgb_linear(view(jpeg)), abs=1e-6)
 
 
+def test_a_transfer_also_passes_over_a_header_that_no_longer_fits(jpeg):
+    header = b"".join(jpeg[start:stop] for start, stop in our_segments(jpeg))
+    data = saved(view(jpeg)[::-1], extra=header)
+    assert hdrcodec.read(data, transfer="srgb").pixels == pytest.approx(srgb_linear(view(data)), abs=1e-6)
+
+
+def test_a_gain_map_of_ours_that_was_rewritten_as_by_libvips_warns(room):
+    """It keeps the profile, the map and its ISO metadata, and drops our segments and the base's XMP."""
+    data = hdrcodec.encode(room, method="sidecar").replace(b"hdrcodec", b"whatever")
+    data = data.replace(b"http://ns.adobe.com/xap/1.0/", b"http://example.org/xap/1.0//", 1)
+    with pytest.warns(HdrCodecWarning, match="another program has rewritten"):
+        hdrcodec.read(data)
+    assert hdrcodec.info(data)["approximate"] is True
+    with pytest.raises(HdrCodecError, match="strict"):
+        hdrcodec.read(data, strict=True)
+
+
 def test_alpha_metadata_and_orientation_come_along(room, jpeg):
-    exif = Image.Exif()
+    exif, alpha = Image.Exif(), Image.linear_gradient("L").resize((300, 200)).point(lambda code: max(code, 1))
     exif.update({274: 6, 315: "us"})
-    data = edited(jpeg, lambda picture: picture.convert("RGBA"), "WEBP", exif=exif, lossless=True)
+    data = edited(jpeg, lambda rgb: Image.merge("RGBA", [*rgb.split(), alpha]), "WEBP", exif=exif, lossless=True)
     with pytest.warns(HdrCodecWarning):
         image = hdrcodec.read(data)
     assert b"us" in image.exif
+    assert image.alpha * 255 == pytest.approx(np.rot90(alpha, -1), abs=0.01)
     assert pu_psnr(np.rot90(room, -1), image.pixels) > 30
 
 
@@ -228,6 +257,7 @@ def test_only_a_base_that_the_tag_describes_gets_it(room, jpeg):
         hdrcodec.encode(room, look="compact"),
         hdrcodec.encode(room, method="sidecar"),
         hdrcodec.encode(image, method="gainmap"),
+        hdrcodec.encode(image, max_error=0.05),
         hdrcodec.encode(image, sdr=saved(graded(room))),
         *(hdrcodec.encode(room * 4, sdr=base) for base in (jpeg, edited(jpeg), Image.open(io.BytesIO(jpeg)))),
         hdrcodec.encode(room * 4, sdr=jpeg, container="tiff"),

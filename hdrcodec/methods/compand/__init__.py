@@ -3,14 +3,14 @@
 from hdrcodec.methods.compand import encoder
 from hdrcodec.methods.compand.decoder import open_compand
 from hdrcodec.methods.compand.encoder import CompandOptions
-from hdrcodec.methods.method import MapReading, Method
+from hdrcodec.methods.method import Method, MethodReading
 
 COMPAND = Method(
     name="compand",
     carries="a header",
     takes_base=False,
     options=CompandOptions,
-    reading=MapReading,
+    reading=MethodReading,
     prepare=encoder.prepare,
     render=encoder.render,
     code=encoder.code,

@@ -19,10 +19,10 @@ from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.compand.natural_expander import expand_natural
 from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, NaturalRecord
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, correct_pixels, parse_header_of, render_pixels
-from hdrcodec.methods.method import FoundFile, MapReading
+from hdrcodec.methods.method import FoundFile, MethodReading
 
 
-def open_compand(found: FoundFile, options: MapReading) -> Opened | None:
+def open_compand(found: FoundFile, options: MethodReading) -> Opened | None:
     if edited := open_edited(found, options):
         return edited
     if natural := parse_header_of(found, NATURAL_RECORD):
@@ -32,7 +32,7 @@ def open_compand(found: FoundFile, options: MapReading) -> Opened | None:
     return None
 
 
-def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MapReading) -> HdrImage:
+def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MethodReading) -> HdrImage:
     header = parsed.header
     expand = partial(
         expand_natural,
@@ -47,7 +47,7 @@ def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MapReading) -> H
     return parsed.image(expand(lambda: base), alpha, is_generated=True)
 
 
-def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: MapReading) -> Rows[Any]:
+def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: MethodReading) -> Rows[Any]:
     header = parsed.header
     # If the bitstream's CRC is absent or differs, the rest of the fingerprint decides, and it describes 8-bit samples.
     if not (header.fingerprint and header.fingerprint.is_intact(jpeg.coded)):
@@ -59,14 +59,14 @@ def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: Map
     return base
 
 
-def _decode_compact(parsed: ParsedFile[Companding], options: MapReading) -> HdrImage:
+def _decode_compact(parsed: ParsedFile[Companding], options: MethodReading) -> HdrImage:
     header = parsed.header
     base, alpha = _read_base(parsed, options, ycbcr=header.method.colours.ycbcr)
     pixels = render_pixels(header, expander(base, header.method, header.smoothing))
     return parsed.image(pixels, alpha, is_generated=True)
 
 
-def _read_base(parsed: ParsedFile[Any], options: MapReading, *, ycbcr: bool) -> tuple[CodeRows, NDArray[Any] | None]:
+def _read_base(parsed: ParsedFile[Any], options: MethodReading, *, ycbcr: bool) -> tuple[CodeRows, NDArray[Any] | None]:
     base, alpha, _ = parsed.read_base(options)
     _check_channels(parsed, base.samples.channels, fits_colours=base.ycbcr == ycbcr)
     return base.samples, alpha

@@ -23,28 +23,29 @@ from hdrcodec.methods.compand.expansion_tag import ExpansionTag, unpack_expansio
 from hdrcodec.methods.compand.natural_expander import expand_natural
 from hdrcodec.methods.compand.records import NATURAL_RECORD
 from hdrcodec.methods.header.decoding import has_changed_base
-from hdrcodec.methods.method import FoundFile, MapReading
+from hdrcodec.methods.method import FoundFile, MethodReading
 
 _APPROXIMATE = "another program has changed the picture, so its HDR is recovered only approximately"
 _FINE = 16  # steps in a code
 _ROOTS = np.linspace(0, 1, 8193)
 _FINE_CODES = (255 * _FINE * linear_to_srgb(_ROOTS**2) + 0.5).astype(np.float32)
 _MID_GREY_CODE = 118
-_MOST_LIGHTS = 0.03  # of the pixels
-_PLAIN_DESATURATION = 0.25  # from this amount, a base has no pure colour at full brightness
+# The most pixels that can be far above the highlights, as a fraction of the whole scene and of the edited picture.
+_LIGHTS_IN_SCENE, _LIGHTS_IN_PICTURE = 0.0015, 0.03
+_FADING_DESATURATION = 0.25  # from this amount, a base has no pure colour at full brightness
 _LARGEST = 2.0**120
 
 
-def open_edited(found: FoundFile, options: MapReading) -> Opened | None:
+def open_edited(found: FoundFile, options: MethodReading) -> Opened | None:
     """None if there is no tag, or if a header still fits the base and so gives the image exactly."""
     handler = found.format.handler
-    icc = handler.find_profile(found.data) if handler.find_profile else None
-    if (contents := tag_in(icc)) is None:
+    contents = tag_in(handler.find_profile(found.data)) if handler.find_profile else None
+    if contents is None and not (options.transfer and found.with_header):
         return None
     if found.with_header and not has_changed_base(found.with_header, options.limits):
         return None
-    if options.transfer and not found.with_header:  # the caller wants the picture as it is
-        return None
+    if options.transfer or contents is None:  # the caller wants the picture as it is
+        return handler.open(found.data, options)
     tag = unpack_expansion_tag(contents)
     picture = handler.open(found.data, ReadOptions(transfer="srgb", primaries="rec709", limits=options.limits))
     size = picture.info.width, picture.info.height, picture.info.channels
@@ -81,7 +82,7 @@ def _fine_codes(light: Floats) -> FineCodes:
 def _expanded(fine: FineCodes, codes: Bytes, tag: ExpansionTag) -> Floats:
     """Overwrites `fine`."""
     height, width, channels = codes.shape
-    fades_to_white = tag.natural.tone_map.desaturation.amount >= _PLAIN_DESATURATION
+    fades_to_white = tag.natural.tone_map.desaturation.amount >= _FADING_DESATURATION
     added = find_added_white(codes, with_pure_colours=fades_to_white)
     fine[added.drawn] = _MID_GREY_CODE * _FINE  # or the subbands would darken what lies beside it
     space = LogSpace(tag.primaries, 1.0, 0.0, (tag.low,) * channels, (tag.high,) * channels)
@@ -90,8 +91,9 @@ def _expanded(fine: FineCodes, codes: Bytes, tag: ExpansionTag) -> Floats:
     def count_lights(top: int, bottom: int) -> int:
         return int(np.count_nonzero((_norms(pixels[top:bottom]) > 2 * tag.highlights) & ~added.fringe[top:bottom]))
 
-    # So much light cannot have been in the scene: the picture was brightened, or has a pale border.
-    is_brightened = sum(over_strips(count_lights, height, width)) > _MOST_LIGHTS * height * width
+    # So many lights were not in the scene: the picture was brightened or sharpened, or something pale was drawn on it.
+    most_lights = min(_LIGHTS_IN_SCENE * max(tag.pixel_count, height * width), _LIGHTS_IN_PICTURE * height * width)
+    is_brightened = sum(over_strips(count_lights, height, width)) > most_lights
     white = min(2.0**-tag.exposure, _LARGEST)
     to_pixels = white * (conversion("rec709", tag.primaries).T if channels == 3 else np.eye(1))
 

@@ -26,8 +26,9 @@ class ExpansionTag:
     origin: float
     low: float  # no channel of the scene is below this, or above `high`
     high: float
-    highlights: float  # the norm that only the scene's lights pass
+    highlights: float  # the norm that only the scene's lights pass: one pixel in a thousand
     exposure: float  # in stops
+    pixel_count: float  # of the whole scene
     natural: NaturalRecord
 
 
@@ -35,8 +36,8 @@ def tagged_profile(base: NaturalBase, natural: NaturalRecord, origin: float) -> 
     """The sRGB profile of this base, with its tag."""
     space, analysis = base.space, base.rendering.analysis
     highlights = min(analysis.unit * np.exp(np.percentile(analysis.log_norms, _HIGHLIGHT_PERCENTILE)), 3e38)
-    numbers = origin, min(space.low), max(space.high), highlights, base.exposure
-    fields = pack_primaries(space.primaries) + struct.pack(">5f", *numbers)
+    numbers = origin, min(space.low), max(space.high), highlights, base.exposure, base.shape[0] * base.shape[1]
+    fields = pack_primaries(space.primaries) + struct.pack(">6f", *numbers)
     # Undoing strong desaturation would magnify another encoder's errors more than it would restore colour.
     desaturation = natural.tone_map.desaturation
     milder = replace(desaturation, amount=min(desaturation.amount, _MOST_DESATURATION))
@@ -56,7 +57,7 @@ def unpack_expansion_tag(data: bytes) -> ExpansionTag:
         raise HdrCodecError(f"{_WHAT} is damaged: bad checksum")
     fields.check(version == VERSION, "version")
     primaries = unpack_primaries(fields)
-    origin, low, high, highlights, exposure = fields.fields("5f")
+    origin, low, high, highlights, exposure, pixel_count = fields.fields("6f")
     fields.check(abs(origin) <= 2**31 and low <= high and highlights >= 0 and abs(exposure) <= 128, "range or exposure")
     natural = replace(NATURAL_RECORD.unpack(fields, (0, 0, 0)), ycbcr=False)
     return ExpansionTag(
@@ -66,5 +67,6 @@ def unpack_expansion_tag(data: bytes) -> ExpansionTag:
         high=high,
         highlights=highlights,
         exposure=exposure,
+        pixel_count=pixel_count,
         natural=natural,
     )

@@ -4,14 +4,14 @@ from hdrcodec.methods.base.natural import render_unexpanded
 from hdrcodec.methods.exact import encoder
 from hdrcodec.methods.exact.decoder import open_exact
 from hdrcodec.methods.exact.encoder import ExactOptions
-from hdrcodec.methods.method import MapReading, Method
+from hdrcodec.methods.method import Method, MethodReading
 
 EXACT = Method(
     name="exact",
     carries="exact samples",
     takes_base=True,
     options=ExactOptions,
-    reading=MapReading,
+    reading=MethodReading,
     prepare=encoder.prepare,
     render=render_unexpanded,
     code=encoder.code,

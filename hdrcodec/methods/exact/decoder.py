@@ -10,10 +10,10 @@ from hdrcodec.files.handler import Opened, upright_image
 from hdrcodec.methods.exact.record import EXACT_RECORD, ExactRecord
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of
 from hdrcodec.methods.header.fingerprint import Change
-from hdrcodec.methods.method import FoundFile, MapReading
+from hdrcodec.methods.method import FoundFile, MethodReading
 
 
-def open_exact(found: FoundFile, options: MapReading) -> Opened | None:
+def open_exact(found: FoundFile, options: MethodReading) -> Opened | None:
     parsed = parse_header_of(found, EXACT_RECORD)
     if parsed is None:
         return None

@@ -2,7 +2,7 @@
 
 from hdrcodec.methods.gainmap import encoder
 from hdrcodec.methods.gainmap.decoder import open_gainmap
-from hdrcodec.methods.method import MapReading, Method, ScaleOptions
+from hdrcodec.methods.method import Method, MethodReading, ScaleOptions
 
 GAINMAP = Method(
     name="gainmap",
@@ -10,7 +10,7 @@ GAINMAP = Method(
     takes_base=True,
     needs_gain_map=True,
     options=ScaleOptions,
-    reading=MapReading,
+    reading=MethodReading,
     prepare=encoder.prepare,
     render=encoder.render,
     code=encoder.code,

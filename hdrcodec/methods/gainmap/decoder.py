@@ -25,10 +25,10 @@ from hdrcodec.methods.gainmap.applying import apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
 from hdrcodec.methods.header.framing import shortest
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, private_metadata_of
-from hdrcodec.methods.method import FoundFile, MapReading
+from hdrcodec.methods.method import FoundFile, MethodReading
 
 
-def open_gainmap(found: FoundFile, options: MapReading) -> Opened | None:
+def open_gainmap(found: FoundFile, options: MethodReading) -> Opened | None:
     if found.format.name != "jpeg":
         return open_heif_map(found.data, options) if is_heif(found.data) else None
     base = parse_jpeg(found.data)
@@ -39,7 +39,7 @@ def open_gainmap(found: FoundFile, options: MapReading) -> Opened | None:
     return _open_sdr_base(found.data, with_implied_profile(base), gain_map, options)
 
 
-def _open_hdr_base(file: FoundFile, base: Jpeg, found: GainMap, gain: StandardGain, options: MapReading) -> Opened:
+def _open_hdr_base(file: FoundFile, base: Jpeg, found: GainMap, gain: StandardGain, options: MethodReading) -> Opened:
     if not options.transfer and icc_tags(icc_of(base)).transfer not in ("pq", "hlg"):
         raise HdrCodecError(
             "the gain map leads from an HDR base down to SDR, but the base does not state its transfer; "
@@ -54,7 +54,7 @@ def _open_hdr_base(file: FoundFile, base: Jpeg, found: GainMap, gain: StandardGa
     return with_descending_map(opened, read_map, gain, other, _describe(found), options.headroom)
 
 
-def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MapReading) -> Opened:
+def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReading) -> Opened:
     profile, orientation = read_profile(icc_of(base)), orientation_of(exif_of(base))
     hdr_primaries = read_profile(icc_of(found.picture)).primaries if icc_of(found.picture) else profile.primaries
     primaries = profile.primaries if found.gain.in_base_primaries else hdr_primaries
@@ -129,7 +129,7 @@ def _was_rewritten(base: Jpeg, profile: IccProfile) -> bool:
     return has_our_profile and STANDARD_MAP not in b"".join(base.find(APP1, XMP))
 
 
-def _check_shapes(base: Jpeg, picture: Jpeg, options: MapReading, *, is_ours: bool) -> None:
+def _check_shapes(base: Jpeg, picture: Jpeg, options: MethodReading, *, is_ours: bool) -> None:
     """Other writers may stretch a map of any shape over the base. Ours has the base's, unless that was changed."""
     across, down = picture.width / max(base.width, 1), picture.height / max(base.height, 1)
     if (abs(across - down) - 0.05 * max(across, down)) * min(base.width, base.height) <= 1:
@@ -140,7 +140,7 @@ def _check_shapes(base: Jpeg, picture: Jpeg, options: MapReading, *, is_ours: bo
     options.accept_approximate(f"the picture may have been cropped: {shapes}, and was stretched over it")
 
 
-def with_screen_map(opened: Opened, found: FoundFile, options: MapReading) -> Opened:
+def with_screen_map(opened: Opened, found: FoundFile, options: MethodReading) -> Opened:
     """Adds any screen map to an opened file that has our header. The image decodes even if that map is damaged."""
     try:
         screen = open_gainmap(found, options)

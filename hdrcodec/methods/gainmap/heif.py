@@ -22,7 +22,7 @@ from hdrcodec.files.info import ImageInfo, describe_map
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.signatures import APPLE_HEIC_MAP, STANDARD_MAP
 from hdrcodec.methods.gainmap.applying import apply_map, rounded_codes, with_descending_map
-from hdrcodec.methods.method import MapReading
+from hdrcodec.methods.method import MethodReading
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _HeifMap:
     other_tags: Tags  # of the rendition that it leads to
 
 
-def open_heif_map(data: bytes, options: MapReading) -> Opened | None:
+def open_heif_map(data: bytes, options: MethodReading) -> Opened | None:
     heif = parse_heif(data)
     base = HeifPicture.primary_of(heif)
     is_hdr = base.tags.transfer in ("pq", "hlg")

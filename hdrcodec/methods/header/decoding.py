@@ -20,7 +20,7 @@ from hdrcodec.files.sdr import CodedBase
 from hdrcodec.methods.header.fingerprint import Change, unpack_fingerprint
 from hdrcodec.methods.header.framing import VERSION, Record, shortest, unframe
 from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
-from hdrcodec.methods.method import FoundFile, MapReading
+from hdrcodec.methods.method import FoundFile, MethodReading
 
 CHANGED = "the picture was changed after it was encoded"
 
@@ -35,7 +35,7 @@ class ParsedFile(Generic[Body]):
     info: ImageInfo
 
     def read_base(
-        self, options: MapReading, *, survives_regrade: bool = False
+        self, options: MethodReading, *, survives_regrade: bool = False
     ) -> tuple[CodedBase, NDArray[Any] | None, bool]:
         """The base, checked against the fingerprint, then its alpha, and whether it was regraded."""
         picture, alpha = self.file.read(options.limits)
@@ -90,10 +90,14 @@ def has_changed_base(file: FileWithHeader, limits: Limits) -> bool:
     if not records.keys() >= {Record.IMAGE, Record.SEAL}:
         return False
     size, fingerprint = records[Record.IMAGE].fields("II"), unpack_fingerprint(records[Record.SEAL])
-    coded = file.jpeg.coded if file.jpeg else b""
-    if size != (file.width, file.height) or fingerprint.is_intact(coded):
-        return size != (file.width, file.height)
-    samples = file.read(limits)[0].samples
+    if size != (file.width, file.height):
+        return True
+    if fingerprint.is_intact(coded := file.jpeg.coded if file.jpeg else b""):
+        return False
+    try:
+        samples = file.read(limits)[0].samples
+    except HdrCodecError:  # decoding will report it, and `info` need not
+        return False
     return samples.dtype != np.uint8 or fingerprint.compare(coded, ArrayRows(samples)) in (Change.SLIGHT, Change.LARGE)
 
 

@@ -12,7 +12,7 @@ from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.files.sdr import CodedBase
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of, render_pixels
 from hdrcodec.methods.header.header import Header, unpack_header
-from hdrcodec.methods.method import FoundFile, MapReading, option
+from hdrcodec.methods.method import FoundFile, MethodReading, option
 from hdrcodec.methods.sidecar.fitting import show_one_scene
 from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
@@ -22,7 +22,7 @@ RECOVERIES = ("linear", "curve", "advanced")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SidecarReading(MapReading):
+class SidecarReading(MethodReading):
     recovery: str | None = option(None, "for a sidecar (default: the one that the file records)", choices=RECOVERIES)
     preview: bool = option(False, "write a sidecar's small HDR image alone", action="store_true")
 
