@@ -57,6 +57,8 @@ def _profile_to_write(image: Image.Image, format: str, params: dict[str, Any]) -
     """Pillow's JPEG and WebP writers take a profile only from their keyword."""
     own = None if format in ("JPEG", "MPO", "WEBP") else image.info.get("icc_profile")
     profile = params.get("icc_profile", own)
+    if format == "TIFF" and hasattr(image, "tag_v2"):  # whose profile Pillow copies even if the keyword is None
+        profile = profile or own
     return profile if isinstance(profile, bytes) else None
 
 

@@ -92,8 +92,9 @@ def test_exiftool_edits_change_nothing_but_what_they_say(kind):
 @ours
 @pytest.mark.parametrize("option", ["-flip horizontal", "-rotate 180", "-rotate 90", "-crop 64x64+16+16", "-grayscale"])
 def test_foreign_geometry_is_reported(kind, option):
+    untagged = hdrcodec.encode(SCENE, **KINDS[kind]).replace(b"hdrC", b"othr")
     with pytest.raises(HdrCodecError, match="changed after it was encoded"):
-        hdrcodec.decode(tool("jpegtran", "-copy", "all", *option.split(), data=hdrcodec.encode(SCENE, **KINDS[kind])))
+        hdrcodec.decode(tool("jpegtran", "-copy", "all", *option.split(), data=untagged))
 
 
 def resaved(data, change):

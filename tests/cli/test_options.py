@@ -115,7 +115,7 @@ def test_max_size_gives_up_the_screen_map_unless_it_was_asked_for(room, method):
         facts = hdrcodec.info(hdrcodec.encode(room, method=method, max_size=size))
     assert (facts["bytes"] <= size, "screen_map" in facts, facts["parameters"]["look"]) == (True, False, "natural")
     with pytest.raises(hdrcodec.HdrCodecError, match="does not fit"):
-        hdrcodec.encode(room, method=method, max_size=size, screen=True)
+        hdrcodec.encode(room, method=method, max_size=size, screen=True, look="natural")
 
 
 def test_max_size_then_gives_up_the_look_unless_it_was_asked_for(room):

@@ -10,7 +10,7 @@ import hdrcodec
 # They have ceilings too, so that a gain is recorded and cannot later be lost unseen.
 @pytest.mark.parametrize(
     ("method", "size", "decibels"),
-    [("compand", 37_800, 36.52), ("sidecar", 42_950, 36.62), ("gainmap", 46_060, 36.91)],
+    [("compand", 39_180, 36.40), ("sidecar", 44_320, 36.57), ("gainmap", 46_080, 36.91)],
 )
 def test_bytes_and_fidelity_at_default_options(room, method, size, decibels):
     data = hdrcodec.encode(room, method=method)

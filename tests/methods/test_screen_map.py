@@ -133,10 +133,11 @@ def test_highlights_roll_off_on_a_modest_screen(method, scene):
 
 @with_header
 def test_a_stripped_header_leaves_the_display_rendition_and_a_warning(files, kind):
+    data = without_header(files[kind]).replace(b"hdrC", b"othr")  # the profile's tag would prevail
     with pytest.warns(HdrCodecWarning, match="only its display rendition"):
-        pixels = hdrcodec.decode(without_header(files[kind])).pixels
+        pixels = hdrcodec.decode(data).pixels
     assert pu_psnr(SCENE, pixels / 1000) > 28
-    assert_array_equal(on_screen(without_header(files[kind]), 2), on_screen(files[kind], 2))
+    assert_array_equal(on_screen(data, 2), on_screen(files[kind], 2))
 
 
 @pytest.mark.filterwarnings("error")

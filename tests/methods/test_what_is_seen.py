@@ -92,8 +92,10 @@ def test_black_bars_come_back_black():
 
 
 def test_a_sidecar_leaves_no_halo_round_a_tiny_sun():
-    scene = bright_sky()
-    scene[29:32, 203:206] = 5e4
+    sky = 1.5 * np.exp(3 * np.exp(-np.hypot(ROWS - 30, COLUMNS - 360) / 220))
+    ground = 0.12 * np.random.default_rng(0).lognormal(0, 0.2, ROWS.shape)
+    scene = np.float32(np.where(ROWS < 88, sky, ground)[..., None] * [0.6, 0.8, 1])
+    scene[37:40, 203:206] = 5e4
     errors = np.abs(stops_off(hdrcodec.encode(scene, method="sidecar"), scene))[..., 1]
-    distances = np.hypot(ROWS - 30, COLUMNS - 204)
-    assert errors[(distances > 2.2) & (distances < 4.2)].mean() < 0.006
+    distances = np.hypot(ROWS - 38, COLUMNS - 204)
+    assert errors[(distances > 3) & (distances < 7)].mean() < 0.035

@@ -59,12 +59,15 @@ def painted(image):
 
 @pytest.mark.parametrize("edit", [painted, lambda image: image.resize((32, 24)), lambda image: image.rotate(180)])
 def test_saving_an_edit_warns_and_leaves_no_stale_hdr(file, edit):
+    """Pillow keeps the profile in a TIFF, but not in a JPEG."""
     path, format = file
     with Image.open(path) as image:
-        with pytest.warns(hdrcodec.HdrCodecWarning, match="drops the HDR"):
-            data = saved(edit(image), format, icc_profile=None)
-        quiet = saved(edit(image), format, hdr=None)
-    for plain in (data, quiet):
+        with pytest.warns(hdrcodec.HdrCodecWarning, match="drops the HDR" if format == "JPEG" else "approximately"):
+            data = saved(edit(image), format)
+        quiet = [saved(edit(image), format, hdr=None, **keywords) for keywords in ({}, {"icc_profile": None})]
+    with pytest.raises(hdrcodec.HdrCodecError, match="no HDR data" if format == "JPEG" else "strict"):
+        hdrcodec.decode(data, strict=True)
+    for plain in quiet:
         with pytest.raises(hdrcodec.HdrCodecError, match="no HDR data"):
             hdrcodec.decode(plain)
 

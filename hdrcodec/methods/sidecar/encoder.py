@@ -11,7 +11,7 @@ from hdrcodec.core.colour.logspace import to_ycc
 from hdrcodec.core.errors import OptionError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import box_reduce
-from hdrcodec.core.rows import ArrayRows
+from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.jpeg.quantisation import visible_step
@@ -32,6 +32,7 @@ _PU_PER_LOG = 60  # PU21's slope in the mid-tones
 _SCALES = ((95, 1), (75, 2), (40, 4), (1, 8))  # the least quality for each
 _SMOOTH_SCALE = 8
 _MOST_CELLS = 1 << 20  # at up to quality 90; AV1 takes about a fifth of a second for this many
+_MOST_STREAMED_CELLS = 1 << 17  # pixels are developed on demand where memory is short
 _CURVE_POINTS = 33
 
 
@@ -52,10 +53,7 @@ def code(scene: Scene, base: RenderedBase | SdrPicture, plan: Plan[SidecarOption
 def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, plan: Plan[SidecarOptions]) -> SideData:
     pixels, space, options, is_generated = scene.pixels, scene.space, plan.options, plan.base is BaseOrigin.GENERATED
     height, width, _ = pixels.shape
-    # A compact base lacks only smooth corrections. A natural one lacks more at edges, round lights and in its shoulder,
-    # but pixels that are developed on demand leave no memory for a larger sidecar.
-    is_coarse = is_generated and (exposure_of(base) is None or not pixels.in_memory)
-    scale = _choose_scale(height, width, plan, is_coarse=is_coarse)
+    scale = _choose_scale(pixels, plan, is_compact=is_generated and exposure_of(base) is None)
     # The reader's smoothing leaves cell means as they are, so all but the last step can do without it.
     predictor = Predictor(coded.samples, coded.ycbcr, _storable(read_profile(coded.icc)), space)
     smoothed = replace(predictor, smoothing=coded.smoothing)
@@ -91,16 +89,19 @@ def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, p
     return SideData(write_header(scene, base, coded, SIDECAR_RECORD, record, highlights))
 
 
-def _choose_scale(height: int, width: int, plan: Plan[SidecarOptions], *, is_coarse: bool) -> int:
+def _choose_scale(pixels: PixelRows, plan: Plan[SidecarOptions], *, is_compact: bool) -> int:
+    height, width, _ = pixels.shape
     options, least = plan.options, -(-max(height, width) // MOST_SMALL_SIDE)
     if options.scale is not None:
         if options.scale < least:
             raise OptionError(f"scale must be at least {least} for a {width}x{height} image")
         return options.scale
     scale = next(scale for quality, scale in _SCALES if plan.quality >= quality)
-    if is_coarse and not options.standalone and plan.quality < 100:
+    # A compact base lacks only smooth corrections. A natural one lacks more at edges, round lights and in its shoulder.
+    if is_compact and not options.standalone and plan.quality < 100:
         scale = _SMOOTH_SCALE
-    while scale < _SMOOTH_SCALE and height * width > scale**2 * _MOST_CELLS * 4 ** max((plan.quality - 90) / 2.5, 0):
+    most_cells = _MOST_CELLS * 4 ** max((plan.quality - 90) / 2.5, 0) if pixels.in_memory else _MOST_STREAMED_CELLS
+    while scale < _SMOOTH_SCALE and height * width > scale**2 * most_cells:
         scale *= 2
     return max(scale, least) if plan.quality < 100 else least
 

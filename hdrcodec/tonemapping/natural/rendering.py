@@ -18,7 +18,7 @@ _LEAST_STRENGTH = 0.1  # below this, local compression would not be seen
 _MOST_EXPONENT = 0.45
 _EDGE = 0.25  # natural-log units; variation well under this is texture or noise, and is left as it is
 _COARSE_WEIGHT = 1.2  # large shapes are compressed more than detail, which is what makes room for it
-_RESIDUE_ACTIVITY = 0.42  # the residue is compressed as an edge of this activity is; more or less would leave a halo
+_RESIDUE_ACTIVITY = 0.4  # the residue is compressed as an edge of this activity is; more or less would leave a halo
 _TOLERANCE, _ROUNDS = 2e-3, 12
 
 
