@@ -8,6 +8,7 @@ from pathlib import Path
 
 import base
 import containers
+import edited
 import exact
 import expansion
 import gain_maps
@@ -49,9 +50,11 @@ def decode_container(container: containers.Container) -> tuple[Array, Primaries]
 
 def decode_file(data: bytes) -> tuple[Array, Primaries]:
     """The upright HDR image and its primaries. Raises Refusal."""
+    if approximate := edited.decode_edited(data):
+        return approximate
     if data.startswith(containers.TIFF_STARTS):
         return decode_container(containers.read_tiff(data))
-    require(data.startswith(containers.JPEG_START), "it is neither a JPEG nor a TIFF")
+    require(data.startswith(containers.JPEG_START), "it holds no HDR data")
     jpeg = containers.split_jpeg(data)
     if (header := containers.join_chunks(jpeg)) is not None:
         return decode_container(containers.read_jpeg(jpeg, header))
@@ -74,7 +77,7 @@ def report(path: Path, message: str) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="decoder", description=__doc__)
-    parser.add_argument("input", type=Path, help="a JPEG or TIFF file")
+    parser.add_argument("input", type=Path, help="a JPEG, TIFF, PNG, WebP or AVIF file")
     parser.add_argument("output", type=Path, help="the PFM file to write")
     arguments = parser.parse_args()
     # An error must be the only line on stderr, so silence the libraries and defer warnings.
@@ -83,6 +86,7 @@ def main() -> int:
         with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", base.Recompressed)
+            warnings.simplefilter("always", edited.Approximate)
             warnings.simplefilter("always", gain_maps.ScreenOnly)
             arguments.output.write_bytes(to_pfm(*decode_file(arguments.input.read_bytes())))
     except (Refusal, OSError, MemoryError) as error:

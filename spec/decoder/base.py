@@ -37,15 +37,22 @@ def check_size_and_channels(base: Container, header: Header) -> None:
 # The fingerprint
 
 
+def is_unchanged(base: Container, fingerprint: Fingerprint) -> bool:
+    """Rows 1 and 2."""
+    if base.coded_bytes is not None and zlib.crc32(base.coded_bytes) == fingerprint.coded_crc:
+        return True
+    return zlib.crc32(base.samples.transpose(1, 2, 0).tobytes()) == fingerprint.samples_crc
+
+
+def is_damaged(base: Container, fingerprint: Fingerprint) -> bool:
+    """Row 3."""
+    return base.coded_bytes is not None and len(base.coded_bytes) == fingerprint.coded_length
+
+
 def check_fingerprint(base: Container, fingerprint: Fingerprint) -> None:
-    coded = base.coded_bytes
-    if coded is not None and zlib.crc32(coded) == fingerprint.coded_crc:
+    if is_unchanged(base, fingerprint):
         return
-    if zlib.crc32(base.samples.transpose(1, 2, 0).tobytes()) == fingerprint.samples_crc:
-        return
-    require(
-        coded is None or len(coded) != fingerprint.coded_length, "the base is damaged: its coded bytes have changed"
-    )
+    require(not is_damaged(base, fingerprint), "the base is damaged: its coded bytes have changed")
     found = thumbnail(base.samples)
     require(
         len(found) == len(fingerprint.thumbnail) and np.abs(found - fingerprint.thumbnail).max() <= 2,

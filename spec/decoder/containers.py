@@ -3,10 +3,16 @@
 import io
 import re
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from conventions import Array, Fields, Refusal, Samples, require
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from tifffile import TiffPage
 
 SIGNATURE = b"hdrcodec\0"
 JPEG_START = b"\xff\xd8\xff"
@@ -160,32 +166,47 @@ def read_jpeg(jpeg: Jpeg, header: bytes) -> Container:
 # TIFF
 
 
+def tiff_planes(page: "TiffPage", file_size: int, channels: int) -> NDArray[Any]:
+    ends = [start + size for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
+    require(max(ends) <= file_size, "the TIFF is truncated inside a strip or tile")
+    count = page.samplesperpixel
+    require(channels <= count <= 8 and page.imagedepth == 1, f"the TIFF is not flat, or has {count} samples")
+    check_limits(page.imagewidth, page.imagelength)
+    if page.is_tiled:
+        check_limits(page.tilewidth, page.tilelength)
+    # tifffile has one axis for separate planes and another for interleaved ones.
+    planes = np.moveaxis(page.asarray().reshape(page.shaped), -1, 0)
+    return planes.reshape(count, page.imagelength, page.imagewidth)[:channels]
+
+
 def read_tiff(data: bytes) -> Container:
     import tifffile
 
     try:
         with tifffile.TiffFile(io.BytesIO(data)) as tiff:
             page = tiff.pages.first
-            ends = [start + size for start, size in zip(page.dataoffsets, page.databytecounts, strict=True)]
-            require(max(ends) <= len(data), "the TIFF is truncated inside a strip or tile")
             tag = page.tags.valueof(65300)
             require(isinstance(tag, bytes) and tag.startswith(SIGNATURE), "it holds no HDR data")
             require(page.bitspersample == 8 and page.sampleformat == 1, "the samples are not unsigned and of 8 bits")
             require(page.photometric in (1, 2), "the samples are neither RGB nor grey with black as zero")
-            channels = 1 if page.photometric == 1 else 3
-            count = page.samplesperpixel
-            require(channels <= count <= 8 and page.imagedepth == 1, f"the TIFF is not flat, or has {count} samples")
-            check_limits(page.imagewidth, page.imagelength)
-            if page.is_tiled:
-                check_limits(page.tilewidth, page.tilelength)
-            # tifffile has one axis for separate planes and another for interleaved ones.
-            planes = np.moveaxis(page.asarray().reshape(page.shaped), -1, 0)
-            samples = planes.reshape(count, page.imagelength, page.imagewidth)[:channels]
+            samples = tiff_planes(page, len(data), 1 if page.photometric == 1 else 3)
             return Container(tag[len(SIGNATURE) :], samples, False, valid_orientation(page.tags.valueof(274)), None)
     except Refusal:
         raise
     except Exception as error:  # tifffile and its codecs raise many kinds.
         raise Refusal(f"the TIFF is truncated or damaged: {error}") from error
+
+
+# AVIF
+
+
+def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The name and body of each box."""
+    fields = Fields("the AVIF", data)
+    while fields.rest:
+        size, name = fields.u32("box size"), fields.take(4)
+        length = len(fields.rest) if size == 0 else int.from_bytes(fields.take(8)) - 16 if size == 1 else size - 8
+        yield name, fields.take(max(length, 0))
 
 
 # Orientation
@@ -196,8 +217,11 @@ def valid_orientation(value: object) -> int:
 
 
 def jpeg_orientation(jpeg: Jpeg) -> int:
+    return exif_orientation(next(iter(jpeg.find(APP1, b"Exif\0\0")), b""))
+
+
+def exif_orientation(exif: bytes) -> int:
     try:
-        exif = jpeg.find(APP1, b"Exif\0\0")[0]
         order = {b"II*\0": "<", b"MM\0*": ">"}[exif[:4]]
         (directory,) = struct.unpack_from(order + "I", exif, 4)
         (entries,) = struct.unpack_from(order + "H", exif, directory)

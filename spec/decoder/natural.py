@@ -4,10 +4,15 @@ import numpy as np
 from conventions import Array
 from expansion import expand
 from header import LogSpace, Natural
-from operations import REC_709, codes, convert, per_channel, table, transform, working
+from operations import REC_709, Primaries, codes, convert, per_channel, table, transform, working
 
 
 def log_planes(S: Array, ycbcr: bool, natural: Natural, space: LogSpace) -> Array:
+    return to_log(linear_planes(S, ycbcr, natural, space.primaries), space)
+
+
+def linear_planes(S: Array, ycbcr: bool, natural: Natural, primaries: Primaries) -> Array:
+    """As far as step 2 of the log planes."""
     U = table(codes(S, ycbcr), natural.code_to_linear, -32, 288)
     V = resaturate_highlights(U, natural) if len(S) == 3 else U
     norm = np.sqrt(np.mean(V**2, axis=0))
@@ -17,7 +22,8 @@ def log_planes(S: Array, ycbcr: bool, natural: Natural, space: LogSpace) -> Arra
         log_norms = np.maximum(np.log(np.maximum(norm, 1e-15)) + g, 0)
         X = W * np.exp(expand(log_norms, natural.subbands) - log_norms)
     Y = decompress_gamut(X, natural) if len(S) == 3 and natural.edge != 0 else X
-    return to_log(natural.unit * Y, space)
+    Z = natural.unit * Y
+    return transform(convert(REC_709, primaries), Z) if len(Z) == 3 else Z
 
 
 def resaturate_highlights(U: Array, natural: Natural) -> Array:
@@ -39,9 +45,7 @@ def decompress_gamut(X: Array, natural: Natural) -> Array:
 
 
 def to_log(Z: Array, space: LogSpace) -> Array:
-    """From linear Rec.709 to the log planes, clamped to the image's range: steps 2 to 5."""
-    if len(Z) == 3:
-        Z = transform(convert(REC_709, space.primaries), Z)
+    """To the log planes, clamped to the image's range: steps 3 to 5."""
     Z = np.clip(Z, per_channel(space.low), per_channel(space.high))
     if len(Z) == 3:
         Z = transform(working(space.primaries, space.grey_share), Z)

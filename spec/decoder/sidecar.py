@@ -3,7 +3,8 @@
 import struct
 
 import numpy as np
-from conventions import Array, Fields, Refusal, require
+from containers import boxes
+from conventions import Array, Refusal, require
 from header import ADVANCED, CURVE, Sidecar
 from operations import (
     REC_709,
@@ -74,14 +75,7 @@ def curved_mapping(G: Array, sidecar: Sidecar) -> Array:
 
 def avif_box(data: bytes, name: bytes) -> bytes:
     """The body of the first box of this name, or nothing."""
-    boxes = Fields("the AVIF", data)
-    while boxes.rest:
-        size, found = boxes.u32("box size"), boxes.take(4)
-        length = len(boxes.rest) if size == 0 else int.from_bytes(boxes.take(8)) - 16 if size == 1 else size - 8
-        body = boxes.take(max(length, 0))
-        if found == name:
-            return body
-    return b""
+    return next((body for found, body in boxes(data) if found == name), b"")
 
 
 def check_avif(avif: bytes, size: tuple[int, int], C: int) -> None:
