@@ -61,7 +61,7 @@ def header_decides(picture: pictures.Picture) -> bool:
     if (header := picture.header()) is None:
         return False
     records = split_records(header)
-    if "SEAL" not in records:
+    if not records.keys() >= {"IMAGE", "SEAL"}:
         return True
     image, fingerprint, container = Image(records["IMAGE"]), Fingerprint(records["SEAL"]), picture.base()
     if container is None or container.samples.shape[1:] != (image.height, image.width):

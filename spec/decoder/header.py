@@ -53,16 +53,16 @@ def split_records(data: bytes) -> dict[str, Fields]:
             records[name] = Fields(name, data[body:position])
         else:
             require(kind >= 128, f"record type {kind} is unknown and required")
-    for name in ("IMAGE", "LOG_SPACE"):
-        require(name in records, f"{name} is missing")
-    methods = records.keys() & {"COMPAND", "SIDECAR", "NATURAL", "EXACT"}
-    require(len(methods) == 1, "there must be exactly one of COMPAND, SIDECAR, NATURAL and EXACT")
     return records
 
 
 class Header:
     def __init__(self, data: bytes) -> None:
         records = split_records(data)
+        for name in ("IMAGE", "LOG_SPACE"):
+            require(name in records, f"{name} is missing")
+        methods = records.keys() & {"COMPAND", "SIDECAR", "NATURAL", "EXACT"}
+        require(len(methods) == 1, "there must be exactly one of COMPAND, SIDECAR, NATURAL and EXACT")
         self.image = image = Image(records["IMAGE"])
         self.log_space = LogSpace(records["LOG_SPACE"], image.C)
         self.method: Compand | Sidecar | Natural | Exact

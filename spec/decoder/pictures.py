@@ -12,11 +12,12 @@ import containers
 import numpy as np
 from conventions import Array, Fields, Refusal, require
 from numpy.typing import NDArray
-from operations import codes
+from operations import transform
 from output import upright
 
 PQ_AND_HLG = (16, 18)  # transfer characteristics
 MAX_PROFILE = 2**24
+CHROMA_TO_RGB = np.array([[0, 91881], [-22554, -46802], [116130, 0]], np.float64)
 
 
 @dataclass
@@ -25,7 +26,7 @@ class Picture:
     eligible: bool  # It is grey or RGB, without a palette, and its container states neither PQ nor HLG.
     codes: Callable[[], Array]  # the planes P
     header: Callable[[], bytes | None] = lambda: None
-    base: Callable[[], containers.Container | None] = lambda: None  # None if the samples are not of 8 bits
+    base: Callable[[], containers.Container | None] = lambda: None  # None if part 1 does not describe the samples
 
 
 @contextmanager
@@ -55,8 +56,10 @@ def jpeg(data: bytes) -> Picture:
     frames = [payload for marker, payload in parts.segments if marker in containers.FRAMES]
 
     def planes() -> Array:
-        RGB = codes(containers.jpeg_samples(parts).astype(np.float64), containers.is_ycbcr(parts))
-        return upright(np.clip(np.floor(RGB + 0.5), 0, 255), containers.jpeg_orientation(parts))
+        P = containers.jpeg_samples(parts).astype(np.float64)
+        if containers.is_ycbcr(parts):
+            P = P[0] + (transform(CHROMA_TO_RGB, P[1:] - 128) + 32768) // 65536
+        return upright(np.clip(P, 0, 255), containers.jpeg_orientation(parts))
 
     return Picture(
         b"".join(chunk[2:] for chunk in chunks),
@@ -74,19 +77,21 @@ def tiff(data: bytes) -> Picture:
     tag = page.tags.valueof(65300)
     has_header = isinstance(tag, bytes) and tag.startswith(containers.SIGNATURE)
     is_jpeg = page.photometric == 6 and page.compression == 7  # It is stored as YCbCr, and decodes to RGB.
+    is_base = page.bitspersample == 8 and page.sampleformat == 1 and page.photometric in (1, 2)
 
     def planes() -> Array:
         require(page.sampleformat in (1, 3), "the samples are neither unsigned nor floats")
-        samples = containers.tiff_planes(page, len(data), 1 if page.photometric == 1 else 3)
+        samples = containers.tiff_planes(page, len(data), 1 if page.photometric < 2 else 3)
         white = 1 if page.sampleformat == 3 else 2**page.bitspersample - 1
-        return scaled(samples.transpose(1, 2, 0), white, containers.valid_orientation(page.tags.valueof(274)))
+        P = scaled(samples.transpose(1, 2, 0), white, containers.valid_orientation(page.tags.valueof(274)))
+        return 255 - P if page.photometric == 0 else P
 
     return Picture(
         page.iccprofile or b"",
-        page.photometric in (1, 2) or is_jpeg,
+        page.photometric in (0, 1, 2) or is_jpeg,
         planes,
         lambda: tag[len(containers.SIGNATURE) :] if has_header else None,
-        lambda: containers.read_tiff(data) if (page.bitspersample, page.sampleformat, is_jpeg) == (8, 1, 0) else None,
+        lambda: containers.read_tiff(data) if is_base else None,
     )
 
 
