@@ -15,16 +15,17 @@ function pfmOf({ width, height, channels, pixels }) {
   return Buffer.concat([Buffer.from(`${channels === 1 ? "Pf" : "PF"}\n${width} ${height}\n-1.0\n`), ...fromBottom]);
 }
 
-const paths = process.argv.slice(2);
+const words = process.argv.slice(2);
+const [strict, paths] = [words.includes("--strict"), words.filter((word) => word !== "--strict")];
 if (paths.length !== 2 || !paths[1].toLowerCase().endsWith(".pfm")) {
-  console.error("usage: node cli.mjs IN.jpg OUT.pfm");
+  console.error("usage: node cli.mjs [--strict] IN.jpg OUT.pfm");
   process.exit(2);
 }
 const [input, output] = paths;
 const partial = `${output}.${process.pid}.partial`;
 let culprit = input;
 try {
-  const image = toRec709(await decode(await readFile(input)));
+  const image = toRec709(await decode(await readFile(input), { strict }));
   for (const warning of image.warnings) console.error(`${input}: warning: ${warning}`);
   culprit = output;
   await writeFile(partial, pfmOf(image));

@@ -19,6 +19,36 @@ export function inverseDct(block: Float64Array): void {
   for (let line = 0; line < 8; line++) inverseLine(block, line, 8);
 }
 
+/** The reference decoder's weights of each coefficient in a line's first four samples, with 13 fractional bits. */
+// prettier-ignore
+const INTEGER_BASIS = Int32Array.of(
+  8192, 11363,  10703,   9633,  8192,   6437,   4433,   2260,
+  8192,  9633,   4433,  -2259, -8192, -11362, -10704,  -6436,
+  8192,  6437,  -4433, -11362, -8192,   2261,  10704,   9633,
+  8192,  2260, -10703,  -6436,  8192,   9633,  -4433, -11363,
+);
+const coefficients = new Float64Array(8);
+
+/** Gives the same integers as libjpeg's accurate integer transform, which keeps 2 more bits between its passes. */
+export function integerInverseDct(block: Float64Array): void {
+  for (let line = 0; line < 8; line++) integerInverseLine(block, line, 8, 2 ** -11);
+  for (let line = 0; line < 8; line++) integerInverseLine(block, 8 * line, 1, 2 ** -18);
+}
+
+function integerInverseLine(v: Float64Array, at: number, step: number, scale: number): void {
+  for (let k = 0; k < 8; k++) coefficients[k] = v[at + k * step];
+  for (let x = 0; x < 4; x++) {
+    let even = 0;
+    let odd = 0;
+    for (let k = 0; k < 8; k += 2) {
+      even += INTEGER_BASIS[8 * x + k] * coefficients[k];
+      odd += INTEGER_BASIS[8 * x + k + 1] * coefficients[k + 1];
+    }
+    v[at + x * step] = Math.floor((even + odd) * scale + 0.5);
+    v[at + (7 - x) * step] = Math.floor((even - odd) * scale + 0.5);
+  }
+}
+
 // prettier-ignore
 function forwardLine(v: Float64Array, at: number, step: number): void {
   const x0 = v[at], x1 = v[at + step], x2 = v[at + 2 * step], x3 = v[at + 3 * step];

@@ -1,7 +1,7 @@
 /** Whether the base is the one that the header was made for: part 4 of the specification. */
 
 import { crc32, lengthOf } from "./bytes.js";
-import { HdrCodecError } from "./error.js";
+import { upright } from "./output.js";
 import { type Plane } from "./planes.js";
 
 const BANDS = 5;
@@ -10,22 +10,27 @@ const THUMBNAIL_TOLERANCE = 2;
 export interface Fingerprint {
   codedLength: number;
   codedCrc: number;
+  samplesCrc: number;
   thumbnail: Uint8Array;
 }
 
-/** Throws if the base is damaged or edited, and returns a warning if it was only recompressed. */
-export function checkFingerprint(fingerprint: Fingerprint, codedBytes: Uint8Array[], samples: Plane[]): string[] {
-  if (crc32(codedBytes) === fingerprint.codedCrc) return [];
-  if (lengthOf(codedBytes) === fingerprint.codedLength)
-    throw new HdrCodecError("the JPEG is damaged: its checksum is wrong");
+/** The fingerprint's rows 1 to 3. `samples` gives the 8-bit samples, and is not called for an untouched file. */
+export async function stateOf(
+  fingerprint: Fingerprint,
+  codedBytes: Uint8Array[],
+  samples: () => Promise<Plane[]>,
+): Promise<"unchanged" | "damaged" | "changed"> {
+  if (crc32(codedBytes) === fingerprint.codedCrc) return "unchanged";
+  if (crc32([new Uint8Array(upright(await samples(), 1).pixels)]) === fingerprint.samplesCrc) return "unchanged";
+  return lengthOf(codedBytes) === fingerprint.codedLength ? "damaged" : "changed";
+}
+
+/** Row 4: the picture was recompressed, or only slightly retouched. */
+export function looksTheSame({ thumbnail }: Fingerprint, samples: Plane[]): boolean {
   const found = thumbnailOf(samples);
-  if (
-    found.length !== fingerprint.thumbnail.length ||
-    found.some((code, i) => Math.abs(code - fingerprint.thumbnail[i]) > THUMBNAIL_TOLERANCE)
-  ) {
-    throw new HdrCodecError("another program has edited the picture, so its header no longer fits");
-  }
-  return ["another program has transcoded or recompressed the JPEG, so the HDR image may be less accurate"];
+  return (
+    found.length === thumbnail.length && found.every((code, i) => Math.abs(code - thumbnail[i]) <= THUMBNAIL_TOLERANCE)
+  );
 }
 
 /** The rows, or the columns, that the thumbnail averages into each cell along a side. */
@@ -44,7 +49,7 @@ function thumbnailOf(samples: Plane[]): number[] {
     bandsOf(width).flatMap((columns) =>
       samples.map(({ values }) => {
         let sum = 0;
-        for (const y of rows) for (const x of columns) sum += Math.min(Math.round(values[y * width + x]), 255);
+        for (const y of rows) for (const x of columns) sum += values[y * width + x];
         return Math.round(sum / (rows.length * columns.length));
       }),
     ),

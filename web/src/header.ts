@@ -55,10 +55,19 @@ function recordsOf(bytes: Uint8Array): Map<RecordName, Fields> {
     if (!name && type < FIRST_OPTIONAL)
       throw new HdrCodecError(`the file needs a newer reader, which knows record type ${type}`);
     if (name && records.has(name)) throw new HdrCodecError(`the header repeats its ${name} record`);
-    if (name) records.set(name, new Fields(name, bytes.subarray(at + 5, next)));
+    if (name) records.set(name, new Fields(`the header's ${name} record`, bytes.subarray(at + 5, next)));
     at = next;
   }
   return records;
+}
+
+/** What tells whether the base has changed, for a header of any method. Undefined if the header lacks it. */
+export function sealOf(bytes: Uint8Array): { width: number; height: number; fingerprint: Fingerprint } | undefined {
+  const records = recordsOf(bytes);
+  const [image, seal] = [records.get("IMAGE"), records.get("SEAL")];
+  return (
+    image && seal && { width: image.u32("width"), height: image.u32("height"), fingerprint: readFingerprint(seal) }
+  );
 }
 
 export function parseHeader(bytes: Uint8Array): Header {
@@ -104,11 +113,10 @@ export function parseHeader(bytes: Uint8Array): Header {
 function readFingerprint(fields: Fields): Fingerprint {
   const codedLength = fields.u32("coded_length");
   const codedCrc = fields.u32("coded_crc");
-  fields.u32("samples_crc"); // Unused: checking it needs libjpeg-turbo's IDCT, bit for bit.
-  return { codedLength, codedCrc, thumbnail: fields.bytes() };
+  return { codedLength, codedCrc, samplesCrc: fields.u32("samples_crc"), thumbnail: fields.bytes() };
 }
 
-function readPrimaries(fields: Fields): Primaries {
+export function readPrimaries(fields: Fields): Primaries {
   const code = fields.u8("primaries");
   const primaries =
     code === OTHER_PRIMARIES

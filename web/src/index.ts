@@ -1,16 +1,21 @@
 import { conversion, type Primaries, transformChannels } from "./colour.js";
 import { expandCompact } from "./compact.js";
-import { HdrCodecError } from "./error.js";
-import { checkFingerprint } from "./fingerprint.js";
-import { type Header, parseHeader } from "./header.js";
-import { frameOf, samplesOf } from "./jpeg/samples.js";
-import { headerBytes, isYcbcr, type Jpeg, orientationOf, parseJpeg } from "./jpeg/segments.js";
+import { expandEdited, parseTag, tagIn } from "./edited.js";
+import { HdrCodecError, unsupported } from "./error.js";
+import { looksTheSame, stateOf } from "./fingerprint.js";
+import { type Header, parseHeader, sealOf } from "./header.js";
+import { type Frame, frameOf } from "./jpeg/coefficients.js";
+import { Samples, ycbcrTo8BitRgb } from "./jpeg/samples.js";
+import { hasGainMap, headerBytes, isYcbcr, type Jpeg, orientationOf, parseJpeg, profileOf } from "./jpeg/segments.js";
 import { expandNatural } from "./natural.js";
-import { logToOutput, rec709ToOutput, restoreValues, upright } from "./output.js";
+import { logToOutput, rec709ToOutput, restoreValues, upright, uprightPlanes } from "./output.js";
 import { type Plane } from "./planes.js";
 import { smoothed } from "./smoothing.js";
 
 export { HdrCodecError, type Primaries };
+
+const EDITED = "another program has changed the picture, so the HDR image is approximate";
+const RECOMPRESSED = "another program has recompressed the JPEG, so the HDR image is approximate";
 
 export interface HdrImage {
   width: number;
@@ -21,6 +26,8 @@ export interface HdrImage {
   pixels: Float32Array<ArrayBuffer>;
   /** The samples are integers on their source's own scale, such as a scanner's. */
   integer: boolean;
+  /** Another program has changed the picture, so the pixels are only an estimate. `warnings` says so too. */
+  approximate: boolean;
   /** Reasons to trust the pixels less. */
   warnings: string[];
 }
@@ -28,18 +35,55 @@ export interface HdrImage {
 export interface DecodeOptions {
   /** A larger picture is refused before it takes any memory. The default is 64 million. */
   maxPixels?: number;
+  /** Refuse a file whose image would be approximate. */
+  strict?: boolean;
 }
 
-/** Gets the HDR image out of a compand JPEG. Any other file is rejected with an `HdrCodecError`. */
+/** Gets the HDR image out of a compand JPEG, or an edited copy of one. Any other file is rejected with an `HdrCodecError`. */
 export async function decode(
   bytes: ArrayBuffer | ArrayBufferView,
-  { maxPixels = 64e6 }: DecodeOptions = {},
+  { maxPixels = 64e6, strict = false }: DecodeOptions = {},
 ): Promise<HdrImage> {
   const jpeg = parseJpeg(bytesOf(bytes));
-  const header = parseHeader(headerBytes(jpeg));
-  const { method, space, highlights, smoothing, fingerprint, channels, integer } = header;
-  let planes = await baseOf(jpeg, header, maxPixels);
-  const warnings = fingerprint ? checkFingerprint(fingerprint, jpeg.codedBytes, planes) : [];
+  const [header, tag] = [headerBytes(jpeg), tagIn(profileOf(jpeg))];
+  const frame = frameOf(jpeg);
+  const samples = new Samples(jpeg, frame, maxPixels);
+  if (tag && [1, 3].includes(frame.components.length) && !(header && (await headerDecides(header, samples)))) {
+    return decodeByTag(tag, samples, strict);
+  }
+  if (header) return decodeByHeader(parseHeader(header), samples, strict);
+  throw hasGainMap(jpeg) ? unsupported("a gain-map JPEG") : new HdrCodecError("this JPEG has no hdrcodec header");
+}
+
+/** Rows 2 to 4 of part 13. */
+async function headerDecides(header: Uint8Array, samples: Samples): Promise<boolean> {
+  const [seal, { jpeg, frame }] = [sealOf(header), samples];
+  if (!seal) return true;
+  if (seal.width !== frame.width || seal.height !== frame.height) return false;
+  return (await stateOf(seal.fingerprint, jpeg.codedBytes, () => samples.rounded())) !== "changed";
+}
+
+function accepted(warning: string, strict: boolean): string {
+  if (strict) throw new HdrCodecError(`${warning}; strict decoding refuses that`);
+  return warning;
+}
+
+async function decodeByTag(bytes: Uint8Array, samples: Samples, strict: boolean): Promise<HdrImage> {
+  const [tag, warnings] = [parseTag(bytes), [accepted(EDITED, strict)]];
+  // The pyramid starts from the top left of the upright picture.
+  const planes = uprightPlanes(await samples.rounded(), orientationOf(samples.jpeg));
+  if (hasYcbcr(samples.jpeg, samples.frame)) ycbcrTo8BitRgb(planes);
+  expandEdited(planes, tag);
+  const channels = planes.length === 1 ? 1 : 3;
+  return { ...upright(planes, 1), channels, primaries: tag.primaries, integer: false, approximate: true, warnings };
+}
+
+async function decodeByHeader(header: Header, samples: Samples, strict: boolean): Promise<HdrImage> {
+  const { method, space, highlights, smoothing, channels, integer } = header;
+  checkSizeAndChannels(samples.jpeg, samples.frame, header);
+  const approximate = await isRecompressed(header, samples);
+  const warnings = approximate ? [accepted(RECOMPRESSED, strict)] : [];
+  let planes = await samples.unrounded();
   if (method.look === "compact") planes.forEach(roundTo8Bits);
   if (smoothing) planes = planes.map((plane, channel) => smoothed(plane, smoothing[channel]));
   if (method.look === "compact") {
@@ -50,7 +94,8 @@ export async function decode(
     rec709ToOutput(planes, space, highlights);
   }
   restoreValues(planes, header.origin, integer, highlights);
-  return { ...upright(planes, orientationOf(jpeg)), channels, primaries: space.primaries, integer, warnings };
+  const image = upright(planes, orientationOf(samples.jpeg));
+  return { ...image, channels, primaries: space.primaries, integer, approximate, warnings };
 }
 
 /** Converts to the primaries of sRGB. A colour outside them gets a negative channel. */
@@ -68,20 +113,35 @@ function bytesOf(source: unknown): Uint8Array {
   throw new TypeError("decode takes the file's bytes, as an ArrayBuffer or a Uint8Array");
 }
 
-async function baseOf(jpeg: Jpeg, header: Header, maxPixels: number): Promise<Plane[]> {
-  const frame = frameOf(jpeg);
+function hasYcbcr(jpeg: Jpeg, { components }: Frame): boolean {
+  const ids = components.map(({ id }) => id);
+  return ids.length === 3 && isYcbcr(jpeg, ids);
+}
+
+function checkSizeAndChannels(jpeg: Jpeg, frame: Frame, header: Header): void {
   const { width, height, components } = frame;
   if (width !== header.width || height !== header.height) {
     throw new HdrCodecError(
       `the picture is ${width}x${height}, but its header is for ${header.width}x${header.height}`,
     );
   }
-  const ids = components.map(({ id }) => id);
-  if (ids.length !== header.channels || (ids.length === 3 && isYcbcr(jpeg, ids) !== header.method.ycbcr)) {
+  if (
+    components.length !== header.channels ||
+    (header.channels === 3 && hasYcbcr(jpeg, frame) !== header.method.ycbcr)
+  ) {
     throw new HdrCodecError("the picture's channels are not those that its header is for");
   }
-  if (width * height > maxPixels) throw new HdrCodecError(`${width}x${height} is more than maxPixels, ${maxPixels}`);
-  return samplesOf(jpeg, frame);
+}
+
+/** Throws if the base is damaged or edited. */
+async function isRecompressed({ fingerprint }: Header, samples: Samples): Promise<boolean> {
+  if (!fingerprint) return false;
+  const state = await stateOf(fingerprint, samples.jpeg.codedBytes, () => samples.rounded());
+  if (state === "damaged") throw new HdrCodecError("the JPEG is damaged: its checksum is wrong");
+  if (state === "changed" && !looksTheSame(fingerprint, await samples.rounded())) {
+    throw new HdrCodecError("another program has edited the picture, so its header no longer fits");
+  }
+  return state === "changed";
 }
 
 function roundTo8Bits({ values }: Plane): void {

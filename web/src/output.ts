@@ -73,9 +73,16 @@ function shift(planes: Plane[], { shifts, start, stop }: Highlights): void {
   }
 }
 
-function clampChannels(planes: Plane[], { low, high }: LogSpace): void {
+export function clampChannels(planes: Plane[], { low, high }: Pick<LogSpace, "low" | "high">): void {
   planes.forEach(({ values }, channel) => {
     for (let i = 0; i < values.length; i++) values[i] = clamp(values[i], low[channel], high[channel]);
+  });
+}
+
+export function uprightPlanes(planes: Plane[], orientation: number): Plane[] {
+  return planes.map((plane) => {
+    const { width, height, pixels } = upright([plane], orientation);
+    return { width, height, values: pixels };
   });
 }
 

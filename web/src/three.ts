@@ -20,10 +20,17 @@ type DataType = typeof HalfFloatType | typeof FloatType;
 /** Loads a compand JPEG as a texture of linear sRGB light. */
 export class HdrCodecLoader extends Loader<DataTexture> {
   private type: DataType = HalfFloatType;
+  private strict = false;
 
   /** `FloatType` keeps every value, but three.js prepares environment maps in half floats, which a sun can overflow. */
   setDataType(type: DataType): this {
     this.type = type;
+    return this;
+  }
+
+  /** Refuses a file that another program has changed, in place of a warning on the console. */
+  setStrict(strict: boolean): this {
+    this.strict = strict;
     return this;
   }
 
@@ -40,7 +47,7 @@ export class HdrCodecLoader extends Loader<DataTexture> {
     void files
       .loadAsync(url, onProgress)
       .then(async (bytes) => {
-        const image = toRec709(await decode(bytes as ArrayBuffer));
+        const image = toRec709(await decode(bytes as ArrayBuffer, { strict: this.strict }));
         for (const warning of image.warnings) console.warn(`${url}: ${warning}`);
         fill(texture, image, this.type);
       })

@@ -7,6 +7,13 @@ export const SOS = 0xda;
 export const EOI = 0xd9;
 const [APP0, APP1, APP2, APP9, APP14, COMMENT] = [0xe0, 0xe1, 0xe2, 0xe9, 0xee, 0xfe];
 const ORIENTATION_TAG = 274;
+const OTHER_FORMATS: [string, RegExp][] = [
+  ["a TIFF", /^(II[*+]\0|MM\0[*+])/],
+  ["a PNG", /^\x89PNG/],
+  ["a WebP", /^RIFF.{4}WEBP/s],
+  ["an AVIF", /^.{4}ftyp.*avif/s],
+  ["a HEIC", /^.{4}ftyp.*hei[cx]/s],
+];
 
 export interface Segment {
   marker: number;
@@ -25,8 +32,7 @@ export interface Jpeg {
 }
 
 export function parseJpeg(bytes: Uint8Array): Jpeg {
-  if (["II*\0", "MM\0*", "II+\0", "MM\0+"].some((magic) => startsWith(bytes, magic))) throw unsupported("a TIFF");
-  if (!startsWith(bytes, "\xff\xd8\xff")) throw new HdrCodecError("this is not a JPEG");
+  if (!startsWith(bytes, "\xff\xd8\xff")) throw notJpeg(bytes);
   const segments: Segment[] = [];
   let firstScan = 0;
   let at = 2;
@@ -59,6 +65,12 @@ export function parseJpeg(bytes: Uint8Array): Jpeg {
   return { segments, beforeScan, codedBytes: [...tables.map(({ whole }) => whole), bytes.subarray(firstScan, at + 2)] };
 }
 
+function notJpeg(bytes: Uint8Array): HdrCodecError {
+  const start = String.fromCharCode(...bytes.subarray(0, 64));
+  const found = OTHER_FORMATS.find(([, magic]) => magic.test(start));
+  return found ? unsupported(found[0]) : new HdrCodecError("this is not a JPEG");
+}
+
 function isRestart(marker: number): boolean {
   return marker >= 0xd0 && marker <= 0xd7;
 }
@@ -88,18 +100,21 @@ function named(jpeg: Jpeg, marker: number, name: string): Uint8Array[] {
     .map(({ payload }) => payload.subarray(name.length));
 }
 
-export function headerBytes(jpeg: Jpeg): Uint8Array {
+export function profileOf(jpeg: Jpeg): Uint8Array {
+  const chunks = named(jpeg, APP2, "ICC_PROFILE\0").sort((a, b) => a[0] - b[0]);
+  return joined(chunks.map((chunk) => chunk.subarray(2)));
+}
+
+export function headerBytes(jpeg: Jpeg): Uint8Array | undefined {
   const chunks = named(jpeg, APP9, "hdrcodec\0");
-  if (!chunks.length) {
-    throw hasGainMap(jpeg) ? unsupported("a gain-map JPEG") : new HdrCodecError("this JPEG has no hdrcodec header");
-  }
+  if (!chunks.length) return undefined;
   if (chunks.some((chunk, index) => u16At(chunk, 0) !== index + 1 || u16At(chunk, 2) !== chunks.length)) {
     throw new HdrCodecError("the header's chunks are missing, repeated or out of order");
   }
   return joined(chunks.map((chunk) => chunk.subarray(4)));
 }
 
-function hasGainMap(jpeg: Jpeg): boolean {
+export function hasGainMap(jpeg: Jpeg): boolean {
   const packets = named(jpeg, APP1, "http://ns.adobe.com/xap/1.0/\0").map((xmp) => new TextDecoder().decode(xmp));
   return named(jpeg, APP2, "urn:iso:std:iso:ts:21496:-1").length > 0 || packets.some((xmp) => /gain-?map/i.test(xmp));
 }
