@@ -4,6 +4,7 @@ import argparse
 import hashlib
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -18,7 +19,9 @@ from numpy.typing import NDArray
 
 FOLDER = Path(__file__).resolve().parent
 SECONDS = 60
-HEADER_MARK = b"hdrcodec\0"
+CHUNK = re.compile(rb"\xff\xe9(..)hdrcodec\0", re.DOTALL)
+PROFILE_TAG = b"data\0\0\0\0\0\0\0\1hdrcodec\0"
+OTHER_FORMATS = {".tif": "TIFF", ".png": "PNG", ".webp": "WebP", ".avif": "AVIF"}
 OTHER_METHODS = {4: "sidecar", 9: "exact"}  # by record type
 
 
@@ -46,15 +49,15 @@ def fault_in_pixels(case: dict[str, Any], found: NDArray[np.float64]) -> str | N
     return None
 
 
-def other_kind(data: bytes) -> str | None:
-    """The name of a sound still image's kind, unless it is a compand JPEG."""
+def other_kind(path: Path) -> str | None:
+    """The name of a sound still image's kind, unless it is a compand JPEG or an edited one."""
+    data = path.read_bytes()
     if not data.startswith(b"\xff\xd8"):
-        return "TIFF"
-    if HEADER_MARK not in data:
-        return "gain-map"
-    start = data.index(HEADER_MARK)
-    end = start + int.from_bytes(data[start - 2 : start]) - 2
-    record = start + len(HEADER_MARK) + 5  # after the chunk's numbers and the version
+        return OTHER_FORMATS[path.suffix]
+    if not (chunk := CHUNK.search(data)):
+        return None if PROFILE_TAG in data else "gain-map"
+    end = chunk.start(1) + int.from_bytes(chunk[1])
+    record = chunk.end() + 5  # after the chunk's numbers and the version
     while record < end - 4 and data[record] not in OTHER_METHODS:
         record += 5 + int.from_bytes(data[record + 1 : record + 5])
     return OTHER_METHODS[data[record]] if record < end - 4 else None
@@ -62,7 +65,7 @@ def other_kind(data: bytes) -> str | None:
 
 def at_compand_jpeg_level(case: dict[str, Any]) -> dict[str, Any]:
     """Any other kind of file must be refused by name."""
-    kind = None if "refuse" in case else other_kind((FOLDER / case["file"]).read_bytes())
+    kind = None if "refuse" in case else other_kind(FOLDER / case["file"])
     return case | {"refuse": f'the line must say "{kind}"', "word": kind} if kind else case
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import decodable
+import edited
 import exact
 import jpeg_level
 import natural
@@ -33,6 +34,10 @@ def limits(case: Case) -> tuple[float, float]:
         return 0.06, 0.6
     if case.file.startswith("exact/"):
         return 0, 0
+    if case.file.startswith("edited/") and hdrcodec.info(case.data).get("approximate"):
+        if case.file.endswith((".jpg", ".avif")):
+            return 0.06, 0.6
+        return (0.003, 0.1) if "16-bit" in case.file else (0.0005, 0.005)
     if case.file.endswith(".jpg"):
         facts = hdrcodec.info(case.data)
         is_natural = facts["method"] == "compand" and facts["parameters"]["look"] == "natural"
@@ -70,12 +75,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hdrcodec.HdrCodecWarning)
     entries = json.loads(MANIFEST.read_text())["cases"] if MANIFEST.exists() else []
     known = {(entry["file"], entry.get("frame")) for entry in entries}
-    entries += [
-        add(case)
-        for case in chain(
-            decodable.cases(), unusual.cases(), refused.cases(), natural.cases(), exact.cases(), jpeg_level.cases()
-        )
-        if (case.file, case.frame) not in known
-    ]
+    groups = decodable, unusual, refused, natural, exact, jpeg_level, edited
+    cases = chain.from_iterable(group.cases() for group in groups)
+    entries += [add(case) for case in cases if (case.file, case.frame) not in known]
     MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")
     print(f"{len(entries) - len(known)} cases added")

@@ -110,6 +110,13 @@ def test_both_decoders_warn_of_a_screen_map_without_its_header(tmp_path):
 
 
 @pytest.mark.subprocess
+@pytest.mark.parametrize(("name", "warns"), [("stale-header.jpg", True), ("untouched.jpg", False)])
+def test_the_specifications_decoder_says_when_an_image_is_approximate(tmp_path, name, warns):
+    command = [sys.executable, ROOT / "spec/decoder", CONFORMANCE / "edited" / name, tmp_path / "out.pfm"]
+    assert ("approximate" in subprocess.run(command, capture_output=True, text=True, check=True).stderr) == warns
+
+
+@pytest.mark.subprocess
 def test_the_runner_fails_a_decoder_that_uses_the_screen_map():
     by_map = f"import shutil, sys; shutil.copy({str(CONFORMANCE / 'screen/stripped.jpg.pfm')!r}, sys.argv[2])"
     assert "the error is" in run(python(by_map), "--only", "screen/whole.jpg")[1]

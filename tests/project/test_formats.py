@@ -17,7 +17,9 @@ from hdrcodec.methods.header.header import unpack_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
 DECODABLE = sorted({CONFORMANCE / case["file"] for case in conformance_cases() if "expected" in case})
-WITH_HEADER = [path for path in DECODABLE if path.suffix in (".jpg", ".tif") and header_in(path)]
+# An edited picture's header, if it has one, no longer says what `info` does.
+UNEDITED = [path for path in DECODABLE if path.parent.name != "edited"]
+WITH_HEADER = [path for path in UNEDITED if path.suffix in (".jpg", ".tif") and header_in(path)]
 LAYOUTS = COMPAND_RECORD, SIDECAR_RECORD, NATURAL_RECORD, EXACT_RECORD
 COMPILER = ROOT / "build/kaitai/node_modules/kaitai-struct-compiler"
 COMPILE = """
@@ -137,4 +139,4 @@ def test_info_follows_its_schema(command, tmp_path):
         validator.validate(facts)
         assert validator.is_valid(facts | {"parameters": {}}) == (facts["method"] is None)
         seen |= {*facts, *facts["parameters"]}
-    assert seen >= {"look", "exposure", "screen_only", "screen_map"}
+    assert seen >= {"look", "exposure", "screen_only", "screen_map", "approximate"}

@@ -2,11 +2,13 @@
 
 import base64
 import io
+import shutil
 
 import numpy as np
 import pytest
 from PIL import Image
 from sky import directions, render
+from support import CONFORMANCE
 
 import hdrcodec
 
@@ -40,6 +42,17 @@ def test_a_failure_names_the_file(tab, site, tmp_path, level, options, words):
     hdrcodec.write(tmp_path / "flat.jpg", np.full((16, 32, 3), level, np.float32), **options)
     tab.goto(f"{site}/example/empty.html")
     assert tab.evaluate(LOADING, ["../flat.jpg", "HalfFloatType"]).startswith(f"../flat.jpg: {words}")
+
+
+def test_a_strict_loader_refuses_an_edited_picture(tab, site, tmp_path):
+    shutil.copy(CONFORMANCE / "edited/turned.jpg", tmp_path)
+    tab.goto(f"{site}/example/empty.html")
+    loading = """async (strict) => {
+      const loader = new (await import("hdrcodec/three")).HdrCodecLoader().setStrict(strict);
+      return loader.loadAsync("../turned.jpg").then(({ image }) => image.width, ({ message }) => message);
+    }"""
+    assert tab.evaluate(loading, False) == 31
+    assert "strict" in tab.evaluate(loading, True)
 
 
 def test_the_example_is_lit_by_the_sun(tab, site, tmp_path):
