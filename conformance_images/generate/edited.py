@@ -108,6 +108,9 @@ def _resaved() -> Iterator[Case]:
     deep, halved = io.BytesIO(), codes[:30, :44].reshape(15, 2, 22, 2, 3).mean(axis=(1, 3))
     tifffile.imwrite(deep, np.rint(257 * halved).astype(np.uint16), photometric="rgb", iccprofile=profile)
     yield _case("16-bit.tif", "halved, with fractions of a code", deep.getvalue())
+    matted = io.BytesIO()
+    tifffile.imwrite(matted, glass, photometric="rgb", extrasamples=["assocalpha"], iccprofile=profile)
+    yield _case("premultiplied.tif", "premultiplied alpha, which has no effect either", matted.getvalue())
     yield _case("made-grey.jpg", "made grey, with an RGB profile", resaved(codes[..., 1], "JPEG"))
 
     counts = np.rint(4095 * (_room()[..., 1] / 8) ** 0.4).astype(np.int16) - 1024
@@ -135,6 +138,13 @@ def _drawn() -> Iterator[Case]:
     # Flat blocks decode alike in every JPEG reader, and so stay on one side of each threshold.
     framed = np.pad(codes[:24, :40] // 2, ((0, 8), (8, 0), (0, 0)), constant_values=255)
     yield _case("border.jpg", "a white border", saved(framed, icc_profile=profile, subsampling=0))
+
+    lit = np.minimum(scene(64, 48), 0.5)
+    lit[4, 4] = 3e3
+    labelled, profile = _opened(encode(lit, container="tiff"))
+    labelled[30:38, 40:48] = 246
+    data = saved(labelled, "PNG", icc_profile=profile)
+    yield _case("label.png", "a pale patch of 2% of the picture, so held to the highlights", data)
 
     dim = np.minimum(_room(), 0.5)
     dim[4, 4] = 60

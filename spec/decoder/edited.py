@@ -50,6 +50,7 @@ class Tag:
         self.high = fields.f32("high", self.low)
         self.highlights = fields.f32("highlights", 0)
         self.exposure = fields.f32("exposure", -128, 128)
+        self.pixel_count = fields.f32("pixel_count")
         self.natural = Natural(fields)
 
 
@@ -119,7 +120,8 @@ def expand(P: Array, tag: Tag) -> Array:
     Z = natural.linear_planes(np.where(drawn, 118, P), False, tag.natural, tag.primaries)
     Z = np.clip(np.nan_to_num(Z), tag.low, tag.high)
     norm, sdr = np.sqrt(np.mean(Z**2, axis=0)), min(2**-tag.exposure, 2.0**120)
-    brightened = np.mean(~fringe & (norm > 2 * tag.highlights)) > 0.03
+    most_lights = min(0.0015 * max(tag.pixel_count, norm.size), 0.03 * norm.size)
+    brightened = np.sum(~fringe & (norm > 2 * tag.highlights)) > most_lights
     ceiling = np.where(fringe, sdr, np.where(doubtful | brightened, max(tag.highlights, sdr), np.inf))
     Z = np.where(norm > ceiling, Z * ceiling / norm, Z)
     paint = sdr * decode(Q / 255)

@@ -123,10 +123,10 @@ def write_profile(
 
 
 def unpack_tags(icc: bytes) -> dict[bytes, bytes]:
-    """The data of each tag, by its signature."""
+    """The data of each tag, by its signature. A tag that runs past the end is cut short."""
     table = Cursor(icc, _WHAT, 128)
     entries = [table.fields("4sII") for _ in range(min(table.integer("I"), _MOST_TAGS))]
-    return {name: Cursor(icc, _WHAT, offset).take(size) for name, offset, size in entries}
+    return {name: icc[offset : offset + size] for name, offset, size in entries}
 
 
 def pack_tags(icc: bytes, tags: dict[bytes, bytes]) -> bytes:

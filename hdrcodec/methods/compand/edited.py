@@ -57,7 +57,7 @@ def open_edited(found: FoundFile, options: MethodReading) -> Opened | None:
     def decode() -> HdrImage:
         options.accept_approximate(_APPROXIMATE)
         shown = picture.decode()
-        fine = _fine_codes(np.atleast_3d(shown.pixels))
+        fine = _fine_codes(shown)
         codes = ((fine + _FINE // 2) // _FINE).astype(np.uint8)
         base = SourceBase(file=found.data, is_expandable=True, exposure=tag.exposure)
         if found.format.name != "jpeg":  # only a JPEG is kept whole
@@ -69,11 +69,18 @@ def open_edited(found: FoundFile, options: MethodReading) -> Opened | None:
     return Opened(info, decode)
 
 
-def _fine_codes(light: Floats) -> FineCodes:
+def _fine_codes(shown: HdrImage) -> FineCodes:
+    """The file's own samples again, from the light that its handler gave."""
+    light = np.atleast_3d(shown.pixels)
     codes = np.empty(light.shape, np.uint16)
 
     def fill(top: int, bottom: int) -> None:
-        codes[top:bottom] = look_up(np.sqrt(np.fmin(np.fmax(light[top:bottom], 0), 1)), _FINE_CODES, 0, 1)
+        if shown.premultiplied and shown.alpha is not None:  # the handler took alpha off the signal, and onto the light
+            cover = np.where(shown.alpha[top:bottom] > 0, shown.alpha[top:bottom], 1)[..., None]
+            signal = linear_to_srgb(light[top:bottom] / cover) * cover
+            codes[top:bottom] = np.rint(255 * _FINE * np.fmin(np.fmax(signal, 0), 1))
+        else:
+            codes[top:bottom] = look_up(np.sqrt(np.fmin(np.fmax(light[top:bottom], 0), 1)), _FINE_CODES, 0, 1)
 
     over_strips(fill, *light.shape[:2])
     return codes
