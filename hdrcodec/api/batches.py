@@ -11,12 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from hdrcodec.api.editing import closest_format, edit
+from hdrcodec.api.geometry import Geometry
 from hdrcodec.api.info import still_info
-from hdrcodec.api.reading import open_source, read
+from hdrcodec.api.opening import open_source
+from hdrcodec.api.reading import read
 from hdrcodec.api.tonemap import tonemapped_file
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, collecting_warnings, error_context
+from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
 
 _READ_OPTIONS = signature(read).parameters.keys() - {"source"}
@@ -29,8 +32,13 @@ class Product:
 
 
 def _convert_file(source: storage.Source, format: str, **options: Any) -> Product:
-    opened = open_source(source, **_take_reading(options))
-    return Product(serialise(opened.decode(), format, **options), opened.info.assumed)
+    reading = _take_reading(options)
+    fit = reading.pop("fit", None)
+    opened = open_source(source, **reading)
+    # A supplied base must be resized together with the image. Otherwise it is quicker to read the image small.
+    is_read_small = options.get("sdr") is None and options.get("resize") is None
+    image = Geometry(fit=fit if is_read_small else None).of_opened(opened, options.get("limits", DEFAULT_LIMITS))
+    return Product(serialise(image, format, fit=fit, **options), opened.info.assumed)
 
 
 def _edit_file(source: storage.Source, format: str, **options: Any) -> Product:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hdrcodec.api.geometry import Geometry, Size
-from hdrcodec.api.reading import open_source
+from hdrcodec.api.opening import open_source
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import PQ_PEAK
@@ -45,7 +45,7 @@ def edit(
     limits = read_options.get("limits", DEFAULT_LIMITS)
     with error_context(storage.name_of(source)):
         opened = open_source(source, **read_options)
-        image, info = opened.decode(), opened.info
+        image, info = geometry.of_opened(opened, limits), opened.info
         format = format or closest_format(info)
         options: dict[str, Any] = {} if quality is None else {"quality": quality}
         if info.method and format in CONTAINERS:
@@ -53,15 +53,14 @@ def edit(
             options |= kept
         if format in writable_formats() and writable_formats()[format].handler.writes_signal:
             options |= _signal_to_keep(image, info)
-        edited = geometry.of_image(image, limits)
         if (
             isinstance(info.parameters, ExactParameters)
             and options.get("max_error")
             and not geometry.resamples(info.width, info.height)
         ):
             # Samples that were only moved must not be quantised a second time.
-            edited = with_provenance(edited, error_floor=info.parameters.floor)
-        return serialise(edited, format, strip=strip, limits=limits, **options)
+            image = with_provenance(image, error_floor=info.parameters.floor)
+        return serialise(image, format, strip=strip, limits=limits, **options)
 
 
 def _with_look_to_keep(image: HdrImage, info: ImageInfo, options: dict[str, Any]) -> tuple[HdrImage, dict[str, Any]]:

@@ -10,29 +10,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.colour.icc import SRGB
-from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole
 from hdrcodec.core.image import (
     HdrImage,
     other_metadata_of,
     source_base_of,
+    with_metadata,
     with_pixels,
     with_provenance,
     with_source_base,
 )
-from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
-from hdrcodec.core.metadata.exif import for_new_picture
+from hdrcodec.core.metadata.embedded import without_embedded_data
+from hdrcodec.core.metadata.exif import for_new_picture, upright_size
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.resizing import Box, resized, resized_light, srgb_codes
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.exr.attributes import OF_THE_FRAMING
+from hdrcodec.files.handler import Opened
 from hdrcodec.files.sdr import SdrPicture, source_picture
 
 Size: TypeAlias = tuple[int | None, int | None] | str
 """A width and a height, either of which may be None; or text such as "800x600", "800x", "x600" or "50%"."""
 _LARGEST = 2**31 - 1
-_CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385))).astype(np.float32)
+_LEAST_REDUCTION_TO_HALVE = 3.5
 
 
 @dataclass(frozen=True)
@@ -93,21 +95,46 @@ class Geometry:
             check_choice("flip", self.flip, ("h", "v"))
         self._new_size(1, 1)
 
+    def of_opened(self, opened: Opened, limits: Limits) -> HdrImage:
+        """Decodes only as much as the result needs."""
+        full_size = opened.info.width, opened.info.height
+        size = self._new_size(*(self.crop or full_size)[:2])
+        if opened.decode_halved and size:
+            box = self._box(*full_size)
+            if is_worth_halving(box, size) and (halved := opened.decode_halved()):
+                return self._edited(halved.image, halved.box_of(box, full_size), size, full_size)
+        return self.of_image(opened.decode(), limits)
+
     def of_image(self, image: HdrImage, limits: Limits) -> HdrImage:
         """The source base, if there is one, goes through the same steps."""
         height, width = image.pixels.shape[:2]
         size = self._new_size(*(self.crop or (width, height))[:2])
-        if size is None and not (self.crop or self.rotate % 360 or self.flip):
+        if size is None and not self._reframes:
             return image
         limits.check(*size or (width, height))
-        is_resampled = self.resamples(width, height)
+        return self._edited(image, self._box(width, height), size, (width, height))
+
+    def of_base(self, base: SdrPicture) -> SdrPicture:
+        width, height = upright_size(base.samples.shape[1], len(base.samples), base.orientation)
+        size = self._new_size(*(self.crop or (width, height))[:2])
+        return self._edited_base(base, self._box(width, height), size) if size or self._reframes else base
+
+    def resamples(self, width: int, height: int) -> bool:
+        return bool(self._new_size(*(self.crop or (width, height))[:2]) or self.rotate % 90)
+
+    @property
+    def _reframes(self) -> bool:
+        return bool(self.crop or self.rotate % 360 or self.flip)
+
+    def _edited(self, image: HdrImage, box: Box, size: tuple[int, int] | None, full_size: tuple[int, int]) -> HdrImage:
+        is_resampled = bool(size or self.rotate % 90)
         pixels = finite_pixels(image.pixels) if is_resampled else np.atleast_3d(image.pixels)
-        alpha = None if image.alpha is None else self._apply(image.alpha[..., None])
+        alpha = None if image.alpha is None else self._apply(image.alpha[..., None], box, size)
         if is_resampled and image.alpha is not None and alpha is not None and image.premultiplied is False:
             # Premultiply, or the colour of transparent pixels would bleed into their neighbours.
-            pixels = self._apply(pixels * image.alpha[..., None]) / np.where(alpha > 0, alpha, np.float32(1))
+            pixels = self._apply(pixels * image.alpha[..., None], box, size) / np.where(alpha > 0, alpha, np.float32(1))
         else:
-            pixels = self._apply(pixels)
+            pixels = self._apply(pixels, box, size)
         edited = with_pixels(
             image,
             pixels=np.rint(pixels) if image.integer else pixels,
@@ -115,26 +142,29 @@ class Geometry:
             exif=for_new_picture(image.exif, pixels.shape[1], len(pixels)),
         )
         edited = with_provenance(edited, other_metadata=self._valid_metadata(other_metadata_of(image)))
+        # Embedded data may show what was cropped away, and would outweigh a small copy.
+        if self.crop or 2 * pixels.shape[0] * pixels.shape[1] <= full_size[0] * full_size[1]:
+            edited = with_metadata(edited, *without_embedded_data(edited.exif, edited.xmp, other_metadata_of(edited)))
         if (base := source_base_of(image)) is None:
             return edited
-        picture = self.of_base(source_picture(base))
+        picture = self._edited_base(source_picture(base), box, size)
         moved = replace(base, file=b"", codes=picture.samples, icc=picture.icc, has_reusable_map=False)
         return with_source_base(edited, moved)
 
-    def resamples(self, width: int, height: int) -> bool:
-        return bool(self._new_size(*(self.crop or (width, height))[:2]) or self.rotate % 90)
-
-    def of_base(self, base: SdrPicture) -> SdrPicture:
+    def _edited_base(self, base: SdrPicture, box: Box, size: tuple[int, int] | None) -> SdrPicture:
         codes = base.upright_codes()
-        if self.resamples(codes.shape[1], len(codes)):
-            # Averaging codes instead of light would darken fine detail, and put a dark halo round highlights.
-            light = np.ascontiguousarray(self._apply(SRGB.light_table[codes]))
-            codes = np.rint(look_up(light, _CODES, 0, 1)).astype(np.uint8)
-        elif self.crop or self.rotate % 360 or self.flip:
-            codes = np.ascontiguousarray(self._apply(codes))
+        if size or self.rotate % 90:
+            light = resized_light(codes, size, box) if size else SRGB.light_table[_cropped(codes, box)]
+            codes = srgb_codes(self._turned(light))
         else:
-            return base
+            codes = np.ascontiguousarray(self._apply(codes, box, None))
         return SdrPicture(codes, base.icc, name=base.name)
+
+    def _box(self, width: int, height: int) -> Box:
+        across, down, left, top = self.crop or (width, height, 0, 0)
+        if left + across > width or top + down > height:
+            raise HdrCodecError(f"the crop {across}x{down}+{left}+{top} leaves the {width}x{height} picture")
+        return left, top, left + across, top + down
 
     def _new_size(self, width: int, height: int) -> tuple[int, int] | None:
         """The size after `resize` or `fit`, or None if it does not change."""
@@ -147,9 +177,8 @@ class Geometry:
         return None if size == (width, height) else size
 
     def _valid_metadata(self, other: OtherMetadata) -> OtherMetadata:
-        is_reframed = bool(self.crop or self.rotate % 360 or self.flip)
         names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
-        stale = [each for each in other.attributes if is_reframed and each.name in names]
+        stale = [each for each in other.attributes if self._reframes and each.name in names]
         unsupported = [*other.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
         if other.video and (self.crop or self.fit):
@@ -158,37 +187,36 @@ class Geometry:
         attributes = tuple(each for each in other.attributes if each not in stale)
         return replace(other, attributes=attributes, unsupported=tuple(unsupported))
 
-    def _apply(self, pixels: NDArray[Any]) -> NDArray[Any]:
-        if self.crop:
-            width, height, left, top = self.crop
-            if left + width > pixels.shape[1] or top + height > len(pixels):
-                raise HdrCodecError(
-                    f"the crop {width}x{height}+{left}+{top} leaves the {pixels.shape[1]}x{len(pixels)} picture"
-                )
-            pixels = pixels[top : top + height, left : left + width]
-        quarters, size = round(self.rotate / 90), self._new_size(pixels.shape[1], len(pixels))
-        if size or self.rotate != 90 * quarters:
-            channels = list(np.moveaxis(pixels, 2, 0))
-            slant = self.rotate - 90 * quarters
-            pixels = np.dstack(in_parallel(lambda plane: _resampled(plane, size, slant), channels))
+    def _apply(self, pixels: NDArray[Any], box: Box, size: tuple[int, int] | None) -> NDArray[Any]:
+        return self._turned(resized(pixels, size, box) if size else _cropped(pixels, box))
+
+    def _turned(self, pixels: NDArray[Any]) -> NDArray[Any]:
+        quarters = round(self.rotate / 90)
+        if slant := self.rotate - 90 * quarters:
+            pixels = np.dstack(in_parallel(lambda plane: _slanted(plane, slant), list(np.moveaxis(pixels, 2, 0))))
         pixels = np.rot90(pixels, -quarters)
         return np.flip(pixels, "vh".index(self.flip)) if self.flip else pixels
+
+
+def is_worth_halving(box: Box, size: tuple[int, int]) -> bool:
+    """Whether a half-size decoding leaves the filter enough samples to hide its blockiness."""
+    return min((box[2] - box[0]) / size[0], (box[3] - box[1]) / size[1]) >= _LEAST_REDUCTION_TO_HALVE
 
 
 def _scaled(width: int, height: int, factor: float) -> tuple[int, int]:
     return max(int(width * factor + 0.5), 1), max(int(height * factor + 0.5), 1)
 
 
-def _resampled(plane: NDArray[Any], size: tuple[int, int] | None, degrees: float) -> NDArray[Any]:
-    """The filters have no negative lobes, which would ring into black halos around a very bright pixel."""
+def _cropped(pixels: NDArray[Any], box: Box) -> NDArray[Any]:
+    left, top, right, bottom = map(int, box)
+    return pixels[top:bottom, left:right]
+
+
+def _slanted(plane: NDArray[Any], degrees: float) -> NDArray[Any]:
+    """A filter with negative lobes would ring into black halos around a very bright pixel."""
     from PIL import Image
 
     picture = Image.fromarray(np.ascontiguousarray(plane, np.float32))
-    if size:
-        shrinking = size[0] <= picture.width and size[1] <= picture.height
-        picture = picture.resize(size, Image.Resampling.HAMMING if shrinking else Image.Resampling.BILINEAR)
-    if not degrees:
-        return np.asarray(picture)
     # The largest upright rectangle of the same shape that has no empty corners.
     angle, aspect = math.radians(abs(degrees)), max(picture.size) / min(picture.size)
     left, top = (

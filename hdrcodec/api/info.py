@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.reading import open_source
+from hdrcodec.api.opening import open_source
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.files.handler import ReadOptions

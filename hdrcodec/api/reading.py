@@ -1,21 +1,15 @@
 """`read`, `decode` and `gain_map`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
+from hdrcodec.api.geometry import Geometry, Size
+from hdrcodec.api.opening import open_source
 from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.errors import HdrCodecError, error_context
-from hdrcodec.core.image import HdrImage, with_provenance
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.files.handler import Opened
-from hdrcodec.files.table import recognise
-from hdrcodec.methods.gainmap import GAINMAP
-from hdrcodec.methods.gainmap.decoder import with_screen_map
-from hdrcodec.methods.method import FoundFile
-from hdrcodec.methods.table import METHODS, ReadRequest
 
 
 def read(
@@ -29,6 +23,7 @@ def read(
     primaries: str | Sequence[float] | None = None,
     white_nits: float | None = None,
     strict: bool = False,
+    fit: Size | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> HdrImage:
     """The HDR image in any supported file, given as a path, bytes or a binary file object.
@@ -42,6 +37,7 @@ def read(
         primaries: a name or eight chromaticities, in place of the file's tag or the usual assumption.
         white_nits: the luminance that becomes 1.0 in a PQ or HLG file, by default 203 cd/m2.
         strict: refuse a file whose image is only approximate, because another program has changed it.
+        fit: (width, height), a box to shrink the image into. This is quicker than reading it whole.
     """
     options: dict[str, Any] = {
         "headroom": headroom,
@@ -51,8 +47,9 @@ def read(
         "transfer": transfer,
     }
     options |= {"primaries": primaries, "white_nits": white_nits, "strict": strict}
+    geometry = Geometry(fit=fit)
     with error_context(storage.name_of(source)):
-        return open_source(source, **options, limits=limits).decode()
+        return geometry.of_opened(open_source(source, **options, limits=limits), limits)
 
 
 def decode(data: storage.Source, **options: Any) -> HdrImage:
@@ -68,22 +65,3 @@ def gain_map(source: storage.Source, *, limits: Limits = DEFAULT_LIMITS) -> Byte
             raise HdrCodecError("the file has no gain map")
         codes = opened.gain_map()
     return codes[..., 0] if codes.shape[2] == 1 else codes
-
-
-def open_source(source: storage.Source, **options: Any) -> Opened:
-    """Recognises a file by its content, and opens it without decoding any pixels."""
-    data, request = storage.load(source), ReadRequest(**options)
-    found = FoundFile(recognise(data), data)
-    claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
-    opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
-    if opened.info.header:
-        opened = with_screen_map(opened, found, request.for_method[GAINMAP.name])
-    request.check_against(opened.info)
-    return replace(opened, decode=partial(_decoded, opened, found))
-
-
-def _decoded(opened: Opened, found: FoundFile) -> HdrImage:
-    image, find_other_metadata = opened.decode(), found.format.handler.find_other_metadata
-    if opened.info.transfer not in (None, "linear"):  # a non-linear signal was graded for a display
-        image = with_provenance(image, is_display_referred=True)
-    return with_provenance(image, other_metadata=find_other_metadata(found.data)) if find_other_metadata else image

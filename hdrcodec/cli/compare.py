@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hdrcodec.api.reading import open_source
+from hdrcodec.api.opening import open_source
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import check_output, name_of_input, source_of
 from hdrcodec.cli.viewer.page import Codes, Light, base_of, render_page

@@ -7,7 +7,7 @@ import webbrowser
 from pathlib import Path
 
 from hdrcodec.api.info import as_dict
-from hdrcodec.api.reading import open_source
+from hdrcodec.api.opening import open_source
 from hdrcodec.cli.common import add_reading, reading
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.info import described

@@ -12,12 +12,12 @@ from hdrcodec.core.kernels.pointwise import survey
 from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import over_strips
 
-_SAMPLE_PIXELS = 100_000
+_SAMPLE_PIXELS, _LEAST_SAMPLE_PIXELS = 100_000, 20_000
 
 
 def sample_step(height: int, width: int) -> int:
     """A stride that leaves enough pixels for statistics. It is odd, so that it does not lock on to a mosaic."""
-    return int(np.sqrt(height * width / _SAMPLE_PIXELS)) | 1
+    return max(int(np.sqrt(height * width / _SAMPLE_PIXELS)), 3 * (height * width >= 9 * _LEAST_SAMPLE_PIXELS)) | 1
 
 
 def sample_pairs(pixels: PixelRows) -> tuple[Floats, Floats]:

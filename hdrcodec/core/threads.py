@@ -5,8 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import contextmanager, suppress
+from contextvars import Context, ContextVar
 from typing import TypeVar
 
 from hdrcodec.core.errors import HdrCodecError
@@ -14,10 +14,10 @@ from hdrcodec.core.errors import HdrCodecError
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
-_WORKER = "hdrcodec-strip"
 _STRIP_PIXELS = 1 << 18
 _LEAST_ROWS = 48  # filters redo some rows at each end of a strip
 _lone_strip_pixels: ContextVar[int] = ContextVar("lone_strip_pixels", default=0)
+_is_sharing_cores: ContextVar[bool] = ContextVar("is_sharing_cores", default=False)  # so it starts no more threads
 _JOBS_AHEAD = 2
 _MOST_THREADS = 16  # memory bandwidth is the limit long before this
 
@@ -42,17 +42,43 @@ def one_strip_at_a_time(pixels: int) -> Iterator[None]:
 
 def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
     threads = min(thread_count(), len(pieces))
-    if threads <= 1 or _lone_strip_pixels.get() or threading.current_thread().name.startswith(_WORKER):
+    if threads <= 1 or _lone_strip_pixels.get() or _is_sharing_cores.get():
         return [work(piece) for piece in pieces]
-    # A pool for each call leaves nothing behind to break a forked child.
-    with ThreadPoolExecutor(threads, _WORKER) as pool:
-        return list(pool.map(work, pieces))
+    waiting, results, errors = deque(enumerate(pieces)), dict[int, Result](), dict[int, Exception]()
+
+    def take_pieces() -> None:
+        _is_sharing_cores.set(True)
+        with suppress(IndexError):  # none is left
+            while not errors:
+                index, piece = waiting.popleft()
+                try:
+                    results[index] = work(piece)
+                except Exception as error:
+                    errors[index] = error
+
+    # New threads for each call leave nothing behind to break a forked child. The caller has a core, so it works too.
+    others = [threading.Thread(target=take_pieces, name="hdrcodec-strip") for _ in range(threads - 1)]
+    for thread in others:
+        thread.start()
+    try:
+        Context().run(take_pieces)
+    finally:
+        waiting.clear()
+        for thread in others:
+            thread.join()
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(pieces))]
 
 
 def over_strips(work: Callable[[int, int], Result], height: int, width: int, multiple: int = 8) -> list[Result]:
     """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a `multiple` of rows."""
     pixels = _lone_strip_pixels.get() or max(_STRIP_PIXELS, _LEAST_ROWS * width)
     rows = max(pixels // width // multiple, 1) * multiple
+    if (
+        rows < 2 * height < 8 * rows
+    ):  # a few strips are made equal and even in number, or one core would wait for another
+        rows = -(-height // (2 * multiple * -(-height // (2 * rows)))) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))
 
 
@@ -61,7 +87,9 @@ def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
     pending: deque[Future[Result]] = deque()
     failure = None
     # With few cores, a job to each is quickest. With more, the jobs split their own work as well.
-    with ThreadPoolExecutor(_JOBS_AHEAD, _WORKER if thread_count() <= _JOBS_AHEAD else "hdrcodec-job") as pool:
+    with ThreadPoolExecutor(
+        _JOBS_AHEAD, "hdrcodec-job", _is_sharing_cores.set, (thread_count() <= _JOBS_AHEAD,)
+    ) as pool:
         while True:
             try:
                 job = next(jobs, None)

@@ -67,7 +67,7 @@ class HdrPlugin(PluginV3):
 
     def properties(self, index: Any = 0, **options: Any) -> ImageProperties:
         options.pop("to_primaries", None)
-        if _is_for_the_usual_reader(options):
+        if _is_for_the_usual_reader(options) or options.get("fit"):
             pixels = self.read(index=index, **options)
             return ImageProperties(pixels.shape, pixels.dtype, 1 if index is ... else None, is_batch=index is ...)
         details = self.metadata(index)

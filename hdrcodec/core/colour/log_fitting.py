@@ -33,13 +33,14 @@ def fit_log_space(
 
 
 def _rec709(pixels: Floats, primaries: Primaries) -> Doubles:
-    flat = pixels.reshape(-1, pixels.shape[2]).astype(np.float64)
-    return flat if pixels.shape[2] == 1 else np.einsum("ij,pj->pi", conversion(primaries, "rec709"), flat)
+    """One row for each channel."""
+    planes = np.array(np.moveaxis(pixels, 2, 0), np.float64, order="C").reshape(pixels.shape[2], -1)
+    return planes if len(planes) == 1 else np.einsum("ij,jp->ip", conversion(primaries, "rec709"), planes)
 
 
 def _luminance(sample: Doubles) -> Doubles:
-    weights = luminance_weights("rec709") if sample.shape[1] == 3 else np.ones(1)
-    return np.asarray(np.einsum("pi,i->p", sample, weights), np.float64)
+    weights = luminance_weights("rec709") if len(sample) == 3 else np.ones(1)
+    return np.asarray(np.einsum("ip,i->p", sample, weights), np.float64)
 
 
 def _toe(luminance: Doubles, beside: Doubles, channels: int, lossless: bool) -> float:
@@ -61,7 +62,7 @@ def _toe(luminance: Doubles, beside: Doubles, channels: int, lossless: bool) -> 
 
 
 def _warn_of_lost_shadows(sample: Doubles, toe: float) -> None:
-    magnitude = np.abs(sample).max(axis=1)
+    magnitude = np.abs(sample).max(axis=0)
     lost = np.mean((magnitude > 0) & (magnitude < toe * _LOST_BELOW_TOE))
     if lost > 0.05:
         warn(f"the range is too wide: {lost:.0%} of the pixels lie far below {toe:.3g}, and will decode as about 0")
@@ -69,8 +70,8 @@ def _warn_of_lost_shadows(sample: Doubles, toe: float) -> None:
 
 def _grey_fraction(sample: Doubles, toe: float) -> float:
     """The desaturation that leaves almost no channel negative."""
-    if sample.shape[1] == 1:
+    if len(sample) == 1:
         return 0.0
-    luminance, deficit = _luminance(sample), np.maximum(-sample.min(axis=1) - toe, 0)
+    luminance, deficit = _luminance(sample), np.maximum(-sample.min(axis=0) - toe, 0)
     needed = np.where(luminance > toe, deficit / (np.abs(luminance) + deficit + toe), 0)
     return float(np.float32(min(1.25 * np.percentile(needed, 99.5), 0.6)))

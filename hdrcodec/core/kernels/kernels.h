@@ -30,6 +30,13 @@
 #define INLINE static inline
 #endif
 
+/* Stops a loop from being vectorised. Filling vectors from a table one lane at a time is slower than plain code. */
+#if defined(__GNUC__)
+#define KEEP_SCALAR __asm__("")
+#else
+#define KEEP_SCALAR
+#endif
+
 typedef ptrdiff_t index_t;
 
 INLINE index_t smaller(index_t a, index_t b) { return a < b ? a : b; }

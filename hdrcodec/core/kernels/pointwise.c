@@ -115,8 +115,13 @@ KERNEL index_t survey(const float *restrict values, index_t count, float *restri
 /* 8-bit pixels to planes, through a table of 256 entries. */
 KERNEL void translate(const uint8_t *restrict codes, index_t count, index_t channels, const float *restrict table,
                       float *restrict planes) {
-    for (index_t c = 0; c < channels; c++)
-        for (index_t i = 0; i < count; i++) planes[c * count + i] = table[codes[i * channels + c]];
+    for (index_t c = 0; c < channels; c++) {
+#pragma GCC unroll 4
+        for (index_t i = 0; i < count; i++) {
+            KEEP_SCALAR;
+            planes[c * count + i] = table[codes[i * channels + c]];
+        }
+    }
 }
 
 /* pixel = (plane + offsets[0]) * gain - offsets[1]. A stride of 0 shares one plane between three channels. */
@@ -150,6 +155,9 @@ KERNEL void amplify_codes(const uint8_t *restrict base, const uint8_t *restrict 
     float lifted[3][256];
     for (int c = 0; c < 3; c++)
         for (int code = 0; code < 256; code++) lifted[c][code] = linear[code] + offsets[2 * c];
-    for (index_t i = 0; i < 3 * count; i += 3)
-        for (int c = 0; c < 3; c++) pixels[i + c] = lifted[c][base[i + c]] * gains[256 * c + map[i + c]] - offsets[2 * c + 1];
+    for (index_t i = 0; i < 3 * count; i += 3) {
+        KEEP_SCALAR;
+        for (int c = 0; c < 3; c++)
+            pixels[i + c] = lifted[c][base[i + c]] * gains[256 * c + map[i + c]] - offsets[2 * c + 1];
+    }
 }

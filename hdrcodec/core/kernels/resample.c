@@ -155,3 +155,35 @@ KERNEL void box_reduce(const float *restrict pixels, index_t height, index_t wid
         out += (whole + (rest > 0)) * channels;
     }
 }
+
+INLINE void filter_across(const float *restrict row, index_t channels, const int64_t *restrict starts,
+                          const float *restrict weights, index_t taps, index_t width, float *restrict out) {
+    for (index_t x = 0; x < width; x++, weights += taps, out += channels) {
+        const float *first = row + starts[x] * channels;
+        float sums[4] = {0.0f, 0.0f, 0.0f, 0.0f};
+        /* Three channels are summed as four, which fill a vector. */
+        for (index_t tap = 0; tap < taps; tap++)
+            for (int c = 0; c < (channels == 1 ? 1 : 4); c++) sums[c] += weights[tap] * first[tap * channels + c];
+        for (index_t c = 0; c < channels; c++) out[c] = sums[c];
+    }
+}
+
+/* A separable filter. Each output row or column is a weighted sum of the `taps` inputs from its start.
+   A row of `pixels` has `length` samples, and `sums` has room for one more. */
+KERNEL void resize(const float *restrict pixels, index_t length, index_t channels, const int64_t *row_starts,
+                   const float *row_weights, index_t row_taps, index_t height, const int64_t *column_starts,
+                   const float *column_weights, index_t column_taps, index_t width, float *restrict sums,
+                   float *restrict out) {
+    for (index_t y = 0; y < height; y++, row_weights += row_taps, out += width * channels) {
+        memset(sums, 0, (size_t)(length + 1) * sizeof *sums);
+        for (index_t tap = 0; tap < row_taps; tap++) {
+            const float *row = pixels + (row_starts[y] + tap) * length, weight = row_weights[tap];
+            if (weight != 0.0f)
+                for (index_t x = 0; x < length; x++) sums[x] += weight * row[x];
+        }
+        if (channels == 1)
+            filter_across(sums, 1, column_starts, column_weights, column_taps, width, out);
+        else
+            filter_across(sums, 3, column_starts, column_weights, column_taps, width, out);
+    }
+}

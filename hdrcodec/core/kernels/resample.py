@@ -1,13 +1,24 @@
 """Wraps resample.c."""
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.kernels.library import DOUBLE, FLOATS, INDEX, bind, require
+from hdrcodec.core.kernels.library import DOUBLE, FLOATS, INDEX, INT64S, bind, require
 
 _reduce = bind("reduce", FLOATS, *[INDEX] * 6, FLOATS, FLOATS, FLOATS)
 _interpolate = bind("interpolate", FLOATS, INDEX, INDEX, DOUBLE, DOUBLE, *[INDEX] * 4, FLOATS, FLOATS)
 _box_reduce = bind("box_reduce", FLOATS, *[INDEX] * 4, FLOATS, FLOATS)
+_resize = bind("resize", FLOATS, INDEX, INDEX, *[INT64S, FLOATS, INDEX, INDEX] * 2, FLOATS, FLOATS)
+
+
+class Taps(NamedTuple):
+    """For each output along one axis: its first input, and the weights of the inputs from there."""
+
+    starts: NDArray[np.int64]
+    weights: Floats
 
 
 def reduce(plane: Floats, factor: int, top: int, bottom: int, mean: Floats, spread: Floats | None = None) -> None:
@@ -43,3 +54,15 @@ def box_reduce(pixels: Floats, factor: int) -> Floats:
     sums = np.empty(pixels[0].size, np.float32)
     _box_reduce(np.ascontiguousarray(pixels), height, width, len(sums) // width, factor, sums, out)
     return out
+
+
+def resize(pixels: Floats, down: Taps, across: Taps, out: Floats) -> None:
+    """Fills `out` with interleaved `pixels`, filtered down and across."""
+    height, width, channels = pixels.shape
+    require(channels in (1, 3) and out.shape == (len(down.starts), len(across.starts), channels))
+    for (starts, weights), side in ((down, height), (across, width)):
+        require(len(weights) == len(starts) and 0 <= starts.min() <= starts.max() <= side - weights.shape[1])
+    axes = (each for taps in (down, across) for each in (*taps, *taps.weights.shape[::-1]))
+    _resize(
+        np.ascontiguousarray(pixels), width * channels, channels, *axes, np.empty(width * channels + 1, np.float32), out
+    )

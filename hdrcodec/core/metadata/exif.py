@@ -89,6 +89,11 @@ def upright_size(width: int, height: int, orientation: int) -> tuple[int, int]:
     return (height, width) if _STEPS[orientation][0] else (width, height)
 
 
+def mirrored_axes(orientation: int) -> tuple[int, ...]:
+    """The upright picture's axes, 0 for down and 1 for across, that run against the stored order."""
+    return _STEPS[orientation][1]
+
+
 def _patch(body: bytearray, tags: Directory, tag: int, value: int) -> None:
     tags.integer(tag)  # it must be there, and a number
     entry = tags.entries[tag]

@@ -82,11 +82,15 @@ def joined(first: bytes, second: bytes) -> bytes:
 
 def without(packet: bytes, namespace: str, names: str = _ANY_NAME) -> bytes:
     """Removes the properties whose names match a pattern. If that is all of them, the namespace goes too."""
-    declaration = rb"""\sxmlns(?::([\w.-]{1,64}))?\s{0,8}=\s{0,8}["']%b["']""" % re.escape(namespace.encode())
+    if namespace.encode() not in packet:
+        return packet
+    declaration = rb"""xmlns(?::([\w.-]{1,64}))?\s{0,8}=\s{0,8}["']%b["']""" % re.escape(namespace.encode())
     for prefix in list(dict.fromkeys(re.findall(declaration, packet)))[:8]:
         if not prefix and names == _ANY_NAME:  # that would match the elements of every other default namespace
             continue
         name = re.escape(prefix + b":" * bool(prefix)) + b"(?:%b)" % names.encode()
+        if not re.search(name, packet):  # this search is far quicker than those below, which have no fixed start
+            continue
         kept, position = [], 0
         element = re.compile(rb"<(%b)(?:\s[^<>]*?)?(/?)>" % name)
         while found := element.search(packet, position):
@@ -96,7 +100,7 @@ def without(packet: bytes, namespace: str, names: str = _ANY_NAME) -> bytes:
             kept.append(packet[position : found.start()])
             position = end
         packet = re.sub(rb"\s" + name + _QUOTED, b"", b"".join([*kept, packet[position:]]))
-    return re.sub(declaration, b"", packet) if names == _ANY_NAME else packet
+    return re.sub(rb"\s" + declaration, b"", packet) if names == _ANY_NAME else packet
 
 
 def without_attachments(packet: bytes) -> bytes:

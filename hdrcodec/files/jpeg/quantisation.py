@@ -6,7 +6,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats, Strips
 from hdrcodec.core.kernels import dct
-from hdrcodec.core.threads import in_parallel, over_strips
+from hdrcodec.core.threads import in_parallel
 
 # The quantiser step, in PU21 units, that each quality stands for: in flat tables, and in tables shaped for the eye.
 _QUALITIES = (1, 10, 30, 50, 70, 80, 90, 95, 100)
@@ -21,6 +21,8 @@ _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUE
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.3  # the first is a block's summed coefficients, in PU21 units
 _HIGHLIGHT_WEIGHTS = np.array([3.0, 1.8, 1.8])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
+_LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
+_BLOCKS_A_CALL = 700  # with fewer, threads spend their time waiting for the GIL
 _RUNS, _SIZES = np.divmod(np.arange(256), 16)
 GUESSED_BITS = np.tile(np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16), (3, 1)).astype(np.float32)
 
@@ -70,18 +72,15 @@ def perceptual_quantisation(
     return Quantisation(steps, lambdas, masking.astype(np.float32), weights)
 
 
-def choose_coefficients(
-    strip: Strips, height: int, width: int, quantisation: Quantisation, learning_passes: int
-) -> dct.Blocks:
+def learn_symbol_bits(strip: Strips, height: int, quantisation: Quantisation, passes: int) -> Floats:
+    """What each AC symbol of each component will cost, from a sample of rows."""
     components = len(quantisation.steps)
     symbol_bits = GUESSED_BITS[:components]
-    for _ in range(learning_passes):
+    for _ in range(passes):
         sample = choose_sample_coefficients(strip, height, quantisation, symbol_bits)
         counts = [dct.count_symbols(sample, component, 1, 63) for component in range(components)] + 2.0**-symbol_bits
         symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16).astype(np.float32)
-    blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
-    over_strips(lambda a, b: quantise_strip(strip(a, b), a, quantisation, symbol_bits, blocks), height, width)
-    return blocks
+    return symbol_bits
 
 
 def quantise_strip(codes: Floats, top: int, quantisation: Quantisation, symbol_bits: Floats, out: dct.Blocks) -> None:
@@ -95,7 +94,8 @@ def quantise_strip(codes: Floats, top: int, quantisation: Quantisation, symbol_b
 def sample_rows(quantisation: Quantisation) -> range:
     """Rows of blocks spread over the picture."""
     _, block_rows, block_columns = quantisation.lambdas.shape
-    return range(0, block_rows, max(block_rows * block_columns // _SAMPLE_BLOCKS, 1))
+    blocks = block_rows * block_columns
+    return range(0, block_rows, max(blocks // _SAMPLE_BLOCKS, min(blocks // _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE), 1))
 
 
 def choose_sample_coefficients(
@@ -105,11 +105,13 @@ def choose_sample_coefficients(
     quantisation = quantisation.of_rows(rows)
     sample = dct.Blocks.empty(*quantisation.lambdas.shape)
 
-    def fill(index: int) -> None:
-        top = rows[index] * 8
-        quantise_strip(strip(top, min(top + 8, height)), index * 8, quantisation, symbol_bits, sample)
+    def fill(first: int) -> None:
+        tops = [8 * row for row in rows[first : first + group]]
+        codes = np.concatenate([strip(top, min(top + 8, height)) for top in tops], axis=1)
+        quantise_strip(codes, first * 8, quantisation, symbol_bits, sample)
 
-    in_parallel(fill, range(len(rows)))
+    group = max(_BLOCKS_A_CALL // quantisation.lambdas.shape[2], 1)
+    in_parallel(fill, range(0, len(rows), group))
     return sample
 
 

@@ -1,4 +1,4 @@
-"""Decodes a JPEG's samples with libjpeg, in horizontal bands side by side, to 8 bits or to 12."""
+"""Decodes a JPEG's samples with libjpeg, in horizontal bands side by side, to 8 bits or to 12, or at half size."""
 
 import io
 import re
@@ -57,6 +57,25 @@ def read_rgb(jpeg: Jpeg, limits: Limits) -> Bytes:
     return _decode(jpeg, limits, "RGB")
 
 
+def read_halved(jpeg: Jpeg, limits: Limits, *, as_rgb: bool) -> Bytes:
+    """What `read_rgb` or `read_samples` gives, reduced in the inverse DCT. Odd sides are rounded up."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    _check_decodable(jpeg, limits)
+    samples = np.empty((-(-jpeg.height // 2), -(-jpeg.width // 2), len(jpeg.component_ids)), np.uint8)
+    bands = cut_into_bands(jpeg)
+    bands = bands if bands[-1].height > 1 else [jpeg]  # Pillow will not halve a single row
+
+    def fill(index: int) -> None:
+        with wrapping_errors(_DAMAGED):
+            band = JpegImageFile(io.BytesIO(_without_metadata(bands[index])))
+            band.draft("YCbCr" if jpeg.is_ycbcr and not as_rgb else None, (band.width // 2, band.height // 2))
+            samples[index * bands[0].height // 2 :][: band.height] = np.atleast_3d(np.asarray(band))
+
+    in_parallel(fill, range(len(bands)))
+    return samples
+
+
 def is_420(jpeg: Jpeg) -> bool:
     return jpeg.is_ycbcr and jpeg.sampling == b"\x22\x11\x11" and min(jpeg.width, jpeg.height) >= 2
 
@@ -80,11 +99,19 @@ def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
     return round_to_codes(strip, (jpeg.height, jpeg.width, 3))
 
 
+def has_restarts(jpeg: Jpeg) -> bool:
+    """Whether it announces restart markers before its first scan, and may be decoded in bands."""
+    head = jpeg.coded[: jpeg.coded.find(bytes([0xFF, SOS]))]
+    return set(jpeg.sampling) == {0x11} and bytes([0xFF, RESTART_INTERVAL]) in head
+
+
 def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
     """The picture whole, unless it has no subsampling and restarts regularly at the ends of rows."""
+    if not has_restarts(jpeg):
+        return [jpeg]
     parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
     intervals = [int.from_bytes(segment[4:]) for segment, _ in parts if segment[1] == RESTART_INTERVAL]
-    if len(intervals) != 1 or not intervals[0] or intervals[0] % columns or set(jpeg.sampling) != {0x11}:
+    if len(intervals) != 1 or not intervals[0] or intervals[0] % columns:
         return [jpeg]
     interval_rows = intervals[0] // columns * 8
     # Markers count to eight, so a band that holds several must hold a multiple of eight.
@@ -116,16 +143,20 @@ def _without_metadata(jpeg: Jpeg) -> bytes:
     return bytes(jpeg.without(lambda segment: segment.marker not in (APP0, APP14)))
 
 
-def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np.uint8) -> NDArray[Any]:
-    import imagecodecs
-
+def _check_decodable(jpeg: Jpeg, limits: Limits) -> None:
     limits.check(jpeg.width, jpeg.height)
     components = len(jpeg.component_ids)
     if jpeg.precision != 8 or components not in (1, 3):
         raise HdrCodecError(f"need an 8-bit grey or RGB JPEG; this has {components} channels of {jpeg.precision} bits")
     if _is_too_short(jpeg):
         raise HdrCodecError(f"{_DAMAGED}: {len(jpeg.coded):,} bytes cannot hold {jpeg.width}x{jpeg.height} pixels")
-    space = "GRAY" if components == 1 else space
+
+
+def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np.uint8) -> NDArray[Any]:
+    import imagecodecs
+
+    _check_decodable(jpeg, limits)
+    space = "GRAY" if len(jpeg.component_ids) == 1 else space
     samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), dtype)
     bands = cut_into_bands(jpeg)
 

@@ -11,7 +11,7 @@ from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.jpeg.quantisation import Quantisation
 
-_SAMPLE_PIXELS = 300_000
+_SAMPLE_PIXELS, _LEAST_SAMPLE_PIXELS, _USUAL_STRIDE = 300_000, 60_000, 5
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,8 @@ def fit_smoothing(
             for c in range(channels)
         ]
 
-    tops = range(0, height, 16 * max(height * width // _SAMPLE_PIXELS, 1))
+    stride = max(height * width // _SAMPLE_PIXELS, min(height * width // _LEAST_SAMPLE_PIXELS, _USUAL_STRIDE), 1)
+    tops = range(0, height, 16 * stride)
     agreement, energy = np.array(in_parallel(products, tops), np.float64).sum(axis=0).transpose(2, 0, 1)
     amounts = np.clip(agreement / (energy + 1e-9), 0, 2)
     amounts[1:] *= with_colour

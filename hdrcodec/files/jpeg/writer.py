@@ -1,7 +1,7 @@
 """Writes JPEGs without chroma subsampling."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from hdrcodec.files.jpeg.huffman import HuffmanTable, build_table
 from hdrcodec.files.jpeg.quantisation import (
     GUESSED_BITS,
     Quantisation,
-    choose_coefficients,
     choose_sample_coefficients,
+    learn_symbol_bits,
     quantise_strip,
     sample_rows,
 )
@@ -31,12 +31,40 @@ _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 
 
 def write_jpeg(strip: Strips, shape: tuple[int, ...], quantisation: Quantisation, effort: str) -> Jpeg:
     """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
-    height, width = shape[:2]
-    if effort == "fast":
-        coder = BaselineCoder(strip, height, quantisation)
-        return coder.finish(over_strips(coder.rows, height, width), height, width)
-    blocks = choose_coefficients(strip, height, width, quantisation, 2 if effort == "thorough" else 1)
-    return write_progressive(blocks, quantisation.steps, height, width, _BAND_SPLITS if effort == "thorough" else ((),))
+    return JpegCoder(strip, shape, quantisation, effort).jpeg()
+
+
+class JpegCoder:
+    """It keeps its coefficients, so that a few rows can be corrected without quantising all the others again."""
+
+    def __init__(self, strip: Strips, shape: tuple[int, ...], quantisation: Quantisation, effort: str) -> None:
+        self._strip, self._quantisation, self._effort, (self._height, self._width) = (
+            strip,
+            quantisation,
+            effort,
+            shape[:2],
+        )
+        if effort != "fast":
+            self._symbol_bits = learn_symbol_bits(strip, self._height, quantisation, 2 if effort == "thorough" else 1)
+            self._blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
+            over_strips(self._quantise, self._height, self._width)
+
+    def correct(self, strip: Strips, block_rows: Sequence[int]) -> None:
+        """`strip` differs from the last only in these rows of blocks."""
+        self._strip = strip
+        if self._effort != "fast":
+            in_parallel(lambda row: self._quantise(8 * row, min(8 * row + 8, self._height)), block_rows)
+
+    def jpeg(self) -> Jpeg:
+        height, width = self._height, self._width
+        if self._effort == "fast":
+            coder = BaselineCoder(self._strip, height, self._quantisation)
+            return coder.finish(over_strips(coder.rows, height, width), height, width)
+        splits = _BAND_SPLITS if self._effort == "thorough" else ((),)
+        return write_progressive(self._blocks, self._quantisation.steps, height, width, splits)
+
+    def _quantise(self, top: int, bottom: int) -> None:
+        quantise_strip(self._strip(top, bottom), top, self._quantisation, self._symbol_bits, self._blocks)
 
 
 def write_progressive(

@@ -1,17 +1,23 @@
 """Opens compand files."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, with_source_base
 from hdrcodec.core.limits import release_freed_memory
+from hdrcodec.core.provenance import SourceBase
+from hdrcodec.core.resizing import is_too_sharp_to_halve
 from hdrcodec.core.rows import ArrayRows, CodeRows, Rows
-from hdrcodec.files.handler import Opened
-from hdrcodec.files.jpeg.reader import read_12_bit
+from hdrcodec.files.handler import Halved, Opened
+from hdrcodec.files.jpeg.metadata import icc_of
+from hdrcodec.files.jpeg.reader import read_12_bit, read_halved
 from hdrcodec.files.jpeg.segments import Jpeg
+from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
+from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.base.coding import LARGE_PICTURE
 from hdrcodec.methods.base.compact import Companding
 from hdrcodec.methods.compand.edited import open_edited
@@ -21,12 +27,15 @@ from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, Nat
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, correct_pixels, parse_header_of, render_pixels
 from hdrcodec.methods.method import FoundFile, MethodReading
 
+_BRIGHTEST_TO_AVERAGE = 256  # times SDR white
+
 
 def open_compand(found: FoundFile, options: MethodReading) -> Opened | None:
     if edited := open_edited(found, options):
         return edited
     if natural := parse_header_of(found, NATURAL_RECORD):
-        return Opened(natural.info, partial(_decode_natural, natural, options))
+        halved = partial(_decode_halved, natural, options) if _can_be_halved(natural) else None
+        return Opened(natural.info, partial(_decode_natural, natural, options), decode_halved=halved)
     if compact := parse_header_of(found, COMPAND_RECORD):
         return Opened(compact.info, partial(_decode_compact, compact, options))
     return None
@@ -45,6 +54,31 @@ def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MethodReading) -
         return parsed.image(expand(partial(_read_in_12_bits, parsed, jpeg, options)), None, is_generated=True)
     base, alpha = _read_base(parsed, options, ycbcr=header.method.ycbcr)
     return parsed.image(expand(lambda: base), alpha, is_generated=True)
+
+
+def _can_be_halved(parsed: ParsedFile[NaturalRecord]) -> bool:
+    """A small light loses its energy when its codes are averaged, so a scene with a sun is decoded whole."""
+    header, jpeg = parsed.header, parsed.file.jpeg
+    if jpeg is None or header.exposure is None or header.highlights.peaks or header.origin or header.integer:
+        return False
+    is_intact = header.fingerprint is not None and header.fingerprint.is_intact(jpeg.coded)
+    return is_intact and max(header.space.high) * 2**header.exposure <= _BRIGHTEST_TO_AVERAGE
+
+
+def _decode_halved(parsed: ParsedFile[NaturalRecord], options: MethodReading) -> Halved | None:
+    header, record, jpeg = parsed.header, parsed.header.method, parsed.file.jpeg
+    assert jpeg is not None
+    _check_channels(parsed, len(jpeg.component_ids), fits_colours=jpeg.is_ycbcr == record.ycbcr)
+    picture = SdrPicture(read_halved(jpeg, options.limits, as_rgb=False), icc_of(jpeg), jpeg)
+    if control := record.control:  # the finest level's windows cover the same parts of the scene
+        window = replace(control.window, first_factor=control.window.first_factor // 2)
+        record = replace(record, control=replace(control, window=window))
+    correct = partial(correct_pixels, header)
+    pixels = expand_natural(lambda: ArrayRows(picture.samples), record, header.space, NO_SMOOTHING, correct)
+    if is_too_sharp_to_halve(pixels):
+        return None
+    base = SourceBase(codes=picture.upright_codes(), icc=picture.icc, is_generated=True, exposure=header.exposure)
+    return Halved(with_source_base(parsed.upright(pixels, None), base), parsed.file.orientation)
 
 
 def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: MethodReading) -> Rows[Any]:

@@ -1,7 +1,7 @@
 """Applies a gain map to its base, which is an SDR picture or the HDR image itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TypeGuard
 
 import numpy as np
@@ -12,13 +12,39 @@ from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.image import HdrImage, with_pixels
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.kernels.resample import interpolate
+from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.info import GainMapParameters
 
 _LARGEST = 2.0**127
+
+
+@dataclass(frozen=True)
+class MappedRows:
+    """The HDR image that a base and its map give, a strip at a time."""
+
+    shape: tuple[int, int, int]
+    render: Callable[[int, int, Floats], None]  # fills an array with the rows from a top to a bottom
+
+    def whole(self) -> Floats:
+        pixels = np.empty(self.shape, np.float32)
+        over_strips(lambda top, bottom: self.render(top, bottom, pixels[top:bottom]), *self.shape[:2])
+        return pixels
+
+    def halved(self) -> Floats:
+        """Averaged as light, without ever holding the whole image."""
+        height, width, channels = self.shape
+        pixels = np.empty((-(-height // 2), -(-width // 2), channels), np.float32)
+
+        def fill(top: int, bottom: int) -> None:
+            strip = np.empty((bottom - top, width, channels), np.float32)
+            self.render(top, bottom, strip)
+            pixels[top // 2 : -(-bottom // 2)] = box_reduce(strip, 2)
+
+        over_strips(fill, height, width)
+        return pixels
 
 
 def apply_map(
@@ -29,7 +55,7 @@ def apply_map(
     primaries: Primaries,
     headroom: float | None,
     stops: float = 0.0,
-) -> Floats:
+) -> MappedRows:
     """HDR pixels in `primaries`, where the gain applies, for a display with `headroom` stops (None for no limit).
 
     A `base` of floats is light already, and `codes` of floats run from 0 to 255.
@@ -38,8 +64,7 @@ def apply_map(
     height, width = base.shape[:2]
     tables = np.minimum(gain.tables(headroom) * 2.0**stops, _LARGEST).astype(np.float32)
     offsets = np.clip(gain.offsets() * [1, 2.0**stops], -_LARGEST, _LARGEST).astype(np.float32)
-    grey = base.shape[2] == codes.shape[2] == len(tables) == 1
-    pixels = np.empty((height, width, 1 if grey else 3), np.float32)
+    shape = height, width, 1 if base.shape[2] == codes.shape[2] == len(tables) == 1 else 3
     light, matrix = profile.light_table, affine(conversion(profile.primaries, primaries))
     full_size = codes.shape[:2] == (height, width)
     if (
@@ -49,14 +74,11 @@ def apply_map(
         and _are_codes(codes)
     ):
         by_code = np.resize(tables[:, :: (tables.shape[1] - 1) // 255], (3, 256)), np.resize(offsets, (3, 2))
-        over_strips(
-            lambda a, b: pointwise.amplify_codes(base[a:b], codes[a:b], light, *by_code, pixels[a:b]), height, width
-        )
-        return pixels
+        return MappedRows(shape, lambda a, b, out: pointwise.amplify_codes(base[a:b], codes[a:b], light, *by_code, out))
     small = None if full_size else _planes(codes)
     ratios = len(codes) / height, codes.shape[1] / width
 
-    def render(top: int, bottom: int) -> None:
+    def render(top: int, bottom: int, out: Floats) -> None:
         planes = pointwise.translate(base[top:bottom], light) if _are_codes(base) else _planes(base[top:bottom])
         if len(planes) == 3 and primaries != profile.primaries:
             planes = pointwise.mix(planes, matrix)
@@ -68,10 +90,9 @@ def apply_map(
             pointwise.look_up(maps[c % len(maps)], tables[c % len(tables)], 0, 255)
             for c in range(max(len(maps), len(tables)))
         ]
-        pointwise.amplify(planes, gains[0][None] if len(gains) == 1 else np.array(gains), offsets, pixels[top:bottom])
+        pointwise.amplify(planes, gains[0][None] if len(gains) == 1 else np.array(gains), offsets, out)
 
-    over_strips(render, height, width)
-    return pixels
+    return MappedRows(shape, render)
 
 
 def with_descending_map(
@@ -92,7 +113,7 @@ def with_descending_map(
         if headroom is None or headroom >= gain.base_headroom:
             return image
         pixels, own = np.atleast_3d(image.pixels), IccProfile(image.primaries)
-        shown = apply_map(pixels, own, read_map(), gain, primaries or image.primaries, headroom)
+        shown = apply_map(pixels, own, read_map(), gain, primaries or image.primaries, headroom).whole()
         return with_pixels(image, pixels=shown, primaries=primaries or image.primaries).to_primaries(image.primaries)
 
     return Opened(replace(base.info, screen_map=parameters), decode, lambda: rounded_codes(read_map()))

@@ -1,6 +1,8 @@
 """For a given base: the map is the scene divided by that base as it decodes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +18,6 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.target import GainTarget
 from hdrcodec.methods.maps.codes import code_functions, fit_codes
 
-_LIGHT_TOLERANCE = 0.015
 _ROOM_TO_LIFT = 0.3
 _USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
 
@@ -40,22 +41,23 @@ class GainsOverBase:
         logs = self.reduced_logs(top, bottom)
         if self.corrections is not None:
             logs += self.corrections[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
-        return stored_ycc(code_functions(self.gain, self._shift)[0](logs))
+        return stored_ycc(self._code_functions[0](logs))
 
-    def with_luminance_restored(self, decoded: Floats) -> "GainsOverBase | None":
-        """These gains, corrected so that bright blocks keep their luminance. None if the total is already right."""
+    def luminance_errors(self, decoded: Floats) -> tuple[float, Floats]:
+        """The relative error of the total luminance, and the log of the factor that each bright block is short by."""
         side = 8 * self.scale
         wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
         found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.shown_toe
-        if abs(found.sum() - wanted.sum()) <= _LIGHT_TOLERANCE * np.abs(wanted).sum():
-            return None
         bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
-        corrections = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
-        return replace(self, corrections=corrections if self.corrections is None else self.corrections + corrections)
+        shortfalls = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
+        return float(abs(found.sum() - wanted.sum()) / max(np.abs(wanted).sum(), 1e-300)), shortfalls
+
+    def corrected(self, shortfalls: Floats) -> "GainsOverBase":
+        return replace(self, corrections=shortfalls if self.corrections is None else self.corrections + shortfalls)
 
     def sensitivity(self) -> Floats:
         """Squared PU21 error per squared code, by block of the map."""
-        size_of = code_functions(self.gain, self._shift)[1]
+        size_of = self._code_functions[1]
 
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
             pixels = self.target.pixels[rows * self.scale].take(columns * self.scale, axis=1)
@@ -87,9 +89,9 @@ class GainsOverBase:
     def _offset(self) -> float:
         return self.gain.hdr_offset / self.target.shown_toe
 
-    @property
-    def _shift(self) -> float:
-        return float(np.log(self.gain.hdr_offset))
+    @cached_property
+    def _code_functions(self) -> tuple[Callable[[Floats], Floats], Callable[[Floats], Floats]]:
+        return code_functions(self.gain, float(np.log(self.gain.hdr_offset)))
 
 
 def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int) -> GainsOverBase:

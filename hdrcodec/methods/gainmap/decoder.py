@@ -1,11 +1,12 @@
 """Opens gain-map files: JPEG, AVIF and HEIC."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, read_profile, write_profile
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance, with_source_base
@@ -13,15 +14,17 @@ from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import orientation_of, upright, upright_size
 from hdrcodec.core.metadata.gain_map import StandardGain
 from hdrcodec.core.provenance import SourceBase
+from hdrcodec.core.resizing import is_too_sharp_to_halve
+from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.colour_encoding import icc_tags
-from hdrcodec.files.handler import Opened, upright_image
+from hdrcodec.files.handler import Halved, Opened, upright_image
 from hdrcodec.files.info import GainMapParameters, ImageInfo, describe_map
 from hdrcodec.files.jpeg.gain_map import GainMap, find_map
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
-from hdrcodec.files.jpeg.reader import is_420, read_rgb, read_rgb_with_repeated_chroma
+from hdrcodec.files.jpeg.reader import has_restarts, is_420, read_halved, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
 from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP, is_heif
-from hdrcodec.methods.gainmap.applying import apply_map, with_descending_map
+from hdrcodec.methods.gainmap.applying import MappedRows, apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
 from hdrcodec.methods.header.framing import shortest
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, private_metadata_of
@@ -66,10 +69,28 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
     repeat_chroma = is_ours or found.picture.find(COMMENT, b"Source: google libuhdr")
 
     read_base = read_rgb_with_repeated_chroma if repeat_chroma and is_420(base) else read_rgb
+    read_whole, read_half = (
+        partial(read_base, base, options.limits),
+        partial(read_halved, base, options.limits, as_rgb=True),
+    )
     read_map = partial(_map_codes, found.picture, base, options.limits)
 
-    def decode() -> HdrImage:
-        is_full_strength = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
+    is_full_strength = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
+    stops = private.exposure if is_full_strength else 0.0
+    source = SourceBase(
+        is_generated=private.has_generated_base,
+        has_look=private.is_natural or not private.has_generated_base,
+        exposure=stops,
+    )
+
+    def apply(samples: Bytes, codes: Bytes) -> MappedRows:
+        return apply_map(samples, profile, codes, found.gain, primaries, options.headroom, -stops)
+
+    def together(*jobs: Callable[[], Bytes]) -> list[Bytes]:
+        # A picture that has bands keeps the cores busy by itself.
+        return [job() for job in jobs] if has_restarts(base) else in_parallel(lambda job: job(), jobs)
+
+    def image_of(pixels: Floats, source: SourceBase) -> HdrImage:
         if private.screen_only and is_full_strength:
             options.accept_approximate(
                 "the file has lost its hdrcodec header, so this is only its display rendition: "
@@ -80,26 +101,30 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
                 "another program has rewritten this hdrcodec file, so this is only its display rendition: "
                 "highlights may be clipped, the scale may differ, and the gain map may not fit the picture"
             )
-        stops = private.exposure if is_full_strength else 0.0
-        codes = read_map()
-        pixels = apply_map(
-            read_base(base, options.limits), profile, codes, found.gain, primaries, options.headroom, -stops
-        )
         image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base))
         image = image.to_primaries(private.primaries)
         if private.integer and is_full_strength:
             image = with_pixels(image, pixels=np.rint(image.pixels), integer=True)
         # Our own maps, at full strength, give back a source that may have had any scale.
         is_scene_referred = is_full_strength and (stops or private.has_generated_base)
-        image = with_provenance(image, is_display_referred=not is_scene_referred)
-        source = SourceBase(
-            file=data,
-            is_generated=private.has_generated_base,
-            has_look=private.is_natural or not private.has_generated_base,
-            exposure=stops,
-            has_reusable_map=is_full_strength and not private.screen_only,
+        return with_source_base(with_provenance(image, is_display_referred=not is_scene_referred), source)
+
+    def decode() -> HdrImage:
+        kept = replace(source, file=data, has_reusable_map=is_full_strength and not private.screen_only)
+        return image_of(apply(*together(read_whole, read_map)).whole(), kept)
+
+    def decode_halved() -> Halved:
+        # Where base and map vary together, the product of their means is less than the mean of their product.
+        if found.picture.width > -(-base.width // 2):
+            whole, codes, samples = together(read_whole, read_map, read_half)
+            pixels = apply(whole, codes).halved()
+        else:
+            samples, codes = together(read_half, read_map)
+            if is_too_sharp_to_halve(pixels := apply(samples, codes).whole()):
+                pixels = apply(read_whole(), codes).halved()
+        return Halved(
+            image_of(pixels, replace(source, codes=upright(samples, orientation), icc=icc_of(base))), orientation
         )
-        return with_source_base(image, source)
 
     parameters = _describe(found)
     if is_ours:
@@ -110,7 +135,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
     size = upright_size(base.width, base.height, orientation)
     info = ImageInfo("jpeg", *size, 1 if grey else 3, private.primaries, method="gainmap", parameters=parameters)
     info = replace(info, is_approximate=private.screen_only or is_rewritten)
-    return Opened(info, decode, lambda: upright(read_map(), orientation))
+    return Opened(info, decode, lambda: upright(read_map(), orientation), decode_halved)
 
 
 def _map_codes(picture: Jpeg, base: Jpeg, limits: Limits) -> Bytes:
@@ -154,4 +179,4 @@ def with_screen_map(opened: Opened, found: FoundFile, options: MethodReading) ->
     if screen is None or not isinstance(screen.info.parameters, GainMapParameters):
         return opened
     info = replace(opened.info, screen_map=replace(screen.info.parameters, look=None, screen_only=None))
-    return Opened(info, opened.decode if options.headroom is None else screen.decode, screen.gain_map)
+    return replace(opened if options.headroom is None else screen, info=info, gain_map=screen.gain_map)

@@ -19,7 +19,7 @@ from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
 from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
 from hdrcodec.files.jpeg.reader import DecodedBands, is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.writer import write_jpeg
+from hdrcodec.files.jpeg.writer import JpegCoder, write_jpeg
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.base.coding import code_base
 from hdrcodec.methods.base.scene import Scene, stored_pixels
@@ -38,7 +38,7 @@ from hdrcodec.tonemapping.natural.rendering import render_natural
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
 _MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
-_LUMINANCE_ROUNDS = 3
+_LIGHT_TOLERANCE, _MOST_ATTEMPTS = 0.015, 4
 _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
 
@@ -125,15 +125,18 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
     _check_range(gains.gain, target)
     # The base's own errors outweigh the map's, so the map's step can be coarse.
     quantisation = flat_quantisation(gains.sensitivity(), 3 * visible_step(plan.quality) / scale)
-    picture, gain = write_jpeg(gains.rows, gains.shape, quantisation, plan.effort), StandardGain((gains.gain,), 0, 0)
-    for _ in range(_LUMINANCE_ROUNDS):
-        corrected = gains.with_luminance_restored(
-            apply_map(codes, profile, read_rgb(picture, plan.limits), gain, profile.primaries, None)
-        )
-        if corrected is None:
-            break
-        gains, picture = corrected, write_jpeg(corrected.rows, corrected.shape, quantisation, plan.effort)
-    return picture, gains.gain
+    coder, gain = JpegCoder(gains.rows, gains.shape, quantisation, plan.effort), StandardGain((gains.gain,), 0, 0)
+    # A sun's few pixels hold much of the light, so their coding errors do not average out.
+    attempts: list[tuple[float, Jpeg]] = []
+    while True:
+        picture = coder.jpeg()
+        decoded = apply_map(codes, profile, read_rgb(picture, plan.limits), gain, profile.primaries, None)
+        error, shortfalls = gains.luminance_errors(decoded.whole())
+        attempts.append((error, picture))
+        if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
+            return min(attempts, key=lambda attempt: attempt[0])[1], gains.gain
+        gains = gains.corrected(shortfalls)
+        coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
 
 
 def _check_range(gain: ChannelGain, target: GainTarget) -> None:

@@ -64,7 +64,7 @@ def open_heif_map(data: bytes, options: MethodReading) -> Opened | None:
         is_plain = samples.bits == 8 and encoding.transfer != "linear"
         colour = np.broadcast_to(samples.colour, picture.samples.shape)
         pixels = picture.samples if is_plain else encoding.light(colour, samples.bits)
-        pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom)
+        pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom).whole()
         alpha = None if samples.alpha is None else samples.alpha / np.float32(2**samples.bits - 1)
         image = upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)
         source = SourceBase(codes=picture.samples, icc=picture.icc, exposure=0.0)

@@ -1,0 +1,41 @@
+"""Opens a file with the method or the format that claims it."""
+
+from dataclasses import replace
+from typing import Any
+
+from hdrcodec.core import storage
+from hdrcodec.core.image import HdrImage, with_provenance
+from hdrcodec.files.handler import Halved, Opened
+from hdrcodec.files.info import ImageInfo
+from hdrcodec.files.table import recognise
+from hdrcodec.methods.gainmap import GAINMAP
+from hdrcodec.methods.gainmap.decoder import with_screen_map
+from hdrcodec.methods.method import FoundFile
+from hdrcodec.methods.table import METHODS, ReadRequest
+
+
+def open_source(source: storage.Source, **options: Any) -> Opened:
+    """Recognises a file by its content, and opens it without decoding any pixels."""
+    data, request = storage.load(source), ReadRequest(**options)
+    found = FoundFile(recognise(data), data)
+    claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
+    opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
+    if opened.info.header:
+        opened = with_screen_map(opened, found, request.for_method[GAINMAP.name])
+    request.check_against(opened.info)
+
+    def decode() -> HdrImage:
+        return _completed(opened.decode(), opened.info, found)
+
+    def decode_halved() -> Halved | None:
+        halved = opened.decode_halved() if opened.decode_halved else None
+        return halved and replace(halved, image=_completed(halved.image, opened.info, found))
+
+    return Opened(opened.info, decode, opened.gain_map, opened.decode_halved and decode_halved)
+
+
+def _completed(image: HdrImage, info: ImageInfo, found: FoundFile) -> HdrImage:
+    find_other_metadata = found.format.handler.find_other_metadata
+    if info.transfer not in (None, "linear"):  # a non-linear signal was graded for a display
+        image = with_provenance(image, is_display_referred=True)
+    return with_provenance(image, other_metadata=find_other_metadata(found.data)) if find_other_metadata else image
