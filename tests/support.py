@@ -9,6 +9,7 @@ import subprocess
 import zlib
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pydicom
 import pytest
@@ -235,3 +236,8 @@ DCT_BASIS = np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) * np.
 
 def random(*shape, low=-1.0, high=1.0):
     return np.random.default_rng(sum(shape)).uniform(low, high, shape).astype(np.float32)
+
+
+def by_libultrahdr(data):
+    """The linear light that Google's reader gives, in the base's primaries."""
+    return imagecodecs.ultrahdr_decode(data)[..., :3].astype(np.float32)

@@ -25,7 +25,7 @@ from hdrcodec.core.metadata.embedded import without_embedded_data
 from hdrcodec.core.metadata.exif import for_new_picture, upright_size
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
-from hdrcodec.core.resizing import Box, resized, resized_light, srgb_codes
+from hdrcodec.core.resizing import Box, Region, resized, resized_light, srgb_codes
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.exr.attributes import OF_THE_FRAMING
 from hdrcodec.files.handler import Opened
@@ -34,7 +34,6 @@ from hdrcodec.files.sdr import SdrPicture, source_picture
 Size: TypeAlias = tuple[int | None, int | None] | str
 """A width and a height, either of which may be None; or text such as "800x600", "800x", "x600" or "50%"."""
 _LARGEST = 2**31 - 1
-_LEAST_REDUCTION_TO_HALVE = 3.5
 
 
 @dataclass(frozen=True)
@@ -99,10 +98,9 @@ class Geometry:
         """Decodes only as much as the result needs."""
         full_size = opened.info.width, opened.info.height
         size = self._new_size(*(self.crop or full_size)[:2])
-        if opened.decode_halved and size:
-            box = self._box(*full_size)
-            if is_worth_halving(box, size) and (halved := opened.decode_halved()):
-                return self._edited(halved.image, halved.box_of(box, full_size), size, full_size)
+        if opened.decode_resized and size and (part := opened.decode_resized(Region(self._box(*full_size), size))):
+            image = with_source_base(part.image, replace(part.base, codes=part.read_codes()))
+            return self._edited(image, (0, 0, *size), None, full_size)
         return self.of_image(opened.decode(), limits)
 
     def of_image(self, image: HdrImage, limits: Limits) -> HdrImage:
@@ -154,7 +152,7 @@ class Geometry:
     def _edited_base(self, base: SdrPicture, box: Box, size: tuple[int, int] | None) -> SdrPicture:
         codes = base.upright_codes()
         if size or self.rotate % 90:
-            light = resized_light(codes, size, box) if size else SRGB.light_table[_cropped(codes, box)]
+            light = resized_light(codes, Region(box, size)) if size else SRGB.light_table[_cropped(codes, box)]
             codes = srgb_codes(self._turned(light))
         else:
             codes = np.ascontiguousarray(self._apply(codes, box, None))
@@ -188,7 +186,7 @@ class Geometry:
         return replace(other, attributes=attributes, unsupported=tuple(unsupported))
 
     def _apply(self, pixels: NDArray[Any], box: Box, size: tuple[int, int] | None) -> NDArray[Any]:
-        return self._turned(resized(pixels, size, box) if size else _cropped(pixels, box))
+        return self._turned(resized(pixels, Region(box, size)) if size else _cropped(pixels, box))
 
     def _turned(self, pixels: NDArray[Any]) -> NDArray[Any]:
         quarters = round(self.rotate / 90)
@@ -196,11 +194,6 @@ class Geometry:
             pixels = np.dstack(in_parallel(lambda plane: _slanted(plane, slant), list(np.moveaxis(pixels, 2, 0))))
         pixels = np.rot90(pixels, -quarters)
         return np.flip(pixels, "vh".index(self.flip)) if self.flip else pixels
-
-
-def is_worth_halving(box: Box, size: tuple[int, int]) -> bool:
-    """Whether a half-size decoding leaves the filter enough samples to hide its blockiness."""
-    return min((box[2] - box[0]) / size[0], (box[3] - box[1]) / size[1]) >= _LEAST_REDUCTION_TO_HALVE
 
 
 def _scaled(width: int, height: int, factor: float) -> tuple[int, int]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from hdrcodec.core import storage
 from hdrcodec.core.image import HdrImage, with_provenance
-from hdrcodec.files.handler import Halved, Opened
+from hdrcodec.core.resizing import Region
+from hdrcodec.files.handler import Opened, Resized
 from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.table import recognise
 from hdrcodec.methods.gainmap import GAINMAP
@@ -27,11 +28,11 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
     def decode() -> HdrImage:
         return _completed(opened.decode(), opened.info, found)
 
-    def decode_halved() -> Halved | None:
-        halved = opened.decode_halved() if opened.decode_halved else None
-        return halved and replace(halved, image=_completed(halved.image, opened.info, found))
+    def decode_resized(region: Region) -> Resized | None:
+        resized = opened.decode_resized(region) if opened.decode_resized and region.reduction > 1 else None
+        return resized and replace(resized, image=_completed(resized.image, opened.info, found))
 
-    return Opened(opened.info, decode, opened.gain_map, opened.decode_halved and decode_halved)
+    return Opened(opened.info, decode, opened.gain_map, opened.decode_resized and decode_resized)
 
 
 def _completed(image: HdrImage, info: ImageInfo, found: FoundFile) -> HdrImage:

@@ -1,7 +1,7 @@
 """`read`, `decode` and `gain_map`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from hdrcodec.api.geometry import Geometry, Size
 from hdrcodec.api.opening import open_source
@@ -11,9 +11,12 @@ from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
 
 def read(
-    source: storage.Source,
+    source: "storage.Source | Image",
     *,
     headroom: float | None = None,
     recovery: str | None = None,
@@ -27,6 +30,8 @@ def read(
     limits: Limits = DEFAULT_LIMITS,
 ) -> HdrImage:
     """The HDR image in any supported file, given as a path, bytes or a binary file object.
+
+    For a Pillow image that was opened after `register`, it is the HDR as it is now, after Pillow's operations.
 
     Args:
         headroom: apply a gain map as a display with this many stops above SDR white would.
@@ -48,6 +53,10 @@ def read(
     }
     options |= {"primaries": primaries, "white_nits": white_nits, "strict": strict}
     geometry = Geometry(fit=fit)
+    if hasattr(source, "getbands"):
+        from hdrcodec.api.pictures.replay import read_picture
+
+        return geometry.of_image(read_picture(cast("Image", source), **options, limits=limits), limits)
     with error_context(storage.name_of(source)):
         return geometry.of_opened(open_source(source, **options, limits=limits), limits)
 

@@ -1,7 +1,8 @@
 """Resizes pictures in linear light."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,62 +11,97 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.kernels import pointwise, resample
-from hdrcodec.core.threads import over_strips
+from hdrcodec.core.metadata.exif import orientation_steps, upright_size
+from hdrcodec.core.rows import ArrayRows, PixelRows, Rows
+from hdrcodec.core.threads import in_parallel
 
 Box: TypeAlias = tuple[float, float, float, float]
 """Left, top, right and bottom, as in Pillow. They need not be whole numbers."""
 
-_SAMPLED_ROWS, _MOST_LOSS = 64, 0.025
+_LEAST_REDUCTION_TO_HALVE = 3.5
+_STRIP_PIXELS, _LEAST_STRIP_ROWS = 1 << 17, 8  # a strip reads about so many pixels, and writes at least so many rows
+_SAMPLED_ROWS, _MOST_LOSS = 48, 0.025
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385)) + 0.5).astype(np.float32)
 
 
-def resized(pixels: Floats, size: tuple[int, int], box: Box | None = None) -> Floats:
-    """That part of a height x width x channels picture, at this width and height."""
-    return _resized(pixels, size, box, lambda rows: rows)
+@dataclass(frozen=True)
+class Region:
+    """A part of a picture, and the width and height that it is to have."""
+
+    box: Box
+    size: tuple[int, int]
+
+    @property
+    def reduction(self) -> float:
+        """Along the axis that is reduced least."""
+        left, top, right, bottom = self.box
+        return min((right - left) / self.size[0], (bottom - top) / self.size[1])
+
+    @property
+    def is_worth_halving(self) -> bool:
+        """Whether a half-size decoding leaves the filter enough samples to hide its blockiness."""
+        return self.reduction >= _LEAST_REDUCTION_TO_HALVE
+
+    def halved(self) -> "Region":
+        left, top, right, bottom = self.box
+        return Region((left / 2, top / 2, right / 2, bottom / 2), self.size)
+
+    def as_stored(self, stored_size: tuple[int, int], orientation: int) -> "Region":
+        """The same region of an upright picture, in the picture that is stored with this EXIF orientation."""
+        (left, top, right, bottom), (width, height) = self.box, upright_size(*stored_size, orientation)
+        is_transposed, mirrored = orientation_steps(orientation)
+        left, right = (width - right, width - left) if 1 in mirrored else (left, right)
+        top, bottom = (height - bottom, height - top) if 0 in mirrored else (top, bottom)
+        box = (top, left, bottom, right) if is_transposed else (left, top, right, bottom)
+        return Region(box, upright_size(*self.size, orientation))
 
 
-def resized_light(codes: Bytes, size: tuple[int, int], box: Box | None = None) -> Floats:
+def resized(pixels: Floats | PixelRows, region: Region) -> Floats:
+    """`pixels` are height x width x channels."""
+    rows = pixels if isinstance(pixels, Rows) else ArrayRows(pixels)
+    return _resized(rows.shape, region, rows.part)
+
+
+def resized_light(codes: Bytes, region: Region) -> Floats:
     """The same for sRGB codes. Averaging the codes would darken fine detail, and put a dark halo round highlights."""
-    return _resized(codes, size, box, _light)
+
+    def light(rows: slice, columns: slice) -> Floats:
+        return np.asarray(pointwise.translate(codes[rows, columns, :, None], SRGB.light_table)[0], np.float32)
+
+    return _resized(codes.shape, region, light)
 
 
-def is_too_sharp_to_halve(pixels: Floats) -> bool:
+def is_too_sharp_to_halve(pixels: PixelRows) -> bool:
     """Whether this image, expanded from averaged codes, has lost light, as a forest against the sky does.
 
     The loss is estimated one octave up, as the gap between the arithmetic and geometric means of neighbours.
     """
-    pairs = len(pixels) // 2
-    rows = 2 * np.arange(0, pairs, max(pairs // _SAMPLED_ROWS, 1))
-    upper, lower = (np.maximum(pixels[each, :, pixels.shape[2] // 2], 0, dtype=np.float64) for each in (rows, rows + 1))
-    corners = upper[:, :-1:2], upper[:, 1::2], lower[:, :-1:2], lower[:, 1::2]
-    arithmetic, geometric = np.sum(corners) / 4, np.sqrt(np.sqrt(np.prod(corners, axis=0))).sum()
-    return bool(geometric < (1 - _MOST_LOSS) * arithmetic)
+    tops = range(0, pixels.height - 1, max(pixels.height // _SAMPLED_ROWS, 2))
+    pairs = np.maximum([pixels.strip(top, top + 2)[..., pixels.channels // 2] for top in tops], 0, dtype=np.float64)
+    corners = (
+        [pairs[:, row, column : column + pixels.width - 1 : 2] for row in (0, 1) for column in (0, 1)] if tops else []
+    )
+    return bool(np.sqrt(np.sqrt(np.prod(corners, axis=0))).sum() < (1 - _MOST_LOSS) * np.sum(corners) / 4)
 
 
 def srgb_codes(light: Floats) -> Bytes:
     return pointwise.look_up(np.ascontiguousarray(light), _CODES, 0, 1).astype(np.uint8)
 
 
-def _light(codes: Bytes) -> Floats:
-    return np.asarray(pointwise.translate(codes[..., None], SRGB.light_table)[0], np.float32)
-
-
-def _resized(
-    picture: NDArray[Any], size: tuple[int, int], box: Box | None, to_light: Callable[[NDArray[Any]], Floats]
-) -> Floats:
-    height, width, channels = picture.shape
+def _resized(shape: tuple[int, ...], region: Region, part: Callable[[slice, slice], Floats]) -> Floats:
+    (height, width, channels), (left, top, right, bottom), size = shape, region.box, region.size
     out = np.empty((size[1], size[0], channels), np.float32)
-    left, top, right, bottom = box or (0, 0, width, height)
     down, across = _taps(top, bottom, size[1], height), _taps(left, right, size[0], width)
     columns = slice(across.starts[0], across.starts[-1] + across.weights.shape[1])
     across = resample.Taps(across.starts - columns.start, across.weights)
 
-    def fill(first: int, last: int) -> None:
-        starts = down.starts[first:last]
-        rows = to_light(picture[starts[0] : starts[-1] + down.weights.shape[1], columns])
-        resample.resize(rows, resample.Taps(starts - starts[0], down.weights[first:last]), across, out[first:last])
+    def fill(first: int) -> None:
+        starts, wanted = down.starts[first : first + count], slice(first, first + count)
+        rows = part(slice(int(starts[0]), int(starts[-1]) + down.weights.shape[1]), columns)
+        resample.resize(rows, resample.Taps(starts - starts[0], down.weights[wanted]), across, out[wanted])
 
-    over_strips(fill, size[1], max(size[0], columns.stop - columns.start))
+    count = max(int(_STRIP_PIXELS * size[1] / (bottom - top) / width), _LEAST_STRIP_ROWS)
+    in_parallel(fill, range(0, size[1], count))
     return out
 
 

@@ -11,9 +11,9 @@ from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import HdrCodecError, check_choice, check_range
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.core.metadata.exif import mirrored_axes, upright
-from hdrcodec.core.provenance import OtherMetadata
-from hdrcodec.core.resizing import Box
+from hdrcodec.core.metadata.exif import upright
+from hdrcodec.core.provenance import OtherMetadata, SourceBase
+from hdrcodec.core.resizing import Region
 from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.jpeg.gain_map import GainMap
 from hdrcodec.files.jpeg.segments import Jpeg
@@ -49,17 +49,12 @@ class ReadOptions:
 
 
 @dataclass(frozen=True)
-class Halved:
-    """An upright image at half size. An odd side is rounded up, at the end where the stored picture ends."""
+class Resized:
+    """A region of a file's image, and the same region of its base, which is made only if it is needed."""
 
     image: HdrImage
-    orientation: int  # of the stored picture
-
-    def box_of(self, box: Box, full_size: tuple[int, int]) -> Box:
-        """Where a part of the full-size image lies in this one."""
-        mirrored = mirrored_axes(self.orientation)
-        left, top = full_size[0] % 2 * (1 in mirrored), full_size[1] % 2 * (0 in mirrored)
-        return (box[0] + left) / 2, (box[1] + top) / 2, (box[2] + left) / 2, (box[3] + top) / 2
+    base: SourceBase  # without its pixels
+    read_codes: Callable[[], Bytes]
 
 
 @dataclass(frozen=True)
@@ -69,8 +64,8 @@ class Opened:
     info: ImageInfo
     decode: Callable[[], HdrImage]
     gain_map: Callable[[], Bytes] | None = None  # its upright codes
-    # A quicker way than to reduce the whole image. It may give None, if it finds that it would be too inexact.
-    decode_halved: Callable[[], Halved | None] | None = None
+    # A quicker way to reduce a region than to decode the whole image. It gives None if it would be too inexact.
+    decode_resized: Callable[[Region], Resized | None] | None = None
 
 
 def upright_image(

@@ -47,14 +47,17 @@ class SdrPicture:
         return orientation_of(exif_of(self.jpeg)) if self.jpeg else 1
 
     def upright_codes(self) -> Bytes:
-        """Grey or RGB."""
+        return np.ascontiguousarray(upright(self.codes(), self.orientation))
+
+    def codes(self) -> Bytes:
+        """Grey or RGB, as stored."""
         codes = self.samples
         if self.ycbcr:
             codes = round_to_codes(
                 lambda top, bottom: pointwise.mix(pointwise.unpack(self.samples[top:bottom]), FROM_STORED_YCC),
                 codes.shape,
             )
-        return np.ascontiguousarray(upright(codes, self.orientation))
+        return codes
 
 
 @dataclass(frozen=True)

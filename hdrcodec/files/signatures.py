@@ -14,6 +14,7 @@ ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 STANDARD_MAP = b"http://ns.adobe.com/hdr-gain-map/1.0/"
 APPLE_JPEG_MAP = b"http://ns.apple.com/HDRGainMap/1.0/"
 APPLE_HEIC_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
+PILLOW_KEY = "hdrcodec"  # in the `info` of a Pillow image that has HDR, which Pillow hands on to edited copies
 CANON_RAW_BRAND = b"crx "
 _FIRST_ATOMS = (b"moov", b"mdat", b"wide", b"free", b"skip", b"pnot")  # QuickTime needs no `ftyp`
 

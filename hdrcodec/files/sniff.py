@@ -1,5 +1,6 @@
 """Tells cheaply whether a stream carries HDR. The plugins ask this of every picture that a program opens."""
 
+import re
 import struct
 import zlib
 from typing import IO
@@ -30,6 +31,7 @@ from hdrcodec.files.signatures import (
 _HEIF_BOXES_WITHIN = 1 << 16
 _PROFILE_WITHIN = 1 << 12  # bytes; a profile with our tag is small
 _PNG_PALETTE, _TIFF_COLOUR_MAP = 3, 320
+_PQ_OR_HLG = re.compile(rb"(?s)(?:colrnclx\0.\0|cicp\0\0\0\0.)[\x10\x12]")  # in a box, or in an ICC profile
 
 
 def carries_hdr(stream: IO[bytes]) -> bool:
@@ -46,12 +48,21 @@ def carries_hdr(stream: IO[bytes]) -> bool:
             return _png_has_tag(stream, start, head)
         if is_webp(head):  # its profile, if it has one, follows the first chunk
             return head[30:34] == b"ICCP" and PROFILE_TAG_START in stream.read(_PROFILE_WITHIN)
-        boxes = stream.read(_HEIF_BOXES_WITHIN) if is_heif(head) else b""
-        return APPLE_HEIC_MAP in boxes or (b"avif" in head and PROFILE_TAG_START in boxes)
+        boxes = head + stream.read(_HEIF_BOXES_WITHIN) if is_heif(head) else b""
+        has_map = APPLE_HEIC_MAP in boxes or STANDARD_MAP in boxes or b"tmap" in boxes.partition(b"mdat")[0]
+        return has_map or (b"avif" in head and PROFILE_TAG_START in boxes)
     except (struct.error, OSError, OverflowError, ValueError, zlib.error):
         return False
     finally:
         stream.seek(start)
+
+
+def is_pq_or_hlg_heif(stream: IO[bytes]) -> bool:
+    """Reads from the current position, and returns to it."""
+    start, head = stream.tell(), stream.read(64)
+    boxes = stream.read(_HEIF_BOXES_WITHIN).partition(b"mdat")[0] if is_heif(head) else b""
+    stream.seek(start)
+    return _PQ_OR_HLG.search(boxes) is not None
 
 
 def _jpeg_has_hdr(stream: IO[bytes], start: int, *, follow_index: bool = True) -> bool:

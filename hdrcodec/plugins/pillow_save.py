@@ -1,19 +1,24 @@
 """Makes Pillow's `save` keep or write HDR, and warn when it would drop it."""
 
 import io
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 from PIL import Image
 
 from hdrcodec.api.info import still_info
+from hdrcodec.api.pictures.history import History, history_of
+from hdrcodec.api.pictures.replay import codes_of, present_hdr
 from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
-from hdrcodec.core.errors import OptionError, error_context, warn
+from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, warn
 from hdrcodec.core.image import other_metadata_of, with_metadata
-from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of
+from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of, upright
 from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.profile_tag import tag_in, without_tag
+from hdrcodec.files.sdr import SdrPicture, in_colour
+from hdrcodec.files.signatures import PILLOW_KEY, is_heif
 from hdrcodec.files.table import CONTAINERS
 from hdrcodec.methods.plan import DEFAULT_QUALITY
 from hdrcodec.methods.table import METHODS, options_to_keep
@@ -28,6 +33,7 @@ from hdrcodec.plugins.pillow_keywords import (
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
+_PILLOWS_QUALITY = 75
 _READ_BY_TAG, _EXPANDABLE_MODES = ("JPEG", "TIFF", "PNG", "WEBP", "AVIF"), ("L", "LA", "RGB", "RGBA")
 
 
@@ -64,36 +70,42 @@ def _profile_to_write(image: Image.Image, format: str, params: dict[str, Any]) -
 
 def _with_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bytes | None:
     container = _CONTAINERS.get(format)
-    if params.get("hdr") is not None and container is None:
-        raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
-    if params.get("hdr") is None and ("hdr" in params or _cannot_keep_hdr(image, format, params)):
-        return None
-    assert container is not None
-    options = {name: params[name] for name in ENCODE_OPTIONS if params.get(name) is not None}
-    rest = {name: value for name, value in params.items() if name not in ("hdr", *ENCODE_OPTIONS)}
-    if isinstance(options.get("quality"), str) or options.get("quality") == -1:
-        rest["quality"] = options.pop("quality")
-    elif "quality" in options:
-        options["quality"] = options["quality"] or 1  # Pillow's scale starts at 0
     if params.get("hdr") is None:
-        assert isinstance(image, HdrFile)
-        return _saved_again(image, container, options, rest)
+        return None if "hdr" in params else _keeping_hdr(image, format, params)
+    if container is None:
+        raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
+    options, rest = _ours_and_pillows(params)
     if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
         is_ours_to_code = container == "jpeg" and "sdr" not in options and unmet_coding(_jpeg_of(image), rest)
         options = {"sdr": _coded(image, rest, options) if is_ours_to_code else _jpeg_of(image) or image} | options
     return _with_keywords_of(image, encode(params["hdr"], container=container, **options), rest)
 
 
-def _cannot_keep_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bool:
-    """Whether saving must drop the header and any gain map. If so, it warns."""
+def _ours_and_pillows(params: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    options = {name: params[name] for name in ENCODE_OPTIONS if params.get(name) is not None}
+    rest = {name: value for name, value in params.items() if name not in ("hdr", PILLOW_KEY, *ENCODE_OPTIONS)}
+    if isinstance(options.get("quality"), str) or options.get("quality") == -1:
+        rest["quality"] = options.pop("quality")
+    elif "quality" in options:
+        options["quality"] = options["quality"] or 1  # Pillow's scale starts at 0
+    return options, rest
+
+
+def _keeping_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bytes | None:
+    """None, with a warning, if the picture's HDR cannot be kept. A program that knows nothing of HDR must not fail."""
+    if (history := history_of(image)) is None:
+        return None
     if format not in _CONTAINERS:
         reason = "only JPEG and TIFF can hold it"
     elif params.get("append_images") or params.get("streamtype"):
         reason = "it does not go with append_images or streamtype"
-    elif not (isinstance(image, HdrFile) and _is_unchanged(image)):
-        reason = "the picture was edited or copied"
     else:
-        return False
+        try:
+            return _with_present_hdr(image, history, _CONTAINERS[format], *_ours_and_pillows(params))
+        except OptionError:
+            raise
+        except HdrCodecError as error:
+            reason = error.args[0]
     if format in _READ_BY_TAG and image.mode in _EXPANDABLE_MODES and tag_in(_profile_to_write(image, format, params)):
         warn(
             "saving keeps the HDR only approximately, in the ICC profile, and the file will not display as HDR; "
@@ -101,7 +113,35 @@ def _cannot_keep_hdr(image: Image.Image, format: str, params: dict[str, Any]) ->
         )
     else:
         warn(f"saving drops the HDR data, because {reason}; pass hdr=None if that is intended")
-    return True
+    return None
+
+
+def _with_present_hdr(
+    image: Image.Image, history: History, container: str, options: dict[str, Any], rest: dict[str, Any]
+) -> bytes:
+    if is_heif(history.file.data) and still_info(history.file.data).method is None:
+        raise HdrCodecError("Pillow's picture of a PQ or HLG file is no SDR rendition; hdrcodec.encode makes one")
+    if isinstance(image, HdrFile) and _is_unchanged(image):
+        return _saved_again(image, container, options, rest)
+    given = rest.get("icc_profile")
+    present = present_hdr(image, history, given if isinstance(given, bytes) else None, {})
+    if options.keys() & {"look", "operator", "sdr"} or not _takes_base(options.get("method")):
+        rest.pop("icc_profile", None)  # it describes the picture, and not the new base
+        return with_keywords(encode(present.image, container=container, **options), rest)
+    picture = SdrPicture(codes_of(image), present.icc)
+    if container != "jpeg":
+        return with_keywords(encode(present.image, container=container, sdr=picture, **options), rest)
+    # Pillow codes the picture, so that every keyword has its usual effect.
+    keywords = rest | {name: options[name] for name in options.keys() & {"quality"}}
+    out, icc = io.BytesIO(), in_colour(picture).icc
+    (image.convert("RGB") if image.mode == "L" else image).save(out, "JPEG", **keywords | {"icc_profile": icc})
+    hdr = replace(present.image, pixels=upright(present.image.pixels, orientation_in(out.getvalue())))
+    usual: dict[str, Any] = {"quality": _PILLOWS_QUALITY}
+    if not options.keys() & {"method", "lossless", "max_error", "standalone", "screen"}:
+        usual["method"] = "gainmap"
+    if options.get("screen", True):
+        usual["exposure"] = present.exposure
+    return encode(hdr, sdr=out.getvalue(), **usual | options)
 
 
 def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: dict[str, Any]) -> bytes:
@@ -173,5 +213,7 @@ def _jpeg_of(image: Image.Image) -> bytes | None:
 
 
 def _is_unchanged(image: HdrFile) -> bool:
+    if (history := history_of(image)) is None or image.size != history.file.size:
+        return False
     with Image.open(io.BytesIO(image.file_bytes)) as original:
         return (image.size, image.mode) == (original.size, original.mode) and image.tobytes() == original.tobytes()

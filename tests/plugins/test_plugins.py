@@ -7,7 +7,7 @@ import imageio.v3 as iio
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from PIL import Image
+from PIL import Image, ImageFilter
 from support import graded, pu_psnr, saved, view, waves
 
 import hdrcodec
@@ -52,24 +52,18 @@ def test_saving_in_the_other_container_or_quality_keeps_the_hdr(file):
         assert pu_psnr(SCENE, hdrcodec.decode(saved(image, quality=80))) > 35
 
 
-def painted(image):
-    image.paste("red", (0, 0, 9, 9))
-    return image
-
-
-@pytest.mark.parametrize("edit", [painted, lambda image: image.resize((32, 24)), lambda image: image.rotate(180)])
-def test_saving_an_edit_warns_and_leaves_no_stale_hdr(file, edit):
+def test_an_edit_that_cannot_be_followed_warns_and_leaves_no_stale_hdr(file):
     """Pillow keeps the profile in a TIFF, but not in a JPEG."""
     path, format = file
     with Image.open(path) as image:
-        with pytest.warns(hdrcodec.HdrCodecWarning, match="drops the HDR" if format == "JPEG" else "approximately"):
-            data = saved(edit(image), format)
-        quiet = [saved(edit(image), format, hdr=None, **keywords) for keywords in ({}, {"icc_profile": None})]
+        edited = image.filter(ImageFilter.EMBOSS)
+    with pytest.warns(hdrcodec.HdrCodecWarning, match="drops the HDR" if format == "JPEG" else "approximately"):
+        data = saved(edited, format)
     with pytest.raises(hdrcodec.HdrCodecError, match="no HDR data" if format == "JPEG" else "strict"):
         hdrcodec.decode(data, strict=True)
-    for plain in quiet:
+    for keywords in ({}, {"icc_profile": None}):
         with pytest.raises(hdrcodec.HdrCodecError, match="no HDR data"):
-            hdrcodec.decode(plain)
+            hdrcodec.decode(saved(edited, format, hdr=None, **keywords))
 
 
 def test_save_with_hdr_writes_one(file):
@@ -144,6 +138,8 @@ for name, array in [("a.jpg", pixels), ("a.png", pixels), ("a.tif", pixels), ("f
 with iio.imopen("many.tif", "w") as file:
     file.write(pixels), file.write(pixels)
 show(open("many.tif", "rb").read())
+edited = Image.open("a.jpg").rotate(9).resize((9, 9)).crop((1, 1, 8, 8)).point(lambda code: code // 2)
+edited.paste(edited.copy(), (2, 2)), edited.thumbnail((4, 4)), show(edited.tobytes()), print(edited.info)
 Image.fromarray(pixels).save("two.jpg", "MPO", save_all=True, append_images=[Image.fromarray(pixels)])
 print(type(Image.open("two.jpg")), Image.open("two.jpg").n_frames)
 """

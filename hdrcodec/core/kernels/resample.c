@@ -162,8 +162,10 @@ INLINE void filter_across(const float *restrict row, index_t channels, const int
         const float *first = row + starts[x] * channels;
         float sums[4] = {0.0f, 0.0f, 0.0f, 0.0f};
         /* Three channels are summed as four, which fill a vector. */
-        for (index_t tap = 0; tap < taps; tap++)
+        for (index_t tap = 0; tap < taps; tap++) {
+            KEEP_SCALAR; /* or the compiler vectorises across the taps instead */
             for (int c = 0; c < (channels == 1 ? 1 : 4); c++) sums[c] += weights[tap] * first[tap * channels + c];
+        }
         for (index_t c = 0; c < channels; c++) out[c] = sums[c];
     }
 }
@@ -176,11 +178,14 @@ KERNEL void resize(const float *restrict pixels, index_t length, index_t channel
                    float *restrict out) {
     for (index_t y = 0; y < height; y++, row_weights += row_taps, out += width * channels) {
         memset(sums, 0, (size_t)(length + 1) * sizeof *sums);
-        for (index_t tap = 0; tap < row_taps; tap++) {
-            const float *row = pixels + (row_starts[y] + tap) * length, weight = row_weights[tap];
-            if (weight != 0.0f)
-                for (index_t x = 0; x < length; x++) sums[x] += weight * row[x];
+        const float *row = pixels + row_starts[y] * length, *weight = row_weights;
+        for (; weight + 3 <= row_weights + row_taps; weight += 3, row += 3 * length) {
+            float first = weight[0], second = weight[1], third = weight[2];
+            for (index_t x = 0; x < length; x++)
+                sums[x] += first * row[x] + second * row[length + x] + third * row[2 * length + x];
         }
+        for (; weight < row_weights + row_taps; weight++, row += length)
+            for (index_t x = 0; x < length; x++) sums[x] += *weight * row[x];
         if (channels == 1)
             filter_across(sums, 1, column_starts, column_weights, column_taps, width, out);
         else

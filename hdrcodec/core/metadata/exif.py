@@ -89,9 +89,9 @@ def upright_size(width: int, height: int, orientation: int) -> tuple[int, int]:
     return (height, width) if _STEPS[orientation][0] else (width, height)
 
 
-def mirrored_axes(orientation: int) -> tuple[int, ...]:
-    """The upright picture's axes, 0 for down and 1 for across, that run against the stored order."""
-    return _STEPS[orientation][1]
+def orientation_steps(orientation: int) -> tuple[bool, tuple[int, ...]]:
+    """Whether the stored picture is transposed, and which axes are then reversed: 0 for down, and 1 for across."""
+    return _STEPS[orientation]
 
 
 def _patch(body: bytearray, tags: Directory, tag: int, value: int) -> None:

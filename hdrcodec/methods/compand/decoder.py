@@ -7,12 +7,13 @@ from typing import Any
 from numpy.typing import NDArray
 
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage, with_source_base
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import release_freed_memory
+from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.provenance import SourceBase
-from hdrcodec.core.resizing import is_too_sharp_to_halve
+from hdrcodec.core.resizing import Region, is_too_sharp_to_halve, resized, resized_light, srgb_codes
 from hdrcodec.core.rows import ArrayRows, CodeRows, Rows
-from hdrcodec.files.handler import Halved, Opened
+from hdrcodec.files.handler import Opened, Resized
 from hdrcodec.files.jpeg.metadata import icc_of
 from hdrcodec.files.jpeg.reader import read_12_bit, read_halved
 from hdrcodec.files.jpeg.segments import Jpeg
@@ -34,8 +35,8 @@ def open_compand(found: FoundFile, options: MethodReading) -> Opened | None:
     if edited := open_edited(found, options):
         return edited
     if natural := parse_header_of(found, NATURAL_RECORD):
-        halved = partial(_decode_halved, natural, options) if _can_be_halved(natural) else None
-        return Opened(natural.info, partial(_decode_natural, natural, options), decode_halved=halved)
+        reduce = partial(_decode_resized, natural, options) if _can_be_halved(natural) else None
+        return Opened(natural.info, partial(_decode_natural, natural, options), decode_resized=reduce)
     if compact := parse_header_of(found, COMPAND_RECORD):
         return Opened(compact.info, partial(_decode_compact, compact, options))
     return None
@@ -65,7 +66,9 @@ def _can_be_halved(parsed: ParsedFile[NaturalRecord]) -> bool:
     return is_intact and max(header.space.high) * 2**header.exposure <= _BRIGHTEST_TO_AVERAGE
 
 
-def _decode_halved(parsed: ParsedFile[NaturalRecord], options: MethodReading) -> Halved | None:
+def _decode_resized(parsed: ParsedFile[NaturalRecord], options: MethodReading, region: Region) -> Resized | None:
+    if not region.is_worth_halving:
+        return None
     header, record, jpeg = parsed.header, parsed.header.method, parsed.file.jpeg
     assert jpeg is not None
     _check_channels(parsed, len(jpeg.component_ids), fits_colours=jpeg.is_ycbcr == record.ycbcr)
@@ -75,10 +78,14 @@ def _decode_halved(parsed: ParsedFile[NaturalRecord], options: MethodReading) ->
         record = replace(record, control=replace(control, window=window))
     correct = partial(correct_pixels, header)
     pixels = expand_natural(lambda: ArrayRows(picture.samples), record, header.space, NO_SMOOTHING, correct)
-    if is_too_sharp_to_halve(pixels):
+    if is_too_sharp_to_halve(ArrayRows(pixels)):
         return None
-    base = SourceBase(codes=picture.upright_codes(), icc=picture.icc, is_generated=True, exposure=header.exposure)
-    return Halved(with_source_base(parsed.upright(pixels, None), base), parsed.file.orientation)
+    region = region.as_stored((jpeg.width, jpeg.height), parsed.file.orientation).halved()
+    return Resized(
+        parsed.upright(resized(pixels, region), None),
+        SourceBase(icc=picture.icc, is_generated=True, exposure=header.exposure),
+        lambda: upright(srgb_codes(resized_light(picture.codes(), region)), parsed.file.orientation),
+    )
 
 
 def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: MethodReading) -> Rows[Any]:

@@ -1,7 +1,7 @@
 """Applies a gain map to its base, which is an SDR picture or the HDR image itself."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeGuard
 
 import numpy as np
@@ -12,8 +12,9 @@ from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.image import HdrImage, with_pixels
 from hdrcodec.core.kernels import pointwise
-from hdrcodec.core.kernels.resample import box_reduce, interpolate
+from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
+from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.info import GainMapParameters
@@ -21,29 +22,20 @@ from hdrcodec.files.info import GainMapParameters
 _LARGEST = 2.0**127
 
 
-@dataclass(frozen=True)
-class MappedRows:
-    """The HDR image that a base and its map give, a strip at a time."""
+class MappedRows(Rows[np.float32]):
+    """The HDR image that a base and its map give."""
 
-    shape: tuple[int, int, int]
-    render: Callable[[int, int, Floats], None]  # fills an array with the rows from a top to a bottom
+    def __init__(self, shape: tuple[int, int, int], render: Callable[[int, int, Floats], None]) -> None:
+        super().__init__(*shape)
+        self._render = render  # fills an array with the rows from a top to a bottom
+
+    def strip(self, top: int, bottom: int) -> Floats:
+        self._render(top, bottom, pixels := np.empty((bottom - top, *self.shape[1:]), np.float32))
+        return pixels
 
     def whole(self) -> Floats:
         pixels = np.empty(self.shape, np.float32)
-        over_strips(lambda top, bottom: self.render(top, bottom, pixels[top:bottom]), *self.shape[:2])
-        return pixels
-
-    def halved(self) -> Floats:
-        """Averaged as light, without ever holding the whole image."""
-        height, width, channels = self.shape
-        pixels = np.empty((-(-height // 2), -(-width // 2), channels), np.float32)
-
-        def fill(top: int, bottom: int) -> None:
-            strip = np.empty((bottom - top, width, channels), np.float32)
-            self.render(top, bottom, strip)
-            pixels[top // 2 : -(-bottom // 2)] = box_reduce(strip, 2)
-
-        over_strips(fill, height, width)
+        over_strips(lambda top, bottom: self._render(top, bottom, pixels[top:bottom]), self.height, self.width)
         return pixels
 
 

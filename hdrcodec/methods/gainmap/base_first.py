@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, Doubles, Floats
 from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.metadata.gain_map import ChannelGain
@@ -18,7 +19,9 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.gainmap.target import GainTarget
 from hdrcodec.methods.maps.codes import code_functions, fit_codes
 
+_BRIGHT, _SUN_FRACTION = 4, 0.002  # of a block, over the mean; and the light of such blocks, in quadrature, over all
 _ROOM_TO_LIFT = 0.3
+_MOST_HELD_PIXELS = 2_000_000
 _USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
 
 
@@ -29,6 +32,7 @@ class GainsOverBase:
     log_light: Floats  # ln(light + offset) for each of the base's codes
     scale: int
     gain: ChannelGain
+    held: Floats | None = None  # `reduced_logs` of all rows, if the picture is small
     corrections: Floats | None = None  # added to ln(gain), by block of the map
 
     @property
@@ -43,12 +47,22 @@ class GainsOverBase:
             logs += self.corrections[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
         return stored_ycc(self._code_functions[0](logs))
 
+    @cached_property
+    def block_luminances(self) -> Doubles:
+        """Of the target, for each block of the map."""
+        return self._luminance(self.target.planes(box_reduce(self.target.pixels, 8 * self.scale)))
+
+    @property
+    def has_sun(self) -> bool:
+        """Whether a few blocks hold so much of the light that their coding errors may not average out."""
+        sizes = np.abs(self.block_luminances)
+        return bool(np.sqrt(np.square(sizes[sizes > _BRIGHT * sizes.mean()]).sum()) > _SUN_FRACTION * sizes.sum())
+
     def luminance_errors(self, decoded: Floats) -> tuple[float, Floats]:
         """The relative error of the total luminance, and the log of the factor that each bright block is short by."""
-        side = 8 * self.scale
-        wanted = self.target.planes(box_reduce(self.target.pixels, side)).mean(axis=0, dtype=np.float64)
-        found = box_reduce(decoded, side).mean(axis=2, dtype=np.float64) / self.target.shown_toe
-        bright = (wanted > 4 * np.abs(wanted).mean()) & (found > 0)
+        side, wanted = 8 * self.scale, self.block_luminances
+        found = self._luminance(np.moveaxis(box_reduce(decoded, side), 2, 0)) / self.target.shown_toe
+        bright = (wanted > _BRIGHT * np.abs(wanted).mean()) & (found > 0)
         shortfalls = np.log(np.divide(wanted, found, out=np.ones_like(wanted), where=bright)).astype(np.float32)
         return float(abs(found.sum() - wanted.sum()) / max(np.abs(wanted).sum(), 1e-300)), shortfalls
 
@@ -75,6 +89,8 @@ class GainsOverBase:
         return pointwise.log1p(np.maximum(planes, 0)) - pointwise.translate(base, self.log_light)
 
     def reduced_logs(self, top: int, bottom: int) -> Floats:
+        if self.held is not None:
+            return self.held[:, top:bottom].copy()
         if self.scale == 1:
             return self.logs(self.target.pixels[top:bottom], self.base[top:bottom])
         # Readers stretch a map to fit, so where `scale` does not divide a side, cells are a little smaller.
@@ -84,6 +100,10 @@ class GainsOverBase:
         planes = self.logs(self.target.pixels[rows], self.base[rows])
         stretched = (interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale) for plane in planes)
         return np.array([box_reduce(plane, self.scale) for plane in stretched])
+
+    def _luminance(self, planes: Floats) -> Doubles:
+        weights = luminance_weights(self.target.primaries) if len(planes) == 3 else np.ones(1)
+        return np.asarray(np.einsum("c,cij->ij", weights, planes), np.float64)
 
     @property
     def _offset(self) -> float:
@@ -105,6 +125,9 @@ def gains_over(target: GainTarget, base: Bytes, profile: IccProfile, scale: int)
     offset = float(f"{np.clip(proportion * _USUAL_OFFSET * target.shown_toe, 1e-9, _USUAL_OFFSET):.9f}")
     unranged = ChannelGain(0, 1, base_offset=offset, hdr_offset=offset)
     gains = GainsOverBase(target, base, np.log(light + offset).astype(np.float32), scale, unranged)
+    if base.shape[0] * base.shape[1] <= _MOST_HELD_PIXELS:
+        strips = over_strips(gains.reduced_logs, gains.shape[0], base.shape[1] * scale)
+        gains = replace(gains, held=np.concatenate(strips, axis=1))
     most = max(over_strips(lambda a, b: float(gains.reduced_logs(a, b).max()), gains.shape[0], base.shape[1] * scale))
     least, typical = np.percentile(gains.logs(target.pixels[::step, ::step], base[::step, ::step]), [0.01, 50])
     span = min(least, most), typical, most + _ROOM_TO_LIFT

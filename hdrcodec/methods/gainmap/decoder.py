@@ -14,10 +14,10 @@ from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import orientation_of, upright, upright_size
 from hdrcodec.core.metadata.gain_map import StandardGain
 from hdrcodec.core.provenance import SourceBase
-from hdrcodec.core.resizing import is_too_sharp_to_halve
+from hdrcodec.core.resizing import Region, is_too_sharp_to_halve, resized, resized_light, srgb_codes
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.colour_encoding import icc_tags
-from hdrcodec.files.handler import Halved, Opened, upright_image
+from hdrcodec.files.handler import Opened, Resized, upright_image
 from hdrcodec.files.info import GainMapParameters, ImageInfo, describe_map
 from hdrcodec.files.jpeg.gain_map import GainMap, find_map
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
@@ -90,7 +90,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
         # A picture that has bands keeps the cores busy by itself.
         return [job() for job in jobs] if has_restarts(base) else in_parallel(lambda job: job(), jobs)
 
-    def image_of(pixels: Floats, source: SourceBase) -> HdrImage:
+    def image_of(pixels: Floats) -> HdrImage:
         if private.screen_only and is_full_strength:
             options.accept_approximate(
                 "the file has lost its hdrcodec header, so this is only its display rendition: "
@@ -107,23 +107,26 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
             image = with_pixels(image, pixels=np.rint(image.pixels), integer=True)
         # Our own maps, at full strength, give back a source that may have had any scale.
         is_scene_referred = is_full_strength and (stops or private.has_generated_base)
-        return with_source_base(with_provenance(image, is_display_referred=not is_scene_referred), source)
+        return with_provenance(image, is_display_referred=not is_scene_referred)
 
     def decode() -> HdrImage:
         kept = replace(source, file=data, has_reusable_map=is_full_strength and not private.screen_only)
-        return image_of(apply(*together(read_whole, read_map)).whole(), kept)
+        return with_source_base(image_of(apply(*together(read_whole, read_map)).whole()), kept)
 
-    def decode_halved() -> Halved:
+    def decode_resized(region: Region) -> Resized:
+        region = region.as_stored((base.width, base.height), orientation)
         # Where base and map vary together, the product of their means is less than the mean of their product.
-        if found.picture.width > -(-base.width // 2):
-            whole, codes, samples = together(read_whole, read_map, read_half)
-            pixels = apply(whole, codes).halved()
-        else:
-            samples, codes = together(read_half, read_map)
-            if is_too_sharp_to_halve(pixels := apply(samples, codes).whole()):
-                pixels = apply(read_whole(), codes).halved()
-        return Halved(
-            image_of(pixels, replace(source, codes=upright(samples, orientation), icc=icc_of(base))), orientation
+        is_halved = region.is_worth_halving and found.picture.width <= -(-base.width // 2)
+        samples, codes = together(read_half if is_halved else read_whole, read_map)
+        rows = apply(samples, codes)
+        if is_halved and is_too_sharp_to_halve(rows):
+            rows = apply(samples := read_whole(), codes)
+        elif is_halved:
+            region = region.halved()
+        return Resized(
+            image_of(resized(rows, region)),
+            replace(source, icc=icc_of(base)),
+            lambda: upright(srgb_codes(resized_light(samples, region)), orientation),
         )
 
     parameters = _describe(found)
@@ -135,7 +138,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
     size = upright_size(base.width, base.height, orientation)
     info = ImageInfo("jpeg", *size, 1 if grey else 3, private.primaries, method="gainmap", parameters=parameters)
     info = replace(info, is_approximate=private.screen_only or is_rewritten)
-    return Opened(info, decode, lambda: upright(read_map(), orientation), decode_halved)
+    return Opened(info, decode, lambda: upright(read_map(), orientation), decode_resized)
 
 
 def _map_codes(picture: Jpeg, base: Jpeg, limits: Limits) -> Bytes:

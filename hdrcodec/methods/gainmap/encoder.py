@@ -126,7 +126,8 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
     # The base's own errors outweigh the map's, so the map's step can be coarse.
     quantisation = flat_quantisation(gains.sensitivity(), 3 * visible_step(plan.quality) / scale)
     coder, gain = JpegCoder(gains.rows, gains.shape, quantisation, plan.effort), StandardGain((gains.gain,), 0, 0)
-    # A sun's few pixels hold much of the light, so their coding errors do not average out.
+    if not gains.has_sun:
+        return coder.jpeg(), gains.gain
     attempts: list[tuple[float, Jpeg]] = []
     while True:
         picture = coder.jpeg()
@@ -135,7 +136,7 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
         attempts.append((error, picture))
         if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
             return min(attempts, key=lambda attempt: attempt[0])[1], gains.gain
-        gains = gains.corrected(shortfalls)
+        gains = gains.corrected(shortfalls / len(attempts))  # full steps would swing between two codes
         coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
 
 
