@@ -136,12 +136,14 @@ def _with_present_hdr(
     out, icc = io.BytesIO(), in_colour(picture).icc
     (image.convert("RGB") if image.mode == "L" else image).save(out, "JPEG", **keywords | {"icc_profile": icc})
     hdr = replace(present.image, pixels=upright(present.image.pixels, orientation_in(out.getvalue())))
-    usual: dict[str, Any] = {"quality": _PILLOWS_QUALITY}
+    usual: dict[str, Any] = {}
     if not options.keys() & {"method", "lossless", "max_error", "standalone", "screen"}:
         usual["method"] = "gainmap"
     if options.get("screen", True):
         usual["exposure"] = present.exposure
-    return encode(hdr, sdr=out.getvalue(), **usual | options)
+    # Pillow's picture has most of the bytes. At its own quality, the map would blotch a sky to save a few more.
+    quality = (options.get("quality", _PILLOWS_QUALITY) + 100) / 2
+    return encode(hdr, sdr=out.getvalue(), **usual | options | {"quality": quality})
 
 
 def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: dict[str, Any]) -> bytes:

@@ -255,3 +255,15 @@ def test_smooth(shape):
 def test_wrong_shapes_never_reach_c():
     with pytest.raises(AssertionError, match="wrong shape"):
         resample.reduce(random(8, 8), 2, 0, 4, np.empty((4, 3), np.float32))
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("taps", [1, 2, 5, 8])
+def test_resize(channels, taps):
+    pixels, out = random(21, 37, channels), np.empty((6, 11, channels), np.float32)
+    axes, matrices = [], []
+    for count, side in ((6, 21), (11, 37)):
+        axes.append(resample.Taps(np.linspace(0, side - taps, count).astype(np.int64), random(count, taps)))
+        matrices.append([np.pad(row, (start, side - taps - start)) for start, row in zip(*axes[-1], strict=True)])
+    resample.resize(pixels, *axes, out)
+    assert_allclose(out, np.einsum("ay,bx,yxc->abc", *matrices, pixels), atol=1e-5)

@@ -6,13 +6,22 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms
-from support import CREDIT, graded, light_error, pu_psnr, round_trip, saved, scans, stops, tool, view, waves
+from support import (
+    CREDIT,
+    by_libultrahdr,
+    graded,
+    light_error,
+    pu_psnr,
+    round_trip,
+    saved,
+    scans,
+    stops,
+    tool,
+    view,
+    waves,
+)
 
 import hdrcodec
-
-
-def libultrahdr(data):
-    return imagecodecs.ultrahdr_decode(data)[..., :3].astype(np.float32)
 
 
 @pytest.fixture(params=["own", "4:4:4", "4:2:0"])
@@ -30,14 +39,14 @@ def test_the_scene_comes_back_and_a_supplied_base_is_kept(room, file):
 
 def test_libultrahdr_agrees(file):
     gain = 2 ** hdrcodec.info(file[0])["parameters"].get("exposure", 0)  # other readers give the exposed scene
-    assert pu_psnr(hdrcodec.decode(file[0]).pixels * gain, libultrahdr(file[0])) > 45
+    assert pu_psnr(hdrcodec.decode(file[0]).pixels * gain, by_libultrahdr(file[0])) > 45
 
 
 def test_we_agree_on_libultrahdrs_files(room):
     data = imagecodecs.ultrahdr_encode(
         np.dstack([room, room[..., 0]]).astype(np.float16), 95, scale=1, gamut=0, transfer=0
     )
-    assert pu_psnr(libultrahdr(data), hdrcodec.decode(data)) > 45
+    assert pu_psnr(by_libultrahdr(data), hdrcodec.decode(data)) > 45
 
 
 def test_both_dialects_say_the_same(file):
@@ -45,7 +54,7 @@ def test_both_dialects_say_the_same(file):
     only_xmp, only_iso = data.replace(b"urn:iso:", b"urn:not:"), data.replace(b"hdr-gain-map", b"not-gain-map")
     assert [hdrcodec.info(one)["parameters"]["dialects"] for one in (only_xmp, only_iso)] == [["xmp"], ["iso"]]
     assert_array_equal(hdrcodec.decode(only_xmp), hdrcodec.decode(only_iso))
-    assert pu_psnr(libultrahdr(only_xmp), libultrahdr(data)) > 70
+    assert pu_psnr(by_libultrahdr(only_xmp), by_libultrahdr(data)) > 70
 
 
 def test_exiftool_finds_the_map_by_its_index(file, tmp_path):

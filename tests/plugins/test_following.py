@@ -161,7 +161,9 @@ def test_what_is_added_stays_at_sdr_brightness(mark):
     wanted = before.copy()
     wanted[20:80, 30:100] = 1
     assert_allclose(hdrcodec.read(picture), wanted, rtol=1e-4, atol=1e-5)
-    assert_allclose(by_libultrahdr(saved(picture.reduce(2), quality=95))[14:36, 19:46], 1, rtol=0.08)
+    inside = by_libultrahdr(saved(picture.reduce(2), quality=95))[14:36, 19:46]
+    assert_allclose(inside, 1, rtol=0.1)  # JPEG rings beside the edge
+    assert inside.mean() == pytest.approx(1, abs=0.02)
 
 
 def test_a_translucent_watermark_mixes_the_gains():
@@ -294,6 +296,8 @@ def test_a_sun_keeps_its_energy():
     for options in ({}, {"method": "gainmap"}):
         small = hdrcodec.read(saved(thumbnail(opened(hdrcodec.encode(scene, **options))), quality=90))
         assert light_error(scene / 100, small) < 0.05
+        rough = hdrcodec.read(saved(thumbnail(opened(hdrcodec.encode(scene, **options))), quality=65))
+        assert light_error(scene / 100, rough) < 0.05
 
 
 def test_pictures_can_be_pickled_compared_and_shared_between_threads():

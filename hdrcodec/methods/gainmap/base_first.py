@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,7 +45,7 @@ class GainsOverBase:
         """The map's unrounded Y, Cb and Cr codes."""
         logs = self.reduced_logs(top, bottom)
         if self.corrections is not None:
-            logs += self.corrections[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
+            logs += self._in_cells(self.corrections, top, bottom) * self._brightness_in_block(top, bottom)
         return stored_ycc(self._code_functions[0](logs))
 
     @cached_property
@@ -100,6 +101,15 @@ class GainsOverBase:
         planes = self.logs(self.target.pixels[rows], self.base[rows])
         stretched = (interpolate(plane, (1, across), 0, len(rows), self.shape[1] * self.scale) for plane in planes)
         return np.array([box_reduce(plane, self.scale) for plane in stretched])
+
+    def _brightness_in_block(self, top: int, bottom: int) -> Floats:
+        """Up to 1, at a block's mean. Correcting the sky beside a sun as much as the sun would draw a square on it."""
+        pixels = box_reduce(self.target.pixels[top * self.scale : bottom * self.scale], self.scale)
+        means = np.maximum(self._in_cells(self.block_luminances, top, bottom), 1e-30)
+        return np.asarray(np.clip(self._luminance(self.target.planes(pixels)) / means, 0, 1), np.float32)
+
+    def _in_cells(self, blocks: NDArray[Any], top: int, bottom: int) -> NDArray[Any]:
+        return blocks[np.arange(top, bottom) // 8].repeat(8, axis=1)[:, : self.shape[1]]
 
     def _luminance(self, planes: Floats) -> Doubles:
         weights = luminance_weights(self.target.primaries) if len(planes) == 3 else np.ones(1)

@@ -135,9 +135,13 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
         error, shortfalls = gains.luminance_errors(decoded.whole())
         attempts.append((error, picture))
         if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
-            return min(attempts, key=lambda attempt: attempt[0])[1], gains.gain
+            break
         gains = gains.corrected(shortfalls / len(attempts))  # full steps would swing between two codes
         coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
+    error, picture = min(attempts, key=lambda attempt: attempt[0])
+    if error > 2 * _LIGHT_TOLERANCE and scale > 1 and not plan.options.scale:  # the sun is smaller than a map's cell
+        return _map_for(coded, target, replace(plan, options=ScaleOptions(scale=1)))
+    return picture, gains.gain
 
 
 def _check_range(gain: ChannelGain, target: GainTarget) -> None:
