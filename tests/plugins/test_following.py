@@ -297,7 +297,7 @@ def test_a_sun_keeps_its_energy():
         small = hdrcodec.read(saved(thumbnail(opened(hdrcodec.encode(scene, **options))), quality=90))
         assert light_error(scene / 100, small) < 0.05
         rough = hdrcodec.read(saved(thumbnail(opened(hdrcodec.encode(scene, **options))), quality=65))
-        assert light_error(scene / 100, rough) < 0.05
+        assert light_error(scene / 100, rough) < 0.08  # one code of this map is 4%
 
 
 def test_pictures_can_be_pickled_compared_and_shared_between_threads():
