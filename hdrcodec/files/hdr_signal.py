@@ -1,6 +1,7 @@
 """Fits an image to PQ or HLG, for the formats that hold a signal for HDR screens."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,3 +76,18 @@ class FittedSignal:
 
 
 PQ_SIGNAL = HdrSignal()
+
+
+def content_light_level(light: Floats) -> tuple[float, float]:
+    """MaxCLL and MaxFALL in cd/m2 (CTA-861.3): the greatest and the mean of each pixel's brightest channel.
+
+    `light` is a `FittedSignal`'s. What PQ would clip counts as clipped.
+    """
+
+    def measure(top: int, bottom: int) -> tuple[float, float]:
+        brightest = reduce(np.maximum, np.moveaxis(light[top:bottom], 2, 0)).clip(0, curves.PQ_PEAK)
+        return float(brightest.max()), float(brightest.sum(dtype=np.float64))
+
+    height, width, _ = light.shape
+    peaks, sums = zip(*over_strips(measure, height, width), strict=True)
+    return max(peaks) * curves.SDR_WHITE_NITS, sum(sums) / (height * width) * curves.SDR_WHITE_NITS

@@ -17,7 +17,7 @@ from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
 from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_tags, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
+from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signatures import PNG_MAGIC
 
@@ -26,6 +26,7 @@ _XMP_KEY = "XML:com.adobe.xmp"
 _NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are about the file, not its picture
 _MOST_METADATA = 1 << 24
 _AFTER_HEADER = 33
+_STEPS_A_NIT = 10_000
 _PALETTE = b"\3"  # a colour type
 
 
@@ -128,7 +129,11 @@ def _find_profile(data: bytes) -> bytes | None:
 def write_png(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     """16 bits."""
     fitted = signal.fit(image)
-    return _written(fitted.codes(16), image, [(b"cICP", bytes([*fitted.code_points, 0, 1]))])
+    chunks = [(b"cICP", bytes([*fitted.code_points, 0, 1]))]
+    if signal.transfer == "pq":  # HLG has no absolute light
+        levels = (round(nits * _STEPS_A_NIT).to_bytes(4) for nits in content_light_level(fitted.light))
+        chunks.append((b"cLLI", b"".join(levels)))
+    return _written(fitted.codes(16), image, chunks)
 
 
 def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
