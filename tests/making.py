@@ -21,6 +21,7 @@ LINEAR_CURVE = b"curv" + bytes(8)
 REC709 = [(0.4361, 0.2225, 0.0139), (0.3851, 0.7169, 0.0971), (0.1431, 0.0606, 0.7141)]
 REC2020_FROM_709 = np.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]])
 SCENE = waves(48, 64, span=5)
+OF_THE_RAW_PICTURE = (50719, 50720, 51009, 51022)
 X_TRANS = [
     [1, 1, 0, 1, 1, 2],
     [1, 1, 2, 1, 1, 0],
@@ -82,9 +83,9 @@ def profile(curve=None, cicp=None, name=None):
     return (bytes(12) + b"mntrRGB XYZ " + bytes(12) + b"acsp").ljust(128, b"\0") + table + body
 
 
-def iso_parameters(most=2, base_headroom=0, other_headroom=2, flags=0x40):
-    """For gains from 0 to `most` stops, without offsets."""
-    fractions = (base_headroom, other_headroom, 0, most, 1, 0, 0)
+def iso_parameters(most=2, base_headroom=0, other_headroom=2, flags=0x40, least=0):
+    """For gains from `least` to `most` stops, without offsets."""
+    fractions = (base_headroom, other_headroom, least, most, 1, 0, 0)
     return struct.pack(">4xB", flags) + b"".join(struct.pack(">ii", number, 1) for number in fractions)
 
 
@@ -132,8 +133,8 @@ def quarters(pixels):
     return pixels[height // 4 :: height // 2, width // 4 :: width // 2].mean(axis=2).ravel()
 
 
-def dng(counts, *tags, neutral=(0.5, 1, 0.625), pattern=((0, 1), (1, 2)), preview=None):
-    """A raw file whose camera sees Rec.709. `counts` is a mosaic or RGB, with black at 256 and white at 16383."""
+def dng(counts, *tags, neutral=(0.5, 1, 0.625), pattern=((0, 1), (1, 2)), preview=None, levels=(256, 16383), **coding):
+    """A raw file whose camera sees Rec.709. `counts` is a mosaic or RGB, and `levels` are its black and white."""
 
     def fractions(numbers):
         return [part for number in numbers for part in (round(number * 10_000), 10_000)]
@@ -142,7 +143,11 @@ def dng(counts, *tags, neutral=(0.5, 1, 0.625), pattern=((0, 1), (1, 2)), previe
     matrix = (np.reshape(matrix, (3, 3)) * np.array(neutral)[:, None]).ravel()
     shared = [(50706, "B", 4, (1, 4, 0, 0)), (271, "s", 0, "Test"), (272, "s", 0, "Chart"), (50778, "H", 1, 21)]
     shared += [(50721, "2i", 9, fractions(matrix)), (50728, "2I", 3, fractions(neutral)), *tags]
-    levels = [(50714, "H", 1, 256), (50717, "H", 1, 16383)]
+    is_float, shared = (
+        counts.dtype in (np.float16, np.float32),
+        [tag for tag in shared if tag[0] not in OF_THE_RAW_PICTURE],
+    )
+    levels = [(50714, "H", 1, levels[0]), (50717, "H", 1, levels[1]), *(t for t in tags if t[0] in OF_THE_RAW_PICTURE)]
     if counts.ndim == 2:
         levels += [(33421, "H", 2, np.shape(pattern)), (33422, "B", np.size(pattern), np.ravel(pattern).tolist())]
     out, kind = io.BytesIO(), {"photometric": 32803} if counts.ndim == 2 else {"photometric": 34892, "planarconfig": 1}
@@ -150,7 +155,14 @@ def dng(counts, *tags, neutral=(0.5, 1, 0.625), pattern=((0, 1), (1, 2)), previe
         if preview is not None:
             writer.write(preview, photometric="rgb", subfiletype=1, subifds=1, extratags=shared, metadata=None)
         extra = levels + (shared if preview is None else [])
-        writer.write(counts.astype(np.uint16), subfiletype=0, extratags=extra, metadata=None, **kind)
+        writer.write(
+            counts if is_float else counts.astype(np.uint16),
+            subfiletype=0,
+            extratags=extra,
+            metadata=None,
+            **kind,
+            **coding,
+        )
     return out.getvalue()
 
 

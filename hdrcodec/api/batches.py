@@ -1,6 +1,7 @@
 """Converts one file or many, on any executor. The commands share its jobs."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, as_completed
 from contextlib import suppress
@@ -18,7 +19,15 @@ from hdrcodec.api.reading import read
 from hdrcodec.api.tonemap import tonemapped_file
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, collecting_warnings, error_context
+from hdrcodec.core.errors import (
+    HdrCodecError,
+    OptionError,
+    check_choice,
+    collecting_warnings,
+    error_context,
+    listed,
+    warn,
+)
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
 
@@ -90,8 +99,8 @@ def batch(
     if extension is not None:
         extension = "." + extension.lstrip(".")
         format_of("output" + extension)
-    listed = [sources] if isinstance(sources, str | os.PathLike) else sources
-    plan = _plan([Path(source) for source in listed], Path(out_dir), extension, force, skip_existing)
+    given = [sources] if isinstance(sources, str | os.PathLike) else sources
+    plan = _plan([Path(source) for source in given], Path(out_dir), extension, force, skip_existing, options)
     outcomes = list(plan)
     for index, outcome in _run(plan, partial(_outcome_of, job=job, options=options), executor):
         outcomes[index] = outcome
@@ -106,12 +115,19 @@ def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, 
         yield source, Path(source.name)
         return
     outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
+    passed_over = []
     for path in sorted(source.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
         relative = path.relative_to(source)
         hidden = any(part.startswith(".") for part in relative.parts)
         is_output = outputs and source.resolve() in outputs.parents and outputs in path.resolve().parents
-        if path.suffix.lower() in STILL_EXTENSIONS and path.is_file() and not hidden and not is_output:
+        if hidden or is_output or not path.is_file():
+            continue
+        if path.suffix.lower() in STILL_EXTENSIONS:
             yield path, relative
+        else:
+            passed_over.append(str(relative))
+    if count := len(passed_over):
+        warn(f"{source}: passed over {count} file{'s' * (count > 1)} with no image's extension: {listed(passed_over)}")
 
 
 def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
@@ -119,27 +135,56 @@ def _take_reading(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options[name] if name == "limits" else options.pop(name) for name in options.keys() & _READ_OPTIONS}
 
 
-def _plan(sources: list[Path], out_dir: Path, extension: str | None, force: bool, skip_existing: bool) -> list[Outcome]:
+def _plan(
+    sources: list[Path], out_dir: Path, extension: str | None, force: bool, skip_existing: bool, options: dict[str, Any]
+) -> list[Outcome]:
     """An outcome for each file. Those that are still to be converted have the status "written"."""
-    pairs = [
-        (path, out_dir / relative.with_suffix(extension or _output_extension(path)))
+    plan = [
+        Outcome(path, out_dir / relative.with_suffix(extension or _output_extension(path)), "written")
         for source in sources
         for path, relative in files_in(source, out_dir)
     ]
-    # Many disks ignore letter case.
-    taken = {os.path.realpath(source).casefold(): f"the input {source}" for source, _ in pairs}
-    plan = []
-    for source, target in pairs:
-        outcome, key = Outcome(source, target, "written"), os.path.realpath(target).casefold()
-        if key in taken:
+    taken = {_key(each.source): f"the input {each.source}" for each in plan}
+    claims = Counter(_key(each.target) for each in plan)
+    # A file that cannot be read must not keep its output's name from another.
+    plan = [_if_readable(each, options) if claims[_key(each.target)] > 1 else each for each in plan]
+    for index, outcome in sorted(enumerate(plan), key=lambda pair: _is_raw(pair[1].source)):
+        if outcome.status == "failed":
+            continue
+        source, target = outcome.source, outcome.target
+        if _key(target) in taken and _is_raw(source):  # cameras give a raw file and its JPEG one name
+            target = target.with_stem(f"{target.stem}-{source.suffix[1:]}")
+        outcome = replace(outcome, target=target)
+        if (key := _key(target)) in taken:
             outcome = replace(outcome, status="failed", error=f"{source}: {target} would overwrite {taken[key]}")
         elif os.path.lexists(target) and skip_existing:
             outcome = replace(outcome, status="skipped")
         elif os.path.lexists(target) and not force:
             outcome = replace(outcome, status="failed", error=f"{target}: already exists; force replaces it")
         taken.setdefault(key, f"the output of {source}")
-        plan.append(outcome)
+        plan[index] = outcome
     return plan
+
+
+def _key(path: Path) -> str:
+    """Many disks ignore letter case."""
+    return os.path.realpath(path).casefold()
+
+
+def _is_raw(path: Path) -> bool:
+    return path.suffix.lower() in FORMATS["raw"].extensions
+
+
+def _if_readable(outcome: Outcome, options: dict[str, Any]) -> Outcome:
+    reading = {name: options[name] for name in options.keys() & _READ_OPTIONS - {"fit"}}
+    try:
+        with error_context(str(outcome.source)), collecting_warnings():
+            open_source(outcome.source, **reading)
+    except OptionError:
+        raise
+    except HdrCodecError as error:
+        return replace(outcome, status="failed", error=str(error))
+    return outcome
 
 
 def _output_extension(path: Path) -> str:

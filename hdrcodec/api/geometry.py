@@ -23,6 +23,7 @@ from hdrcodec.core.image import (
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.embedded import without_embedded_data
 from hdrcodec.core.metadata.exif import for_new_picture, upright_size
+from hdrcodec.core.metadata.regions import Reframing, reframed
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.core.resizing import Box, Region, resized, resized_light, srgb_codes
@@ -133,13 +134,15 @@ class Geometry:
             pixels = self._apply(pixels * image.alpha[..., None], box, size) / np.where(alpha > 0, alpha, np.float32(1))
         else:
             pixels = self._apply(pixels, box, size)
+        packet, lost = reframed(image.xmp, self._reframing(full_size, (pixels.shape[1], len(pixels))))
         edited = with_pixels(
             image,
+            xmp=packet,
             pixels=np.rint(pixels) if image.integer else pixels,
             alpha=None if alpha is None else alpha[..., 0],
             exif=for_new_picture(image.exif, pixels.shape[1], len(pixels)),
         )
-        edited = with_provenance(edited, other_metadata=self._valid_metadata(other_metadata_of(image)))
+        edited = with_provenance(edited, other_metadata=self._valid_metadata(other_metadata_of(image), lost))
         # Embedded data may show what was cropped away, and would outweigh a small copy.
         if self.crop or 2 * pixels.shape[0] * pixels.shape[1] <= full_size[0] * full_size[1]:
             edited = with_metadata(edited, *without_embedded_data(edited.exif, edited.xmp, other_metadata_of(edited)))
@@ -174,16 +177,30 @@ class Geometry:
             size = (_WantedSize(box.height, box.width) if round(self.rotate / 90) % 2 else box).fitted(width, height)
         return None if size == (width, height) else size
 
-    def _valid_metadata(self, other: OtherMetadata) -> OtherMetadata:
+    def _reframing(self, old_size: tuple[int, int], new_size: tuple[int, int]) -> Reframing:
+        left, top, right, bottom = self._box(*old_size)
+        cropped = right - left, bottom - top
+        scale = np.divide(self._new_size(*map(int, cropped)) or cropped, cropped)
+        # Cropping, resizing and rotating all keep the crop's centre at the centre.
+        centre = np.array([left + right, top + bottom]) / 2
+        cos, sin = math.cos(math.radians(self.rotate)), math.sin(math.radians(self.rotate))
+        mirror = np.array([-1 if self.flip == "h" else 1, -1 if self.flip == "v" else 1])
+        linear = (mirror / np.array(new_size))[:, None] * np.array([[cos, -sin], [sin, cos]]) * scale
+        matrix = np.vstack([np.column_stack([linear * old_size, 0.5 - linear @ centre]), [0, 0, 1]])
+        return Reframing(matrix.round(12), old_size, new_size)
+
+    def _valid_metadata(self, other: OtherMetadata, lost: list[str]) -> OtherMetadata:
         names = OF_THE_FRAMING if self.rotate % 180 else OF_THE_FRAMING - {"pixelAspectRatio"}
         stale = [each for each in other.attributes if self._reframes and each.name in names]
-        unsupported = [*other.unsupported, *(UnsupportedMetadata(f"the EXR attribute {each.name}") for each in stale)]
+        lost = lost + [f"the EXR attribute {each.name}" for each in stale]
+        unsupported = [*other.unsupported, *map(UnsupportedMetadata, lost)]
         # The video would show what was cropped away, and would outweigh a thumbnail.
         if other.video and (self.crop or self.fit):
             other = replace(other, video=None)
             unsupported.append(UnsupportedMetadata("the motion photo's video"))
         attributes = tuple(each for each in other.attributes if each not in stale)
-        return replace(other, attributes=attributes, unsupported=tuple(unsupported))
+        resolution = other.resolution and (other.resolution[::-1] if round(self.rotate / 90) % 2 else other.resolution)
+        return replace(other, attributes=attributes, resolution=resolution, unsupported=tuple(unsupported))
 
     def _apply(self, pixels: NDArray[Any], box: Box, size: tuple[int, int] | None) -> NDArray[Any]:
         return self._turned(resized(pixels, Region(box, size)) if size else _cropped(pixels, box))

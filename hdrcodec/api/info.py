@@ -16,6 +16,8 @@ from hdrcodec.methods.header.decoding import describe_header
 from hdrcodec.methods.sidecar.decoder import clip_header
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD
 
+_CLIP_FORMATS = {"matroska": "mkv", "mpegts": "ts"}  # by FFmpeg's name
+
 
 def info(source: storage.Source) -> dict[str, Any]:
     """A file's format, method, size and parameters, ready for `json.dumps`. No HDR pixels are decoded."""
@@ -71,7 +73,7 @@ def _clip_info(path: str) -> dict[str, Any]:
     with error_context(path):
         index, options = tracks.hdr_track(path), ReadOptions()
         with tracks.opened(path) as container:
-            stream, format = container.streams.video[0], "mkv" if "matroska" in container.format.name else "mp4"
+            stream, format = container.streams.video[0], _CLIP_FORMATS.get(container.format.name.split(",")[0], "mp4")
             first = next(tracks.decoded(stream, tracks.whole_packets(container, stream), options.limits), None)
             if first is None:
                 raise HdrCodecError(tracks.DAMAGED)

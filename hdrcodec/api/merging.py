@@ -12,7 +12,7 @@ from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import for_new_picture
 from hdrcodec.merging.alignment import aligned
 from hdrcodec.merging.blending import blended
-from hdrcodec.merging.frames import load_frames, with_exposures
+from hdrcodec.merging.frames import load_frames, middle_of, with_exposures
 from hdrcodec.merging.response import calibrated
 
 
@@ -36,7 +36,7 @@ def merge(
     import_extra("merge", "merging a bracket")
     with error_context(None):
         frames = with_exposures(load_frames(listed, limits), [float(time) for time in seconds] if seconds else None)
-        middle = len(frames) // 2
+        middle = middle_of(frames)
         response, frames = calibrated(aligned(frames, middle))
         pixels, described = blended(frames, middle, response), frames[middle].described
     exif = for_new_picture(described.exif, pixels.shape[1], len(pixels))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hdrcodec.core import storage
+from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, with_provenance
 from hdrcodec.core.resizing import Region
 from hdrcodec.files.handler import Opened, Resized
@@ -18,11 +19,8 @@ from hdrcodec.methods.table import METHODS, ReadRequest
 def open_source(source: storage.Source, **options: Any) -> Opened:
     """Recognises a file by its content, and opens it without decoding any pixels."""
     data, request = storage.load(source), ReadRequest(**options)
-    found = FoundFile(recognise(data), data)
-    claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
-    opened = next(filter(None, claims), None) or found.format.handler.open(data, request.for_format)
-    if opened.info.header:
-        opened = with_screen_map(opened, found, request.for_method[GAINMAP.name])
+    outer = FoundFile(recognise(data), data)
+    found, opened = _opened_original(outer, request) or (outer, _opened(outer, request))
     request.check_against(opened.info)
 
     def decode() -> HdrImage:
@@ -33,6 +31,33 @@ def open_source(source: storage.Source, **options: Any) -> Opened:
         return resized and replace(resized, image=_completed(resized.image, opened.info, found))
 
     return Opened(opened.info, decode, opened.gain_map, opened.decode_resized and decode_resized)
+
+
+def _claimed(found: FoundFile, request: ReadRequest) -> Opened | None:
+    claims = (method.open(found, request.for_method[name]) for name, method in METHODS.items())
+    opened = next(filter(None, claims), None)
+    if opened and opened.info.header:
+        return with_screen_map(opened, found, request.for_method[GAINMAP.name])
+    return opened
+
+
+def _opened(found: FoundFile, request: ReadRequest) -> Opened:
+    return _claimed(found, request) or found.format.handler.open(found.data, request.for_format)
+
+
+def _opened_original(outer: FoundFile, request: ReadRequest) -> tuple[FoundFile, Opened] | None:
+    """The file that this one was recompressed from, if a method claims that."""
+    find_original = outer.format.handler.find_original
+    try:
+        data = find_original(outer.data, request.for_format.limits) if find_original else None
+    except HdrCodecError as error:
+        opened = _opened(outer, request)  # if this fails too, its error says more
+        warn(f"{error.args[0]}, so any gain map or HDR data in that is lost")
+        return outer, opened
+    found = FoundFile(recognise(data), data) if data else None
+    if found is None or (inner := _claimed(found, request)) is None:
+        return None
+    return found, replace(inner, info=replace(inner.info, format=outer.format.name))
 
 
 def _completed(image: HdrImage, info: ImageInfo, found: FoundFile) -> HdrImage:

@@ -86,6 +86,8 @@ def parse_profile(data: bytes) -> CameraProfile:
             f"unknown profile key {key!r}; did you mean {' or '.join(get_close_matches(key, known) or known)}?"
         )
     settings: dict[str, Any] = {**_built_in(BUILT_IN[0]), "name": "Custom", **given}
+    for key, in_its_case in (("pattern", str.upper), ("method", str.lower), ("look", str.lower)):
+        settings[key] = in_its_case(settings[key].strip()) if isinstance(settings[key], str) else settings[key]
     try:
         return CameraProfile(**settings)
     except OptionError as error:

@@ -20,7 +20,7 @@ from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.planes import finite_pixels, sample_step
 from hdrcodec.core.threads import over_strips
-from hdrcodec.files.raw.recognition import orientation_of_raw, white_level_of
+from hdrcodec.files.raw.developing import orientation_of_raw, white_level_of
 
 _F_NUMBER = 4
 _METERED_PERCENTILE, _METERED_LEVEL = 99.9, 0.9  # where the highlights go, as a fraction of saturation

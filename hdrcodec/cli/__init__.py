@@ -22,10 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.examples = module.EXAMPLES
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, parser=command)
     parsed, extra = parser.parse_known_args(arguments)
     if extra and (not hasattr(parsed, "paths") or any(word.startswith("-") and word != PIPE for word in extra)):
-        parser.error(f"unrecognised arguments: {' '.join(extra)}")
+        parsed.parser.refuse_extra(extra)
     if extra:  # argparse stops collecting paths at the first option
         parsed.paths += extra
     if hasattr(parsed, "paths"):

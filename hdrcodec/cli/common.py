@@ -51,7 +51,7 @@ def add_signal(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add("--to-primaries", choices=NAMED, help="convert the colours (default: keep the source's)")
     add("--to-transfer", choices=HDR_TRANSFERS, help="for PNG, AVIF, HEIC, JPEG XL and video (default: pq)")
-    add("--sample-type", choices=sample_types(), help="for EXR and TIFF (default: float32, or the source's integers)")
+    add("--sample-type", choices=sample_types(), help="for EXR and TIFF (default: float32, or the source's type)")
 
 
 def add_limits(parser: argparse._ActionsContainer) -> None:

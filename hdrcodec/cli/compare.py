@@ -48,9 +48,10 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
     with error_context(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
         figures = pair.compare()
+        lines = _lines(figures, pair.errors_at(*figures.worst_at))
     if arguments.report:
         names = arguments.original, arguments.other
-        page = _render_report(pair, images[0].integer, names, _lines(figures), base)
+        page = _render_report(pair, images[0].integer, names, lines, base)
         storage.save(arguments.report, page)
     if arguments.json:
         finite = {
@@ -59,17 +60,19 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         }
         console.say(*json.dumps(finite, indent=2).splitlines())
     else:
-        console.say(*(f"{name:15} {text}" for name, text in _lines(figures).items()))
+        console.say(*(f"{name:15} {text}" for name, text in lines.items()))
 
 
-def _lines(figures: Comparison) -> dict[str, str]:
+def _lines(figures: Comparison, worst_sample: tuple[float, float]) -> dict[str, str]:
     exposure = f" (exposed by {figures.pu21_exposure:.3g} to bring it into range)" if figures.pu21_exposure != 1 else ""
     place = ", at x {}, y {}, channel {}".format(*figures.worst_at) if figures.max_error else ""
+    worst = f"{worst_sample[0]:.6g} off, or {100 * worst_sample[1]:.4g}%{place}"
     return {
         "PU21-PSNR": f"{figures.pu21_psnr:.2f} dB{exposure}",
         "error in stops": f"{figures.rms_stops:.4f} RMS, {figures.max_stops:.3f} at most",
         "light error": f"{figures.light_error:.3%}",
-        "worst sample": f"{figures.max_error:.6g} off, or {100 * figures.max_relative_error:.4g}%" + place,
+        "worst sample": worst,
+        "largest error": f"{figures.max_error:.6g}",
     }
 
 

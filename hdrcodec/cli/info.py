@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,8 @@ def run(arguments: argparse.Namespace, console: Console) -> int:
         except OptionError:
             raise
         except HdrCodecError as error:
-            console.complain(str(error))
+            # Its advice would name a flag that only the commands which read pixels have.
+            console.complain(re.sub(r"; (--(?:transfer|primaries))", r"; with `encode` or `decode`, \1", str(error)))
             failures += 1
             continue
         if arguments.json:

@@ -11,6 +11,7 @@ from hdrcodec.api.merging import merge
 from hdrcodec.api.writing import serialise
 from hdrcodec.cli.common import SIGNAL_OPTIONS, add_limits, add_signal, add_stripping, chosen, stripping
 from hdrcodec.cli.console import Console
+from hdrcodec.cli.encoding import ENCODING_OPTIONS, add_encoding
 from hdrcodec.cli.places import Output, add_output_flags
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, collecting_warnings, error_context
@@ -34,10 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s IN... OUT [options]"
     parser.add_argument("paths", nargs="+", metavar="IN... OUT", help="JPEG, TIFF or raw frames, then any still format")
     parser.add_argument("--times", type=_times, metavar="T,T,...", help="each frame's seconds (default: from EXIF)")
-    parser.add_argument("-q", "--quality", type=int, help="1 to 100, for JPEG and 8-bit TIFF")
+    rare = add_encoding(parser)
     add_stripping(parser)
     add_output_flags(parser)
-    rare = parser.add_argument_group("rarely needed")
     add_signal(rare)
     add_limits(rare)
 
@@ -50,7 +50,8 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         raise OptionError(f"{target} could be one of the frames, so it is never replaced; the last name is the output")
     output, limits = Output.of(target, arguments.format), Limits(arguments.max_pixels, arguments.max_side)
     output.check(console, force=arguments.force)
-    image, options = merge(sources, arguments.times, limits=limits), chosen(arguments, "quality", *SIGNAL_OPTIONS)
+    image = merge(sources, arguments.times, limits=limits)
+    options = chosen(arguments, *ENCODING_OPTIONS, *SIGNAL_OPTIONS)
     with error_context(output.name):
         output.save(serialise(image, output.format, limits=limits, **options | stripping(arguments)), console)
 

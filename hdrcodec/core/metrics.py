@@ -43,6 +43,7 @@ class Pair:
             alphas = original.alpha, other.alpha
             self._unrepaired = [np.dstack(pair) for pair in zip(self._unrepaired, alphas, strict=True)]
         self._weights = luminance_weights(original.primaries) if original.pixels.ndim == 3 else np.ones(1)
+        self._floor = _FLOOR_BELOW_MEDIAN * float(np.median(np.abs(self.original)))
         step = sample_step(*self.original.shape[:2])
         sample = self._luminance(self.original[::step, ::step])
         lit = sample[sample > 0]
@@ -65,16 +66,25 @@ class Pair:
         max_stops = float(strips[:, 4].max())
         return Comparison(float(psnr), self.exposure, float(rms), max_stops, float(light_error), *self._worst_sample())
 
+    def errors_at(self, x: int, y: int, channel: int) -> tuple[float, float]:
+        """The absolute and the relative error of one sample."""
+        absolute, relative = (float(each[0, x, channel]) for each in self._errors(y, y + 1))
+        return absolute, relative
+
+    def _errors(self, top: int, bottom: int) -> tuple[Doubles, Doubles]:
+        with np.errstate(all="ignore"):
+            wanted, found = (pixels[top:bottom].astype(np.float64) for pixels in self._unrepaired)
+            is_same = (wanted == found) | (np.isnan(wanted) & np.isnan(found))
+            errors = np.where(is_same, 0, np.abs(found - wanted))
+            relative = np.where(is_same, 0, errors / np.maximum(np.abs(wanted), self._floor))
+        errors[np.isnan(errors)], relative[np.isnan(relative)] = np.inf, np.inf
+        return errors, relative
+
     def _worst_sample(self) -> tuple[float, float, tuple[int, int, int]]:
-        (height, width, _), floor = self.original.shape, _FLOOR_BELOW_MEDIAN * float(np.median(np.abs(self.original)))
+        height, width, _ = self.original.shape
 
         def worst(top: int, bottom: int) -> tuple[float, float, tuple[int, int, int]]:
-            with np.errstate(all="ignore"):
-                wanted, found = (pixels[top:bottom].astype(np.float64) for pixels in self._unrepaired)
-                is_same = (wanted == found) | (np.isnan(wanted) & np.isnan(found))
-                errors = np.where(is_same, 0, np.abs(found - wanted))
-                relative = np.where(is_same, 0, errors / np.maximum(np.abs(wanted), floor))
-            errors[np.isnan(errors)], relative[np.isnan(relative)] = np.inf, np.inf
+            errors, relative = self._errors(top, bottom)
             y, x, channel = np.unravel_index(np.argmax(errors if self._is_integer else relative), errors.shape)
             return float(errors.max()), float(relative.max()), (int(x), top + int(y), int(channel))
 

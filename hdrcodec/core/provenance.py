@@ -38,6 +38,7 @@ class OtherMetadata:
     texts: tuple[tuple[str, bytes], ...] = ()  # a PNG's by their keys, and a JPEG's comments
     attributes: tuple[Attribute, ...] = ()
     video: MotionVideo | None = None
+    resolution: tuple[float, float] | None = None  # for printing: pixels an inch, across and down
     unsupported: tuple[UnsupportedMetadata, ...] = ()
 
 
@@ -65,7 +66,9 @@ class Provenance:
 
     other_metadata: OtherMetadata = NO_OTHER_METADATA
     is_display_referred: bool = False  # graded for a screen, so it is shown at its own brightness
+    metered_gain: float | None = None  # by which a raw file was exposed for its own content
     is_rounded: bool = False  # the source had values that float32 does not hold exactly
+    is_half: bool = False  # the source was, or may have been, in half floats
     padding: tuple[float, float] | None = None  # values in this range only fill the frame round a medical scan
     base: SourceBase | None = None
     error_floor: float | None = None  # set if the samples were already quantised to an error bound, with this floor

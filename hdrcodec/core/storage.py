@@ -37,7 +37,7 @@ def start_of(source: object) -> bytes:
     with suppress(OSError):
         if isinstance(source, str | os.PathLike) and Path(source).is_file():
             with Path(source).open("rb") as file:
-                return file.read(64)
+                return file.read(1024)
     return b""
 
 

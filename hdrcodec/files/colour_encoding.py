@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour import transfer as curves
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE, TRANSFERS_BY_CODE, UNSPECIFIED
-from hdrcodec.core.colour.icc import SIGNALS, IccProfile, hdr_signal, parse_icc
+from hdrcodec.core.colour.icc import IccProfile, stated_primaries
+from hdrcodec.core.colour.icc_lookup import LookupProfile, exact_profile
+from hdrcodec.core.colour.icc_signals import hdr_signal
 from hdrcodec.core.colour.primaries import Primaries, identify, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
@@ -33,10 +35,11 @@ class Unsupported:
 class Tags:
     """None where a file does not say."""
 
-    transfer: str | IccProfile | Unsupported | None = None
+    transfer: str | IccProfile | LookupProfile | Unsupported | None = None
     primaries: Primaries | Unsupported | None = None
     premultiplied: bool | None = None
     unit: float | None = None  # the light that a linear sample of 1 stands for
+    peak: float = 1.0  # the light of a full signal, where the transfer is neither PQ nor HLG
     keeps_integer_scale: bool = False  # linear integer samples are not normalised, whatever the other tags say
 
 
@@ -58,20 +61,22 @@ def icc_tags(icc: bytes | None, *, otherwise: str = "srgb") -> Tags:
     try:
         if signal := hdr_signal(icc):
             return Tags(*signal)
-        profile = parse_icc(icc)
+        profile = exact_profile(icc)
     except HdrCodecError as error:
         warn(f"{error}; {'sRGB' if otherwise == 'srgb' else 'linear Rec.709'} is assumed")
         return Tags(otherwise, "rec709", keeps_integer_scale=True)
-    is_linear = bool(profile.curve) and np.allclose(profile.curve, SIGNALS, atol=1e-3)
-    return Tags("linear" if is_linear else profile if profile.curve else "srgb", profile.primaries)
+    if isinstance(profile, LookupProfile):
+        return Tags(profile, profile.primaries)
+    return Tags("linear" if profile.is_linear else profile if profile.curve else "srgb", profile.primaries)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ColourEncoding:
-    transfer: str | IccProfile
+    transfer: str | IccProfile | LookupProfile
     primaries: Primaries
     premultiplied: bool | None
     unit: float | None
+    peak: float
     is_normalised: bool  # the greatest linear integer sample stands for 1
     assumed: tuple[str, ...]
     white_nits: float | None
@@ -108,10 +113,12 @@ class ColourEncoding:
     def light(self, samples: NDArray[Any], bits: int | None) -> NDArray[Any]:
         if self.transfer == "linear":
             unit = self.unit or (1 / (2.0**bits - 1) if bits and self.is_normalised else None)
+            unit = unit if self.peak == 1 else (unit or 1) * self.peak
             with np.errstate(over="ignore", invalid="ignore"):
                 return samples if unit is None else (samples * np.float64(unit)).astype(np.float32)
         curve = self._curve
         is_small = bits is not None and bits <= 16 and samples.dtype.kind == "u"
+        is_small &= not isinstance(self.transfer, LookupProfile)  # which mixes the channels
         table = curve(np.linspace(0, 1, 1 << bits)).astype(np.float32) if bits and is_small else None
         light: Floats = np.empty(samples.shape, np.float32)
 
@@ -136,12 +143,15 @@ class ColourEncoding:
         return light
 
     @property
-    def _curve(self) -> Callable[[Doubles], Doubles]:
-        named = {"srgb": curves.srgb_to_linear, "pq": curves.pq_to_linear, "hlg": curves.hlg_to_scene}
-        return self.transfer.linear if isinstance(self.transfer, IccProfile) else named[self.transfer]
+    def _curve(self) -> Callable[[Doubles], NDArray[Any]]:
+        if isinstance(self.transfer, str):
+            return {"srgb": curves.srgb_to_linear, "pq": curves.pq_to_linear, "hlg": curves.hlg_to_scene}[self.transfer]
+        return self.transfer.linear if isinstance(self.transfer, IccProfile) else self.transfer.light
 
     def _to_display(self, light: Floats) -> None:
-        """Applies HLG's display gain and the caller's white level, in place."""
+        """Applies HLG's display gain, the file's peak and the caller's white level, in place."""
+        if self.peak != 1 and not self.is_hdr_signal:
+            light *= np.float32(self.peak)
         if self.transfer == "hlg":
             weights = luminance_weights(self.primaries) if light.shape[2] == 3 else np.ones(1)
             light *= curves.hlg_display_gain(pointwise.weigh(light, weights.astype(np.float32)))[..., None]
@@ -153,6 +163,8 @@ def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str 
     """The caller's options override the tags. `usual` is the transfer that an untagged file of this kind has."""
     transfer = options.transfer or tags.transfer
     primaries = identify(options.primaries) if options.primaries is not None else tags.primaries
+    if isinstance(tags.transfer, LookupProfile) and options.transfer and options.primaries is None:
+        primaries = stated_primaries(tags.transfer.icc)  # those of the samples, not of the light that it would give
     if isinstance(transfer, Unsupported):
         raise HdrCodecError(f"unsupported colour tags: transfer {transfer.what}; --transfer says how to read it")
     if isinstance(primaries, Unsupported):
@@ -167,6 +179,7 @@ def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str 
         primaries=primaries or default,
         premultiplied=tags.premultiplied,
         unit=tags.unit,
+        peak=tags.peak,
         is_normalised=tags.transfer == "linear" and not tags.keeps_integer_scale,
         assumed=tuple(assumed),
         white_nits=options.white_nits,
@@ -174,5 +187,5 @@ def resolve_tags(tags: Tags, options: ReadOptions, *, channels: int, usual: str 
 
 
 def check_is_deep(kind: str, bits: int, encoding: ColourEncoding, options: ReadOptions) -> None:
-    if bits <= 8 and not options.transfer and not encoding.is_hdr_signal:
+    if bits <= 8 and not options.transfer and not encoding.is_hdr_signal and encoding.peak <= 1:
         raise HdrCodecError(f"a plain {kind} of {bits} bits: it holds no HDR data; --transfer srgb reads it as it is")

@@ -119,6 +119,7 @@ class Handler:
     """Everything that is done with one format. What it cannot do is None."""
 
     recognises: Callable[[bytes], bool]
+    guesses: Callable[[bytes], bool] | None = None  # a slower or weaker test, for a file that no format recognises
     open: Callable[[bytes, ReadOptions], Opened]  # a file that no method claims
     write: Callable[..., bytes] | None = None  # an `HdrImage` directly, with one of `sample_types` if it has any
     sample_types: tuple[str, ...] = ()
@@ -126,6 +127,7 @@ class Handler:
     write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata
     find_other_metadata: Callable[[bytes], OtherMetadata] | None = None  # unless `open` gives its image those itself
     find_profile: Callable[[bytes], bytes | None] | None = None  # of a grey or RGB picture that is not PQ or HLG
+    find_original: Callable[[bytes, Limits], bytes | None] | None = None  # a file that it holds, recompressed
     primaries: tuple[str, ...] | None = None  # those that it can be written in, if not any
     holds: tuple[str, ...] = ()  # of "exif", "xmp", and the fields of `OtherMetadata`
     premultiplies: bool | None = None  # the one kind of alpha that it has, if it has only one

@@ -1,6 +1,7 @@
 """PNG files: 16-bit, or tagged as PQ or HLG."""
 
 import re
+import struct
 import zlib
 from dataclasses import replace
 from typing import Any
@@ -14,7 +15,8 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of, with_provenance
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
-from hdrcodec.core.provenance import OtherMetadata
+from hdrcodec.core.metadata.resolution import METRES_AN_INCH, per_inch
+from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_tags, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
@@ -27,6 +29,7 @@ _NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are ab
 _MOST_METADATA = 1 << 24
 _AFTER_HEADER = 33
 _STEPS_A_NIT = 10_000
+_UNSUPPORTED_CHUNKS = {b"caBX": "the content credentials", b"gmAP": "the gain map"}
 _PALETTE = b"\3"  # a colour type
 
 
@@ -54,9 +57,10 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
         found = _texts(texts)
         packet = next((text for key, text in found if key == _XMP_KEY), None)
         image = encoding.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
-        return with_provenance(
-            image, other_metadata=OtherMetadata(texts=tuple(text for text in found if not _NOT_CARRIED.match(text[0])))
-        )
+        carried = tuple(text for text in found if not _NOT_CARRIED.match(text[0]))
+        unread = tuple(UnsupportedMetadata(name) for kind, name in _UNSUPPORTED_CHUNKS.items() if kind in chunks)
+        other = OtherMetadata(texts=carried, resolution=_resolution(chunks), unsupported=unread)
+        return with_provenance(image, other_metadata=other)
 
     return Opened(encoding.info("png", *upright_size(width, height, orientation), channels), decode)
 
@@ -72,6 +76,11 @@ def _chunks(data: bytes) -> tuple[dict[bytes, bytes], list[tuple[bytes, bytes]]]
         if kind in (b"tEXt", b"zTXt", b"iTXt"):
             texts.append((kind, body))
     return chunks, texts
+
+
+def _resolution(chunks: dict[bytes, bytes]) -> tuple[float, float] | None:
+    across, down, is_per_metre = struct.unpack(">IIB", chunks.get(b"pHYs", b"")[:9].ljust(9, b"\0"))
+    return per_inch(across, down, METRES_AN_INCH if is_per_metre else None)
 
 
 def _texts(chunks: list[tuple[bytes, bytes]]) -> list[tuple[str, bytes]]:
@@ -149,6 +158,8 @@ def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, byt
     texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *other_metadata_of(image).texts]
     chunks = chunks + ([(b"eXIf", image.exif.removeprefix(PREFIX))] if image.exif else [])
     chunks += [(b"iTXt", key.encode("latin-1", "replace") + bytes(5) + text) for key, text in texts]
+    if resolution := other_metadata_of(image).resolution:
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(each / METRES_AN_INCH) for each in resolution), 1)))
     framed = (len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4) for kind, body in chunks)
     return b"".join([data[:_AFTER_HEADER], *framed, data[_AFTER_HEADER:]])
 

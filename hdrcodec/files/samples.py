@@ -22,6 +22,13 @@ def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
     return stored
 
 
+def fits_half(samples: Floats) -> bool:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return all(
+            np.array_equal(part, part.astype(np.float16), equal_nan=True) for part in np.array_split(samples, 64)
+        )
+
+
 def warn_of_zeros(stored: NDArray[Any], pixels: Floats, sample_type: str) -> None:
     if lost := int(((stored == 0) & (pixels != 0)).sum()):
         warn(f"{lost} values are too small for {sample_type}, and became 0")

@@ -1,9 +1,11 @@
 """The bytes by which HDR data is recognised. The plugins load only this until they meet some."""
 
 IDENTIFIER = b"hdrcodec\0"
+PRIVATE_MAP_METADATA = b"hdrcodec-source\0"
 PROFILE_TAG_START = b"data\0\0\0\0\0\0\0\1" + IDENTIFIER  # ICC's type for binary data
 JPEG_MAGIC = b"\xff\xd8\xff"
 PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
+JXL_CODESTREAM, JXL_CONTAINER = b"\xff\x0a", b"\0\0\0\x0cJXL \r\n\x87\n"
 TIFF_MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 APP0, APP1, APP2, APP9, APP14, SOS = 0xE0, 0xE1, 0xE2, 0xE9, 0xEE, 0xDA
 HEADER_TAG, ICC_TAG = 65300, 34675
@@ -20,7 +22,9 @@ _FIRST_ATOMS = (b"moov", b"mdat", b"wide", b"free", b"skip", b"pnot")  # QuickTi
 
 
 def is_video(start: bytes) -> bool:
-    """Matroska, MP4 or QuickTime."""
+    """Matroska, MP4, QuickTime or an MPEG transport stream."""
+    if b"GGGG" in (start[0:752:188], start[4:768:192]):  # each packet's sync byte; AVCHD puts a time before it
+        return True
     if start[4:8] == b"ftyp":
         return not is_heif(start) and start[8:12] != CANON_RAW_BRAND
     return start.startswith(b"\x1a\x45\xdf\xa3") or start[4:8] in _FIRST_ATOMS
@@ -28,6 +32,10 @@ def is_video(start: bytes) -> bool:
 
 def is_heif(data: bytes) -> bool:
     return data[4:8] == b"ftyp" and any(brand in data[8:64] for brand in (b"mif1", b"avif", b"heic", b"heix"))
+
+
+def is_jxl(data: bytes) -> bool:
+    return data.startswith((JXL_CODESTREAM, JXL_CONTAINER))
 
 
 def is_webp(data: bytes) -> bool:

@@ -3,8 +3,10 @@
 import re
 import struct
 import zlib
+from contextlib import suppress
 from typing import IO
 
+from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.signatures import (
     APP1,
     APP2,
@@ -31,6 +33,7 @@ from hdrcodec.files.signatures import (
 _HEIF_BOXES_WITHIN = 1 << 16
 _PROFILE_WITHIN = 1 << 12  # bytes; a profile with our tag is small
 _PNG_PALETTE, _TIFF_COLOUR_MAP = 3, 320
+_SPECIFIED_COLOUR = re.compile(rb"colr(?!nclx\0\x02\0\x02)")
 _PQ_OR_HLG = re.compile(rb"(?s)(?:colrnclx\0.\0|cicp\0\0\0\0.)[\x10\x12]")  # in a box, or in an ICC profile
 
 
@@ -62,7 +65,16 @@ def is_pq_or_hlg_heif(stream: IO[bytes]) -> bool:
     start, head = stream.tell(), stream.read(64)
     boxes = stream.read(_HEIF_BOXES_WITHIN).partition(b"mdat")[0] if is_heif(head) else b""
     stream.seek(start)
-    return _PQ_OR_HLG.search(boxes) is not None
+    if not boxes or _SPECIFIED_COLOUR.search(boxes):
+        return _PQ_OR_HLG.search(boxes) is not None
+    from hdrcodec.files.heif.boxes import parse_heif
+    from hdrcodec.files.heif.pictures import HeifPicture
+
+    data = stream.read()  # only the coded picture can tell
+    stream.seek(start)
+    with suppress(HdrCodecError):
+        return HeifPicture.primary_of(parse_heif(data)).tags.transfer in ("pq", "hlg")
+    return False
 
 
 def _jpeg_has_hdr(stream: IO[bytes], start: int, *, follow_index: bool = True) -> bool:

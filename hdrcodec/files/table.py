@@ -37,7 +37,7 @@ class Format:
         return self.is_container or self.handler.write is not None
 
 
-_RAW_NAMES = "dng 3fr arw cr2 cr3 crw dcr erf iiq kdc mef mos mrw nef nrw orf pef raf rw2 rwl sr2 srf srw x3f"
+_RAW_NAMES = "dng 3fr arw cr2 cr3 crw dcr erf fff iiq kdc mef mos mrw nef nrw orf pef raf raw rw2 rwl sr2 srf srw x3f"
 # Files are recognised in this order. DICOM and raw files come before TIFF, because they can pass for one.
 FORMATS = {
     format.name: format
@@ -52,7 +52,7 @@ FORMATS = {
         Format("png", (".png",), "png:PNG"),
         Format("webp", (".webp",), "webp:WEBP"),
         Format("avif", (".avif",), "heif.format:AVIF"),
-        Format("heic", (".heic", ".heif"), "heif.format:HEIC"),
+        Format("heic", (".heic", ".heif", ".hif"), "heif.format:HEIC"),
         Format("jxl", (".jxl",), "jxl.format:JXL"),
         Format("jxr", (".jxr", ".wdp", ".hdp"), "jxr:JXR"),
         Format("video", (), "video.format:VIDEO"),
@@ -74,6 +74,9 @@ def recognise(data: bytes) -> Format:
             return format
     if len(data) < 4:
         raise HdrCodecError("the file is truncated" if data else "the file is empty")
+    for format in FORMATS.values():
+        if format.handler.guesses and format.handler.guesses(data):
+            return format
     raise HdrCodecError("not a file type that hdrcodec reads")
 
 
@@ -91,11 +94,15 @@ def extensions_of(formats: Iterable[Format]) -> str:
     return f"{', '.join(most)} or {last}" if most else last
 
 
+def format_named(name: str | None) -> str | None:
+    """The writable format that has this name's extension."""
+    suffix = PurePath(name or "").suffix.lower()
+    return next((each.name for each in FORMATS.values() if suffix in each.extensions and each.is_writable), None)
+
+
 def format_of(name: str | None) -> str:
     """The format in which to write a file of this name."""
-    suffix = PurePath(name or "").suffix.lower()
-    for format in FORMATS.values():
-        if suffix in format.extensions and format.is_writable:
-            return format.name
+    if format := format_named(name):
+        return format
     choices = ", ".join(format.extensions[0] for format in writable_formats().values())
     raise OptionError(f"{name}: the extension must be one of {choices}" if name else "a stream needs `format=`")

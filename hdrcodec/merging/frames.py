@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import linear_to_srgb
-from hdrcodec.core.errors import HdrCodecError, error_context
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings, error_context
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.planes import finite_pixels, sample_step
 from hdrcodec.files.handler import ReadOptions
-from hdrcodec.files.raw.format import RAW, developed, opened_raw, white_balance_of
+from hdrcodec.files.raw.developing import Levels, developed, levels_of, opened_raw
+from hdrcodec.files.raw.format import RAW
+from hdrcodec.files.raw.metadata import raw_other_metadata
 from hdrcodec.files.table import recognise
 
 TOP = 65535
@@ -44,15 +46,15 @@ class Frame:
 
 
 def load_frames(sources: Sequence[Any], limits: Limits) -> list[Frame]:
-    frames: list[Frame] = []
-    balance: list[float] = []  # the first raw frame's serves all, because automatic balance drifts
-    for number, source in enumerate(sources, 1):
-        name = storage.name_of(source) or f"frame {number}"
+    names = [storage.name_of(source) or f"frame {number}" for number, source in enumerate(sources, 1)]
+    files: dict[int, tuple[str, bytes]] = {}
+    for number, (name, source) in enumerate(zip(names, sources, strict=True)):
         with error_context(name):
-            if isinstance(source, np.ndarray):
-                frame = _from_array(name, source)
-            else:
-                frame = _from_file(name, source, balance, limits)
+            files |= {} if isinstance(source, np.ndarray) else {number: (name, storage.load(source))}
+    frames, levels = list[Frame](), _shared_levels(list(files.values()), limits)
+    for number, (name, source) in enumerate(zip(names, sources, strict=True)):
+        with error_context(name):
+            frame = _from_file(*files.pop(number), levels, limits) if number in files else _from_array(name, source)
             first = frames[0] if frames else frame
             if frame.codes.shape != first.codes.shape:
                 raise HdrCodecError(f"its size is {_size(frame)}, but that of {first.name} is {_size(first)}")
@@ -86,12 +88,10 @@ def with_exposures(frames: list[Frame], times: Sequence[float] | None) -> list[F
         exposures *= values**power if (values > 0).all() else 1
     exposed = (replace(frame, exposure=float(exposure)) for frame, exposure in zip(frames, exposures, strict=True))
     frames = sorted(exposed, key=lambda frame: frame.exposure)
+    if not _differ(frames[0], frames[-1]):
+        raise HdrCodecError(f"it has the same exposure as {frames[0].name}, and so do all the frames", frames[-1].name)
     for darker, brighter in pairwise(frames):
-        if brighter.exposure < _SAME_WITHIN * darker.exposure:
-            raise HdrCodecError(
-                f"it has the same exposure as {darker.name}; a bracket's must all differ", brighter.name
-            )
-        if brighter.sample.mean() < darker.sample.mean() - _MOST_DARKENING * TOP:
+        if _differ(darker, brighter) and brighter.sample.mean() < darker.sample.mean() - _MOST_DARKENING * TOP:
             raise HdrCodecError(
                 f"it is darker than {darker.name}, though it is said to have more exposure; "
                 "--times must be in the order of the files",
@@ -100,13 +100,32 @@ def with_exposures(frames: list[Frame], times: Sequence[float] | None) -> list[F
     return frames
 
 
-def _from_file(name: str, source: storage.Source, balance: list[float], limits: Limits) -> Frame:
-    data = storage.load(source)
+def middle_of(frames: list[Frame]) -> int:
+    """The place of the middle exposure among sorted frames. One that is repeated counts once."""
+    distinct = [0, *(place for place in range(1, len(frames)) if _differ(frames[place - 1], frames[place]))]
+    return distinct[len(distinct) // 2]
+
+
+def _differ(darker: Frame, brighter: Frame) -> bool:
+    return brighter.exposure >= _SAME_WITHIN * darker.exposure
+
+
+def _shared_levels(files: list[tuple[str, bytes]], limits: Limits) -> Levels | None:
+    """Automatic white balance drifts, and only the brighter raw frames show where the sensor clips."""
+    found = []
+    for name, data in files:
+        if RAW.recognises(data):
+            with error_context(name), collecting_warnings(), opened_raw(data, limits) as raw:
+                found.append(levels_of(raw))
+    return replace(found[0], white=min(each.white for each in found)) if found else None
+
+
+def _from_file(name: str, data: bytes, levels: Levels | None, limits: Limits) -> Frame:
     handler = recognise(data).handler
     if handler is RAW:
         with opened_raw(data, limits) as raw:
-            balance[:] = balance or white_balance_of(raw)
-            return _from_light(name, developed(raw, data, balance), is_linear=True)
+            image = developed(raw, levels or levels_of(raw))
+        return _from_light(name, with_provenance(image, other_metadata=raw_other_metadata(data)), is_linear=True)
     # Reading any signal as sRGB, and undoing that, gives its codes at one depth.
     opened = handler.open(data, ReadOptions(transfer="srgb", limits=limits))
     is_linear = False

@@ -55,8 +55,8 @@ def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]
     """The base, unless the method is to render one."""
     picture = source_picture(plan.source) if plan.source and plan.base is BaseOrigin.KEPT else supplied
     picture = untagged(picture) if picture and not plan.keeps_tag else picture
-    has_colour_map = image.pixels.ndim == 3 and (plan.screen or METHODS[plan.method].needs_gain_map)
-    return in_colour(picture) if picture and has_colour_map else picture
+    needs_colour = METHODS[plan.method].needs_gain_map or (plan.screen and image.pixels.ndim == 3)
+    return in_colour(picture) if picture and needs_colour else picture
 
 
 def _copied(plan: Plan[Any]) -> tuple[CodedBase, SideData]:

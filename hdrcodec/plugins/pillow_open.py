@@ -16,7 +16,7 @@ from hdrcodec.core.metadata.exif import made_upright, orientation_of
 from hdrcodec.core.metadata.xmp import NOTE, without, without_attachments
 from hdrcodec.core.storage import name_of
 from hdrcodec.files.heif.boxes import parse_heif
-from hdrcodec.files.heif.pictures import ALPHA_TYPES, HeifPicture
+from hdrcodec.files.heif.pictures import HeifPicture
 from hdrcodec.files.signatures import JPEG_MAGIC, PNG_MAGIC, TIFF_MAGICS, is_webp
 
 
@@ -71,7 +71,7 @@ class HdrHeicFile(HdrFile):
         assert self.fp is not None
         heif = parse_heif(self.fp.read())
         picture = HeifPicture.primary_of(heif)
-        self._size, self._mode = picture.shown_size, "RGBA" if heif.auxiliaries().keys() & ALPHA_TYPES else "RGB"
+        self._size, self._mode = picture.shown_size, "RGBA" if picture.has_alpha else "RGB"
         metadata = {"icc_profile": picture.icc, "exif": made_upright(heif.exif), "xmp": heif.xmp}
         self.info.update({name: value for name, value in metadata.items() if value})
 

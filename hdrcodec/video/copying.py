@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from hdrcodec.core.errors import HdrCodecError, listed, warn
+from hdrcodec.core.metadata.gps import tags_without_gps
 from hdrcodec.files.video import tracks
 
 _ABOUT_THE_FILE = {"major_brand", "minor_version", "compatible_brands", "encoder", "duration"}
@@ -65,13 +66,17 @@ class Copier:
                 new.metadata.update(stream.metadata)
 
     def add_metadata(self, *, strip: bool | str) -> None:
+        """Call it once the tracks are added, since `strip` applies to their tags too."""
+        for stream in (*self._copies.values(), *self._converted.values()) if strip else ():
+            tags = {key: text for key, text in stream.metadata.items() if strip == "gps" or key == "language"}
+            stream.metadata.clear()
+            stream.metadata.update(tags_without_gps(tags))
         if strip is True:
             return
         described = {key: text for key, text in self._donor.metadata.items() if key.lower() not in _ABOUT_THE_FILE}
         if described.pop("xmp", None):
             warn("left out: the video's XMP")
-        kept = {key: text for key, text in described.items() if not (strip and "location" in key.lower())}
-        self._output.metadata.update(kept)
+        self._output.metadata.update(tags_without_gps(described) if strip else described)
         kinds = [stream.type for stream in self._donor.streams if stream.type not in ("video", "audio")]
         if kinds:
             warn(f"left out: the video's {listed(list(dict.fromkeys(kinds)))} tracks")

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from hdrcodec.api.reading import read
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context
-from hdrcodec.core.image import HdrImage, as_image, provenance_of
+from hdrcodec.core.image import HdrImage, as_image, provenance_of, with_pixels
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.files.handler import ReadOptions
@@ -119,13 +119,23 @@ def _source(
 ) -> tuple[range, Iterator[tuple[HdrImage, Fraction | None]]]:
     """The frames' numbers, as far as they are known, and each frame with its time, if it has one."""
     if not isinstance(source, str | os.PathLike):
-        return range(0), ((as_image(image), None) for image in source)
+        return range(0), ((image, None) for image in _at_one_gain(map(as_image, source)))
     if is_video(storage.start_of(source)):
         container = stack.enter_context(tracks.opened(os.fspath(source)))
         stream, frames = container.streams.video[0], whole_frames(container, options)
         return range(stream.frames), ((image_of(frame, options), tracks.seconds(frame, stream)) for frame in frames)
     numbers = frame_numbers(Path(source))
-    return numbers, ((read(numbered(Path(source), number), **read_options), None) for number in numbers)
+    images = (read(numbered(Path(source), number), **read_options) for number in numbers)
+    return numbers, ((image, None) for image in _at_one_gain(images))
+
+
+def _at_one_gain(images: Iterable[HdrImage]) -> Iterator[HdrImage]:
+    """Raw frames are each exposed for their own content, which would flicker. The first one's gain serves them all."""
+    first = None
+    for image in images:
+        own = provenance_of(image).metered_gain
+        first = first or own
+        yield with_pixels(image, pixels=image.pixels * np.float32(first / own)) if own and first else image
 
 
 def _pictures(container: Any, name: str, options: ReadOptions) -> Iterator[tuple[Any, Fraction]]:

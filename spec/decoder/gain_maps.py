@@ -28,7 +28,7 @@ ISO = b"urn:iso:std:iso:ts:21496:-1\0"
 XMP = b"http://ns.adobe.com/xap/1.0/\0"
 ULTRA_HDR = b"http://ns.adobe.com/hdr-gain-map/1.0/"
 THREE_SETS, BASE_PRIMARIES = 0x80, 0x40
-INTEGER, SCREEN_ONLY = 0x01, 0x02
+INTEGER, SCREEN_ONLY, GREY = 0x01, 0x02, 0x08
 ICC_WHITE = np.array([0.9642, 1, 0.8249])
 ICC_TOLERANCE = 0.001  # Profiles for one space differ by their makers' rounding.
 UNSUPPORTED = "this gain-map file is outside part 8's summary"
@@ -63,6 +63,7 @@ class PrivateMetadata:
     primaries: Primaries
     screen_only: bool
     exposure: float
+    grey: bool
 
 
 def read_private_metadata(gain_map: Jpeg) -> PrivateMetadata | None:
@@ -71,7 +72,8 @@ def read_private_metadata(gain_map: Jpeg) -> PrivateMetadata | None:
         integer, _ = fields.flag(), fields.flag()
         primaries = read_primaries(fields)
         flags, exposure = (fields.u8("flags"), fields.f32("exposure", -126, 126)) if len(fields.rest) >= 5 else (0, 0)
-        return PrivateMetadata(integer or bool(flags & INTEGER), primaries, bool(flags & SCREEN_ONLY), exposure)
+        integer = integer or bool(flags & INTEGER)
+        return PrivateMetadata(integer, primaries, bool(flags & SCREEN_ONLY), exposure, bool(flags & GREY))
     except (IndexError, Refusal):
         return None
 
@@ -177,6 +179,8 @@ def apply_gain_map(jpeg: Jpeg) -> tuple[Array, Primaries]:
         return hdr, primaries
     if private.screen_only:
         warnings.warn("the header is gone, so this is only the display rendition", ScreenOnly, stacklevel=1)
+    if private.grey and len(hdr) == 3:
+        hdr = hdr[1:2]
     if len(hdr) == 3:
         hdr, primaries = transform(convert(primaries, private.primaries), hdr), private.primaries
     hdr = hdr / 2**private.exposure

@@ -4,11 +4,13 @@ import io
 from dataclasses import replace
 
 import imagecodecs
+import imageio.v3
 import numpy as np
 import pillow_heif
 import pytest
 from making import flat, gain_map_jpeg, iso_parameters, pq, profile
 from numpy.testing import assert_allclose
+from PIL import Image
 from support import saved, srgb_linear, view, xmp_packet
 
 import hdrcodec
@@ -89,3 +91,13 @@ def test_a_map_that_leads_down_from_an_hdr_base(data):
     for headroom, gain in ((None, 1), (3, 1), (1, 0.5), (0, 0.25)):
         assert_allclose(halves(data, headroom=headroom), pq(120 / 255) * np.array([1, gain]), rtol=0.01)
     assert hdrcodec.info(data)["screen_map"]["headroom"] == 2
+
+
+@pytest.mark.parametrize("kind", ["avif", "heic"])
+def test_the_plugins_apply_a_tmap(kind, tmp_path):
+    hdrcodec.register()
+    path = tmp_path / f"a.{kind}"
+    path.write_bytes(joined(coded(kind, BASE), coded(kind, MAP), iso_parameters()))
+    with Image.open(path) as picture:
+        for pixels in (picture.hdr().pixels, imageio.v3.imread(path)):
+            assert_allclose(pixels[32, [16, 112], 1], srgb_linear(120) * np.array([1, 4]), rtol=0.02)

@@ -85,6 +85,7 @@ def test_a_wide_gamut_scene_gets_a_wide_base_that_littlecms_understands():
 @pytest.mark.parametrize("scale", [None, 3])
 @pytest.mark.parametrize("supplied", [False, True])
 @pytest.mark.parametrize("grey", [False, True])
+@pytest.mark.filterwarnings("ignore:the SDR picture is a grey JPEG")
 def test_any_shape(shape, scale, supplied, grey):
     channels = 0 if grey else slice(None)
     sdr = saved(graded(waves(*shape, span=3))[..., channels], quality=95) if supplied else None
@@ -117,3 +118,12 @@ def test_a_sun_has_no_ceiling_and_looks_white(supplied):
 def test_negative_light_is_reported():
     with pytest.warns(hdrcodec.HdrCodecWarning, match="negative or outside"):
         hdrcodec.encode(waves(16, 16) - 0.5, method="gainmap")
+
+
+@pytest.mark.parametrize("options", [{}, {"sdr": np.full((32, 64), 100, np.uint8)}], ids=["generated", "supplied"])
+def test_libultrahdr_applies_the_map_of_a_grey_image(options):
+    bands = np.repeat(np.float32([[0.05, 0.2, 0.8, 4]] * 32), 16, axis=1)
+    data = hdrcodec.encode(bands, method="gainmap", exposure=0, **options)
+    np.testing.assert_allclose(by_libultrahdr(data)[16, 8::16, 1], bands[16, 8::16], rtol=0.05)
+    np.testing.assert_allclose(hdrcodec.read(data).pixels[:, 8::16], bands[:, 8::16], rtol=0.05)
+    assert hdrcodec.info(data)["channels"] == 1

@@ -104,3 +104,16 @@ def test_a_clips_xmp_is_named(command):
     clip("in.mp4")
     tool("exiftool", "-q", "-overwrite_original", "-XMP:Creator=Test studio", "in.mp4")
     assert "left out: the video's XMP" in command("encode", "in.mp4", "out.mp4")[2]
+
+
+@pytest.mark.parametrize("name", ["a.ts", "a.m2ts"])
+def test_a_transport_stream(tmp_path, name):
+    codes = (300, 400, 500, 600)
+    source = clip(tmp_path / name, "-shortest", "-c:a", "ac3", inputs=("-f", "lavfi", "-i", "sine"), codes=codes)
+    assert hdrcodec.info(source).items() >= {"format": "ts", "frames": 6}.items()
+    hdrcodec.video.encode(source, tmp_path / "b.mp4")
+    frames = list(hdrcodec.video.frames(tmp_path / "b.mp4"))
+    assert len(frames) == 6
+    np.testing.assert_allclose(quarters(frames[-1]), pq((np.array(codes) - 64) / 876), rtol=0.05)
+    starts = tool("ffprobe", "-v", "error", "-show_entries", "stream=start_time", "-of", "csv=p=0", tmp_path / "b.mp4")
+    assert all(abs(float(start)) < 0.1 for start in starts.split())

@@ -1,6 +1,5 @@
 """Reads and writes ICC profiles of the matrix-and-curve kind."""
 
-import re
 import struct
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hdrcodec.core.arrays import Doubles, Floats
-from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE, TRANSFERS_BY_CODE
+from hdrcodec.core.colour.cicp import PRIMARIES_BY_CODE
 from hdrcodec.core.colour.primaries import NAMED, Primaries, adaptation, identify, to_xyz
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.cursor import Cursor
@@ -20,6 +19,7 @@ SIGNALS = np.linspace(0, 1, 256)
 ADOBE_GAMMA = 563 / 256
 _WHAT = "the ICC profile"
 _MOST_TAGS = 100
+_COLORANTS = (b"rXYZ", b"gXYZ", b"bXYZ")
 _PARAMETER_COUNTS = (1, 3, 4, 5, 7)
 _PROFILES_AGREE_WITHIN = 2e-3  # makers of profiles round and adapt in slightly different ways
 _SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
@@ -36,6 +36,10 @@ class IccProfile:
         """The linear value of each 8-bit code."""
         return self.linear(SIGNALS).astype(np.float32)
 
+    @property
+    def is_linear(self) -> bool:
+        return bool(self.curve) and np.allclose(self.curve, SIGNALS, atol=1e-3)
+
     def linear(self, signal: Doubles) -> Doubles:
         """Linearises a signal. The curve is extrapolated beyond 0 and 1, where float samples may lie."""
         if not self.curve:
@@ -43,11 +47,25 @@ class IccProfile:
         # Interpolating on a perceptual scale keeps a short table accurate near black.
         size, knots = np.abs(signal), np.linspace(0, 1, len(self.curve))
         light = srgb_to_linear(np.interp(size, knots, linear_to_srgb(self.curve)))
-        near = max(len(knots) * 7 // 8 - 1, 1)
         if (size > 1).any():
-            power = np.log(max(self.curve[near], 1e-9) / max(self.curve[-1], 1e-9)) / np.log(min(knots[near], 0.99))
-            light = light * np.maximum(size, 1) ** max(power, 1)
+            light = light * np.maximum(size, 1) ** self._last_power
         return np.asarray(np.copysign(light, signal), np.float64)
+
+    def signal(self, light: Doubles) -> Doubles:
+        """The inverse of `linear`."""
+        if not self.curve:
+            return linear_to_srgb(light)
+        size, knots = np.abs(light), np.linspace(0, 1, len(self.curve))
+        signal = np.interp(linear_to_srgb(size), linear_to_srgb(np.maximum.accumulate(self.curve)), knots)
+        excess = np.maximum(size / max(self.curve[-1], 1e-9), 1) ** (1 / self._last_power)
+        return np.asarray(np.copysign(signal * excess, light), np.float64)
+
+    @property
+    def _last_power(self) -> float:
+        """The power that the curve follows over its last eighth."""
+        near = max(len(self.curve) * 7 // 8 - 1, 1)
+        rise = max(self.curve[near], 1e-9) / max(self.curve[-1], 1e-9)
+        return max(float(np.log(rise) / np.log(min(near / (len(self.curve) - 1), 0.99))), 1)
 
 
 SRGB = IccProfile()
@@ -68,31 +86,61 @@ def read_profile(icc: bytes | None) -> IccProfile:
 
 def parse_icc(icc: bytes) -> IccProfile:
     """A profile of the matrix-and-curve kind, or one that names its primaries by a `cicp` tag."""
-    tags, grey = _tags(icc), icc[16:20] == b"GRAY"
-    named = PRIMARIES_BY_CODE.get(_code_points(icc, tags)[0])
-    if not tags.keys() >= ({b"kTRC"} if grey else {b"rXYZ", b"gXYZ", b"bXYZ", b"gTRC"}):
-        if named is None:
+    if not has_matrix(icc):
+        points = code_points(icc)
+        if not points or points[0] not in PRIMARIES_BY_CODE:
             raise HdrCodecError(f"{_WHAT} has no primaries or no tone curve")
-        return IccProfile(named)
-    curve = _curve(Cursor(icc, _WHAT, tags[b"kTRC" if grey else b"gTRC"]))
+        return IccProfile(PRIMARIES_BY_CODE[points[0]])
+    curve = _curve(Cursor(icc, _WHAT, _tags(icc)[b"kTRC" if is_grey(icc) else b"gTRC"]))
     is_srgb = np.abs(linear_to_srgb(curve) - SIGNALS).max() < 0.5 / 255
-    return IccProfile("rec709" if grey else _primaries(icc, tags), () if is_srgb else tuple(curve.tolist()))
+    return IccProfile(stated_primaries(icc) or "rec709", () if is_srgb else tuple(curve.tolist()))
 
 
-def hdr_signal(icc: bytes) -> tuple[str, Primaries | None] | None:
-    """PQ or HLG and its primaries, if the profile stands for one. Its curve is then only a fallback for SDR screens."""
+def is_grey(icc: bytes) -> bool:
+    return icc[16:20] == b"GRAY"
+
+
+def has_matrix(icc: bytes) -> bool:
+    """Whether it has colourants and a curve, or for grey a curve."""
+    return _tags(icc).keys() >= ({b"kTRC"} if is_grey(icc) else {*_COLORANTS, b"gTRC"})
+
+
+def code_points(icc: bytes) -> tuple[int, ...] | None:
+    """H.273's primaries, transfer, matrix and full-range flag."""
+    offset = _tags(icc).get(b"cicp")
+    return None if offset is None else Cursor(icc, _WHAT, offset + 8).fields("4B")
+
+
+def description(icc: bytes) -> bytes:
+    """The ASCII letters of its name's first translation."""
+    if (start := _tags(icc).get(b"desc")) is None:
+        return b""
+    tag = Cursor(icc, _WHAT, start)
+    if tag.take(8).startswith(b"mluc"):
+        length, offset = tag.fields("12xII")
+        tag.position = start + offset
+    else:
+        length = tag.integer("I")
+    return tag.take(min(length, tag.remaining)).replace(b"\0", b"")
+
+
+def stated_primaries(icc: bytes) -> Primaries | None:
     tags = _tags(icc)
-    primaries, code = _code_points(icc, tags)
-    if (transfer := TRANSFERS_BY_CODE.get(code)) in HDR_TRANSFERS:
-        return str(transfer), PRIMARIES_BY_CODE.get(primaries)
-    if b"cicp" in tags or b"desc" not in tags:
+    if is_grey(icc) or not tags.keys() >= {*_COLORANTS}:
         return None
-    # Profiles from before that tag say so only by their name.
-    name = _description(Cursor(icc, _WHAT, tags[b"desc"]))
-    if not (found := re.search(rb"(?<![A-Z])(?:PQ|ST.?2084|(HLG))(?![A-Z])", name)):
-        return None
-    has_colorants = tags.keys() >= {b"rXYZ", b"gXYZ", b"bXYZ"}
-    return "hlg" if found[1] else "pq", _primaries(icc, tags) if has_colorants else "p3" if b"P3" in name else None
+    return primaries_of(np.array([Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in _COLORANTS]).T / 65536)
+
+
+def primaries_of(adapted: Doubles) -> Primaries:
+    """The inverse of `colorants`."""
+    for name in NAMED:
+        if name != "xyz" and np.abs(colorants(name) - adapted).max() < _PROFILES_AGREE_WITHIN:
+            return name
+    # Any white serves to undo the adaptation, since conversions adapt whites.
+    corners = adaptation(D50, to_xyz("rec709").sum(axis=1)) @ adapted
+    corners = np.column_stack([corners, corners.sum(axis=1)])
+    with np.errstate(all="ignore"):
+        return identify((corners[:2] / corners.sum(axis=0)).T.ravel().tolist())
 
 
 def colorants(primaries: Primaries) -> Doubles:
@@ -147,34 +195,6 @@ def adobe_profile() -> bytes:
 def _tags(icc: bytes) -> dict[bytes, int]:
     cursor = Cursor(icc, _WHAT, 128)
     return {name: offset for name, offset, _ in (cursor.fields("4sII") for _ in range(cursor.integer("I")))}
-
-
-def _code_points(icc: bytes, tags: dict[bytes, int]) -> tuple[int, ...]:
-    return Cursor(icc, _WHAT, tags[b"cicp"] + 8).fields("BB") if b"cicp" in tags else (0, 0)
-
-
-def _description(tag: Cursor) -> bytes:
-    """The ASCII letters of its first translation."""
-    start = tag.position
-    if tag.take(8).startswith(b"mluc"):
-        length, offset = tag.fields("12xII")
-        tag.position = start + offset
-    else:
-        length = tag.integer("I")
-    return tag.take(min(length, tag.remaining)).replace(b"\0", b"")
-
-
-def _primaries(icc: bytes, tags: dict[bytes, int]) -> Primaries:
-    columns = [Cursor(icc, _WHAT, tags[name] + 8).fields("3i") for name in (b"rXYZ", b"gXYZ", b"bXYZ")]
-    adapted = np.array(columns).T / 65536
-    for name in NAMED:
-        if name != "xyz" and np.abs(colorants(name) - adapted).max() < _PROFILES_AGREE_WITHIN:
-            return name
-    # Any white serves to undo the adaptation, since conversions adapt whites.
-    corners = adaptation(D50, to_xyz("rec709").sum(axis=1)) @ adapted
-    corners = np.column_stack([corners, corners.sum(axis=1)])
-    with np.errstate(all="ignore"):
-        return identify((corners[:2] / corners.sum(axis=0)).T.ravel().tolist())
 
 
 def _curve(tag: Cursor) -> Doubles:

@@ -7,12 +7,18 @@ from dataclasses import replace
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import xmp
-from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY, PREFIX, directory
+from hdrcodec.core.metadata.exif import (
+    EXIF_DIRECTORY,
+    GPS_DIRECTORY,
+    INTEROPERABILITY_DIRECTORY,
+    MAKER_NOTE,
+    PREFIX,
+    directory,
+)
 from hdrcodec.core.metadata.ifd import pack_directory
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 
 _LARGE = 4096  # bytes
-_MAKER_NOTE = 37500
 _LONGER_THAN_WORDS = 40  # base64 comes in lines of 76 characters or more
 _NAME = rb"[\w.-]{1,64}:[\w.-]{1,64}"
 _ATTRIBUTE = re.compile(rb"""\s(%b)=(?:"([^"<]*)"|'([^'<]*)')""" % _NAME)
@@ -37,7 +43,7 @@ def _without_large_maker_note(exif: bytes) -> bytes:
         first = directory(exif)
         fields = first.fields({EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY})
         tags = fields.get(EXIF_DIRECTORY)
-        if isinstance(tags, dict) and isinstance(note := tags.pop(_MAKER_NOTE, None), tuple) and note[1] >= _LARGE:
+        if isinstance(tags, dict) and isinstance(note := tags.pop(MAKER_NOTE, None), tuple) and note[1] >= _LARGE:
             start = first.data[:4] + struct.pack(first.order + "I", 8)
             return PREFIX + start + pack_directory(fields, first.order, 8)
     return exif

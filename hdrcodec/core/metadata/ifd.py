@@ -65,18 +65,25 @@ class Directory:
         cursor.check(self.entries[tag].type in _INTEGER_LAYOUTS, f"type for tag {tag}")
         return cursor.integer(_INTEGER_LAYOUTS[self.entries[tag].type])
 
-    def numbers(self, tag: int) -> list[float]:
-        """Up to eight, of any type."""
+    def numbers(self, tag: int, most: int = 8) -> list[float]:
+        """Of any type."""
         cursor, entry = self.cursor(tag), self.entries[tag]
         if layout := {**_INTEGER_LAYOUTS, 11: "f", 12: "d"}.get(entry.type):
-            return list(cursor.fields(layout * min(entry.count, 8)))
+            return list(cursor.fields(layout * min(entry.count, most)))
         cursor.check(entry.type in (5, 10), f"type for tag {tag}")
-        fractions = [cursor.fields("II" if entry.type == 5 else "ii") for _ in range(min(entry.count, 8))]
+        fractions = [cursor.fields("II" if entry.type == 5 else "ii") for _ in range(min(entry.count, most))]
         cursor.check(all(denominator for _, denominator in fractions), f"value for tag {tag}")
         return [numerator / denominator for numerator, denominator in fractions]
 
     def child(self, tag: int) -> "Directory":
         return self.at(self.data, self.integer(tag), self.order, self.what)
+
+    def unlist(self, body: bytearray, tags: Collection[int]) -> None:
+        """Removes entries in `body`, a copy of the data. Later ones move up, but no value does, so offsets hold."""
+        rows = [bytes(body[at : at + 12]) for at in range(self.start + 2, self.end, 12)]
+        kept = [row for row in rows if struct.unpack_from(self.order + "H", row)[0] not in tags]
+        table = b"".join([struct.pack(self.order + "H", len(kept)), *kept, body[self.end : self.end + 4]])
+        body[self.start : self.end + 4] = table.ljust(len(body[self.start : self.end + 4]), b"\0")
 
     def fields(self, children: Collection[int] = ()) -> "Fields":
         """A copy of every readable entry. The tags in `children` point to directories, which are copied too."""

@@ -3,7 +3,8 @@
 import math
 import re
 import struct
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.metadata.exif import PREFIX
-from hdrcodec.core.provenance import COMMENT_KEY, Attribute
+from hdrcodec.core.metadata.resolution import per_inch
+from hdrcodec.core.provenance import COMMENT_KEY, Attribute, OtherMetadata
 
 # These describe how the source was stored, and are not true of a new file.
 _STORAGE = {"channels", "compression", "dataWindow", "displayWindow", "lineOrder", "tiles", "name", "type", "version"}
@@ -20,7 +22,10 @@ _STORAGE |= {"multiView", "chromaticities", "colorInteropID", "acesImageContaine
 _STORAGE |= {"screenWindowCenter", "screenWindowWidth", "idManifest", "deepImageState"}
 OF_THE_FRAMING = {"envmap", "worldToNDC", "originalDataWindow", "ascFramingDecisionList", "pixelAspectRatio"}
 _SQUARE = Attribute("pixelAspectRatio", "float", struct.pack("<f", 1))
-_EXIF, _XMP = "exif", "xmp"
+_EXIF, _XMP, _DENSITY = "exif", "xmp", "xDensity"
+# darktable reads EXIF only in this type of its own. The attribute is kept empty, and writing fills it again.
+_EXIF_BLOB = Attribute(_EXIF, "blob", b"")
+_EXIF_START = re.compile(rb"II\*\0|MM\0\*")
 _TEXTS = {
     "owner": tags.COPYRIGHT,
     "comments": tags.DESCRIPTION,
@@ -51,23 +56,37 @@ def read_attributes(data: bytes, part: int) -> tuple[tuple[Attribute, ...], byte
     cursor = Cursor(data, "the EXR header", 8, "<")
     first, *later = (_header(cursor, data) for _ in range(part + 1))
     found = {each.name: each for each in (*first, *(later[-1] if later else ()))}
-    exif = found.pop(_EXIF).value[4:] if _EXIF in found and found[_EXIF].value.startswith(bytes(4) + PREFIX) else None
+    exif = _exif_in(found[_EXIF]) if _EXIF in found else None
+    if exif and found.pop(_EXIF).kind == _EXIF_BLOB.kind:
+        found[_EXIF] = _EXIF_BLOB
     xmp = found.pop(_XMP).value if _XMP in found and found[_XMP].kind == "string" else None
     repeated = {_SQUARE, *_from_exif(exif)}
     kept = (each for each in found.values() if each.name not in _STORAGE and each not in repeated)
     return tuple(each for each in kept if not each.name.startswith("cryptomatte/")), exif, xmp
 
 
+def as_other_metadata(attributes: tuple[Attribute, ...]) -> OtherMetadata:
+    """The resolution is taken out of the attributes, so that other formats can carry it."""
+    for each in attributes:
+        if (each.name, each.kind, len(each.value)) == (_DENSITY, "float", 4):
+            rest = tuple(other for other in attributes if other is not each)
+            [density] = struct.unpack("<f", each.value)
+            return OtherMetadata(attributes=rest, resolution=per_inch(density, density, 1))
+    return OtherMetadata(attributes=attributes)
+
+
 def with_attributes(data: bytes, image: HdrImage) -> bytes:
     """`data` is a file of one part. It gains the image's metadata."""
-    given = _from_exif(image.exif)
-    given += [Attribute(_EXIF, "bytes", bytes(4) + image.exif)] if image.exif else []  # after an empty hint at its type
+    given, own = _from_exif(image.exif), other_metadata_of(image).attributes
+    given += [_exif_attribute(image.exif, as_blob=_EXIF_BLOB in own)] if image.exif else []
     given += [Attribute(_XMP, "string", image.xmp)] if image.xmp else []
     texts: dict[str, list[bytes]] = {}
     for key, text in other_metadata_of(image).texts:
         texts.setdefault("comments" if key == COMMENT_KEY else key, []).append(text)
     given += [_text(key, b"\n".join(each).decode("utf-8", "replace")) for key, each in texts.items() if key]
-    given = [each for each in (*given, *other_metadata_of(image).attributes) if each.name not in _STORAGE]
+    if resolution := other_metadata_of(image).resolution:
+        given.append(Attribute(_DENSITY, "float", struct.pack("<f", resolution[0])))
+    given = [each for each in (*given, *own) if each.name not in _STORAGE and each != _EXIF_BLOB]
     if not given:
         return data
     cursor = Cursor(data, "the EXR header", 8, "<")
@@ -84,15 +103,28 @@ def with_attributes(data: bytes, image: HdrImage) -> bytes:
     return b"".join([*parts, memoryview(data)[first_chunk:]])
 
 
-def as_exif(attributes: Iterable[Attribute], exif: bytes | None) -> tuple[bytes | None, set[str]]:
+def as_exif(attributes: Sequence[Attribute], exif: bytes | None) -> tuple[bytes | None, set[str]]:
     """EXIF for the attributes that it has tags for, and their names. Existing EXIF is kept instead."""
     values: dict[tags.Tag, tags.Value] = {}
-    converted = set()
+    converted = {each.name for each in attributes if each == _EXIF_BLOB}
     for each in () if exif else attributes:
         if found := _tags_for(each):
             values |= found
             converted.add(each.name)
     return exif or tags.new_exif(values), converted
+
+
+def _exif_in(attribute: Attribute) -> bytes | None:
+    """A length or a hint at the type may come first, and then the prefix of a JPEG's EXIF."""
+    start = _EXIF_START.search(attribute.value, 0, 64)
+    return PREFIX + attribute.value[start.start() :] if start else None
+
+
+def _exif_attribute(exif: bytes, *, as_blob: bool) -> Attribute:
+    if as_blob:
+        body = exif.removeprefix(PREFIX)
+        return replace(_EXIF_BLOB, value=struct.pack("<I", len(body)) + body)
+    return Attribute(_EXIF, "bytes", bytes(4) + exif)  # after an empty hint at its type
 
 
 def _tags_for(attribute: Attribute) -> dict[tags.Tag, tags.Value]:

@@ -9,15 +9,15 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
-from hdrcodec.core.image import HdrImage, is_rounded, with_pixels, with_provenance
+from hdrcodec.core.image import HdrImage, is_rounded, provenance_of, with_pixels, with_provenance
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
-from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
+from hdrcodec.core.provenance import UnsupportedMetadata
 from hdrcodec.files.colour_encoding import resolve_tags
-from hdrcodec.files.exr.attributes import read_attributes, with_attributes
+from hdrcodec.files.exr.attributes import as_other_metadata, read_attributes, with_attributes
 from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.samples import as_float
+from hdrcodec.files.samples import as_float, fits_half
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -62,9 +62,10 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             unread += (UnsupportedMetadata("the pixels outside the display window"),)
         if all(channels[each].pixels.dtype.kind == "u" for each in layer.channels):
             image = with_pixels(image, integer=bool(image.pixels.max() <= 2**24))
-        other_metadata = OtherMetadata(attributes=attributes, unsupported=unread)
+        other_metadata = replace(as_other_metadata(attributes), unsupported=unread)
         has_lost_bits = any(is_rounded(channels[each].pixels) for each in layer.channels)
-        return with_provenance(image, other_metadata=other_metadata, is_rounded=has_lost_bits)
+        is_half = all(channels[each].pixels.dtype == np.float16 for each in layer.channels)
+        return with_provenance(image, other_metadata=other_metadata, is_rounded=has_lost_bits, is_half=is_half)
 
     return Opened(replace(encoding.info("exr", width, height, len(layer.channels)), layers=tuple(layers)), decode)
 
@@ -119,9 +120,13 @@ def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
     return picture
 
 
-def write_exr(image: HdrImage, sample_type: str = "float32") -> bytes:
+def write_exr(image: HdrImage, sample_type: str | None = None) -> bytes:
+    """Without a `sample_type`, half floats stay half for as long as that loses nothing."""
     import OpenEXR
 
+    samples = (image.pixels,) if image.alpha is None else (image.pixels, image.alpha)
+    stays_half = sample_type is None and provenance_of(image).is_half and all(map(fits_half, samples))
+    sample_type = sample_type or ("float16" if stays_half else "float32")
     pixels = np.atleast_3d(as_float(image.pixels, sample_type))
     planes = dict(zip("RGB" if pixels.shape[2] == 3 else "Y", np.moveaxis(pixels, 2, 0), strict=True))
     if image.alpha is not None:

@@ -8,7 +8,8 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 
 WHAT = "the AVIF or HEIC file"
-EXIF_ITEM, XMP_ITEM, _XMP_TYPE = b"Exif", b"xmp ", b"application/rdf+xml"
+EXIF_ITEM, XMP_ITEM, IPTC_ITEM, _XMP_TYPE = b"Exif", b"xmp ", b"iptc", b"application/rdf+xml"
+ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Item:
             raise HdrCodecError(f"{WHAT} is damaged: an item is larger than the file")
         return b"".join(self.extents)
 
+    @property
+    def auxiliary_type(self) -> bytes:
+        return next((each.body[4:].partition(b"\0")[0] for each in self.properties if each.kind == b"auxC"), b"")
+
     def targets(self, kind: bytes) -> tuple[int, ...]:
         return next((targets for name, targets in self.references if name == kind), ())
 
@@ -48,7 +53,7 @@ class Heif:
         return self.items[number]
 
     def about(self, number: int, kind: bytes) -> bytes | None:
-        """The EXIF or XMP item that describes an image. One that names no image describes the primary one."""
+        """The item of metadata that describes an image. One that names no image describes the primary one."""
         found = (item for item in self.items.values() if item.kind == kind)
         return next((item.content for item in found if number in (item.targets(b"cdsc") or (self.primary,))), None)
 
@@ -63,12 +68,13 @@ class Heif:
 
     def auxiliaries(self) -> dict[bytes, int]:
         """The primary image's auxiliary images, by their type."""
-        return {
-            each.body[4:].partition(b"\0")[0]: number
-            for number, item in self.items.items()
-            for each in item.properties
-            if each.kind == b"auxC" and self.primary in item.targets(b"auxl")
-        }
+        found = ((number, item) for number, item in self.items.items() if self.primary in item.targets(b"auxl"))
+        return {item.auxiliary_type: number for number, item in found if item.auxiliary_type}
+
+    def alphas(self) -> dict[int, int]:
+        """The alpha of each image that has one. Either a grid or each of its tiles may."""
+        found = ((number, item) for number, item in self.items.items() if item.auxiliary_type in ALPHA_TYPES)
+        return {image: number for number, item in found for image in item.targets(b"auxl")}
 
 
 def parse_heif(data: bytes) -> Heif:

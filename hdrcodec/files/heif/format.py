@@ -9,20 +9,23 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, REC2020_MATRIX, TRANSFERS_BY_CODE
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
-from hdrcodec.core.image import HdrImage
+from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.metadata.exif import PREFIX
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
-from hdrcodec.files.heif.boxes import EXIF_ITEM, XMP_ITEM, Item, pack_heif, parse_heif
-from hdrcodec.files.heif.pictures import ALPHA_TYPES, HeifPicture
+from hdrcodec.files.heif.boxes import ALPHA_TYPES, EXIF_ITEM, IPTC_ITEM, XMP_ITEM, Heif, Item, pack_heif, parse_heif
+from hdrcodec.files.heif.pictures import HeifPicture
 from hdrcodec.files.jpeg.appended import video_in
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signatures import is_heif
 
 _AVIF_QUALITY, _HEIC_QUALITY = 95, 90
+_VIDEO_BOXES = (b"mpvd", b"sefd")  # of a motion photo: Google's, and Samsung's
+_C2PA_BOX = b"uuid" + bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
+_ITEM_NAMES = {b"rgan": "the regions of interest"}
 _PICTURES = (b"av01", b"hvc1", b"grid")
 
 
@@ -60,14 +63,24 @@ def _find_other_metadata(data: bytes) -> OtherMetadata:
     others = (item for number, item in heif.items.items() if item.kind in _PICTURES and number not in parts)
     if b"avis" in heif.brands or any(not (item.targets(b"auxl") or item.targets(b"thmb")) for item in others):
         unsupported.append(UnsupportedMetadata("the file's other pictures"))
-    after = data.find(b"mpvd")  # the box of a motion photo's video
-    return OtherMetadata(video=video_in(data, after) if after > 0 else None, unsupported=tuple(unsupported))
+    unsupported += _unread_metadata(heif, data)
+    videos = (video_in(data, at) for kind in _VIDEO_BOXES if (at := data.find(kind)) > 0)
+    iptc, video = heif.about(heif.primary, IPTC_ITEM), next(filter(None, videos), None)
+    return OtherMetadata(iptc=iptc, video=video, unsupported=tuple(unsupported))
+
+
+def _unread_metadata(heif: Heif, data: bytes) -> list[UnsupportedMetadata]:
+    kinds = {item.kind for item in heif.items.values() if heif.primary in item.targets(b"cdsc")}
+    # Apple keeps its apps' private settings in `uri ` items, as it does in a maker note.
+    unread = sorted(kinds - {EXIF_ITEM, XMP_ITEM, IPTC_ITEM, b"uri "})
+    names = [_ITEM_NAMES.get(kind, f"metadata of the type {kind.decode('latin-1')!r}") for kind in unread]
+    return list(map(UnsupportedMetadata, names + ["the content credentials"] * (_C2PA_BOX in data)))
 
 
 def _find_profile(data: bytes) -> bytes | None:
     picture = HeifPicture.primary_of(parse_heif(data))
-    nclx = picture.first(b"colr", b"nclx")
-    return None if nclx and TRANSFERS_BY_CODE.get(nclx.integer("2xH")) in HDR_TRANSFERS else picture.icc
+    points = picture.code_points
+    return None if points and TRANSFERS_BY_CODE.get(points[1]) in HDR_TRANSFERS else picture.icc
 
 
 def _codes(image: HdrImage, signal: HdrSignal, bits: int) -> tuple[NDArray[np.uint16], tuple[int, int]]:
@@ -88,12 +101,12 @@ def write_avif(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
         data = imagecodecs.avif_encode(
             codes, _AVIF_QUALITY, speed=8, bitspersample=12, pixelformat="yuv444", numthreads=4, **tags
         )
-    return _with_metadata(bytes(data), image) if image.exif or image.xmp else bytes(data)
+    return _with_metadata(bytes(data), image)
 
 
 def _with_metadata(data: bytes, image: HdrImage) -> bytes:
-    heif = parse_heif(data)
-    contents = {EXIF_ITEM: image.exif and bytes(4) + image.exif.removeprefix(PREFIX), XMP_ITEM: image.xmp}
+    heif, exif = parse_heif(data), image.exif and bytes(4) + image.exif.removeprefix(PREFIX)
+    contents = {EXIF_ITEM: exif, XMP_ITEM: image.xmp, IPTC_ITEM: other_metadata_of(image).iptc}
     about = ((b"cdsc", (heif.primary,)),)
     added = (Item(kind, extents=(memoryview(body),), references=about) for kind, body in contents.items() if body)
     return pack_heif(replace(heif, items=heif.items | dict(enumerate(added, max(heif.items) + 1))))
@@ -109,10 +122,8 @@ def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     out = io.BytesIO()
     with wrapping_errors("the image cannot be written as HEIC"):
         mode = "RGBA;16" if codes.shape[2] == 4 else "RGB;16"
-        library.encode(
-            mode, codes.shape[1::-1], (codes << 6).tobytes(), out, exif=image.exif, xmp=image.xmp, **tags, **options
-        )
-    return out.getvalue()
+        library.encode(mode, codes.shape[1::-1], (codes << 6).tobytes(), out, **tags, **options)
+    return _with_metadata(out.getvalue(), image)
 
 
 # One reader serves both, and tells them apart by their boxes.
@@ -126,7 +137,7 @@ _WRITTEN: dict[str, Any] = {
     "writes_signal": True,
     "primaries": SIGNAL_PRIMARIES,
     "premultiplies": False,
-    "holds": ("exif", "xmp"),
+    "holds": ("exif", "xmp", "iptc"),
 }
 AVIF = Handler(**_SHARED, write=write_avif, **_WRITTEN)
 HEIC = Handler(**_SHARED, write=write_heic, **_WRITTEN)

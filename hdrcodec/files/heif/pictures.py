@@ -8,15 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.colour.cicp import UNSPECIFIED
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.files.colour_encoding import Tags, cicp_tags, icc_tags
 from hdrcodec.files.heif.boxes import WHAT, Heif, Item, pack_heif
+from hdrcodec.files.heif.streams import av1_code_points, hevc_code_points
 
-ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 _GEOMETRY = (b"clap", b"irot", b"imir")
+_MOST_DEPTH = 4
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Samples:
 
     def codes(self) -> Bytes:
         """8-bit RGB."""
-        colour = self.colour >> self.bits - 8 if self.bits > 8 else self.colour
+        table = np.rint(np.linspace(0, 255, 1 << self.bits)).astype(np.uint8)
+        colour = table.take(self.colour, mode="clip") if self.bits > 8 else self.colour
         return np.ascontiguousarray(np.broadcast_to(colour, (*colour.shape[:2], 3)), np.uint8)
 
 
@@ -42,12 +45,19 @@ class HeifPicture:
         return cls(file, file.primary)
 
     def first(self, kind: bytes, prefix: bytes = b"") -> Cursor | None:
-        """A property of its own, or else of its first tile."""
-        item = self.file.item(self.number)
-        tiles = [self.file.item(tile) for tile in item.targets(b"dimg")[:1] if item.kind != b"tmap"]
-        properties = (each for owner in (item, *tiles) for each in owner.properties)
+        """A property of its own, or else of its first tile. A tile's geometry applies only to that tile."""
+        owners = self._self_and_first_tiles[: 1 if kind in _GEOMETRY else None]
+        properties = (each for owner in owners for each in owner.properties)
         found = (each.body for each in properties if each.kind == kind and each.body.startswith(prefix))
         return next((Cursor(body, WHAT, len(prefix)) for body in found), None)
+
+    @property
+    def _self_and_first_tiles(self) -> list[Item]:
+        """A tile may itself be derived from others."""
+        items = [self.file.item(self.number)]
+        while items[-1].kind != b"tmap" and items[-1].targets(b"dimg") and len(items) < _MOST_DEPTH:
+            items.append(self.file.item(items[-1].targets(b"dimg")[0]))
+        return items
 
     @property
     def kind(self) -> str:
@@ -77,8 +87,24 @@ class HeifPicture:
 
     @property
     def tags(self) -> Tags:
+        points = self.code_points
+        return cicp_tags(*points, self.icc) if points else icc_tags(self.icc)
+
+    @property
+    def code_points(self) -> tuple[int, int] | None:
+        """Primaries and transfer. The stream's count only if the boxes say nothing."""
         nclx = self.first(b"colr", b"nclx")
-        return cicp_tags(nclx.integer("H"), nclx.integer("H"), self.icc) if nclx else icc_tags(self.icc)
+        stated = (nclx.integer("H"), nclx.integer("H")) if nclx else None
+        if self.icc or any(point not in UNSPECIFIED for point in stated or ()):
+            return stated
+        if configuration := self.first(b"hvcC"):
+            return hevc_code_points(configuration.take(configuration.remaining)) or stated
+        start = b"".join(extent[:1024] for extent in self._self_and_first_tiles[-1].extents[:4])
+        return av1_code_points(start) or stated if self.kind == "AVIF" else stated
+
+    @property
+    def has_alpha(self) -> bool:
+        return bool(self.file.alphas().keys() & {self.number, *self.file.item(self.number).targets(b"dimg")})
 
     @property
     def is_turned(self) -> bool:
@@ -112,6 +138,8 @@ class HeifPicture:
 
     def shown_samples(self, limits: Limits) -> Samples:
         coded = self.coded_samples(limits)
+        if (spacing := self.first(b"pasp")) and (across := spacing.integer("I")) != (down := spacing.integer("I")):
+            warn(f"its pixels have the shape {across}:{down}, but were taken as square")
         alpha = None if coded.alpha is None else self.shown(coded.alpha)
         return replace(coded, colour=self.shown(coded.colour), alpha=alpha)
 
@@ -129,14 +157,13 @@ class HeifPicture:
 
     def _alone(self) -> Heif:
         """A file of only this picture, with its tiles and alpha, and without its crop, rotation and mirroring."""
-        auxiliaries = self.file.auxiliaries() if self.number == self.file.primary else {}
-        wanted, items = [self.number, *(auxiliaries[kind] for kind in ALPHA_TYPES if kind in auxiliaries)], {}
+        wanted, items, alphas = [self.number], {}, self.file.alphas()
         for number in wanted:
             if number not in items:
                 item = self.file.item(number)
                 check_part("a part of the picture", HeifPicture(self.file, number).coded_size, self.coded_size)
-                items[number] = _without(item, _GEOMETRY)
-                wanted += item.targets(b"dimg")
+                items[number] = _without(item, _GEOMETRY) if number in (self.number, alphas.get(self.number)) else item
+                wanted += [*item.targets(b"dimg"), *([alphas[number]] if number in alphas else [])]
         if sum(len(extent) for item in items.values() for extent in item.extents) > _most_bytes(*self.coded_size):
             raise HdrCodecError(f"{WHAT} is damaged: its tiles hold far more data than the picture needs")
         items[self.number] = replace(_without(items[self.number], (b"auxC",)), is_hidden=False)

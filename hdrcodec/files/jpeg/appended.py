@@ -68,7 +68,8 @@ def _video_span(data: bytes, earliest: int) -> range:
     if not found:
         return range(0)
     end = found.start()
-    while re.fullmatch(rb"[a-z\d ]{4}", data[end + 4 : end + 8]):
+    # Samsung's index follows the video as a box. Its offsets would be wrong in any other file.
+    while re.fullmatch(rb"(?!sefd)[a-z\d ]{4}", data[end + 4 : end + 8]):
         size = int.from_bytes(data[end : end + 4]) or len(data) - end
         size = int.from_bytes(data[end + 8 : end + 16]) if size == 1 else size
         if size < 8:

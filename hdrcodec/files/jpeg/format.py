@@ -1,6 +1,7 @@
 """JPEG as a format. It holds HDR only with a method's data."""
 
 import io
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,6 +11,8 @@ from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata.exif import orientation_of, upright_size
 from hdrcodec.core.metadata.exif_values import has_key_tags_of
+from hdrcodec.core.metadata.gps import other_without_gps
+from hdrcodec.core.metadata.regions import upright_regions
 from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
@@ -85,7 +88,7 @@ def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jp
     warn_of_alpha(image, "JPEG")
     base = metadata.without_hdr(base)
     if strip == "gps":
-        base = with_other_segments(metadata.without_gps(base), read_other_metadata(bytes(base)))
+        base = with_other_segments(metadata.without_gps(base), other_without_gps(read_other_metadata(bytes(base))))
     elif strip:
         return metadata.stripped(base)
     _warn_of_displaced(base, image)
@@ -97,9 +100,11 @@ def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jp
 
 def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
     exif, packet, iptc = exif_of(base), xmp_of(base), iptc_of(base)
+    size = image.pixels.shape[1], len(image.pixels)
     is_displaced = {
         "EXIF": exif and not has_key_tags_of(exif, image.exif),
-        "XMP": packet and portable(image.xmp) not in (None, portable(packet)),
+        "XMP": packet
+        and portable(image.xmp) not in (None, upright_regions(portable(packet), orientation_of(exif), size)),
         "IPTC": iptc and other_metadata_of(image).iptc not in (None, iptc),
     }
     if names := [name for name, lost in is_displaced.items() if lost]:
@@ -110,7 +115,10 @@ def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | st
     assert base.jpeg is not None
     jpeg = metadata.with_profile(base.jpeg, side.icc) if side.icc else base.jpeg
     jpeg = _with_metadata(jpeg, image, strip).adding(header_segments(side.header))
-    return whole_jpeg(jpeg, side.gain_map, other_metadata_of(image).video)
+    gain_map = side.gain_map
+    if strip and gain_map:  # one that is copied may repeat its base's metadata
+        gain_map = replace(gain_map, picture=metadata.stripped_map(gain_map.picture))
+    return whole_jpeg(jpeg, gain_map, other_metadata_of(image).video)
 
 
 JPEG = Handler(

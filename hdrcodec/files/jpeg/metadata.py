@@ -13,8 +13,20 @@ from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.metadata.gps import exif_without_gps, xmp_without_gps
-from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, Jpeg, Segment
-from hdrcodec.files.signatures import APP0, APP1, APP2, APP9, APP14, ICC, IDENTIFIER, ISO, MPF, XMP
+from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, without_late_metadata
+from hdrcodec.files.signatures import (
+    APP0,
+    APP1,
+    APP2,
+    APP9,
+    APP14,
+    ICC,
+    IDENTIFIER,
+    ISO,
+    MPF,
+    PRIVATE_MAP_METADATA,
+    XMP,
+)
 
 EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _MOST_PLAIN_XMP = 64_000  # leaves room for a gain map's description
@@ -82,6 +94,11 @@ def stripped(jpeg: Jpeg) -> Jpeg:
     return _needed(jpeg).adding(exif_segments(only_orientation(orientation) if orientation != 1 else None))
 
 
+def stripped_map(picture: Jpeg) -> Jpeg:
+    """Only what it takes to apply a gain map. libultrahdr's comment tells us how it treats the base's chroma."""
+    return _needed(picture, (APP9, PRIVATE_MAP_METADATA), (COMMENT, b"Source: google libuhdr"))
+
+
 def without_gps(jpeg: Jpeg) -> Jpeg:
     """Removes the GPS location. Unknown segments go too, since one may hold a copy of it."""
     exif, packet, kept = exif_without_gps(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
@@ -139,5 +156,6 @@ def _pointer_to(extension: bytes) -> bytes:
     return xmp.merged(None, xmp.description("xmpNote", xmp.NOTE, {"HasExtendedXMP": _digest(extension)}))
 
 
-def _needed(jpeg: Jpeg) -> Jpeg:
-    return jpeg.without(lambda s: not (s.is_a(APP0, b"JFIF") or s.is_a(APP2, ICC) or s.is_a(APP14, b"Adobe")))
+def _needed(jpeg: Jpeg, *also: tuple[int, bytes]) -> Jpeg:
+    wanted = ((APP0, b"JFIF"), (APP2, ICC), (APP14, b"Adobe"), *also)
+    return without_late_metadata(jpeg.without(lambda segment: not any(segment.is_a(*each) for each in wanted)))

@@ -15,6 +15,7 @@ MOST_SIDE = 65500
 
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
+_METADATA = {*range(APP0, APP0 + 16), COMMENT}
 _MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
 
 
@@ -91,7 +92,7 @@ def parse_jpeg(data: bytes) -> Jpeg:
         elif marker in FRAMES:
             cursor.check(frame is None, "second frame header")
             frame = Cursor(segment.payload, "the JPEG frame header")
-        if not scans and (APP0 <= marker <= 0xEF or marker == COMMENT):
+        if not scans and marker in _METADATA:
             metadata.append(segment)
         elif not scans:
             tables.append(bytes(segment))
@@ -103,6 +104,15 @@ def parse_jpeg(data: bytes) -> Jpeg:
     coded = b"".join([*tables, memoryview(data)[first_scan : found.end()]])
     listed = frame.take(3 * components)
     return Jpeg(width, height, precision, listed[::3], listed[1::3], tuple(metadata), coded)
+
+
+def without_late_metadata(jpeg: Jpeg) -> Jpeg:
+    """Segments of metadata may also stand between the scans, or after them."""
+    parts = split_at_segments(jpeg.coded)
+    if not any(segment[1] in _METADATA for segment, _ in parts):
+        return jpeg
+    kept = (segment + data for segment, data in parts if segment[1] not in _METADATA)
+    return replace(jpeg, coded=b"".join([*kept, bytes([0xFF, EOI])]))
 
 
 def split_at_segments(coded: bytes) -> list[tuple[bytes, bytes]]:

@@ -2,6 +2,8 @@
 
 import struct
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +34,20 @@ _LEGAL_DC, _LEGAL_AC = _SYMBOLS < 12, ((_SYMBOLS % 16 >= 1) & (_SYMBOLS % 16 <= 
 def write_jpeg(strip: Strips, shape: tuple[int, ...], quantisation: Quantisation, effort: str) -> Jpeg:
     """A JPEG of the Y, Cb and Cr codes that `strip` gives."""
     return JpegCoder(strip, shape, quantisation, effort).jpeg()
+
+
+def write_colour_jpeg(strip: Strips, shape: tuple[int, ...], quantisation: Quantisation, effort: str) -> Jpeg:
+    """The same, but a grey picture gets two neutral chroma components."""
+    if shape[2] == 3:
+        return write_jpeg(strip, shape, quantisation, effort)
+
+    def with_chroma(top: int, bottom: int) -> Floats:
+        return np.pad(strip(top, bottom), [(0, 2), (0, 0), (0, 0)], constant_values=128)
+
+    parts: dict[str, Any] = {
+        name: each if each is None else each.repeat(3, axis=0) for name, each in vars(quantisation).items()
+    }
+    return write_jpeg(with_chroma, (*shape[:2], 3), replace(quantisation, **parts), effort)
 
 
 class JpegCoder:

@@ -1,4 +1,4 @@
-"""A raw file's EXIF and XMP."""
+"""A raw file's EXIF, XMP and IPTC."""
 
 import re
 import struct
@@ -8,13 +8,22 @@ from typing import Any
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata import exif_values as tags
 from hdrcodec.core.metadata import xmp
-from hdrcodec.core.metadata.exif import EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY, PREFIX, directory
+from hdrcodec.core.metadata.exif import (
+    EXIF_DIRECTORY,
+    GPS_DIRECTORY,
+    INTEROPERABILITY_DIRECTORY,
+    MAKER_NOTE,
+    PREFIX,
+    directory,
+)
 from hdrcodec.core.metadata.ifd import Directory, Fields, pack_directory
+from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.jpeg.metadata import exif_of
 from hdrcodec.files.jpeg.segments import MOST_PAYLOAD, parse_jpeg
 from hdrcodec.files.tiff.exif import extract_exif
+from hdrcodec.files.tiff.pages import IPTC_TAG, PHOTOSHOP_TAG, XMP_TAG, iptc_in
 
-_MAKER_NOTE, _COLOUR_SPACE, _XMP_TAG = 37500, 40961, 700
+_COLOUR_SPACE = 40961
 _DEVELOPING = "http://ns.adobe.com/camera-raw-settings/1.0/"
 _BOXES_WITHIN = 1 << 20
 
@@ -31,8 +40,16 @@ def raw_exif(data: bytes, raw: Any, preview: bytes | None) -> bytes | None:
 def raw_xmp(data: bytes) -> bytes | None:
     """Without another program's settings for developing, which this picture does not follow."""
     with suppress(HdrCodecError):
-        return xmp.without(Directory.first(data, "the raw file").value(_XMP_TAG), _DEVELOPING)
+        return xmp.without(Directory.first(data, "the raw file").value(XMP_TAG), _DEVELOPING)
     return None
+
+
+def raw_other_metadata(data: bytes) -> OtherMetadata:
+    values = {}
+    for tag in (IPTC_TAG, PHOTOSHOP_TAG):
+        with suppress(HdrCodecError):
+            values[tag] = Directory.first(data, "the raw file").value(tag)
+    return OtherMetadata(iptc=iptc_in(values.get(IPTC_TAG, b""), values.get(PHOTOSHOP_TAG, b"")))
 
 
 def _is_the_cameras(exif: bytes | None) -> bool:
@@ -57,7 +74,7 @@ def _for_a_developed_picture(exif: bytes) -> bytes:
     first = directory(exif)
     fields = first.fields({EXIF_DIRECTORY, GPS_DIRECTORY})
     if isinstance(shot := fields.get(EXIF_DIRECTORY), dict):
-        stale = (_MAKER_NOTE, _COLOUR_SPACE, INTEROPERABILITY_DIRECTORY)
+        stale = (MAKER_NOTE, _COLOUR_SPACE, INTEROPERABILITY_DIRECTORY)
         fields[EXIF_DIRECTORY] = {tag: field for tag, field in shot.items() if tag not in stale}
     return _packed(fields, first.order)
 

@@ -14,6 +14,7 @@ from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import upright_size
+from hdrcodec.core.metadata.resolution import resolution_in
 from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc_tags, resolve_tags
@@ -163,7 +164,7 @@ def _find_other_metadata(data: bytes) -> OtherMetadata:
     exif_names = dict.fromkeys(EXIF_TAGS, "the BigTIFF's EXIF") if picture.page.parent.is_bigtiff else {}
     names = _UNSUPPORTED_TAGS | exif_names
     unsupported = tuple(UnsupportedMetadata(name) for code, name in names.items() if code in picture.page.tags)
-    return OtherMetadata(iptc=picture.iptc, unsupported=unsupported)
+    return OtherMetadata(iptc=picture.iptc, resolution=resolution_in(data), unsupported=unsupported)
 
 
 def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:

@@ -14,6 +14,7 @@ from hdrcodec import __version__
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.core.metadata import photoshop
 from hdrcodec.core.metadata.exif import ORIENTATION
 from hdrcodec.core.threads import thread_count
 from hdrcodec.files.samples import integer_alpha
@@ -23,7 +24,7 @@ from hdrcodec.files.tiff.exif import byte_order, embed_exif
 if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
 
-XMP_TAG, IPTC_TAG = 700, 33723
+XMP_TAG, IPTC_TAG, PHOTOSHOP_TAG = 700, 33723, 34377
 _SOFTWARE = "hdrcodec"
 _ASSOCIATED, _UNASSOCIATED = 1, 2
 _MOST_PAGES = 1000
@@ -83,10 +84,13 @@ class Tiff:
 
     @property
     def iptc(self) -> bytes | None:
-        """tifffile would parse it, so it is taken from the file."""
+        return iptc_in(self._unparsed(IPTC_TAG), self._unparsed(PHOTOSHOP_TAG))
+
+    def _unparsed(self, code: int) -> bytes:
+        """tifffile would parse the value, so it is taken from the file."""
         with wrapping_errors(_DAMAGED):
-            if (tag := self.page.tags.get(IPTC_TAG)) is None:
-                return None
+            if (tag := self.page.tags.get(code)) is None:
+                return b""
             self.page.parent.filehandle.seek(tag.valueoffset)
             return self.page.parent.filehandle.read(min(tag.valuebytecount, self.page.parent.filehandle.size))
 
@@ -118,6 +122,13 @@ class Tiff:
         # tifffile would fill missing strips with zeros.
         if len(self.page.dataoffsets) < np.prod(self.page.chunked) or not all(self.page.databytecounts):
             raise HdrCodecError(f"{_DAMAGED} (strips or tiles are missing)")
+
+
+def iptc_in(own_tag: bytes, photoshop_tag: bytes) -> bytes | None:
+    """From its own tag, where some programs wrap it as a Photoshop resource, or else from Photoshop's tag."""
+    if own_tag and not own_tag.startswith(photoshop.SIGNATURE):
+        return own_tag
+    return photoshop.resources(own_tag or photoshop_tag).get(photoshop.IPTC)
 
 
 def _pages(file: "TiffFile") -> Iterator["TiffPage"]:
@@ -162,6 +173,7 @@ def write_tiff(colour: NDArray[Any], image: HdrImage, own_tags: Mapping[int, byt
         compression="adobe_deflate",
         predictor=True,
         metadata=None,
+        resolution=other_metadata_of(image).resolution,
         byteorder=">" if byte_order(exif) == ">" else "<",
         software=_SOFTWARE if image.premultiplied is None else f"{_SOFTWARE} {__version__}",
         maxworkers=thread_count(),

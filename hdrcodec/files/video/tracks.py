@@ -37,7 +37,11 @@ def opened(path: str) -> Iterator[Any]:
     try:
         with wrapping_errors(DAMAGED):
             # Only a local file of these kinds: FFmpeg would otherwise follow URLs and playlists.
-            options = {"protocol_whitelist": "file", "format_whitelist": "mov,mp4,matroska,webm", "export_xmp": "1"}
+            options = {
+                "protocol_whitelist": "file",
+                "format_whitelist": "mov,mp4,matroska,webm,mpegts",
+                "export_xmp": "1",
+            }
             # From PyAV 19 on, a tag that is not UTF-8 is no error, and this keyword is gone.
             lenient = {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
             container = av.open(f"file:{Path(path).resolve(strict=True)}", options=options, **lenient)
@@ -53,10 +57,15 @@ def opened(path: str) -> Iterator[Any]:
 
 def whole_packets(container: Any, *streams: Any) -> Iterator[Any]:
     """The streams' packets, up to the first that is truncated."""
+    # A transport stream's clock starts anywhere. In another container, that would be a wait before the first frame.
+    start = Fraction(container.start_time or 0, 10**6) if container.format.name == "mpegts" else 0
     with wrapping_errors(DAMAGED):
         for packet in container.demux(*streams):
             if packet.is_corrupt:
                 return
+            if start and packet.pts is not None and packet.dts is not None:
+                shift = round(start / packet.time_base)
+                packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
             if packet.size:
                 yield packet
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from hdrcodec.core.errors import warn
-from hdrcodec.core.image import HdrImage, with_pixels
+from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.handler import Opened, upright_image
@@ -26,7 +26,9 @@ def _decode(parsed: ParsedFile[ExactRecord], limits: Limits) -> HdrImage:
     pixels, alpha = header.method.samples((header.height, header.width, header.space.channels))
     plane, premultiplied = None if alpha is None else alpha[..., 0], header.method.premultiplied
     image = upright_image(pixels, header.space.primaries, file.orientation, plane, *file.metadata(), premultiplied)
-    image = with_pixels(image, integer=header.integer)
+    # The record does not name the source's type. Only half floats, as a rule, have values that half floats hold.
+    is_half = not (header.integer or header.method.max_error)
+    image = with_provenance(with_pixels(image, integer=header.integer), is_half=is_half)
     if _is_changed(parsed, limits):
         warn(f"{CHANGED}; this is the HDR image as it was before")
         return image

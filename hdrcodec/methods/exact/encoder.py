@@ -30,11 +30,19 @@ _LEAST_BOUND_WHEN_ROUNDED = 1e-6
 _NO_DATA, _MOST_ABOVE_USUAL = 1e30, 2.0**24
 
 
+def error_bound(text: str) -> float:
+    number, percent, rest = text.strip().partition("%")
+    return float(number) / 100 if percent and not rest else float(text)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ExactOptions:
     lossless: bool = option(False, "keep every bit", action="store_true")
     max_error: float | None = option(
-        None, "the largest error: relative for floats (0.01 is 1%%), absolute for integers", type=float, metavar="E"
+        None,
+        "the largest error: relative for floats (0.01 or 1%%), absolute for integers",
+        type=error_bound,
+        metavar="E",
     )
 
     def __post_init__(self) -> None:

@@ -15,8 +15,9 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.threads import over_strips, thread_count
-from hdrcodec.files.jxl.format import codestream_of
-from hdrcodec.files.jxl.header import BitReader, read_header
+from hdrcodec.files.jxl.bits import BitReader
+from hdrcodec.files.jxl.boxes import codestream_of
+from hdrcodec.files.jxl.header import read_header
 
 Keys = NDArray[np.uint32]
 _MOST_VALUES, _MOST_SHIFT = 1 << 16, 16

@@ -1,4 +1,4 @@
-"""Opens gain-map files: JPEG, AVIF and HEIC."""
+"""Opens gain-map files: JPEG, AVIF, HEIC and JPEG XL."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,12 +26,15 @@ from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
 from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP, is_heif
 from hdrcodec.methods.gainmap.applying import MappedRows, apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
+from hdrcodec.methods.gainmap.jxl import open_jxl_map
 from hdrcodec.methods.header.framing import shortest
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, private_metadata_of
 from hdrcodec.methods.method import FoundFile, MethodReading
 
 
 def open_gainmap(found: FoundFile, options: MethodReading) -> Opened | None:
+    if found.format.name == "jxl":
+        return open_jxl_map(found.data, options)
     if found.format.name != "jpeg":
         return open_heif_map(found.data, options) if is_heif(found.data) else None
     base = parse_jpeg(found.data)
@@ -101,6 +104,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
                 "another program has rewritten this hdrcodec file, so this is only its display rendition: "
                 "highlights may be clipped, the scale may differ, and the gain map may not fit the picture"
             )
+        pixels = pixels[..., 1:2] if private.is_grey and pixels.shape[2] == 3 else pixels
         image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base))
         image = image.to_primaries(private.primaries)
         if private.integer and is_full_strength:
@@ -134,7 +138,9 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
         look = ("natural" if private.is_natural else "compact") if private.has_generated_base else None
         exposure = shortest(private.exposure)
         parameters = replace(parameters, exposure=exposure, screen_only=private.screen_only, look=look)
-    grey = len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
+    grey = (
+        private.is_grey or len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
+    )
     size = upright_size(base.width, base.height, orientation)
     info = ImageInfo("jpeg", *size, 1 if grey else 3, private.primaries, method="gainmap", parameters=parameters)
     info = replace(info, is_approximate=private.screen_only or is_rewritten)

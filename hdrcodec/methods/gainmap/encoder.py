@@ -19,7 +19,7 @@ from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
 from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
 from hdrcodec.files.jpeg.reader import DecodedBands, is_420, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.writer import JpegCoder, write_jpeg
+from hdrcodec.files.jpeg.writer import JpegCoder, write_colour_jpeg, write_jpeg
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.base.coding import code_base
 from hdrcodec.methods.base.scene import Scene, stored_pixels
@@ -91,7 +91,8 @@ def code(scene: MapScene, base: UnquantisedMap | SdrPicture, plan: Plan[ScaleOpt
         step = visible_step(plan.quality) * _MAP_STEP_PER_BASE_STEP
         picture = write_jpeg(base.rows, base.shape, flat_quantisation(base.sensitivity, step), plan.effort)
         divided = DividedBase(base.target, read_rgb(picture, plan.limits), base.gain)
-        jpeg = write_jpeg(divided.rows, divided.shape, divided.quantisation(plan.quality), plan.effort)
+        # libultrahdr applies no map to a base of one component.
+        jpeg = write_colour_jpeg(divided.rows, divided.shape, divided.quantisation(plan.quality), plan.effort)
         coded = CodedAfterMap(DecodedBands(jpeg, plan.limits), jpeg, map_picture=picture)
     if coded.jpeg is None or icc_of(coded.jpeg):
         return coded
@@ -103,6 +104,8 @@ def side_data(
     scene: MapScene, base: UnquantisedMap | SdrPicture, coded: CodedBase, plan: Plan[ScaleOptions]
 ) -> SideData:
     private = PrivateMapMetadata(primaries=scene.image.primaries, integer=scene.image.integer)
+    if scene.image.pixels.ndim == 2 and coded.samples.channels == 3:
+        private = replace(private, is_grey=not (isinstance(base, SdrPicture) and np.ptp(base.codes(), axis=2).any()))
     if isinstance(base, SdrPicture):
         target, (picture, gain) = scene.target, _map_for(coded, scene.target, plan)
     else:
@@ -136,7 +139,7 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
         attempts.append((error, picture))
         if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
             break
-        gains = gains.corrected(shortfalls / len(attempts))  # full steps would swing between two codes
+        gains = gains.corrected(shortfalls / np.float32(len(attempts)))  # full steps would swing between two codes
         coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
     error, picture = min(attempts, key=lambda attempt: attempt[0])
     if error > 2 * _LIGHT_TOLERANCE and scale > 1 and not plan.options.scale:  # the sun is smaller than a map's cell

@@ -8,17 +8,17 @@ from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.jpeg.segments import Jpeg, Segment
-from hdrcodec.files.signatures import APP9
+from hdrcodec.files.signatures import APP9, PRIVATE_MAP_METADATA
 from hdrcodec.methods.header.framing import pack_primaries, unpack_primaries
 
-_IDENTIFIER = b"hdrcodec-source\0"
-_INTEGER, _SCREEN_ONLY, _NATURAL = 1, 2, 4
+_INTEGER, _SCREEN_ONLY, _NATURAL, _GREY = 1, 2, 4, 8
 
 
 @dataclass(frozen=True, kw_only=True)
 class PrivateMapMetadata:
     primaries: Primaries
     integer: bool = False  # the source's pixels were integer samples
+    is_grey: bool = False  # the source was, although the base has three components
     has_generated_base: bool = False
     is_natural: bool = False  # that base has the natural look
     screen_only: bool = False  # the map was made for display, beside a header that held the image
@@ -28,12 +28,13 @@ class PrivateMapMetadata:
         # A reader that knows nothing of the exposure must not round, so the first flag is then clear.
         first = bytes([self.integer and not self.exposure, self.has_generated_base]) + pack_primaries(self.primaries)
         flags = _INTEGER * self.integer | _SCREEN_ONLY * self.screen_only | _NATURAL * self.is_natural
-        return Segment(APP9, _IDENTIFIER + first + struct.pack(">Bf", flags, self.exposure))
+        flags |= _GREY * self.is_grey
+        return Segment(APP9, PRIVATE_MAP_METADATA + first + struct.pack(">Bf", flags, self.exposure))
 
 
 def private_metadata_of(picture: Jpeg) -> PrivateMapMetadata | None:
     """None if it has none that can be read."""
-    for payload in picture.find(APP9, _IDENTIFIER):
+    for payload in picture.find(APP9, PRIVATE_MAP_METADATA):
         with suppress(HdrCodecError):
             cursor = Cursor(payload, "the private map metadata")
             (integer, has_generated_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
@@ -43,6 +44,7 @@ def private_metadata_of(picture: Jpeg) -> PrivateMapMetadata | None:
                 primaries=primaries,
                 integer=integer or bool(flags & _INTEGER),
                 has_generated_base=has_generated_base,
+                is_grey=bool(flags & _GREY),
                 is_natural=bool(flags & _NATURAL),
                 screen_only=bool(flags & _SCREEN_ONLY),
                 exposure=exposure,
