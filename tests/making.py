@@ -83,9 +83,9 @@ def profile(curve=None, cicp=None, name=None):
     return (bytes(12) + b"mntrRGB XYZ " + bytes(12) + b"acsp").ljust(128, b"\0") + table + body
 
 
-def iso_parameters(most=2, base_headroom=0, other_headroom=2, flags=0x40, least=0):
-    """For gains from `least` to `most` stops, without offsets."""
-    fractions = (base_headroom, other_headroom, least, most, 1, 0, 0)
+def iso_parameters(most=2, base_headroom=0, other_headroom=2, flags=0x40):
+    """For gains from 0 to `most` stops, without offsets."""
+    fractions = (base_headroom, other_headroom, 0, most, 1, 0, 0)
     return struct.pack(">4xB", flags) + b"".join(struct.pack(">ii", number, 1) for number in fractions)
 
 

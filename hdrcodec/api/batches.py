@@ -25,8 +25,6 @@ from hdrcodec.core.errors import (
     check_choice,
     collecting_warnings,
     error_context,
-    listed,
-    warn,
 )
 from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
@@ -114,20 +112,25 @@ def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, 
     if not source.is_dir():
         yield source, Path(source.name)
         return
-    outputs = None if out_dir is None or out_dir.resolve() == source.resolve() else out_dir.resolve()
-    passed_over = []
-    for path in sorted(source.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
-        relative = path.relative_to(source)
+    yield from (pair for pair in _files_below(source, out_dir) if pair[0].suffix.lower() in STILL_EXTENSIONS)
+
+
+def passed_over(source: Path, out_dir: Path | None = None) -> list[Path]:
+    """The files of a folder that `files_in` leaves out for their extension, by their paths within it."""
+    return [
+        relative for _, relative in _files_below(source, out_dir) if relative.suffix.lower() not in STILL_EXTENSIONS
+    ]
+
+
+def _files_below(folder: Path, out_dir: Path | None) -> Iterator[tuple[Path, Path]]:
+    """Except hidden ones, and earlier outputs."""
+    outputs = None if out_dir is None or out_dir.resolve() == folder.resolve() else out_dir.resolve()
+    for path in sorted(folder.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
+        relative = path.relative_to(folder)
         hidden = any(part.startswith(".") for part in relative.parts)
-        is_output = outputs and source.resolve() in outputs.parents and outputs in path.resolve().parents
-        if hidden or is_output or not path.is_file():
-            continue
-        if path.suffix.lower() in STILL_EXTENSIONS:
+        is_output = outputs and folder.resolve() in outputs.parents and outputs in path.resolve().parents
+        if path.is_file() and not hidden and not is_output:
             yield path, relative
-        else:
-            passed_over.append(str(relative))
-    if count := len(passed_over):
-        warn(f"{source}: passed over {count} file{'s' * (count > 1)} with no image's extension: {listed(passed_over)}")
 
 
 def _take_reading(options: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Any
 from hdrcodec.api.batches import JOBS, Outcome, batch
 from hdrcodec.cli.common import add_stripping, chosen, reading, stripping
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import PIPE, Output, add_output_flags, is_skipped, name_of_input, source_of
+from hdrcodec.cli.places import PIPE, Output, add_output_flags, is_skipped, name_of_input, name_passed_over, source_of
 from hdrcodec.core.errors import OptionError, check_whole, error_context
 from hdrcodec.files.table import FORMATS
 
@@ -71,6 +71,7 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
     if PIPE in arguments.paths:
         raise OptionError("standard input has no name to give a file in --out-dir")
     check_whole("jobs", arguments.jobs, 1, 1024)
+    name_passed_over(arguments.paths, arguments.out_dir, console)
     tally = Counter[str]()
 
     def report(outcome: Outcome, total: int) -> None:

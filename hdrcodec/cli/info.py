@@ -10,7 +10,7 @@ from typing import Any
 from hdrcodec.api.batches import files_in
 from hdrcodec.api.info import info
 from hdrcodec.cli.console import Console
-from hdrcodec.cli.places import PIPE, name_of_input, source_of
+from hdrcodec.cli.places import PIPE, name_of_input, name_passed_over, source_of
 from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
 
 EXAMPLES = ("scene.jpg", "photos phone.jpg --json")
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> int:
     paths = [each for path in arguments.paths for each in _listed(path)]
     is_many, failures = len(arguments.paths) > 1 or paths != arguments.paths, 0
+    name_passed_over(arguments.paths, None, console)
     if not paths:
         raise HdrCodecError("no image files found", ", ".join(arguments.paths))
     for index, path in enumerate(paths):

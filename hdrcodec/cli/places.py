@@ -7,9 +7,10 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from hdrcodec.api.batches import passed_over
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
-from hdrcodec.core.errors import HdrCodecError, OptionError, error_context
+from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, listed
 from hdrcodec.files.table import FORMATS, format_of
 
 PIPE = "-"
@@ -99,3 +100,10 @@ def with_wildcards_expanded(paths: list[str], *, ends_in_output: bool) -> list[s
     ]
     expanded = [each for path, matches in zip(inputs, found, strict=True) for each in matches or [path]]
     return expanded + paths[len(inputs) :]
+
+
+def name_passed_over(paths: list[str], out_dir: Path | None, console: Console) -> None:
+    for folder in filter(os.path.isdir, paths):
+        if names := list(map(str, passed_over(Path(folder), out_dir))):
+            count = f"{len(names)} file{'s' * (len(names) > 1)}"
+            console.complain(f"{folder}: passed over {count} with no image's extension: {listed(names)}")

@@ -31,6 +31,7 @@ def test_a_folder_with_a_bad_file_and_a_clash(command, shoot):
     assert sorted(err.replace(os.sep, "/").splitlines()) == [
         "hdrcodec: shoot/a.exr: out/a.jpg would overwrite the output of shoot/A.hdr",
         "hdrcodec: shoot/bad.exr: not a file type that hdrcodec reads",
+        "hdrcodec: shoot: passed over 1 file with no image's extension: notes.txt",
     ]
     assert pu_psnr(waves(20, 30, 3), hdrcodec.read("out/day 2/c.jpg")) > 38
     assert command("encode", "shoot/b.PFM", "--skip-existing", "shoot/A.hdr", "--out-dir", "out") == (

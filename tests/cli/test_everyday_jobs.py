@@ -64,7 +64,7 @@ def test_transparent_colour_does_not_bleed():
 @pytest.mark.usefixtures("shoot")
 def test_edit_tonemap_and_info_take_folders(command):
     status, out, err = command("edit", "shoot", "--out-dir", "small", "--fit", "15x15", "--jobs", "2")
-    assert (status, out, err.count("\n")) == (1, "4 written, 0 skipped, 1 failed\n", 1)
+    assert (status, out, err.count("\n")) == (1, "4 written, 0 skipped, 1 failed\n", 2)
     status, out, _ = command("info", "small", "shoot/bad.exr", "--json")
     found = {Path(facts["file"]).name: facts["width"] for facts in map(json.loads, out.splitlines())}
     assert (status, found) == (1, dict.fromkeys(["A.hdr", "a.exr", "b.PFM", "c.exr"], 15))

@@ -82,8 +82,8 @@ def test_a_gain_map():
 
 def test_a_gain_map_down_from_pq():
     base = written(flat(4, 4, 4, shape=(32, 128)), "jxl")
-    data = base + map_box(least=-2, most=0, base_headroom=2, other_headroom=0)
-    assert_allclose(hdrcodec.read(data, headroom=0).pixels[16, [16, 112], 1], [1, 4], rtol=0.03)
+    data = base + map_box(base_headroom=2, other_headroom=0)
+    assert_allclose(hdrcodec.read(data, headroom=0).pixels[16, [16, 112], 1], [4, 1], rtol=0.03)
     with pytest.warns(HdrCodecWarning, match="left out: the gain map"):
         written(hdrcodec.read(data), "exr")
 

@@ -116,4 +116,4 @@ def test_a_transport_stream(tmp_path, name):
     assert len(frames) == 6
     np.testing.assert_allclose(quarters(frames[-1]), pq((np.array(codes) - 64) / 876), rtol=0.05)
     starts = tool("ffprobe", "-v", "error", "-show_entries", "stream=start_time", "-of", "csv=p=0", tmp_path / "b.mp4")
-    assert all(abs(float(start)) < 0.1 for start in starts.split())
+    assert all(abs(float(start.strip(b","))) < 0.1 for start in starts.split())

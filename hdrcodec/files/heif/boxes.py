@@ -86,6 +86,8 @@ def parse_heif(data: bytes) -> Heif:
     meta = {kind: bytes(body) for kind, body in boxes(top.get(b"meta", memoryview(b""))[4:])}
     if not meta.keys() >= {b"pitm", b"iinf", b"iprp", b"iloc"}:
         raise HdrCodecError(f"{WHAT} is truncated, or holds no still image")
+    if b"mdat" not in top and b"idat" not in meta:
+        raise HdrCodecError(f"{WHAT} is truncated")
     cursor, version, _ = _full_box(meta[b"pitm"])
     properties, extents = _properties(meta[b"iprp"]), _extents(data, meta)
     references = _references(meta.get(b"iref", bytes(4)))

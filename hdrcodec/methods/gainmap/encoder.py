@@ -38,7 +38,7 @@ from hdrcodec.tonemapping.natural.rendering import render_natural
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
 _MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
-_LIGHT_TOLERANCE, _MOST_ATTEMPTS = 0.015, 4
+_LIGHT_TOLERANCE, _MOST_ATTEMPTS = 0.015, 5
 _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
 
@@ -132,6 +132,8 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
     if not gains.has_sun:
         return coder.jpeg(), gains.gain
     attempts: list[tuple[float, Jpeg]] = []
+    rates = np.ones(gains.block_luminances.shape, np.float32)
+    previous = np.zeros_like(rates)
     while True:
         picture = coder.jpeg()
         decoded = apply_map(codes, profile, read_rgb(picture, plan.limits), gain, profile.primaries, None)
@@ -139,7 +141,8 @@ def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> 
         attempts.append((error, picture))
         if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
             break
-        gains = gains.corrected(shortfalls / np.float32(len(attempts)))  # full steps would swing between two codes
+        rates[shortfalls * previous < 0] /= 2  # full steps would swing between two codes
+        gains, previous = gains.corrected(shortfalls * rates), shortfalls
         coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
     error, picture = min(attempts, key=lambda attempt: attempt[0])
     if error > 2 * _LIGHT_TOLERANCE and scale > 1 and not plan.options.scale:  # the sun is smaller than a map's cell
