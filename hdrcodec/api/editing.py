@@ -7,11 +7,12 @@ from hdrcodec.api.geometry import Geometry, Size
 from hdrcodec.api.opening import open_source
 from hdrcodec.api.writing import serialise
 from hdrcodec.core import storage
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.transfer import PQ_PEAK
 from hdrcodec.core.errors import HdrCodecError, error_context
 from hdrcodec.core.image import HdrImage, source_base_of, with_provenance
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.files.info import ImageInfo
+from hdrcodec.files.info import GainMapParameters, ImageInfo
 from hdrcodec.files.table import CONTAINERS, writable_formats
 from hdrcodec.methods.exact.record import ExactParameters
 from hdrcodec.methods.table import options_to_keep
@@ -51,7 +52,7 @@ def edit(
         if info.method and format in CONTAINERS:
             image, kept = _with_look_to_keep(image, info, options_to_keep(info, format))
             options |= kept
-        if format in writable_formats() and writable_formats()[format].handler.writes_signal:
+        elif format in writable_formats() and writable_formats()[format].handler.writes_signal:
             options |= _signal_to_keep(image, info)
         if (
             isinstance(info.parameters, ExactParameters)
@@ -78,9 +79,12 @@ def _signal_to_keep(image: HdrImage, info: ImageInfo) -> dict[str, Any]:
             "its samples are unscaled integers, which that format would clip to white; "
             "write a .tif, or say what they mean with --transfer"
         )
-    return {"to_transfer": "hlg"} if info.transfer == "hlg" else {}
+    return {"to_transfer": info.transfer} if info.transfer in HDR_TRANSFERS else {}
 
 
 def closest_format(info: ImageInfo) -> str:
-    """The format in which an edited file stays most like itself."""
-    return info.format if info.format in (CONTAINERS if info.method else writable_formats()) else CONTAINERS[0]
+    """The format in which an edited file stays most like itself. A phone's HEIC becomes a JPEG."""
+    is_foreign_map = isinstance(info.parameters, GainMapParameters) and info.parameters.exposure is None
+    choices = writable_formats() if info.method is None else CONTAINERS
+    is_converted = info.format in ("avif", "heic") and info.method and (is_foreign_map or info.is_approximate)
+    return info.format if info.format in choices and not is_converted else CONTAINERS[0]

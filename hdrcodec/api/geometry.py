@@ -149,7 +149,7 @@ class Geometry:
         if (base := source_base_of(image)) is None:
             return edited
         picture = self._edited_base(source_picture(base), box, size)
-        moved = replace(base, file=b"", codes=picture.samples, icc=picture.icc, has_reusable_map=False)
+        moved = replace(base, file=b"", codes=picture.samples, icc=picture.icc, reusable_in=None)
         return with_source_base(edited, moved)
 
     def _edited_base(self, base: SdrPicture, box: Box, size: tuple[int, int] | None) -> SdrPicture:

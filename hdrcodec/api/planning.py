@@ -9,7 +9,7 @@ from hdrcodec.core.image import HdrImage, provenance_of, source_base_of
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.files.jpeg.quantisation import visible_step
-from hdrcodec.files.table import CONTAINERS, container_named
+from hdrcodec.files.table import CONTAINERS, FORMATS, container_named
 from hdrcodec.methods.compand import COMPAND
 from hdrcodec.methods.compand.encoder import CompandOptions
 from hdrcodec.methods.exact import EXACT
@@ -129,7 +129,9 @@ def resolve(options: EncodeOptions, image: HdrImage) -> Plan[Any]:
 def _method(options: EncodeOptions, *, with_base: bool = False) -> Method[Any, Any]:
     wants_exact = options.of_methods.get("lossless") or options.of_methods.get("max_error") is not None
     if not wants_exact and options.method != EXACT.name:
-        return METHODS[options.method or default_method(with_base=with_base or options.supplies_base)]
+        return METHODS[
+            options.method or default_method(options.container, with_base=with_base or options.supplies_base)
+        ]
     # The exact method renders a base as compand does, or keeps one as sidecar does, so a caller may name either.
     if options.method == GAINMAP.name:
         raise OptionError("a gain map cannot be exact, so it contradicts lossless and max_error")
@@ -145,7 +147,7 @@ def _base_origin(options: EncodeOptions, method: Method[Any, Any], source: Sourc
         return BaseOrigin.GENERATED
     has_the_look = options.look is None or (source.is_generated and source.has_look)
     has_the_coding = not _is_quality_chosen(options) and options.of_methods.get("scale") is None
-    if method is GAINMAP and source.has_reusable_map and has_the_look and has_the_coding:
+    if method is GAINMAP and source.reusable_in == options.container and has_the_look and has_the_coding:
         return BaseOrigin.COPIED
     return BaseOrigin.KEPT if options.look is None and not source.is_generated else BaseOrigin.GENERATED
 
@@ -169,10 +171,13 @@ def _needs_compact_look(own: object) -> bool:
 
 def _check_container(options: EncodeOptions, method: Method[Any, Any]) -> None:
     container, own = container_named(options.container), method_options(method.name, options.of_methods)
+    if container.find_header is None and not method.needs_gain_map:
+        title = FORMATS[options.container].title
+        raise OptionError(f"{title} holds only a gain map; the {method.name} method needs a JPEG or a TIFF")
     if options.screen and not container.holds_gain_map:
         raise OptionError("a map for HDR screens is standard only in JPEG")
     if method.needs_gain_map and not container.holds_gain_map:
-        raise OptionError("gain maps are standard only in JPEG; use the sidecar method for TIFF")
+        raise OptionError("gain maps are standard only in JPEG, AVIF and HEIC; use the sidecar method for TIFF")
     if method.needs_gain_map and options.screen is False:
         raise OptionError("the gainmap method cannot leave out its map; use the compand or sidecar method")
     if isinstance(own, CompandOptions) and own.bits != 8 and container.is_lossy:

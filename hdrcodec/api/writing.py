@@ -1,7 +1,8 @@
 """`encode` and `write`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from hdrcodec.api.tonemap import tonemap
 from hdrcodec.core import storage
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import identify
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, error_context, warn
+from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole, error_context, warn
 from hdrcodec.core.image import HdrImage, as_image, other_metadata_of, with_metadata, with_pixels, with_provenance
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits, release_freed_memory
 from hdrcodec.core.metadata.exif import upright_size
@@ -28,7 +29,7 @@ from hdrcodec.methods.base.coding import LARGE_PICTURE
 from hdrcodec.methods.exact import EXACT
 from hdrcodec.methods.pipeline import encode_planned
 from hdrcodec.methods.plan import Plan
-from hdrcodec.methods.searches import with_fewest_fallbacks
+from hdrcodec.methods.searches import best_that_fits, with_fewest_fallbacks
 
 
 def encode(
@@ -56,12 +57,12 @@ def encode(
     strip: bool | str = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> bytes:
-    """An ordinary 8-bit JPEG or TIFF from which `decode` gets the HDR back.
+    """An ordinary JPEG, TIFF, AVIF or HEIC from which `decode` gets the HDR back.
 
     Args:
         method: "compand", "sidecar", "gainmap" or "exact". The default is "compand"; with `sdr` or `operator` it is
             "sidecar", and with `lossless` or `max_error` it is "exact".
-        container: "jpeg" or "tiff".
+        container: "jpeg" or "tiff"; or "avif" or "heic", whose only method is "gainmap".
         quality: 1 to 100, by default 90. It raises both size and fidelity.
         max_size: in bytes. The best quality that fits is used, up to `quality` if that is given.
         lossless: keep every bit, with alpha. `quality` then applies only to the base.
@@ -127,7 +128,7 @@ def _inputs(
     """The image and the supplied base at their new size, with the metadata that the file is to get."""
     supplied = None
     if sdr is not None:
-        image, supplied = _with_resized_base(image, load_sdr(sdr, options.limits), geometry)
+        image, supplied = _with_resized_base(image, load_sdr(sdr, options.limits), geometry, options.container)
     image = conformed(geometry.of_image(image, options.limits), FORMATS[options.container], options.strip)
     return image if options.max_size is None else _without_large_video(image, options.max_size), supplied
 
@@ -141,13 +142,15 @@ def _with_operator_base(
     return image, load_sdr(tonemap(image, operator, **parameters), plan.limits)
 
 
-def _with_resized_base(image: HdrImage, base: SdrPicture, geometry: Geometry) -> tuple[HdrImage, SdrPicture]:
-    """A JPEG that is resized is no longer kept whole, so its metadata passes to the image."""
+def _with_resized_base(
+    image: HdrImage, base: SdrPicture, geometry: Geometry, container: str
+) -> tuple[HdrImage, SdrPicture]:
+    """Unless a JPEG is kept whole, its metadata passes to the image."""
     resized, (height, width) = geometry.of_base(base), image.pixels.shape[:2]
-    if resized is base:
+    if resized is base and container == "jpeg":
         return image, base
     across, down = upright_size(base.samples.shape[1], len(base.samples), base.orientation)
-    if abs(across * height - down * width) > max(width, height):
+    if resized is not base and abs(across * height - down * width) > max(width, height):
         raise HdrCodecError(f"the SDR picture is {across}x{down}, but the HDR image is {width}x{height}", base.name)
     if base.jpeg is None:
         return image, resized
@@ -171,9 +174,10 @@ def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | 
     """Writes a file whole or not at all, in the `format` that its extension names.
 
     `options` are those of `encode`. Without any but `resize`, `fit`, `strip` and `limits`,
-    a TIFF holds the pixels directly.
+    a TIFF holds the pixels directly, and an AVIF or HEIC a PQ signal.
     For that and for EXR, `sample_type` may be "float32" or "float16", and for TIFF also "uint16".
     `to_primaries` converts the colours, and `to_transfer` is "pq" or "hlg" for the formats that hold such a signal.
+    Beside that, and for JPEG XL, `quality` and `max_size` apply to the signal.
     """
     name = storage.name_of(target)
     with error_context(name):
@@ -197,13 +201,17 @@ def serialise(
     formats = writable_formats()
     check_choice("format", format, formats)
     handler = formats[format].handler
+    is_lossy_signal = handler.takes_quality and (to_transfer is not None or format not in CONTAINERS)
+    coding = {name: options.pop(name) for name in ("quality", "max_size") if is_lossy_signal and name in options}
     if options and format not in CONTAINERS:
-        raise OptionError(f"{', '.join(options)} cannot be set for {format} files, only for JPEG and TIFF")
+        raise OptionError(f"{', '.join(options)} cannot be set for {format} files, only for JPEG, TIFF, AVIF and HEIC")
+    if options and is_lossy_signal:
+        raise OptionError(f"{', '.join(options)} applies to a gain map, and a transfer to a PQ or HLG signal")
     if sample_type is not None:
         if options or not handler.sample_types:
             raise OptionError("a sample type can be set only for EXR and for a TIFF that holds the pixels directly")
         check_choice("sample type", sample_type, handler.sample_types)
-    signal = _signal_for(formats[format], to_primaries, to_transfer)
+    signal = None if options and to_transfer is None else _signal_for(formats[format], to_primaries, to_transfer)
     image = image if to_primaries is None else image.to_primaries(to_primaries)
     if options or handler.write is None:
         if options.pop("container", format) != format:
@@ -212,10 +220,23 @@ def serialise(
     if to_primaries is not None and format == "tiff" and image.primaries == "xyz":
         raise OptionError("a TIFF that holds the pixels directly cannot be written in xyz; EXR can")
     image = Geometry(resize=resize, fit=fit).of_image(with_provenance(image, base=None), limits)
-    image, choice = conformed(image, formats[format], strip), signal or sample_type
-    data = handler.write(image) if choice is None else handler.write(image, choice)
+    image = conformed(image, formats[format], strip)
+    if signal:
+        data = _coded_signal(partial(handler.write, image), signal, **coding)
+    else:
+        data = handler.write(image) if sample_type is None else handler.write(image, sample_type)
     warn_of_unsupported(image, data)
     return data
+
+
+def _coded_signal(
+    write: Callable[[HdrSignal], bytes], signal: HdrSignal, quality: float | None = None, max_size: int | None = None
+) -> bytes:
+    check_range("quality", 100 if quality is None else quality, 1, 100)
+    if max_size is None:
+        return write(replace(signal, quality=quality))
+    check_whole("max_size", max_size, 1, 2**62)
+    return best_that_fits(lambda each: write(replace(signal, quality=each)), None, max_size, quality or 100)
 
 
 def _signal_for(format: Format, primaries: str | Sequence[float] | None, transfer: str | None) -> HdrSignal | None:

@@ -11,6 +11,7 @@ from hdrcodec.cli.common import add_stripping, chosen, reading, stripping
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import PIPE, Output, add_output_flags, is_skipped, name_of_input, name_passed_over, source_of
 from hdrcodec.core.errors import OptionError, check_whole, error_context
+from hdrcodec.core.progress import listening_to_progress
 from hdrcodec.files.table import FORMATS
 
 
@@ -58,7 +59,7 @@ def convert_one(job: str, arguments: argparse.Namespace, console: Console, optio
     if is_skipped(output.path, arguments, console):
         return None
     output.check(console, force=arguments.force)
-    with error_context(name):
+    with error_context(name), listening_to_progress(console.progress):
         product = JOBS[job](source_of(arguments.paths[0]), output.format, **_shared(arguments) | options)
     output.save(product.data, console)
     if product.assumed:

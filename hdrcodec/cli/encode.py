@@ -1,4 +1,4 @@
-"""Store an HDR image in an ordinary 8-bit JPEG or TIFF."""
+"""Store an HDR image in an ordinary JPEG, TIFF, AVIF or HEIC."""
 
 import argparse
 from fractions import Fraction
@@ -15,6 +15,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of, format_name
 
 EXAMPLES = (
     "scene.exr scene.jpg",
+    "scene.exr scene.avif",
     "scene.exr web.jpg --fit 1600x1600 --max-size 500k",
     "photos --out-dir jpegs --jobs 2",
 )
@@ -28,7 +29,7 @@ def frame_rate(text: str) -> Fraction:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_paths(parser, ".jpg or .tif, or for a sequence .mp4 or .mkv")
+    add_paths(parser, ".jpg, .tif, .avif or .heic, or for a sequence .mp4 or .mkv")
     rare = add_encoding(parser)
     add_conversion(parser, ".jpg")
     add = rare.add_argument

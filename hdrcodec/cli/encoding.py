@@ -20,7 +20,9 @@ def add_encoding(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
     add("--max-size", type=byte_count, metavar="SIZE", help="use the best quality that fits, such as 500k or 2M")
     add("--exposure", type=parse_exposure, metavar="auto|STOPS", help="how bright it is shown (default: auto)")
     add("--sdr", metavar="FILE", help="a JPEG, PNG, TIFF or video to keep as the picture that viewers show")
-    add("--method", choices=METHODS, help="default: compand, or sidecar with --sdr or --operator")
+    add(
+        "--method", choices=METHODS, help="default: compand; sidecar with --sdr or --operator; gainmap in AVIF and HEIC"
+    )
     add_flags(parser, own_fields(EXACT.options))
     add_sizing(parser)
     rare = parser.add_argument_group("rarely needed")

@@ -49,14 +49,14 @@ NO_OTHER_METADATA = OtherMetadata()
 class SourceBase:
     """The SDR picture in the source file, which a new encode can keep or take its tones from."""
 
-    file: bytes = b""  # a whole JPEG or TIFF, which is decoded only if the picture is needed
+    file: bytes = b""  # the whole of it. A JPEG or TIFF is decoded only if the picture is needed.
     codes: Bytes | None = None  # or else upright grey or RGB pixels, with their profile
     icc: bytes | None = None
     is_generated: bool = False  # hdrcodec rendered it, and can render a better one than a copy would be
     is_expandable: bool = False  # its profile has our tag, which describes it
     has_look: bool = True  # False for a compact base, whose tones are not worth following
     exposure: float | None = None  # the stops at which the file shows the image, if it says
-    has_reusable_map: bool = False  # `file` has a gain map that gives exactly this image
+    reusable_in: str | None = None  # the container of `file`, if that has a gain map which gives exactly this image
     checksums: tuple[int, ...] = ()  # of the HDR pixels that it belongs to
 
 

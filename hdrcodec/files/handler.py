@@ -14,6 +14,7 @@ from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.provenance import OtherMetadata, SourceBase
 from hdrcodec.core.resizing import Region
+from hdrcodec.files.heif.gain_map import HeifGainMap
 from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.jpeg.gain_map import GainMap
 from hdrcodec.files.jpeg.segments import Jpeg
@@ -100,7 +101,7 @@ class SideData:
     """What travels with a base."""
 
     header: bytes = b""
-    gain_map: GainMap | None = None
+    gain_map: GainMap | HeifGainMap | None = None
     icc: bytes | None = None  # a profile that holds side data, in place of the base's own
 
 
@@ -108,10 +109,15 @@ class SideData:
 class Container:
     """A format that can hold a base and its side data. It knows where they go, and nothing of how they were made."""
 
-    is_lossy: bool
+    codec: str | None  # of a lossy base: "jpeg", "av1" or "hevc"
+    most_side: int = 2**32 - 1
     holds_gain_map: bool
     assemble: Callable[[CodedBase, SideData, HdrImage, bool | str], bytes]  # with that image's metadata, and `strip`
-    find_header: Callable[[bytes], FileWithHeader | None]
+    find_header: Callable[[bytes], FileWithHeader | None] | None = None  # None if it has no place for one
+
+    @property
+    def is_lossy(self) -> bool:
+        return self.codec is not None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +130,7 @@ class Handler:
     write: Callable[..., bytes] | None = None  # an `HdrImage` directly, with one of `sample_types` if it has any
     sample_types: tuple[str, ...] = ()
     writes_signal: bool = False  # `write` takes an `HdrSignal` in place of a sample type
+    takes_quality: bool = False  # that signal may have one
     write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata
     find_other_metadata: Callable[[bytes], OtherMetadata] | None = None  # unless `open` gives its image those itself
     find_profile: Callable[[bytes], bytes | None] | None = None  # of a grey or RGB picture that is not PQ or HLG

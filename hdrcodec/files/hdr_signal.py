@@ -26,6 +26,7 @@ PEAK_NITS = {"pq": 10_000, "hlg": 1000}
 class HdrSignal:
     transfer: str = "pq"
     primaries: Primaries | None = None  # None for the image's own if they serve, and otherwise Rec.2020
+    quality: float | None = None  # None for nearly lossless
 
     def fit(self, image: HdrImage) -> "FittedSignal":
         pixels = finite_pixels(image.pixels)

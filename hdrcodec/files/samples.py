@@ -52,3 +52,11 @@ def integer_alpha(image: HdrImage, dtype: type[np.integer[Any]]) -> NDArray[Any]
     if outside := int(image.alpha.size - ((image.alpha >= 0) & (image.alpha <= 1)).sum()):
         warn(f"{outside} alpha values lay outside 0 to 1, and were clipped")
     return np.asarray(np.rint(np.nan_to_num(image.alpha).clip(0, 1) * np.iinfo(dtype).max), dtype)
+
+
+def with_integer_alpha(colour: NDArray[Any], image: HdrImage, bits: int) -> NDArray[Any]:
+    """Codes of so many bits, with the image's alpha as a further channel if it has any."""
+    alpha = integer_alpha(image, np.uint16)
+    if alpha is None:
+        return np.ascontiguousarray(colour)
+    return np.dstack([colour, np.rint(alpha * np.float32((2**bits - 1) / 65535)).astype(colour.dtype)])

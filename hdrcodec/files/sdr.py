@@ -1,7 +1,7 @@
 """The 8-bit picture that viewers show: as a caller supplies it, and as it is coded in a file."""
 
 import io
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.rows import CodeRows
+from hdrcodec.files.heif.boxes import Heif
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, with_profile
 from hdrcodec.files.jpeg.reader import read_samples
@@ -65,8 +66,9 @@ class CodedBase:
     """A base as it goes into its container, or comes out of it."""
 
     samples: CodeRows  # exactly what a reader decodes, in the stored orientation
-    jpeg: Jpeg | None = None  # None in a lossless container
+    jpeg: Jpeg | None = None  # None in any other container
     icc: bytes | None = None
+    heif: Heif | None = field(default=None, kw_only=True)  # in AVIF and HEIC
     smoothing: Smoothing = NO_SMOOTHING
     quality: float | None = None  # set if the encoder chose its own in place of the plan's
 

@@ -66,7 +66,7 @@ class FoundFile:
     @cached_property
     def with_header(self) -> FileWithHeader | None:
         container = self.format.handler.container
-        return container.find_header(self.data) if container else None
+        return container.find_header(self.data) if container and container.find_header else None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,9 @@ from typing import Any
 
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import SideData
+from hdrcodec.files.heif.boxes import parse_heif
+from hdrcodec.files.heif.gain_map import only_pictures
+from hdrcodec.files.heif.pictures import HeifRows
 from hdrcodec.files.jpeg.gain_map import as_standard, find_map
 from hdrcodec.files.jpeg.metadata import with_implied_profile
 from hdrcodec.files.jpeg.reader import DecodedBands
@@ -55,12 +58,17 @@ def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]
     """The base, unless the method is to render one."""
     picture = source_picture(plan.source) if plan.source and plan.base is BaseOrigin.KEPT else supplied
     picture = untagged(picture) if picture and not plan.keeps_tag else picture
+    if picture and picture.jpeg and plan.codec not in ("jpeg", None):
+        picture = SdrPicture(picture.upright_codes(), picture.icc, name=picture.name)
     needs_colour = METHODS[plan.method].needs_gain_map or (plan.screen and image.pixels.ndim == 3)
     return in_colour(picture) if picture and needs_colour else picture
 
 
 def _copied(plan: Plan[Any]) -> tuple[CodedBase, SideData]:
     assert plan.source is not None
+    if plan.codec != "jpeg":
+        heif = only_pictures(parse_heif(plan.source.file))
+        return CodedBase(HeifRows(heif, plan.limits), heif=heif), SideData()
     jpeg = parse_jpeg(plan.source.file)
     gain_map = find_map(plan.source.file, jpeg)
     base = CodedBase(DecodedBands(jpeg, plan.limits), with_implied_profile(jpeg))

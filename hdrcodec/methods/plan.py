@@ -58,5 +58,9 @@ class Plan(Generic[Options]):
     limits: Limits = DEFAULT_LIMITS
 
     @property
+    def codec(self) -> str | None:
+        return container_named(self.container).codec
+
+    @property
     def is_lossy(self) -> bool:
         return container_named(self.container).is_lossy

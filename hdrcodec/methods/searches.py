@@ -62,7 +62,11 @@ def best_that_fits(
             quality = float(qualities[len(qualities) // 2])
         with collecting_warnings() as warnings:
             data = file_at(quality)
+        # A codec with few levels gives one file for many qualities.
+        is_stalled = len(sizes) > _GUIDED_ATTEMPTS and best is not None and len(data) in sizes.values()
         sizes[quality] = len(data)
+        if is_stalled:
+            break
         if len(data) > max_size:
             too_large = quality
             continue

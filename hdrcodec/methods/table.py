@@ -18,8 +18,15 @@ from hdrcodec.methods.sidecar import SIDECAR
 METHODS: dict[str, Method[Any, Any]] = {method.name: method for method in (COMPAND, SIDECAR, EXACT, GAINMAP)}
 
 
-def default_method(*, with_base: bool) -> str:
-    return next(name for name, method in METHODS.items() if method.takes_base or not with_base)
+def default_method(container: str, *, with_base: bool) -> str:
+    return next(
+        name for name, method in METHODS.items() if _fits(method, container) and (method.takes_base or not with_base)
+    )
+
+
+def _fits(method: Method[Any, Any], container: str) -> bool:
+    found = container_named(container)
+    return found.holds_gain_map if method.needs_gain_map else found.find_header is not None
 
 
 def own_fields(kind: Any) -> list[Field[Any]]:
@@ -66,12 +73,11 @@ def options_to_keep(info: ImageInfo, container: str) -> dict[str, Any]:
     """The options with which this file is encoded again as the same kind of file."""
     assert info.method is not None
     if info.is_approximate and info.header is None and info.method == COMPAND.name:
-        return {"method": default_method(with_base=True)}  # which keeps the picture as it was edited
-    holds_gain_map = container_named(container).holds_gain_map
-    fits = holds_gain_map or not METHODS[info.method].needs_gain_map
-    options: dict[str, Any] = {"method": info.method if fits else default_method(with_base=True)}
+        return {"method": default_method(container, with_base=True)}  # which keeps the picture as it was edited
+    fits = _fits(METHODS[info.method], container)
+    options: dict[str, Any] = {"method": info.method if fits else default_method(container, with_base=True)}
     if info.parameters.look:
         options["look"] = info.parameters.look
-    if info.header and holds_gain_map and info.format == container:
+    if info.header and container_named(container).holds_gain_map and info.format == container:
         options["screen"] = info.screen_map is not None
-    return options | info.parameters.options_to_keep(container)
+    return options | (info.parameters.options_to_keep(container) if fits else {})

@@ -24,7 +24,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS
 NAME = "hdrcodec"
 _TURNING, _WITHOUT_EFFECT = ("rotate", "exifrotate"), ("writeable_output", "apply_gamma")
 _ONLY_FOR_HDR = {"method", "sdr", "look", "exposure", "lossless", "max_error"}
-_ONLY_READ = ("heic", "avif", "png", "webp")
+_ONLY_READ = ("png", "webp")
 _CONTAINERS = {suffix: container for container in CONTAINERS for suffix in FORMATS[container].extensions}
 
 

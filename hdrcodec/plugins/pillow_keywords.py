@@ -1,4 +1,4 @@
-"""Applies the keywords of Pillow's JPEG and TIFF writers to a file that holds HDR."""
+"""Applies the keywords of Pillow's writers to a file that holds HDR."""
 
 import io
 import struct
@@ -21,6 +21,11 @@ from hdrcodec.core.metadata.exif import (
     orientation_of,
 )
 from hdrcodec.core.metadata.exif import PREFIX as EXIF_PREFIX
+from hdrcodec.files.colour_encoding import icc_tags
+from hdrcodec.files.heif.boxes import IPTC_ITEM, Property, pack_heif, parse_heif
+from hdrcodec.files.heif.orientation import heif_orientation, with_orientation
+from hdrcodec.files.heif.pictures import HeifPicture
+from hdrcodec.files.heif.writing import with_metadata_items
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.gain_map import as_standard, find_map, whole_jpeg
 from hdrcodec.files.jpeg.metadata import exif_of, exif_segments, icc_of, is_header_segment
@@ -39,6 +44,7 @@ from hdrcodec.files.signatures import (
     JPEG_MAGIC,
     MPF,
     XMP,
+    is_heif,
 )
 from hdrcodec.files.tiff.exif import embed_exif, extract_exif
 from hdrcodec.files.tiff.pages import parse_tiff
@@ -57,7 +63,8 @@ _TIFF_LAYOUT = ("compression", "strip_size", "big_tiff")
 _TIFF_TEXTS = ("description", "software", "date_time", "artist", "copyright")
 _TIFF_RESOLUTION = ("resolution", "resolution_unit", "x_resolution", "y_resolution")
 _TIFF_KEYWORDS = ("tiffinfo", *_TIFF_LAYOUT, *_TIFF_TEXTS, *_TIFF_RESOLUTION)
-PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS)
+_HEIF_CODING = ("subsampling", "chroma", "range", "codec", "advanced", "enc_params", "alpha_premultiplied")
+PILLOW_KEYWORDS = (*CODING_KEYWORDS, *_SEGMENTS, "extra", *_TIFF_KEYWORDS, *_HEIF_CODING)
 _KEPT_IN_A_COPY = ((APP0, b"JFIF"), (APP2, ICC), (APP2, ISO), (APP2, MPF), (APP14, b"Adobe"), (COMMENT, b""))
 _SUBSAMPLINGS = {"4:4:4": 0, "4:2:2": 1, "4:2:0": 2, "4:1:1": 2}
 _EXTRA_SAMPLES, _SOFTWARE = 338, 305
@@ -88,11 +95,15 @@ def exif_from(given: Image.Exif | bytes) -> Image.Exif:
 
 
 def orientation_in(data: bytes) -> int:
+    if is_heif(data):
+        return heif_orientation(parse_heif(data))
     return orientation_of(exif_of(parse_jpeg(data))) if data.startswith(JPEG_MAGIC) else parse_tiff(data).orientation
 
 
 def with_keywords(data: bytes, params: dict[str, Any], *, is_copy: bool = False) -> bytes:
     """The file with these keywords applied. A copy loses the metadata that Pillow would not have copied."""
+    if is_heif(data):
+        return _heif_with(data, params, is_copy)
     if isinstance(given := params.get("icc_profile"), bytes):
         params = params | {"icc_profile": _with_tag_of(data, given)}
     if data.startswith(JPEG_MAGIC):
@@ -129,6 +140,23 @@ def _jpeg_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
     gain_map = find_map(data, old) if info.has_gain_map else None
     video = None if is_copy else read_appended(data, old)[0]
     return whole_jpeg(new, gain_map and as_standard(gain_map, DEFAULT_LIMITS), video)
+
+
+def _heif_with(data: bytes, params: dict[str, Any], is_copy: bool) -> bytes:
+    heif, exif, packet = parse_heif(data), params.get("exif"), params.get("xmp")
+    if unmet := [name for name in _HEIF_CODING if params.get(name) is not None]:
+        warn(f"hdrcodec chooses the coding of a gain-map AVIF or HEIC itself, so {listed(unmet)} had no effect")
+    given, tags = params.get("icc_profile"), HeifPicture.primary_of(heif).tags
+    if given and icc_tags(given) != tags:
+        heif = heif.with_property(Property(b"colr", b"prof" + without_tag(given)))
+    exif, packet = (
+        exif.tobytes() if isinstance(exif, Image.Exif) else exif,
+        packet.encode() if isinstance(packet, str) else packet,
+    )
+    if exif:
+        heif = with_orientation(heif, orientation_of(exif))
+    own = (None, None, None) if is_copy else (heif.exif, heif.xmp, heif.about(heif.primary, IPTC_ITEM))
+    return pack_heif(with_metadata_items(heif, exif or own[0], packet or own[1], own[2]))
 
 
 def _tiff_with(data: bytes, params: dict[str, Any]) -> bytes:

@@ -19,9 +19,9 @@ from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.profile_tag import tag_in, without_tag
 from hdrcodec.files.sdr import SdrPicture, in_colour
 from hdrcodec.files.signatures import PILLOW_KEY, is_heif
-from hdrcodec.files.table import CONTAINERS
+from hdrcodec.files.table import CONTAINERS, FORMATS
 from hdrcodec.methods.plan import DEFAULT_QUALITY
-from hdrcodec.methods.table import METHODS, options_to_keep
+from hdrcodec.methods.table import METHODS, default_method, options_to_keep
 from hdrcodec.plugins.pillow_keywords import (
     CODING_KEYWORDS,
     ENCODE_OPTIONS,
@@ -32,7 +32,7 @@ from hdrcodec.plugins.pillow_keywords import (
 )
 from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
-_CONTAINERS = {name.upper(): name for name in CONTAINERS}  # by Pillow's name
+_CONTAINERS = {"HEIF" if name == "heic" else name.upper(): name for name in CONTAINERS}  # by Pillow's name
 _PILLOWS_QUALITY = 75
 _READ_BY_TAG, _EXPANDABLE_MODES = ("JPEG", "TIFF", "PNG", "WEBP", "AVIF"), ("L", "LA", "RGB", "RGBA")
 
@@ -56,7 +56,8 @@ def keywords_without_tag(image: Image.Image, target: Any, format: str | None, pa
 
 def _format_of(target: Any, format: str | None) -> str:
     suffix = PurePath(storage.name_of(target) or "").suffix.lower()
-    return (format or Image.registered_extensions().get(suffix, "")).upper()
+    format = format or Image.registered_extensions().get(suffix, "HEIF" if suffix in FORMATS["heic"].extensions else "")
+    return format.upper()
 
 
 def _profile_to_write(image: Image.Image, format: str, params: dict[str, Any]) -> bytes | None:
@@ -73,7 +74,7 @@ def _with_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> bytes 
     if params.get("hdr") is None:
         return None if "hdr" in params else _keeping_hdr(image, format, params)
     if container is None:
-        raise OptionError("`hdr=` can be saved only in JPEG and TIFF files")
+        raise OptionError("`hdr=` can be saved only in JPEG, TIFF, AVIF and HEIF files")
     options, rest = _ours_and_pillows(params)
     if _takes_base(options.get("method")) and "look" not in options and not _is_blank(image):
         is_ours_to_code = container == "jpeg" and "sdr" not in options and unmet_coding(_jpeg_of(image), rest)
@@ -88,6 +89,8 @@ def _ours_and_pillows(params: dict[str, Any]) -> tuple[dict[str, Any], dict[str,
         rest["quality"] = options.pop("quality")
     elif "quality" in options:
         options["quality"] = options["quality"] or 1  # Pillow's scale starts at 0
+    if isinstance(speed := rest.get("speed"), int):  # of Pillow's AVIF writer, from 0 to 10
+        options.setdefault("effort", "thorough" if speed < 5 else "default" if speed < 9 else "fast")
     return options, rest
 
 
@@ -96,7 +99,7 @@ def _keeping_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> byt
     if (history := history_of(image)) is None:
         return None
     if format not in _CONTAINERS:
-        reason = "only JPEG and TIFF can hold it"
+        reason = "only JPEG, TIFF, AVIF and HEIF can hold it"
     elif params.get("append_images") or params.get("streamtype"):
         reason = "it does not go with append_images or streamtype"
     else:
@@ -129,6 +132,8 @@ def _with_present_hdr(
         rest.pop("icc_profile", None)  # it describes the picture, and not the new base
         return with_keywords(encode(present.image, container=container, **options), rest)
     picture = SdrPicture(codes_of(image), present.icc)
+    if container in ("avif", "heic"):
+        options = {"quality": _PILLOWS_QUALITY, "exposure": present.exposure} | options
     if container != "jpeg":
         return with_keywords(encode(present.image, container=container, sdr=picture, **options), rest)
     # Pillow codes the picture, so that every keyword has its usual effect.
@@ -152,7 +157,7 @@ def _saved_again(image: HdrFile, container: str, options: dict[str, Any], rest: 
     if not (options or is_recoded) and container == _CONTAINERS.get(str(type(image).format)):
         return _with_keywords_of(image, image.file_bytes, rest, is_copy=True)
     info = still_info(image.file_bytes)
-    kept = options_to_keep(info, container) if info.method else {"method": "compand"}
+    kept = options_to_keep(info, container) if info.method else {"method": default_method(container, with_base=False)}
     if options.get("method", kept["method"]) != kept["method"] or options.keys() & {"lossless", "max_error"}:
         kept = {}
     if options.keys() & {"sdr", "operator", "exposure", "bits", "bank"}:

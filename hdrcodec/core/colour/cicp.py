@@ -19,4 +19,8 @@ PRIMARIES_BY_CODE: dict[int, Primaries] = {
 TRANSFERS_BY_CODE = {1: "srgb", 6: "srgb", 8: "linear", 13: "srgb", 14: "srgb", 15: "srgb", 16: "pq", 18: "hlg"}
 UNSPECIFIED = (0, 2)
 HDR_TRANSFERS = {"pq": 16, "hlg": 18}
-REC2020_MATRIX = 9
+SRGB_TRANSFER, REC2020_MATRIX = 13, 9
+
+
+def code_of(primaries: Primaries) -> int | None:
+    return next((code for code, known in PRIMARIES_BY_CODE.items() if known == primaries), None)

@@ -2,13 +2,14 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 
 WHAT = "the AVIF or HEIC file"
 EXIF_ITEM, XMP_ITEM, IPTC_ITEM, _XMP_TYPE = b"Exif", b"xmp ", b"iptc", b"application/rdf+xml"
+TONE_MAP = b"tmap"
 ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 
 
@@ -35,7 +36,12 @@ class Item:
 
     @property
     def auxiliary_type(self) -> bytes:
-        return next((each.body[4:].partition(b"\0")[0] for each in self.properties if each.kind == b"auxC"), b"")
+        return (self.property_after(b"auxC") or b"")[4:].partition(b"\0")[0]
+
+    def property_after(self, kind: bytes, prefix: bytes = b"") -> bytes | None:
+        """The rest of the first property of this kind that starts so."""
+        found = (each.body for each in self.properties if each.kind == kind and each.body.startswith(prefix))
+        return next((body[len(prefix) :] for body in found), None)
 
     def targets(self, kind: bytes) -> tuple[int, ...]:
         return next((targets for name, targets in self.references if name == kind), ())
@@ -52,10 +58,26 @@ class Heif:
             raise HdrCodecError(f"{WHAT} is damaged: it lacks item {number}")
         return self.items[number]
 
-    def about(self, number: int, kind: bytes) -> bytes | None:
-        """The item of metadata that describes an image. One that names no image describes the primary one."""
-        found = (item for item in self.items.values() if item.kind == kind)
-        return next((item.content for item in found if number in (item.targets(b"cdsc") or (self.primary,))), None)
+    def renumbered(self, first: int) -> "Heif":
+        new = {old: number for number, old in enumerate(self.items, first)}
+
+        def moved(item: Item) -> Item:
+            return replace(item, references=tuple((k, tuple(map(new.__getitem__, t))) for k, t in item.references))
+
+        return Heif(self.brands, {new[old]: moved(item) for old, item in self.items.items()}, new[self.primary])
+
+    def with_property(self, added: Property) -> "Heif":
+        """On the primary picture. It goes first, because those that crop or turn must be last."""
+        item = self.item(self.primary)
+        return replace(self, items=self.items | {self.primary: replace(item, properties=(added, *item.properties))})
+
+    def describes(self, metadata: Item, image: int) -> bool:
+        """An item that names no image describes the primary one."""
+        return image in (metadata.targets(b"cdsc") or (self.primary,))
+
+    def about(self, image: int, kind: bytes) -> bytes | None:
+        found = (item for item in self.items.values() if item.kind == kind and self.describes(item, image))
+        return next((item.content for item in found), None)
 
     @property
     def exif(self) -> bytes | None:
@@ -130,6 +152,7 @@ def pack_heif(heif: Heif) -> bytes:
         box(b"iinf", struct.pack(">4xH", len(items)), *(_entry(*each) for each in enumerate(items, 1))),
         box(b"iref", bytes(4), *references),
         _property_boxes(items),
+        *_preferences(heif, numbers),
     ]
 
     def head(position: int) -> bytes:
@@ -143,6 +166,15 @@ def pack_heif(heif: Heif) -> bytes:
         return box(b"ftyp", heif.brands) + box(b"meta", bytes(4), handler, primary, locations, *described)
 
     return head(len(head(0)) + 8) + box(b"mdat", *contents)
+
+
+def _preferences(heif: Heif, numbers: dict[int, int]) -> Iterator[bytes]:
+    """Readers apply a `tmap` only if a group lists it as the better alternative to its base."""
+    for number, item in heif.items.items():
+        if item.kind == TONE_MAP and item.targets(b"dimg")[:1] == (heif.primary,):
+            members = struct.pack(">4x4I", len(numbers) + 1, 2, numbers[number], numbers[heif.primary])
+            yield box(b"grpl", box(b"altr", members))
+            return
 
 
 def _full_box(body: bytes | memoryview) -> tuple[Cursor, int, int]:

@@ -1,28 +1,23 @@
-"""AVIF and HEIC files in PQ or HLG. HEIC needs the `heif` extra."""
+"""AVIF and HEIC as formats: a PQ or HLG signal, or a container for a gain map. HEIC needs the `heif` extra."""
 
-import io
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-import numpy as np
-from numpy.typing import NDArray
-
-from hdrcodec.core.colour.cicp import HDR_TRANSFERS, REC2020_MATRIX, TRANSFERS_BY_CODE
-from hdrcodec.core.errors import HdrCodecError, wrapping_errors
-from hdrcodec.core.image import HdrImage, other_metadata_of
-from hdrcodec.core.libraries import import_extra
-from hdrcodec.core.metadata.exif import PREFIX
+from hdrcodec.core.colour.cicp import HDR_TRANSFERS, TRANSFERS_BY_CODE
+from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.image import HdrImage
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import resolve_tags
-from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
-from hdrcodec.files.heif.boxes import ALPHA_TYPES, EXIF_ITEM, IPTC_ITEM, XMP_ITEM, Heif, Item, pack_heif, parse_heif
+from hdrcodec.files.handler import Container, Handler, Opened, ReadOptions, SideData
+from hdrcodec.files.hdr_signal import SIGNAL_PRIMARIES
+from hdrcodec.files.heif.boxes import ALPHA_TYPES, EXIF_ITEM, IPTC_ITEM, XMP_ITEM, Heif, parse_heif
+from hdrcodec.files.heif.gain_map import HeifGainMap, with_gain_map
 from hdrcodec.files.heif.pictures import HeifPicture
+from hdrcodec.files.heif.writing import pack_with_metadata, write_signal
 from hdrcodec.files.jpeg.appended import video_in
-from hdrcodec.files.samples import integer_alpha
+from hdrcodec.files.sdr import CodedBase
 from hdrcodec.files.signatures import is_heif
 
-_AVIF_QUALITY, _HEIC_QUALITY = 95, 90
 _VIDEO_BOXES = (b"mpvd", b"sefd")  # of a motion photo: Google's, and Samsung's
 _C2PA_BOX = b"uuid" + bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 _ITEM_NAMES = {b"rgan": "the regions of interest"}
@@ -83,61 +78,30 @@ def _find_profile(data: bytes) -> bytes | None:
     return None if points and TRANSFERS_BY_CODE.get(points[1]) in HDR_TRANSFERS else picture.icc
 
 
-def _codes(image: HdrImage, signal: HdrSignal, bits: int) -> tuple[NDArray[np.uint16], tuple[int, int]]:
-    fitted = signal.fit(image)
-    planes = [np.broadcast_to(fitted.codes(bits), (*image.pixels.shape[:2], 3))]
-    if (alpha := integer_alpha(image, np.uint16)) is not None:
-        planes.append(alpha[..., None] >> 16 - bits)
-    return np.ascontiguousarray(np.concatenate(planes, axis=2)), fitted.code_points
+def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | str) -> bytes:
+    """The base brings no metadata of its own for `strip` to remove."""
+    assert base.heif is not None
+    heif = base.heif
+    if isinstance(side.gain_map, HeifGainMap):  # a base that is copied has its map already
+        heif = with_gain_map(heif, side.gain_map, (base.samples.width, base.samples.height))
+    return pack_with_metadata(heif, image)
 
 
-def write_avif(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
-    """12 bits, 4:4:4, nearly lossless."""
-    import imagecodecs
-
-    codes, (primaries, transfer) = _codes(image, signal, 12)
-    tags: dict[str, Any] = {"primaries": primaries, "transfer": transfer, "matrix": REC2020_MATRIX}
-    with wrapping_errors("the image cannot be written as AVIF"):
-        data = imagecodecs.avif_encode(
-            codes, _AVIF_QUALITY, speed=8, bitspersample=12, pixelformat="yuv444", numthreads=4, **tags
-        )
-    return _with_metadata(bytes(data), image)
-
-
-def _with_metadata(data: bytes, image: HdrImage) -> bytes:
-    heif, exif = parse_heif(data), image.exif and bytes(4) + image.exif.removeprefix(PREFIX)
-    contents = {EXIF_ITEM: exif, XMP_ITEM: image.xmp, IPTC_ITEM: other_metadata_of(image).iptc}
-    about = ((b"cdsc", (heif.primary,)),)
-    added = (Item(kind, extents=(memoryview(body),), references=about) for kind, body in contents.items() if body)
-    return pack_heif(replace(heif, items=heif.items | dict(enumerate(added, max(heif.items) + 1))))
+def _handler(codec: str, most_side: int) -> Handler:
+    """One reader serves both formats, and tells them apart by their boxes."""
+    return Handler(
+        recognises=is_heif,
+        open=open_heif,
+        write=partial(write_signal, codec),
+        writes_signal=True,
+        takes_quality=True,
+        find_other_metadata=_find_other_metadata,
+        find_profile=_find_profile,
+        primaries=SIGNAL_PRIMARIES,
+        holds=("exif", "xmp", "iptc"),
+        premultiplies=False,
+        container=Container(codec=codec, most_side=most_side, holds_gain_map=True, assemble=_assemble),
+    )
 
 
-def write_heic(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
-    """10 bits, 4:4:4."""
-    library = import_extra("heif", "writing HEIC")
-    codes, (primaries, transfer) = _codes(image, signal, 10)
-    tags = {"color_primaries": primaries, "transfer_characteristics": transfer, "matrix_coefficients": REC2020_MATRIX}
-    options = {"quality": _HEIC_QUALITY, "chroma": 444, "bit_depth": 10}
-    tags |= {"full_range_flag": 1, "save_nclx_profile": True}
-    out = io.BytesIO()
-    with wrapping_errors("the image cannot be written as HEIC"):
-        mode = "RGBA;16" if codes.shape[2] == 4 else "RGB;16"
-        library.encode(mode, codes.shape[1::-1], (codes << 6).tobytes(), out, **tags, **options)
-    return _with_metadata(out.getvalue(), image)
-
-
-# One reader serves both, and tells them apart by their boxes.
-_SHARED: dict[str, Any] = {
-    "recognises": is_heif,
-    "open": open_heif,
-    "find_other_metadata": _find_other_metadata,
-    "find_profile": _find_profile,
-}
-_WRITTEN: dict[str, Any] = {
-    "writes_signal": True,
-    "primaries": SIGNAL_PRIMARIES,
-    "premultiplies": False,
-    "holds": ("exif", "xmp", "iptc"),
-}
-AVIF = Handler(**_SHARED, write=write_avif, **_WRITTEN)
-HEIC = Handler(**_SHARED, write=write_heic, **_WRITTEN)
+AVIF, HEIC = _handler("av1", 32_768), _handler("hevc", 16_384)  # the sides that their libraries read

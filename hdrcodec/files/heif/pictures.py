@@ -2,17 +2,20 @@
 
 import io
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.cicp import UNSPECIFIED
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.core.rows import Rows
+from hdrcodec.core.threads import thread_count
 from hdrcodec.files.colour_encoding import Tags, cicp_tags, icc_tags
 from hdrcodec.files.heif.boxes import WHAT, Heif, Item, pack_heif
 from hdrcodec.files.heif.streams import av1_code_points, hevc_code_points
@@ -34,6 +37,12 @@ class Samples:
         colour = table.take(self.colour, mode="clip") if self.bits > 8 else self.colour
         return np.ascontiguousarray(np.broadcast_to(colour, (*colour.shape[:2], 3)), np.uint8)
 
+    def map_codes(self) -> Bytes | Floats:
+        """From 0 to 255, at their full precision."""
+        return np.ascontiguousarray(
+            self.colour if self.bits == 8 else self.colour * np.float32(255 / (2**self.bits - 1))
+        )
+
 
 @dataclass(frozen=True)
 class HeifPicture:
@@ -47,9 +56,8 @@ class HeifPicture:
     def first(self, kind: bytes, prefix: bytes = b"") -> Cursor | None:
         """A property of its own, or else of its first tile. A tile's geometry applies only to that tile."""
         owners = self._self_and_first_tiles[: 1 if kind in _GEOMETRY else None]
-        properties = (each for owner in owners for each in owner.properties)
-        found = (each.body for each in properties if each.kind == kind and each.body.startswith(prefix))
-        return next((Cursor(body, WHAT, len(prefix)) for body in found), None)
+        found = (owner.property_after(kind, prefix) for owner in owners)
+        return next((Cursor(body, WHAT) for body in found if body is not None), None)
 
     @property
     def _self_and_first_tiles(self) -> list[Item]:
@@ -175,7 +183,11 @@ class HeifPicture:
         configuration = self.first(b"av1C")
         flags = configuration.integer("2xB") if configuration else 0
         bits = (12 if flags & 0x20 else 10) if flags & 0x40 else 8
-        return np.atleast_3d(imagecodecs.avif_decode(data, 0)), bits, False  # libavif makes alpha straight
+        return (
+            np.atleast_3d(imagecodecs.avif_decode(data, 0, numthreads=thread_count())),
+            bits,
+            False,
+        )  # libavif makes alpha straight
 
 
 def _heic_samples(data: bytes) -> tuple[NDArray[Any], int, bool]:
@@ -194,3 +206,18 @@ def _span(start: int, length: int, scale: float) -> slice:
 
 def _most_bytes(width: int, height: int) -> int:
     return min(16 * width * height + (1 << 24), 2**31)
+
+
+class HeifRows(Rows[np.uint8]):
+    """A file's primary picture in 8-bit RGB, which is decoded only if its rows are needed."""
+
+    def __init__(self, file: Heif, limits: Limits) -> None:
+        self._picture, self._limits = HeifPicture.primary_of(file), limits
+        super().__init__(*self._picture.shown_size[::-1], 3)
+
+    def strip(self, top: int, bottom: int) -> Bytes:
+        return self._codes[top:bottom]
+
+    @cached_property
+    def _codes(self) -> Bytes:
+        return self._picture.shown_samples(self._limits).codes()

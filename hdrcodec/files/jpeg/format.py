@@ -18,7 +18,7 @@ from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
 from hdrcodec.files.jpeg import metadata
 from hdrcodec.files.jpeg.appended import with_appended
-from hdrcodec.files.jpeg.gain_map import whole_jpeg
+from hdrcodec.files.jpeg.gain_map import GainMap, whole_jpeg
 from hdrcodec.files.jpeg.metadata import (
     exif_of,
     exif_segments,
@@ -32,7 +32,7 @@ from hdrcodec.files.jpeg.metadata import (
 )
 from hdrcodec.files.jpeg.other_metadata import iptc_of, read_other_metadata, with_other_segments
 from hdrcodec.files.jpeg.reader import read_rgb
-from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
+from hdrcodec.files.jpeg.segments import MOST_SIDE, Jpeg, parse_jpeg
 from hdrcodec.files.samples import warn_of_alpha
 from hdrcodec.files.sdr import CodedBase, from_jpeg
 from hdrcodec.files.signatures import JPEG_MAGIC
@@ -116,6 +116,7 @@ def _assemble(base: CodedBase, side: SideData, image: HdrImage, strip: bool | st
     jpeg = metadata.with_profile(base.jpeg, side.icc) if side.icc else base.jpeg
     jpeg = _with_metadata(jpeg, image, strip).adding(header_segments(side.header))
     gain_map = side.gain_map
+    assert gain_map is None or isinstance(gain_map, GainMap)
     if strip and gain_map:  # one that is copied may repeat its base's metadata
         gain_map = replace(gain_map, picture=metadata.stripped_map(gain_map.picture))
     return whole_jpeg(jpeg, gain_map, other_metadata_of(image).video)
@@ -125,7 +126,9 @@ JPEG = Handler(
     recognises=lambda data: data.startswith(JPEG_MAGIC),
     open=_open_plain_jpeg,
     write_picture=_write_picture,
-    container=Container(is_lossy=True, holds_gain_map=True, assemble=_assemble, find_header=_find_header),
+    container=Container(
+        codec="jpeg", most_side=MOST_SIDE, holds_gain_map=True, assemble=_assemble, find_header=_find_header
+    ),
     find_other_metadata=read_other_metadata,
     find_profile=_find_profile,
     holds=("exif", "xmp", "iptc", "texts", "video"),

@@ -44,6 +44,11 @@ def visible_step(quality: float) -> float:
     return _at_quality(_FLAT_STEPS, quality)
 
 
+def quality_at_step(step: float) -> float:
+    """The inverse of `visible_step`."""
+    return float(np.interp(-np.log(step), -np.log(_FLAT_STEPS), _QUALITIES))
+
+
 def flat_quantisation(sensitivity: Floats, step: float) -> Quantisation:
     """`sensitivity` is each block's squared visible error per squared code, and `step` is in visible units."""
     steps, lambdas = _steps_and_lambdas(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA)

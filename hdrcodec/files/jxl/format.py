@@ -14,7 +14,7 @@ from hdrcodec.core.provenance import NO_OTHER_METADATA, OtherMetadata, Unsupport
 from hdrcodec.core.threads import thread_count
 from hdrcodec.files.colour_encoding import check_is_deep, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.hdr_signal import PEAK_NITS, PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal
+from hdrcodec.files.hdr_signal import PEAK_NITS, PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
 from hdrcodec.files.jpeg.other_metadata import read_other_metadata
 from hdrcodec.files.jxl.boxes import EXIF, GAIN_MAP, WHAT, XMP, original_jpeg, pack_boxes, parse_boxes
 from hdrcodec.files.jxl.header import SPOT_COLOUR, USUAL_NITS, JxlHeader
@@ -24,6 +24,7 @@ from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signatures import is_jxl
 
 _DISTANCE = 0.25  # of Butteraugli; 1 is about where a difference is first seen
+_DISTANCES = (1, 10, 30, 50, 70, 80, 90, 95, 100), (20, 14, 8.5, 5.5, 3.4, 2.4, 1.5, 1, 0.3)  # by quality
 
 
 def open_jxl(data: bytes, options: ReadOptions) -> Opened:
@@ -75,9 +76,13 @@ def write_jxl(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     light = np.broadcast_to(fitted.within_range(), (*image.pixels.shape[:2], 3)) @ matrix.T.astype(np.float32)
     if (alpha := integer_alpha(image, np.uint16)) is not None:
         light = np.dstack([light, alpha / np.float32(65535)])
+    distance = _DISTANCE if signal.quality is None else float(np.interp(signal.quality, *_DISTANCES))
+    peak = PEAK_NITS[signal.transfer]
+    if signal.transfer == "pq":  # the margin is for the header's half float, and for the coding's overshoots
+        peak = min(round(1.01 * max(content_light_level(fitted.light)[0], USUAL_NITS)), peak)
     with wrapping_errors("the image cannot be written as JPEG XL"):
         data = imagecodecs.jpegxl_encode(
-            light.astype(np.float16), distance=_DISTANCE, lossless=False, effort=5, numthreads=thread_count()
+            light.astype(np.float16), distance=distance, lossless=False, effort=5, numthreads=thread_count()
         )
     coded = parse_boxes(bytes(data))
     return pack_boxes(
@@ -85,7 +90,7 @@ def write_jxl(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
             b"jxll": coded.first(b"jxll"),
             EXIF: image.exif and bytes(4) + image.exif.removeprefix(PREFIX),
             XMP: image.xmp,
-            b"jxlc": as_hdr_signal(coded.codestream, *fitted.code_points, PEAK_NITS[signal.transfer]),
+            b"jxlc": as_hdr_signal(coded.codestream, *fitted.code_points, peak),
         }
     )
 
@@ -95,6 +100,7 @@ JXL = Handler(
     open=open_jxl,
     write=write_jxl,
     writes_signal=True,
+    takes_quality=True,
     find_profile=_find_profile,
     find_original=original_jpeg,
     primaries=SIGNAL_PRIMARIES,

@@ -178,7 +178,7 @@ TIFF = Handler(
     write=write_deep_tiff,
     sample_types=("float32", "float16", "uint16"),
     write_picture=_write_picture,
-    container=Container(is_lossy=False, holds_gain_map=False, assemble=_assemble, find_header=_find_header),
+    container=Container(codec=None, holds_gain_map=False, assemble=_assemble, find_header=_find_header),
     find_other_metadata=_find_other_metadata,
     find_profile=_find_profile,
     holds=("exif", "xmp", "iptc"),

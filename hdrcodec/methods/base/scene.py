@@ -15,8 +15,8 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import as_stored, upright, upright_size
 from hdrcodec.core.planes import channel_ranges, finite_pixels, sample_step
 from hdrcodec.core.rows import ArrayRows, PixelRows
-from hdrcodec.files.jpeg.segments import MOST_SIDE
 from hdrcodec.files.sdr import SdrPicture, shown_light, source_picture
+from hdrcodec.files.table import FORMATS, container_named
 from hdrcodec.methods.plan import Plan
 from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene, norms_of
 
@@ -34,8 +34,9 @@ def stored_pixels(image: HdrImage, picture: SdrPicture | None, plan: Plan[Any]) 
     """The image's pixels, finite, and turned as the base will be stored."""
     height, width = image.pixels.shape[:2]
     plan.limits.check(width, height)
-    if plan.is_lossy and max(height, width) > MOST_SIDE:
-        raise HdrCodecError(f"{width}x{height} is too large for JPEG, which holds {MOST_SIDE:,} a side; use TIFF")
+    if max(height, width) > (most := container_named(plan.container).most_side):
+        title = FORMATS[plan.container].title
+        raise HdrCodecError(f"{width}x{height} is too large for {title}, which holds {most:,} a side; use TIFF")
     if picture:
         _check_same_size(picture, width, height)
     pixels, orientation = finite_pixels(image.pixels), stored_orientation(picture, plan)

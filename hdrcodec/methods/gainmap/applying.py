@@ -62,20 +62,20 @@ def apply_map(
     if (
         base.shape == codes.shape == (height, width, 3)
         and primaries == profile.primaries
-        and _are_codes(base)
-        and _are_codes(codes)
+        and are_codes(base)
+        and are_codes(codes)
     ):
         by_code = np.resize(tables[:, :: (tables.shape[1] - 1) // 255], (3, 256)), np.resize(offsets, (3, 2))
         return MappedRows(shape, lambda a, b, out: pointwise.amplify_codes(base[a:b], codes[a:b], light, *by_code, out))
-    small = None if full_size else _planes(codes)
+    small = None if full_size else planes_of(codes)
     ratios = len(codes) / height, codes.shape[1] / width
 
     def render(top: int, bottom: int, out: Floats) -> None:
-        planes = pointwise.translate(base[top:bottom], light) if _are_codes(base) else _planes(base[top:bottom])
+        planes = pointwise.translate(base[top:bottom], light) if are_codes(base) else planes_of(base[top:bottom])
         if len(planes) == 3 and primaries != profile.primaries:
             planes = pointwise.mix(planes, matrix)
         if small is None:
-            maps = list(_planes(codes[top:bottom]))
+            maps = list(planes_of(codes[top:bottom]))
         else:
             maps = [interpolate(plane, ratios, top, bottom, width) for plane in small]
         gains = [
@@ -115,11 +115,11 @@ def rounded_codes(codes: Bytes | Floats) -> Bytes:
     return np.asarray(codes if codes.dtype == np.uint8 else np.rint(codes), np.uint8)
 
 
-def _are_codes(pixels: Bytes | Floats) -> TypeGuard[Bytes]:
+def are_codes(pixels: Bytes | Floats) -> TypeGuard[Bytes]:
     return bool(pixels.dtype == np.uint8)
 
 
-def _planes(pixels: Bytes | Floats) -> Floats:
+def planes_of(pixels: Bytes | Floats) -> Floats:
     return (
-        pointwise.unpack(pixels) if _are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
+        pointwise.unpack(pixels) if are_codes(pixels) else np.ascontiguousarray(np.moveaxis(pixels, 2, 0), np.float32)
     )

@@ -4,16 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, read_profile, write_profile
 from hdrcodec.core.errors import HdrCodecError, warn
-from hdrcodec.core.image import HdrImage, with_pixels, with_provenance, with_source_base
+from hdrcodec.core.image import HdrImage, with_source_base
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import orientation_of, upright, upright_size
 from hdrcodec.core.metadata.gain_map import StandardGain
-from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.resizing import Region, is_too_sharp_to_halve, resized, resized_light, srgb_codes
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.colour_encoding import icc_tags
@@ -27,7 +24,7 @@ from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP, is_heif
 from hdrcodec.methods.gainmap.applying import MappedRows, apply_map, with_descending_map
 from hdrcodec.methods.gainmap.heif import open_heif_map
 from hdrcodec.methods.gainmap.jxl import open_jxl_map
-from hdrcodec.methods.header.framing import shortest
+from hdrcodec.methods.gainmap.restoring import Restoration
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, private_metadata_of
 from hdrcodec.methods.method import FoundFile, MethodReading
 
@@ -78,16 +75,12 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
     )
     read_map = partial(_map_codes, found.picture, base, options.limits)
 
-    is_full_strength = options.headroom is None  # otherwise it is what a screen shows, on that screen's scale
-    stops = private.exposure if is_full_strength else 0.0
-    source = SourceBase(
-        is_generated=private.has_generated_base,
-        has_look=private.is_natural or not private.has_generated_base,
-        exposure=stops,
-    )
+    is_full_strength = options.headroom is None
+    restoration = Restoration(private, is_full_strength)
+    source = restoration.source_base
 
     def apply(samples: Bytes, codes: Bytes) -> MappedRows:
-        return apply_map(samples, profile, codes, found.gain, primaries, options.headroom, -stops)
+        return apply_map(samples, profile, codes, found.gain, primaries, options.headroom, -restoration.exposure)
 
     def together(*jobs: Callable[[], Bytes]) -> list[Bytes]:
         # A picture that has bands keeps the cores busy by itself.
@@ -104,17 +97,10 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
                 "another program has rewritten this hdrcodec file, so this is only its display rendition: "
                 "highlights may be clipped, the scale may differ, and the gain map may not fit the picture"
             )
-        pixels = pixels[..., 1:2] if private.is_grey and pixels.shape[2] == 3 else pixels
-        image = upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base))
-        image = image.to_primaries(private.primaries)
-        if private.integer and is_full_strength:
-            image = with_pixels(image, pixels=np.rint(image.pixels), integer=True)
-        # Our own maps, at full strength, give back a source that may have had any scale.
-        is_scene_referred = is_full_strength and (stops or private.has_generated_base)
-        return with_provenance(image, is_display_referred=not is_scene_referred)
+        return restoration.restored(upright_image(pixels, primaries, orientation, None, exif_of(base), xmp_of(base)))
 
     def decode() -> HdrImage:
-        kept = replace(source, file=data, has_reusable_map=is_full_strength and not private.screen_only)
+        kept = replace(source, file=data, reusable_in="jpeg" if is_full_strength and not private.screen_only else None)
         return with_source_base(image_of(apply(*together(read_whole, read_map)).whole()), kept)
 
     def decode_resized(region: Region) -> Resized:
@@ -133,11 +119,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
             lambda: upright(srgb_codes(resized_light(samples, region)), orientation),
         )
 
-    parameters = _describe(found)
-    if is_ours:
-        look = ("natural" if private.is_natural else "compact") if private.has_generated_base else None
-        exposure = shortest(private.exposure)
-        parameters = replace(parameters, exposure=exposure, screen_only=private.screen_only, look=look)
+    parameters = restoration.described(_describe(found)) if is_ours else _describe(found)
     grey = (
         private.is_grey or len(base.component_ids) == len(found.picture.component_ids) == len(found.gain.offsets()) == 1
     )

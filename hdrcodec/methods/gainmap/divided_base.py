@@ -16,6 +16,7 @@ from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
 from hdrcodec.core.planes import block_means
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.methods.base.coding import RenderedBase
+from hdrcodec.methods.gainmap.applying import are_codes, planes_of
 from hdrcodec.methods.gainmap.target import GainTarget
 
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
@@ -27,7 +28,7 @@ class DividedBase(RenderedBase):
     """Dividing by the decoded map, not the ideal one, cancels the map's coding errors."""
 
     target: GainTarget
-    map_codes: Bytes
+    map_codes: Bytes | Floats  # from 0 to 255
     gain: ChannelGain
 
     @property
@@ -51,7 +52,7 @@ class DividedBase(RenderedBase):
             planes = self.target.planes(self.target.pixels[rows].take(columns, axis=1))
             codes = self.map_codes[rows * len(self.map_codes) // height]
             codes = codes.take(columns * codes.shape[1] // width, axis=1)
-            per_gain = pointwise.translate(codes, self._table[::8].copy())
+            per_gain = self._per_gain_of(codes)
             size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
             weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
             return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
@@ -61,14 +62,19 @@ class DividedBase(RenderedBase):
     def _per_gain(self, top: int, bottom: int) -> Floats:
         height, width, _ = self.target.pixels.shape
         if self.map_codes.shape[:2] == (height, width):
-            return pointwise.translate(self.map_codes[top:bottom], self._table[::8].copy())
+            return self._per_gain_of(self.map_codes[top:bottom])
         ratios = len(self.map_codes) / height, self.map_codes.shape[1] / width
         codes = np.array([interpolate(plane, ratios, top, bottom, width) for plane in self._map])
         return pointwise.look_up(codes, self._table, 0, 255)
 
+    def _per_gain_of(self, codes: Bytes | Floats) -> Floats:
+        if are_codes(codes):
+            return pointwise.translate(codes, self._table[::8].copy())
+        return pointwise.look_up(planes_of(codes), self._table, 0, 255)
+
     @cached_property
     def _map(self) -> Floats:
-        return pointwise.unpack(self.map_codes)
+        return planes_of(self.map_codes)
 
     @cached_property
     def _table(self) -> Floats:

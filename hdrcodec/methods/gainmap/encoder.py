@@ -4,28 +4,25 @@ For a generated base the map is coded first, and for any other base the map come
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from hdrcodec.core.colour.icc import read_profile, write_profile
+from hdrcodec.core.colour.icc import read_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.gain_map import ChannelGain, StandardGain
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.handler import SideData
-from hdrcodec.files.jpeg.gain_map import GainMap
-from hdrcodec.files.jpeg.metadata import icc_of, icc_segments
-from hdrcodec.files.jpeg.quantisation import flat_quantisation, visible_step
-from hdrcodec.files.jpeg.reader import DecodedBands, is_420, read_rgb, read_rgb_with_repeated_chroma
-from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.jpeg.writer import JpegCoder, write_colour_jpeg, write_jpeg
 from hdrcodec.files.sdr import CodedBase, SdrPicture
-from hdrcodec.methods.base.coding import code_base
 from hdrcodec.methods.base.scene import Scene, stored_pixels
 from hdrcodec.methods.gainmap.applying import apply_map
 from hdrcodec.methods.gainmap.base_first import gains_over
+from hdrcodec.methods.gainmap.coding import GainMapCoding
 from hdrcodec.methods.gainmap.divided_base import DividedBase
+from hdrcodec.methods.gainmap.heif_coding import HeifMapCoding
+from hdrcodec.methods.gainmap.jpeg_coding import JpegMapCoding
 from hdrcodec.methods.gainmap.map_first import UnquantisedMap, compact_map, natural_map
 from hdrcodec.methods.gainmap.target import GainTarget, exposed, in_smallest_gamut
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
@@ -37,7 +34,6 @@ from hdrcodec.tonemapping.natural.rendering import render_natural
 
 # Readers enlarge a small map in different ways, so only a full-size one looks the same in all of them.
 _SCALES = ((85, 1), (60, 2), (25, 4), (1, 8))  # the least quality for each
-_MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
 _LIGHT_TOLERANCE, _MOST_ATTEMPTS = 0.015, 5
 _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
@@ -50,7 +46,7 @@ class MapScene(Scene):
 
 @dataclass(frozen=True, kw_only=True)
 class CodedAfterMap(CodedBase):
-    map_picture: Jpeg
+    map_picture: Any  # as its codec has it
 
 
 def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[ScaleOptions]) -> MapScene:
@@ -85,19 +81,12 @@ def render(scene: MapScene, analysis: SceneAnalysis | None, plan: Plan[ScaleOpti
 
 
 def code(scene: MapScene, base: UnquantisedMap | SdrPicture, plan: Plan[ScaleOptions]) -> CodedBase:
+    coding = _coding(scene, plan)
     if isinstance(base, SdrPicture):
-        coded = code_base(base, plan)
-    else:
-        step = visible_step(plan.quality) * _MAP_STEP_PER_BASE_STEP
-        picture = write_jpeg(base.rows, base.shape, flat_quantisation(base.sensitivity, step), plan.effort)
-        divided = DividedBase(base.target, read_rgb(picture, plan.limits), base.gain)
-        # libultrahdr applies no map to a base of one component.
-        jpeg = write_colour_jpeg(divided.rows, divided.shape, divided.quantisation(plan.quality), plan.effort)
-        coded = CodedAfterMap(DecodedBands(jpeg, plan.limits), jpeg, map_picture=picture)
-    if coded.jpeg is None or icc_of(coded.jpeg):
-        return coded
-    profile = write_profile(scene.target.primaries, grey=coded.samples.channels == 1)
-    return replace(coded, jpeg=coded.jpeg.adding(icc_segments(profile)))
+        return coding.given_base(base)
+    picture = coding.map_before_base(base)
+    codes = coding.map_codes(picture)[..., : base.shape[2]]
+    return CodedAfterMap(**vars(coding.divided_base(DividedBase(base.target, codes, base.gain))), map_picture=picture)
 
 
 def side_data(
@@ -107,46 +96,43 @@ def side_data(
     if scene.image.pixels.ndim == 2 and coded.samples.channels == 3:
         private = replace(private, is_grey=not (isinstance(base, SdrPicture) and np.ptp(base.codes(), axis=2).any()))
     if isinstance(base, SdrPicture):
-        target, (picture, gain) = scene.target, _map_for(coded, scene.target, plan)
+        target, (picture, gain) = scene.target, _map_for(scene, coded, plan)
     else:
         assert isinstance(coded, CodedAfterMap)
         target, picture, gain = base.target, coded.map_picture, base.gain
         private = replace(private, has_generated_base=True, is_natural=base.is_natural)
-    picture = picture.adding([replace(private, exposure=target.exposure).segment()])
-    return SideData(gain_map=GainMap(picture, StandardGain((gain,), 0.0, target.headroom())))
+    standard = StandardGain((gain,), 0.0, target.headroom())
+    return _coding(scene, plan).side_data(picture, standard, replace(private, exposure=target.exposure))
 
 
-def _map_for(coded: CodedBase, target: GainTarget, plan: Plan[ScaleOptions]) -> tuple[Jpeg, ChannelGain]:
-    base, profile = coded.jpeg, read_profile(coded.icc)
-    assert base is not None
+def _coding(scene: MapScene, plan: Plan[ScaleOptions]) -> GainMapCoding[Any]:
+    return JpegMapCoding(scene, plan) if plan.codec == "jpeg" else HeifMapCoding(scene, plan)
+
+
+def _map_for(scene: MapScene, coded: CodedBase, plan: Plan[ScaleOptions]) -> tuple[Any, ChannelGain]:
+    coding, profile = _coding(scene, plan), read_profile(coded.icc)
     scale = plan.options.scale or next(scale for least, scale in _SCALES if plan.quality >= least)
-    codes = read_rgb(base, plan.limits)
-    if is_420(base):  # browsers interpolate chroma, and libultrahdr repeats it; aim between the two
-        blocky = read_rgb_with_repeated_chroma(base, plan.limits)
-        codes = (codes >> 1) + (blocky >> 1) + ((codes | blocky) & 1)
-    gains = gains_over(target, codes, profile, scale)
-    _check_range(gains.gain, target)
-    # The base's own errors outweigh the map's, so the map's step can be coarse.
-    quantisation = flat_quantisation(gains.sensitivity(), 3 * visible_step(plan.quality) / scale)
-    coder, gain = JpegCoder(gains.rows, gains.shape, quantisation, plan.effort), StandardGain((gains.gain,), 0, 0)
+    gains = gains_over(scene.target, codes := coding.base_codes(coded), profile, scale)
+    _check_range(gains.gain, scene.target)
+    code_map, gain = coding.map_after_base(gains), StandardGain((gains.gain,), 0, 0)
+    picture = code_map(gains, [])
     if not gains.has_sun:
-        return coder.jpeg(), gains.gain
-    attempts: list[tuple[float, Jpeg]] = []
+        return picture, gains.gain
+    attempts: list[tuple[float, Any]] = []
     rates = np.ones(gains.block_luminances.shape, np.float32)
     previous = np.zeros_like(rates)
     while True:
-        picture = coder.jpeg()
-        decoded = apply_map(codes, profile, read_rgb(picture, plan.limits), gain, profile.primaries, None)
+        decoded = apply_map(codes, profile, coding.map_codes(picture), gain, profile.primaries, None)
         error, shortfalls = gains.luminance_errors(decoded.whole())
         attempts.append((error, picture))
         if error <= _LIGHT_TOLERANCE or not shortfalls.any() or len(attempts) == _MOST_ATTEMPTS:
             break
         rates[shortfalls * previous < 0] /= 2  # full steps would swing between two codes
         gains, previous = gains.corrected(shortfalls * rates), shortfalls
-        coder.correct(gains.rows, np.flatnonzero(shortfalls.any(axis=1)).tolist())
+        picture = code_map(gains, np.flatnonzero(shortfalls.any(axis=1)).tolist())
     error, picture = min(attempts, key=lambda attempt: attempt[0])
     if error > 2 * _LIGHT_TOLERANCE and scale > 1 and not plan.options.scale:  # the sun is smaller than a map's cell
-        return _map_for(coded, target, replace(plan, options=ScaleOptions(scale=1)))
+        return _map_for(scene, coded, replace(plan, options=ScaleOptions(scale=1)))
     return picture, gains.gain
 
 

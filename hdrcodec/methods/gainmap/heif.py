@@ -1,6 +1,6 @@
 """Gain maps in AVIF and HEIC: an ISO 21496-1 `tmap`, or an auxiliary picture with Apple's or Ultra HDR's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -8,20 +8,22 @@ import numpy as np
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, write_profile
 from hdrcodec.core.errors import HdrCodecError
-from hdrcodec.core.image import HdrImage, with_provenance, with_source_base
+from hdrcodec.core.image import HdrImage, with_source_base
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_xmp
-from hdrcodec.core.provenance import SourceBase
 from hdrcodec.files.colour_encoding import Tags, resolve_tags
 from hdrcodec.files.handler import Opened, ReadOptions, upright_image
 from hdrcodec.files.heif.boxes import XMP_ITEM, Heif, parse_heif
 from hdrcodec.files.heif.format import open_heif
+from hdrcodec.files.heif.gain_map import private_metadata_in, tone_map_of
 from hdrcodec.files.heif.pictures import HeifPicture
 from hdrcodec.files.info import ImageInfo, describe_map
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.files.signatures import APPLE_HEIC_MAP, STANDARD_MAP
 from hdrcodec.methods.gainmap.applying import apply_map, rounded_codes, with_descending_map
+from hdrcodec.methods.gainmap.restoring import Restoration
+from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, parse_private_metadata
 from hdrcodec.methods.method import MethodReading
 
 
@@ -57,6 +59,9 @@ def open_heif_map(data: bytes, options: MethodReading) -> Opened | None:
     encoding = resolve_tags(base.tags, ReadOptions(), channels=3, usual="srgb")
     curve = encoding.transfer.curve if isinstance(encoding.transfer, IccProfile) else ()
     profile, primaries = IccProfile(encoding.primaries, curve), other or encoding.primaries
+    private, format = parse_private_metadata(private_metadata_in(heif.item(found.picture.number))), base.kind.lower()
+    restoration = Restoration(private or PrivateMapMetadata(primaries=primaries), options.headroom is None)
+    is_reusable = options.headroom is None and found.metadata_format == "iso"
 
     def decode() -> HdrImage:
         codes, samples = read_map(), base.shown_samples(options.limits)
@@ -64,25 +69,29 @@ def open_heif_map(data: bytes, options: MethodReading) -> Opened | None:
         is_plain = samples.bits == 8 and encoding.transfer != "linear"
         colour = np.broadcast_to(samples.colour, picture.samples.shape)
         pixels = picture.samples if is_plain else encoding.light(colour, samples.bits)
-        pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom).whole()
+        pixels = apply_map(pixels, profile, codes, gain, primaries, options.headroom, -restoration.exposure).whole()
         alpha = None if samples.alpha is None else samples.alpha / np.float32(2**samples.bits - 1)
-        image = upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)
-        source = SourceBase(codes=picture.samples, icc=picture.icc, exposure=0.0)
-        return with_source_base(with_provenance(image, is_display_referred=True), source)
+        image = restoration.restored(
+            upright_image(pixels, primaries, 1, alpha, heif.exif, heif.xmp, samples.premultiplied)
+        )
+        source = replace(restoration.source_base, codes=picture.samples, icc=picture.icc)
+        return with_source_base(image, replace(source, file=data, reusable_in=format) if is_reusable else source)
 
-    info = ImageInfo(base.kind.lower(), *base.shown_size, 3, primaries, method="gainmap", parameters=parameters)
-    return Opened(info, decode, lambda: rounded_codes(read_map()))
+    parameters = restoration.described(parameters) if private else parameters
+    layout = *base.shown_size, 1 if restoration.private.is_grey else 3, restoration.private.primaries
+    return Opened(
+        ImageInfo(format, *layout, method="gainmap", parameters=parameters), decode, lambda: rounded_codes(read_map())
+    )
 
 
 def _tmap(heif: Heif) -> _HeifMap | None:
-    for number, item in heif.items.items():
-        inputs = item.targets(b"dimg")
-        if item.kind == b"tmap" and len(inputs) == 2 and inputs[0] == heif.primary:
-            if item.content[:1] != b"\0":
-                raise HdrCodecError("the gain map (`tmap`) is damaged, or of a version that hdrcodec does not know")
-            gain = read_iso(item.content[1:])
-            return _HeifMap(HeifPicture(heif, inputs[1]), gain, "iso", HeifPicture(heif, number).tags)
-    return None
+    if (number := tone_map_of(heif)) is None:
+        return None
+    item = heif.item(number)
+    if item.content[:1] != b"\0":
+        raise HdrCodecError("the gain map (`tmap`) is damaged, or of a version that hdrcodec does not know")
+    picture = HeifPicture(heif, item.targets(b"dimg")[1])
+    return _HeifMap(picture, read_iso(item.content[1:]), "iso", HeifPicture(heif, number).tags)
 
 
 def _auxiliary_map(heif: Heif) -> _HeifMap | None:
@@ -99,10 +108,12 @@ def _map_codes(picture: HeifPicture, base: HeifPicture, limits: Limits) -> Bytes
     """Upright, from 0 to 255."""
     check_part("the gain map", picture.coded_size, base.coded_size)
     samples = picture.coded_samples(limits)
-    codes = (picture if picture.first(b"clap") else base).cropped(samples.colour)
+    # Some writers crop only the base, and mean the map to follow. Ours covers just what is shown.
+    is_cropped_alone = picture.first(b"clap") or private_metadata_in(picture.file.item(picture.number))
+    codes = (picture if is_cropped_alone else base).cropped(samples.colour)
     width, height = base.shown_size
     if picture.is_turned:
         codes = picture.turned(codes)
     elif (height - width) * (len(turned := base.turned(codes)) - turned.shape[1]) >= 0:  # some turn only the base
         codes = turned
-    return np.ascontiguousarray(codes if samples.bits == 8 else codes * np.float32(255 / (2**samples.bits - 1)))
+    return replace(samples, colour=codes).map_codes()

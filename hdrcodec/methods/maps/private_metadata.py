@@ -1,4 +1,4 @@
-"""Private metadata in a gain map that hdrcodec made, in an APP9 segment that other readers skip."""
+"""Private metadata in a gain map that hdrcodec made, which other readers skip."""
 
 import struct
 from contextlib import suppress
@@ -25,28 +25,34 @@ class PrivateMapMetadata:
     exposure: float = 0.0  # the map gives the source times 2 to this power
 
     def segment(self) -> Segment:
+        return Segment(APP9, PRIVATE_MAP_METADATA + self.payload())
+
+    def payload(self) -> bytes:
         # A reader that knows nothing of the exposure must not round, so the first flag is then clear.
         first = bytes([self.integer and not self.exposure, self.has_generated_base]) + pack_primaries(self.primaries)
         flags = _INTEGER * self.integer | _SCREEN_ONLY * self.screen_only | _NATURAL * self.is_natural
         flags |= _GREY * self.is_grey
-        return Segment(APP9, PRIVATE_MAP_METADATA + first + struct.pack(">Bf", flags, self.exposure))
+        return first + struct.pack(">Bf", flags, self.exposure)
 
 
 def private_metadata_of(picture: Jpeg) -> PrivateMapMetadata | None:
-    """None if it has none that can be read."""
-    for payload in picture.find(APP9, PRIVATE_MAP_METADATA):
-        with suppress(HdrCodecError):
-            cursor = Cursor(payload, "the private map metadata")
-            (integer, has_generated_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
-            flags, exposure = cursor.fields("Bf") if cursor.remaining >= 5 else (0, 0.0)
-            cursor.check(abs(exposure) <= 126, "exposure")
-            return PrivateMapMetadata(
-                primaries=primaries,
-                integer=integer or bool(flags & _INTEGER),
-                has_generated_base=has_generated_base,
-                is_grey=bool(flags & _GREY),
-                is_natural=bool(flags & _NATURAL),
-                screen_only=bool(flags & _SCREEN_ONLY),
-                exposure=exposure,
-            )
+    return next(filter(None, map(parse_private_metadata, picture.find(APP9, PRIVATE_MAP_METADATA))), None)
+
+
+def parse_private_metadata(payload: bytes | None) -> PrivateMapMetadata | None:
+    """None if it cannot be read."""
+    with suppress(HdrCodecError):
+        cursor = Cursor(payload or b"", "the private map metadata")
+        (integer, has_generated_base), primaries = cursor.fields("??"), unpack_primaries(cursor)
+        flags, exposure = cursor.fields("Bf") if cursor.remaining >= 5 else (0, 0.0)
+        cursor.check(abs(exposure) <= 126, "exposure")
+        return PrivateMapMetadata(
+            primaries=primaries,
+            integer=integer or bool(flags & _INTEGER),
+            has_generated_base=has_generated_base,
+            is_grey=bool(flags & _GREY),
+            is_natural=bool(flags & _NATURAL),
+            screen_only=bool(flags & _SCREEN_ONLY),
+            exposure=exposure,
+        )
     return None
