@@ -2,10 +2,10 @@
 
 import os
 import subprocess
-from pathlib import Path
 
 import numpy as np
-from support import PLAIN_ENVIRONMENT, require, skip_outside_ci
+import pytest
+from support import PLAIN_ENVIRONMENT, require
 
 SOURCE = r"""
 #include <avif/avif.h>
@@ -35,9 +35,8 @@ int main(int count, char **words) {
 def compile_reader(folder):
     """`LIBAVIF_PREFIX` names the folder that has `include` and `lib` of version 1.2 or later."""
     require("cc")
-    prefix = Path(os.environ.get("LIBAVIF_PREFIX", "/nowhere"))
-    if not (prefix / "include/avif/avif.h").is_file():
-        skip_outside_ci("LIBAVIF_PREFIX does not name an installed libavif")
+    if not (prefix := os.environ.get("LIBAVIF_PREFIX")):
+        pytest.skip("LIBAVIF_PREFIX is not set")
     flags = [
         f"-I{prefix}/include",
         f"-L{prefix}/lib",

@@ -10,6 +10,7 @@ from typing import Any
 import decodable
 import edited
 import exact
+import gain_maps
 import jpeg_level
 import natural
 import numpy as np
@@ -38,6 +39,8 @@ def limits(case: Case) -> tuple[float, float]:
         if case.file.endswith((".jpg", ".avif")):
             return 0.06, 0.6
         return (0.003, 0.1) if "16-bit" in case.file else (0.0005, 0.005)
+    if case.file.endswith(".avif"):
+        return 0.06, 0.6
     if case.file.endswith(".jpg"):
         facts = hdrcodec.info(case.data)
         is_natural = facts["method"] == "compand" and facts["parameters"]["look"] == "natural"
@@ -75,7 +78,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", hdrcodec.HdrCodecWarning)
     entries = json.loads(MANIFEST.read_text())["cases"] if MANIFEST.exists() else []
     known = {(entry["file"], entry.get("frame")) for entry in entries}
-    groups = decodable, unusual, refused, natural, exact, jpeg_level, edited
+    groups = decodable, unusual, refused, natural, exact, jpeg_level, edited, gain_maps
     cases = chain.from_iterable(group.cases() for group in groups)
     entries += [add(case) for case in cases if (case.file, case.frame) not in known]
     MANIFEST.write_text(json.dumps({"version": 1, "cases": entries}, indent=1) + "\n")

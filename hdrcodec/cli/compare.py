@@ -11,7 +11,7 @@ import numpy as np
 from hdrcodec.api.opening import open_source
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import check_output, name_of_input, source_of
-from hdrcodec.cli.viewer.page import Codes, Light, base_of, render_page
+from hdrcodec.cli.viewer.page import Codes, Light, base_of, first_exposure, render_page
 from hdrcodec.core import storage
 from hdrcodec.core.errors import OptionError, error_context
 from hdrcodec.core.image import HdrImage
@@ -39,11 +39,13 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
             raise OptionError(f"{arguments.report}: the page is HTML, so its name must end in .html")
         check_output(arguments.report, arguments.force)
     sources, images, base = {path: source_of(path) for path in (arguments.original, arguments.other)}, [], None
+    exposures = []
     for path in (arguments.original, arguments.other):
         with error_context(name_of_input(path)):
             opened = open_source(sources[path])
             images.append(opened.decode())
             if arguments.report:
+                exposures.append(first_exposure(images[-1], opened.info))
                 base = base_of(sources[path], opened.info, images[-1]) or base
     with error_context(f"{arguments.original} and {arguments.other}"):
         pair = Pair(*images)
@@ -51,7 +53,7 @@ def run(arguments: argparse.Namespace, console: Console) -> None:
         lines = _lines(figures, pair.errors_at(*figures.worst_at))
     if arguments.report:
         names = arguments.original, arguments.other
-        page = _render_report(pair, images[0].integer, names, lines, base)
+        page = _render_report(pair, images[0].integer, names, lines, base, exposures[0])
         storage.save(arguments.report, page)
     if arguments.json:
         finite = {
@@ -77,7 +79,7 @@ def _lines(figures: Comparison, worst_sample: tuple[float, float]) -> dict[str, 
 
 
 def _render_report(
-    pair: Pair, is_integer: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None
+    pair: Pair, is_integer: bool, names: tuple[str, str], figures: dict[str, str], base: Codes | None, exposure: float
 ) -> bytes:
     panes: list[Light | Codes] = [
         Light(name, HdrImage(pixels, pair.primaries, integer=is_integer))
@@ -88,4 +90,4 @@ def _render_report(
     panes += [base] if base else []
     legend = f"Error in luminance: black is none, and pale yellow is {_WORST_STOPS} stops or more"
     panes.append(Codes(legend, np.dstack(heat)))
-    return render_page(f"{names[1]} against {names[0]}", figures, panes, _MOST_PIXELS)
+    return render_page(f"{names[1]} against {names[0]}", figures, panes, _MOST_PIXELS, exposure=exposure)

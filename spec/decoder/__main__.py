@@ -6,6 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import avif_gain_maps
 import base
 import containers
 import edited
@@ -54,6 +55,8 @@ def decode_file(data: bytes) -> tuple[Array, Primaries]:
         return approximate
     if data.startswith(containers.TIFF_STARTS):
         return decode_container(containers.read_tiff(data))
+    if data[4:8] == b"ftyp":
+        return avif_gain_maps.apply_gain_map(data)
     require(data.startswith(containers.JPEG_START), "it holds no HDR data")
     jpeg = containers.split_jpeg(data)
     if (header := containers.join_chunks(jpeg)) is not None:

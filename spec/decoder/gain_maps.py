@@ -66,9 +66,9 @@ class PrivateMetadata:
     grey: bool
 
 
-def read_private_metadata(gain_map: Jpeg) -> PrivateMetadata | None:
+def read_private_metadata(payloads: list[bytes]) -> PrivateMetadata | None:
     try:
-        fields = Fields("the private map metadata", gain_map.find(APP9, b"hdrcodec-source\0")[0])
+        fields = Fields("the private map metadata", payloads[0])
         integer, _ = fields.flag(), fields.flag()
         primaries = read_primaries(fields)
         flags, exposure = (fields.u8("flags"), fields.f32("exposure", -126, 126)) if len(fields.rest) >= 5 else (0, 0)
@@ -95,9 +95,9 @@ def fraction(fields: Fields, name: str, signed: bool) -> float:
     return int.from_bytes(fields.take(4), signed=signed) / fields.u32(f"denominator of {name}", 1)
 
 
-def read_sets(gain_map: Jpeg) -> Array:
+def read_sets(metadata: bytes) -> Array:
     """least, most, gamma, base_offset and hdr_offset, each for one channel or three."""
-    fields = Fields("the gain map's metadata", gain_map.find(APP2, ISO)[0])
+    fields = Fields("the gain map's metadata", metadata)
     version, _, flags = fields.u16("least version"), fields.u16("writer's version"), fields.u8("flags")
     require_supported(version == 0, f"it needs a reader of version {version}")
     require_supported(flags & BASE_PRIMARIES, "the gain applies in the map's primaries")
@@ -164,12 +164,18 @@ def base_primaries(base: Jpeg, channels: int) -> Primaries:
 def apply_gain_map(jpeg: Jpeg) -> tuple[Array, Primaries]:
     """The HDR image at full headroom, as it is stored, and its primaries."""
     map_jpeg = find_map(jpeg)
-    private = read_private_metadata(map_jpeg)
-    least, most, gamma, base_offset, hdr_offset = map(per_channel, read_sets(map_jpeg))
-    base = decode(decode_8_bit(jpeg, repeat_chroma=private is not None) / 255)
-    primaries = base_primaries(jpeg, len(base))
+    private = read_private_metadata(map_jpeg.find(APP9, b"hdrcodec-source\0"))
+    sets = read_sets(map_jpeg.find(APP2, ISO)[0])
+    base = decode_8_bit(jpeg, repeat_chroma=private is not None)
+    return applied(base, base_primaries(jpeg, len(base)), decode_8_bit(map_jpeg, repeat_chroma=False), sets, private)
 
-    gain_map = decode_8_bit(map_jpeg, repeat_chroma=False)
+
+def applied(
+    base: Array, primaries: Primaries, gain_map: Array, sets: Array, private: PrivateMetadata | None
+) -> tuple[Array, Primaries]:
+    """Both pictures run from 0 to 255."""
+    least, most, gamma, base_offset, hdr_offset = map(per_channel, sets)
+    base = decode(base / 255)
     (_, height, width), (_, m, n) = base.shape, gain_map.shape
     gain_map = stretch_rows(stretch_rows(gain_map, height / m, height).mT, width / n, width).mT
     stops = least + (most - least) * (gain_map / 255) ** (1 / gamma)

@@ -134,6 +134,10 @@ def webp(data: bytes) -> Picture:
     return Picture(chunks.get(b"ICCP", b""), True, planes)
 
 
+def meta_boxes(data: bytes) -> dict[bytes, bytes]:
+    return dict(containers.boxes(dict(containers.boxes(data))[b"meta"][4:]))
+
+
 def primary_properties(meta: dict[bytes, bytes]) -> list[tuple[bytes, bytes]]:
     """The name and body of each property of an AVIF's primary picture, in the order in which they apply."""
     primary, groups = int.from_bytes(meta[b"pitm"][4:]), dict(containers.boxes(meta[b"iprp"]))
@@ -165,8 +169,7 @@ def transformed(P: Array, name: bytes, body: bytes) -> Array:
 def avif(data: bytes) -> Picture:
     import imagecodecs
 
-    meta = dict(containers.boxes(dict(containers.boxes(data))[b"meta"][4:]))
-    properties = primary_properties(meta)
+    properties = primary_properties(meta_boxes(data))
     colours = {body[:4]: body[4:] for name, body in properties if name == b"colr"}
 
     def planes() -> Array:

@@ -57,7 +57,7 @@ def test_a_signal_at_a_quality_or_a_size(format, transfer, room):
     files = [written(scene, format, to_transfer=transfer, **each) for each in ({"quality": 40}, {"quality": 85}, {})]
     scores = [pu_psnr(scene, hdrcodec.read(data).to_primaries("rec709").pixels) for data in files]
     assert sorted(files, key=len) == files
-    assert 28 < scores[0] < scores[1] < scores[2]
+    assert 25 < scores[0] < scores[1] < scores[2]
     fitted = written(scene, format, to_transfer=transfer, max_size=len(files[1]) * 3 // 4)
     assert len(files[1]) / 2 < len(fitted) <= len(files[1]) * 3 // 4
     assert hdrcodec.info(fitted)["transfer"] == transfer

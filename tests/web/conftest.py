@@ -1,6 +1,6 @@
 import shutil
 import threading
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -12,20 +12,31 @@ FLAGS = ["--disable-quic", "--disable-background-networking", "--enable-unsafe-s
 
 
 @pytest.fixture(scope="module")
-def browser():
+def launch():
     require("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=FLAGS, env=PLAIN_ENVIRONMENT)
+        usual = {"executable_path": shutil.which("chromium"), "env": PLAIN_ENVIRONMENT}
+        yield cache(lambda *flags: playwright.chromium.launch(args=[*FLAGS, *flags], **usual))
 
 
-@pytest.fixture
-def tab(browser):
+def new_tab(browser):
     """It must end without an uncaught error."""
     page, errors = browser.new_page(viewport={"width": 1100, "height": 700}), []
     page.on("pageerror", lambda error: errors.append(error))
     yield page
     page.close()
     assert not errors
+
+
+@pytest.fixture
+def tab(launch):
+    yield from new_tab(launch())
+
+
+@pytest.fixture
+def hdr_tab(launch):
+    """Screenshots are always SDR. The experimental features let a canvas read a picture's HDR instead."""
+    yield from new_tab(launch("--force-color-profile=hdr10", "--enable-experimental-web-platform-features"))
 
 
 @pytest.fixture(scope="session")

@@ -2,13 +2,16 @@
 
 import io
 import re
+from base64 import b64encode
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+from making import written
 from PIL import Image
 from playwright.sync_api import expect
-from support import CONFORMANCE, pu_psnr
+from support import CONFORMANCE, pu_psnr, srgb8, srgb_linear, waves
 
 import hdrcodec
 
@@ -19,16 +22,17 @@ STEPS = np.exp2(np.arange(-4.0, 4)).repeat(8)[None, :, None] * np.ones((40, 1, 1
 
 @pytest.fixture
 def opened(command, tab, tmp_path):
-    def open_page(*words):
-        assert command(*words, "page.html")[0] == 0
-        requests = []
-        tab.on("request", lambda request: requests.append(request.url))
-        tab.goto((tmp_path / "page.html").as_uri())
-        expect(tab.locator("#values")).to_contain_text("Point at", timeout=30_000)
-        assert all(url.startswith("data:") for url in requests[1:])
-        return tab
+    return partial(open_page, command, tab, tmp_path)
 
-    return open_page
+
+def open_page(command, tab, folder, *words):
+    assert command(*words, "page.html")[0] == 0
+    requests = []
+    tab.on("request", lambda request: requests.append(request.url))
+    tab.goto((folder / "page.html").as_uri())
+    expect(tab.locator("#values")).to_contain_text("Point at", timeout=30_000)
+    assert all(url.startswith(("data:", "blob:")) for url in requests[1:])
+    return tab
 
 
 def shown(tab, pane=0):
@@ -51,8 +55,10 @@ def press(tab, *keys):
 
 
 def test_exposure_and_false_colour_by_keyboard(opened):
-    hdrcodec.write("steps.exr", STEPS)
-    tab = opened("view", "steps.exr", "--output")
+    hdrcodec.write("steps.png", STEPS)
+    tab = opened("view", "steps.png", "--output")
+    expect(tab.locator("#sdr-screen")).to_be_visible()
+    expect(tab.locator("#hdr")).to_be_hidden()
     np.testing.assert_allclose(centre(tab), srgb(STEPS[0, 32]), atol=1)
     press(tab, "[", "[", "Tab", *["ArrowLeft"] * 4)  # the arrows move the slider once it has the focus
     expect(tab.locator("#stops")).to_have_text("-2 stops")
@@ -91,7 +97,7 @@ def test_values_zoom_and_pan(opened):
 
 def test_the_switch_shows_the_base(opened):
     base = np.rint(srgb(STEPS[..., ::-1] / 8)).astype(np.uint8)
-    hdrcodec.write("steps.jpg", STEPS, method="sidecar", sdr=base)
+    hdrcodec.write("steps.jpg", STEPS, method="sidecar", sdr=base, exposure=0)
     tab = opened("view", "steps.jpg", "--output")
     assert centre(tab)[0] > 200
     press(tab, "b")
@@ -176,3 +182,82 @@ def test_the_report_shows_both_scans_on_one_scale(opened):
     hdrcodec.write("b.tif", counts)
     tab = opened("compare", "a.tif", "b.tif", "--report")
     assert abs(shown(tab, 0).mean() - shown(tab, 1).mean()) < 1
+
+
+LIGHT_OF_A_PICTURE = """async (image) => {
+    await image.decode();
+    const [width, height] = [image.naturalWidth, image.naturalHeight];
+    const context = new OffscreenCanvas(width, height).getContext("2d", { colorType: "float16" });
+    context.globalHDRHeadroom = Infinity;
+    context.drawImage(image, 0, 0);
+    return [...context.getImageData(0, height >> 1, width, 1, { pixelFormat: "rgba-float16" }).data];
+}"""
+
+
+def light_of(image):
+    """The middle of each step, as Chromium gives it to a screen with no limit."""
+    signal = np.reshape(image.evaluate(LIGHT_OF_A_PICTURE), (-1, 4))[4::8, :3]
+    return srgb_linear(255 * signal)
+
+
+def test_an_hdr_screen_shows_hdr(command, hdr_tab, tmp_path):
+    hdrcodec.write("steps.png", STEPS)
+    tab = open_page(command, hdr_tab, tmp_path, "view", "steps.png", "--output")
+    expect(tab.locator("#sdr-screen")).to_be_hidden()
+    for headroom in (1, 3.25):
+        before = tab.locator("main img").get_attribute("src")
+        tab.locator("#headroom").fill(str(headroom))
+        expect(tab.locator("main img")).not_to_have_attribute("src", before)
+        light = light_of(tab.locator("main img"))
+        np.testing.assert_allclose(light[:6], STEPS[0, 4:48:8], rtol=0.02)
+        assert light[:, 1].max() == pytest.approx(min(2**headroom, 4), rel=0.02)
+    press(tab, "h")
+    expect(tab.locator("main img")).to_have_count(0)
+    np.testing.assert_allclose(centre(tab), srgb(STEPS[0, 32]), atol=1)
+
+
+@pytest.mark.parametrize(
+    "options", [{"exposure": 0}, {"sdr": srgb8(STEPS / 8), "exposure": 0}, {"to_transfer": "pq", "quality": 90}]
+)
+def test_chromium_shows_our_avif_as_hdr(hdr_tab, options):
+    hdr_tab.set_content(f'<img src="data:image/avif;base64,{b64encode(written(STEPS, "avif", **options)).decode()}">')
+    np.testing.assert_allclose(light_of(hdr_tab.locator("img")), STEPS[0, 4::8], rtol=0.06)
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.avif"])
+def test_it_opens_at_the_recorded_exposure(opened, name):
+    hdrcodec.write(name, STEPS, exposure=-1.5)
+    expect(opened("view", name, "--output").locator("#stops")).to_have_text("-1.5 stops")
+
+
+def test_it_meters_a_scene(opened, room):
+    hdrcodec.write("dim.exr", room / 64)
+    found = opened("view", "dim.exr", "--output").locator("#stops").text_content()
+    chosen = hdrcodec.info(hdrcodec.encode(room / 64))["parameters"]["exposure"]
+    assert float(found.split()[0]) == pytest.approx(chosen, abs=0.1)
+
+
+def test_channels_alpha_and_the_gain_map(opened):
+    image = hdrcodec.HdrImage(STEPS, alpha=np.full(STEPS.shape[:2], 0.5), premultiplied=False)
+    hdrcodec.write("a.avif", image, exposure=0)
+    tab = opened("view", "a.avif", "--output")
+    for wanted in (*srgb(STEPS[0, 32]), 128):
+        press(tab, "c")
+        np.testing.assert_allclose(centre(tab), wanted, atol=3)
+    press(tab, "b", "m")
+    np.testing.assert_allclose(centre(tab), hdrcodec.gain_map("a.avif")[20, 33], atol=3)
+    expect(tab.locator("#base")).to_have_attribute("aria-pressed", "false")
+
+
+@pytest.mark.parametrize("flags", [(), ("--exact",)])
+def test_a_page_keeps_to_its_budget_and_says_what_that_costs(opened, monkeypatch, flags):
+    monkeypatch.setattr("hdrcodec.cli.view._MOST_BYTES", 0)
+    pixels = (waves(300, 400) * np.random.default_rng(0).lognormal(0, 0.03, (300, 400, 3))).astype(np.float32)
+    hdrcodec.write("noisy.exr", pixels)
+    tab = opened("view", "noisy.exr", *flags, "--output")
+    press(tab, "Shift+ArrowLeft")
+    found = re.findall(r"[RGB] (\S+)", text_after_drawing(tab))
+    stated = re.search(r"within ([\d.]+)%", tab.locator("#precision").text_content())
+    assert (stated is None) == bool(flags) == (Path("page.html").stat().st_size > 2 * 300 * 400 + 30_000)
+    bound = float(stated[1]) / 100 + 5e-3 if stated else 6e-4  # with the rounding of the digits
+    np.testing.assert_allclose(np.float64(found), pixels[150, 199], rtol=bound)

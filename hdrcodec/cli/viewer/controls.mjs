@@ -1,8 +1,8 @@
 // The page's state, and what changes it. All panes show the same place.
 
-import { drawCodes, drawLight, drawMarker } from "./drawing.mjs";
+import { drawCodes, drawLight, drawMarker, hdrPicture } from "./drawing.mjs";
 import { drawHistogram, histogramOf, NO_DATA_STOPS } from "./histogram.mjs";
-import { stopsAt, unpackCodes, unpackLight } from "./pictures.mjs";
+import { channelLevels, stopsAt, unpackCodes, unpackLight } from "./pictures.mjs";
 
 /**
  * @typedef {object} Content
@@ -11,7 +11,7 @@ import { stopsAt, unpackCodes, unpackLight } from "./pictures.mjs";
  * @property {number} factor how many times the pictures were reduced
  * @property {number} exposure
  * @property {(import("./pictures.mjs").PackedLight | import("./pictures.mjs").PackedCodes)[]} panes
- * @property {import("./pictures.mjs").PackedCodes | null} base what the switch shows instead
+ * @property {Record<string, import("./pictures.mjs").PackedCodes>} others what the buttons of these names show instead
  */
 
 const EXPOSURE_RANGE = 18;
@@ -29,20 +29,27 @@ const parsed = JSON.parse(byId("content").textContent);
 const content = /** @type {Content} */ (parsed);
 const pictures = await Promise.all(
   content.panes.map(async (pane) =>
-    "png" in pane ? unpackCodes(pane) : unpackLight(pane, content.width, content.height),
+    "address" in pane ? unpackCodes(pane) : unpackLight(pane, content.width, content.height),
   ),
 );
-const base = content.base && (await unpackCodes(content.base));
+const others = await Promise.all(
+  Object.entries(content.others).map(async ([id, packed]) => ({ id, picture: await unpackCodes(packed) })),
+);
 const lights = pictures.filter((picture) => "levels" in picture);
 const histogram = histogramOf(lights[0].levels[0].rgb);
 const slider = /** @type {HTMLInputElement} */ (byId("exposure"));
+const headroom = /** @type {HTMLInputElement} */ (byId("headroom"));
+const channelChoice = /** @type {HTMLSelectElement} */ (byId("channel"));
+const hdrScreen = matchMedia("(dynamic-range: high)");
 const panes = pictures.map(addPane);
 
 /** The place at the centre of each pane, in the pictures' pixels. Without a zoom, the whole picture fits. */
 let view = wholeView();
 /** @type {{ x: number, y: number, isMarked: boolean } | undefined} */
 let probe;
-let isDrawPending = false;
+let [isDrawPending, isDrawing] = [false, false];
+/** @type {Map<unknown, import("./pictures.mjs").Level[]>} of each light, for the chosen channel */
+const channelCache = new Map();
 
 /** @returns {{ x: number, y: number, zoom?: number }} */
 function wholeView() {
@@ -51,15 +58,18 @@ function wholeView() {
 
 /** @param {(typeof pictures)[number]} picture */
 function addPane(picture) {
-  const [figure, canvas, caption] = [
+  const [figure, stage, backdrop, canvas, caption] = [
     document.createElement("figure"),
+    document.createElement("div"),
+    document.createElement("div"),
     document.createElement("canvas"),
     document.createElement("figcaption"),
   ];
   Object.assign(canvas, { tabIndex: 0, role: "img" });
-  figure.append(canvas, caption);
+  stage.append(backdrop, canvas);
+  figure.append(stage, caption);
   document.querySelector("main")?.append(figure);
-  return { picture, canvas, caption };
+  return { picture, backdrop, canvas, caption };
 }
 
 function fittingZoom() {
@@ -74,27 +84,67 @@ function placementIn({ width, height }) {
   return { left, top, zoom, width: content.width * zoom, height: content.height * zoom };
 }
 
-function draw() {
-  isDrawPending = false;
-  const look = { exposure: slider.valueAsNumber, falseColour: isPressed("false-colour") ? histogram : undefined };
-  for (const { picture, canvas, caption } of panes) {
-    const shown = base && isPressed("base") ? base : picture;
-    canvas.ariaLabel = caption.textContent = shown.caption;
-    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-    canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    const [context, placement] = [contextOf(canvas), placementIn(canvas)];
-    if ("image" in shown) drawCodes(context, shown, placement);
-    else drawLight(context, shown, placement, look);
-    if (probe?.isMarked) drawMarker(context, canvas.width / 2, canvas.height / 2);
-  }
-  drawHistogram(contextOf(byId("histogram")), histogram, -look.exposure);
-  byId("stops").textContent = slider.ariaValueText = signed(look.exposure);
+/** @param {import("./pictures.mjs").Light} light */
+function levelsShown(light) {
+  const channel = light.channels.indexOf(channelChoice.value);
+  if (channel < 0) return light.levels;
+  const levels = channelCache.get(light) ?? channelLevels(light, channel);
+  channelCache.set(light, levels);
+  return levels;
+}
+
+/** @param {(typeof panes)[number]} pane */
+async function drawPane({ picture, backdrop, canvas, caption }) {
+  const shown = others.find(({ id }) => isPressed(id))?.picture ?? picture;
+  const isAlpha = channelChoice.value === "A";
+  const falseColour = isPressed("false-colour") && !isAlpha ? histogram : undefined;
+  const look = { exposure: isAlpha ? 0 : slider.valueAsNumber, falseColour };
+  canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
+  canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+  const [context, placement] = [contextOf(canvas), placementIn(canvas)];
+  let hdr;
+  if ("image" in shown) drawCodes(context, shown, placement);
+  else if (!isHdr() || falseColour) drawLight(context, levelsShown(shown), placement, look);
+  else hdr = hdrPicture(canvas, levelsShown(shown), placement, look.exposure, headroom.valueAsNumber);
+  if (probe?.isMarked) drawMarker(context, canvas.width / 2, canvas.height / 2);
+  const part = "levels" in shown && channelChoice.value ? `: ${channelChoice.value} alone` : "";
+  canvas.ariaLabel = caption.textContent = shown.caption + part;
+  const image = await hdr;
+  backdrop.replaceChildren(...(image ? [image] : []));
+}
+
+function isHdr() {
+  return hdrScreen.matches && isPressed("hdr");
+}
+
+async function draw() {
+  [isDrawPending, isDrawing] = [false, true];
+  const drawn = Promise.allSettled(panes.map(drawPane));
+  showControls();
+  await drawn;
+  finishDrawing();
+}
+
+/** An HDR picture takes a while, and what changed meanwhile is drawn next. */
+function finishDrawing() {
+  isDrawing = false;
+  if (isDrawPending) requestAnimationFrame(() => void draw());
+}
+
+function showControls() {
+  const exposure = slider.valueAsNumber;
+  byId("hdr").hidden = byId("hdr-controls").hidden = !hdrScreen.matches;
+  byId("sdr-screen").hidden = hdrScreen.matches;
+  headroom.disabled = !isHdr();
+  drawHistogram(contextOf(byId("histogram")), histogram, (isHdr() ? headroom.valueAsNumber : 0) - exposure);
+  byId("stops").textContent = slider.ariaValueText = signed(exposure);
+  byId("headroom-stops").textContent = headroom.ariaValueText = signed(headroom.valueAsNumber);
   byId("zoom").textContent = `${Math.round((100 * (view.zoom ?? fittingZoom())) / content.factor)}%`;
   showValues();
 }
 
 function redraw() {
-  if (!isDrawPending) requestAnimationFrame(draw);
+  if (!isDrawPending && !isDrawing) requestAnimationFrame(() => void draw());
   isDrawPending = true;
 }
 
@@ -105,10 +155,10 @@ function showValues() {
     return;
   }
   const index = y * content.width + x;
-  const lines = lights.map(({ channels, values, levels, isWhole, black }, pane) => {
+  const lines = lights.map(({ channels, values, levels, isWhole, black, error }, pane) => {
     const numbers = channels.map((name, channel) => {
       const value = values[index * channels.length + channel];
-      return `${name} ${isWhole && name !== "A" ? value : Number(value.toPrecision(4))}`;
+      return `${name} ${isWhole && name !== "A" ? value : Number(value.toPrecision(error ? 3 : 4))}`;
     });
     const stops = stopsAt(levels[0].rgb, 3 * index);
     const side = lights.length > 1 ? ["Left: ", "Right: "][pane] : "";
@@ -177,9 +227,21 @@ function toggle(id) {
   if (!byId(id).hidden) byId(id).ariaPressed = String(!isPressed(id));
 }
 
+/** Only one of the other pictures is shown at a time. @param {string} wanted */
+function toggleOther(wanted) {
+  for (const { id } of others) byId(id).ariaPressed = String(id === wanted && !isPressed(id));
+}
+
+function nextChannel() {
+  channelChoice.selectedIndex = (channelChoice.selectedIndex + 1) % channelChoice.length;
+  channelCache.clear();
+}
+
 /** @type {Record<string, () => unknown>} */
 const BUTTONS = {
-  base: () => toggle("base"),
+  base: () => toggleOther("base"),
+  "gain-map": () => toggleOther("gain-map"),
+  hdr: () => toggle("hdr"),
   "false-colour": () => toggle("false-colour"),
   "zoom-in": () => zoomBy(2),
   "zoom-out": () => zoomBy(0.5),
@@ -190,6 +252,9 @@ const BUTTONS = {
 /** @type {Partial<Record<string, (isFine: boolean) => unknown>>} */
 const KEYS = {
   b: BUTTONS.base,
+  m: BUTTONS["gain-map"],
+  h: BUTTONS.hdr,
+  c: nextChannel,
   f: BUTTONS["false-colour"],
   "+": BUTTONS["zoom-in"],
   "=": BUTTONS["zoom-in"],
@@ -208,7 +273,9 @@ document.addEventListener("keydown", (event) => {
   const act = KEYS[event.key.toLowerCase()];
   // Many keyboards type brackets with Alt or AltGr, which Windows reports as Ctrl and Alt.
   const isShortcut = !"[]".includes(event.key) && (event.ctrlKey || event.altKey);
-  if (!act || isShortcut || event.metaKey || (event.target === slider && event.key.startsWith("Arrow"))) return;
+  const isForControl =
+    event.key.startsWith("Arrow") && [slider, headroom, channelChoice].some((each) => each === event.target);
+  if (!act || isShortcut || event.metaKey || isForControl) return;
   event.preventDefault();
   act(event.shiftKey);
   redraw();
@@ -220,12 +287,20 @@ for (const [id, act] of Object.entries(BUTTONS)) {
   });
 }
 panes.forEach(({ canvas }) => followPointer(canvas));
-byId("base").hidden = !base;
+others.forEach(({ id }) => (byId(id).hidden = false));
+channelChoice.append(...lights[0].channels.map((name) => new Option(name === "A" ? "Alpha" : name, name)));
+channelChoice.hidden = lights[0].channels.length < 2;
+channelChoice.addEventListener("input", () => channelCache.clear());
+if (lights[0].error) {
+  byId("precision").textContent =
+    `To keep the page small, values are within ${100 * lights[0].error}%. --exact gives four digits.`;
+}
 Object.assign(slider, {
   min: content.exposure - EXPOSURE_RANGE,
   max: content.exposure + EXPOSURE_RANGE,
   value: content.exposure,
 });
-slider.addEventListener("input", redraw);
+for (const control of [slider, headroom, channelChoice]) control.addEventListener("input", redraw);
+hdrScreen.addEventListener("change", redraw);
 new ResizeObserver(redraw).observe(panes[0].canvas);
-draw();
+await draw();

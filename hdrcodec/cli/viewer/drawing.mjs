@@ -1,5 +1,6 @@
 // Draws the visible part of a picture.
 
+import { hdrPng } from "./hdr_png.mjs";
 import { stopsAt } from "./pictures.mjs";
 
 /**
@@ -21,27 +22,58 @@ export function drawCodes(context, { image }, { left, top, zoom, width, height }
 }
 
 /**
- * @param {CanvasRenderingContext2D} context
- * @param {import("./pictures.mjs").Light} picture
+ * The rows that lie on a canvas, from the level that suits the zoom, and the box that they fill.
+ * @param {HTMLCanvasElement} canvas
+ * @param {import("./pictures.mjs").Level[]} levels
  * @param {Placement} placement
- * @param {Look} look
  */
-export function drawLight(context, { levels }, { left, top, zoom }, look) {
+function visiblePart(canvas, levels, { left, top, zoom }) {
   const depth = Math.min(Math.max(Math.floor(-Math.log2(zoom)), 0), levels.length - 1);
   const [level, scale] = [levels[depth], zoom * 2 ** depth];
   const [x, y] = [left, top].map((start) => Math.max(Math.floor(-start / scale), 0));
-  const width = Math.min(Math.ceil((context.canvas.width - left) / scale), level.width) - x;
-  const height = Math.min(Math.ceil((context.canvas.height - top) / scale), level.height) - y;
-  if (width <= 0 || height <= 0) return;
-  const part = new ImageData(width, height);
-  for (let row = 0; row < height; row++) {
+  const width = Math.min(Math.ceil((canvas.width - left) / scale), level.width) - x;
+  const height = Math.min(Math.ceil((canvas.height - top) / scale), level.height) - y;
+  const rows = Array.from({ length: width > 0 ? Math.max(height, 0) : 0 }, (_, row) => {
     const from = 3 * ((y + row) * level.width + x);
-    paintRow(level.rgb.subarray(from, from + 3 * width), part.data.subarray(4 * row * width), look);
-  }
-  const painted = new OffscreenCanvas(width, height);
+    return level.rgb.subarray(from, from + 3 * width);
+  });
+  return { rows, box: /** @type {const} */ ([left + x * scale, top + y * scale, width * scale, height * scale]) };
+}
+
+/**
+ * @param {CanvasRenderingContext2D} context
+ * @param {import("./pictures.mjs").Level[]} levels
+ * @param {Placement} placement
+ * @param {Look} look
+ */
+export function drawLight(context, levels, placement, look) {
+  const { rows, box } = visiblePart(context.canvas, levels, placement);
+  if (!rows.length) return;
+  const part = new ImageData(rows[0].length / 3, rows.length);
+  rows.forEach((rgb, row) => paintRow(rgb, part.data.subarray(4 * row * part.width), look));
+  const painted = new OffscreenCanvas(part.width, part.height);
   painted.getContext("2d")?.putImageData(part, 0, 0);
-  context.imageSmoothingEnabled = zoom < 1;
-  context.drawImage(painted, left + x * scale, top + y * scale, width * scale, height * scale);
+  context.imageSmoothingEnabled = placement.zoom < 1;
+  context.drawImage(painted, ...box);
+}
+
+/**
+ * The same in HDR, as a picture that is ready to be put behind the canvas.
+ * @param {HTMLCanvasElement} canvas
+ * @param {import("./pictures.mjs").Level[]} levels
+ * @param {Placement} placement
+ * @param {number} exposure
+ * @param {number} headroom
+ */
+export async function hdrPicture(canvas, levels, placement, exposure, headroom) {
+  const { rows, box } = visiblePart(canvas, levels, placement);
+  if (!rows.length) return undefined;
+  const image = Object.assign(new Image(), { alt: "", src: URL.createObjectURL(hdrPng(rows, exposure, headroom)) });
+  const [left, top, width, height] = box.map((length) => `${length / devicePixelRatio}px`);
+  Object.assign(image.style, { left, top, width, height, imageRendering: placement.zoom < 1 ? "auto" : "pixelated" });
+  await image.decode();
+  URL.revokeObjectURL(image.src);
+  return image;
 }
 
 /** @param {Float32Array} rgb @param {Uint8ClampedArray} rgba @param {Look} look */

@@ -5,29 +5,36 @@ import hashlib
 import html
 import io
 import json
+import math
 import re
-import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 import numpy as np
 
+from hdrcodec.cli.viewer.samples import FOUR_DIGITS, pack_samples
 from hdrcodec.core import storage
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.primaries import conversion
-from hdrcodec.core.image import HdrImage, source_base_of
+from hdrcodec.core.image import HdrImage, provenance_of, source_base_of
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
-from hdrcodec.files.info import ImageInfo
+from hdrcodec.core.planes import sample_step
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.files.info import GainMapParameters, ImageInfo
+from hdrcodec.files.jpeg.metadata import stripped
 from hdrcodec.files.sdr import load_sdr, source_picture
-from hdrcodec.files.table import CONTAINERS
+from hdrcodec.tonemapping.natural.analysis import Intent, analyse_scene
+from hdrcodec.tonemapping.natural.rendering import render_natural
 
-_SCRIPTS = ("pictures.mjs", "histogram.mjs", "drawing.mjs", "controls.mjs")  # each after those that it imports
-_DROPPED_BITS = 8  # of a float32's 24, which leaves more than the four digits that the page shows
-_USUAL_STOPS = 3
+# Each comes after those that it imports.
+_SCRIPTS = ("pictures.mjs", "histogram.mjs", "hdr_png.mjs", "drawing.mjs", "controls.mjs")
+_WHOLE_ALPHA = 65535  # beside integer samples, alpha is packed as one too
+_MOST_LOSSLESS_PIXELS, _MOST_JPEG_BYTES, _JPEG_QUALITY = 2_000_000, 3_000_000, 80
 
 
 @dataclass(frozen=True)
@@ -41,22 +48,32 @@ class Codes:
     caption: str
     codes: Bytes
     icc: bytes | None = None
+    jpeg: bytes | None = None  # the same picture, as its file has it
 
 
 def render_page(
-    title: str, details: Mapping[str, str], panes: Sequence[Light | Codes], most_pixels: int, base: Codes | None = None
+    title: str,
+    details: Mapping[str, str],
+    panes: Sequence[Light | Codes],
+    most_pixels: int,
+    *,
+    exposure: float,
+    others: Mapping[str, Codes | None] | None = None,
+    most_bytes: float = math.inf,
 ) -> bytes:
-    """The panes are shown side by side, and the first must be light. A switch shows `base` in their place."""
+    """The panes are shown side by side, and the first must be light. Switches show `others` in their place."""
     assert isinstance(panes[0], Light)
     height, width = panes[0].image.pixels.shape[:2]
     factor, black = int(np.ceil(np.sqrt(width * height / most_pixels))), _black_of(panes[0].image)
+    packed_others = {name: _codes(each, factor) for name, each in (others or {}).items() if each}
+    room = (most_bytes - sum(len(each["address"]) for each in packed_others.values())) * 3 / 4  # before base64
     content = {
         "width": -(-width // factor),
         "height": -(-height // factor),
         "factor": factor,
-        "exposure": _first_exposure(panes[0].image),
-        "panes": [_light(p, factor, black) if isinstance(p, Light) else _codes(p, factor) for p in panes],
-        "base": base and _codes(base, factor),
+        "exposure": round(exposure, 2),
+        "panes": [_light(p, factor, black, room) if isinstance(p, Light) else _codes(p, factor) for p in panes],
+        "others": packed_others,
     }
     script = "\n".join(re.sub(r"(?m)^import .*\n", "", _text_of(name)) for name in _SCRIPTS)
     reduced = f"The pictures are reduced {factor} times, so each value is a mean. The facts are for the full size."
@@ -74,7 +91,7 @@ def render_page(
 
 def base_of(source: storage.Source, info: ImageInfo, image: HdrImage, limits: Limits = DEFAULT_LIMITS) -> Codes | None:
     """`info` and `image` are what reading `source` gave."""
-    if info.method and info.format in CONTAINERS:
+    if info.method and info.format in ("jpeg", "tiff"):
         picture = load_sdr(source, limits)
     elif info.method and (base := source_base_of(image)):
         picture = source_picture(base)
@@ -83,7 +100,8 @@ def base_of(source: storage.Source, info: ImageInfo, image: HdrImage, limits: Li
     codes = picture.upright_codes()
     if image.alpha is not None and image.premultiplied is False and info.format != "jpeg":
         codes = np.dstack([codes, np.rint(255 * np.nan_to_num(image.alpha).clip(0, 1)).astype(np.uint8)])
-    return Codes("The base, as an ordinary viewer shows it", codes, picture.icc)
+    jpeg = bytes(stripped(picture.jpeg)) if picture.jpeg else None
+    return Codes("The base, as an ordinary viewer shows it", codes, picture.icc, jpeg)
 
 
 def _text_of(name: str) -> str:
@@ -99,46 +117,58 @@ def _black_of(image: HdrImage) -> float:
     return min(float(np.nanmin(image.pixels)), 0.0) if image.integer else 0.0
 
 
-def _first_exposure(image: HdrImage) -> float:
-    """The stops at which the page opens: 0, unless the picture would then be nearly black or white."""
-    step = max(int(np.sqrt(image.pixels.size)) // 500, 1)
-    values = image.pixels[::step, ::step].astype(np.float64) - _black_of(image)
-    lit = values[np.isfinite(values) & (values > 0)]
-    if not lit.size:
+def first_exposure(image: HdrImage, info: ImageInfo) -> float:
+    """The stops at which the file shows the image, if it says, or else those that `encode` would choose."""
+    if provenance_of(image).is_display_referred:
+        return 0
+    maps = (each for each in (info.parameters, info.screen_map) if isinstance(each, GainMapParameters))
+    recorded = [each.exposure for each in (info.header, *maps) if each and each.exposure is not None]
+    if recorded:
+        return recorded[0]
+    step = sample_step(*image.pixels.shape[:2])
+    sample = np.nan_to_num(np.atleast_3d(image.pixels)[::step, ::step], posinf=0, neginf=0) - np.float32(
+        _black_of(image)
+    )
+    if not (sample > 0).any():
         return 0
     if image.integer:
-        return -round(4 * float(np.log2(np.percentile(lit, 99.9)))) / 4
-    stops = round(float(np.log2(0.18 / np.median(lit))))
-    return stops if abs(stops) > _USUAL_STOPS else 0
+        return -float(np.log2(np.percentile(sample[sample > 0], 99.9)))
+    rows = ArrayRows(np.ascontiguousarray(sample))
+    analysis = analyse_scene(rows, fit_log_space(rows, image.primaries, lossless=False), Intent())
+    return render_natural(rows, analysis, ycbcr=False, rounds=0).exposure
 
 
-def _light(pane: Light, factor: int, black: float) -> dict[str, Any]:
+def _light(pane: Light, factor: int, black: float, most_bytes: float) -> dict[str, Any]:
     image, is_grey = pane.image, pane.image.pixels.ndim == 2
     planes = [box_reduce(plane, factor) for plane in (image.pixels, image.alpha) if plane is not None]
     is_integer = image.integer and factor == 1
+    if is_integer and image.alpha is not None:
+        planes[1] = np.rint(np.nan_to_num(planes[1]) * _WHOLE_ALPHA)
+    packed = pack_samples(np.dstack(planes), most_bytes, are_whole=is_integer)
     return {
         "caption": pane.caption,
-        "samples": _deflated(np.dstack(planes), is_exact=is_integer),
+        "strips": list(map(_base64, packed.strips)),
+        "scale": packed.scale and asdict(packed.scale),
+        "error": packed.error if packed.error > FOUR_DIGITS else 0,
         "channels": [*("Y" if is_grey else "XYZ" if image.primaries == "xyz" else "RGB"), *"A" * (len(planes) - 1)],
         "toRec709": (np.eye(3) if is_grey else conversion(image.primaries, "rec709")).ravel().tolist(),
         "isStraight": image.premultiplied is False,
         "isWhole": is_integer,
+        "opaque": _WHOLE_ALPHA if is_integer else 1,
         "black": black,
     }
-
-
-def _deflated(samples: Floats, *, is_exact: bool) -> str:
-    """Delta-codes the floats' bits from pixel to pixel, splits them into byte planes, and deflates those."""
-    bits = samples.reshape(-1, samples.shape[2]).view("<u4")
-    if not is_exact:
-        bits = bits >> _DROPPED_BITS << _DROPPED_BITS
-    changes = np.diff(bits, axis=0, prepend=np.zeros_like(bits[:1]))
-    return _base64(zlib.compress(changes.view(np.uint8).reshape(-1, 4).T.tobytes(), 1))
 
 
 def _codes(pane: Codes, factor: int) -> dict[str, Any]:
     from PIL import Image
 
-    out, codes = io.BytesIO(), pane.codes[..., 0] if pane.codes.shape[2] == 1 else pane.codes
-    Image.fromarray(codes).reduce(factor).save(out, "PNG", compress_level=1, icc_profile=pane.icc)
-    return {"caption": pane.caption, "png": _base64(out.getvalue())}
+    out, kind, caption = io.BytesIO(), "jpeg", pane.caption
+    picture = Image.fromarray(pane.codes[..., 0] if pane.codes.shape[2] == 1 else pane.codes).reduce(factor)
+    if pane.jpeg and factor == 1 and len(pane.jpeg) <= _MOST_JPEG_BYTES:
+        out.write(pane.jpeg)
+    elif picture.has_transparency_data or picture.width * picture.height <= _MOST_LOSSLESS_PIXELS:
+        picture.save(out, kind := "png", compress_level=1, icc_profile=pane.icc)
+    else:
+        picture.save(out, kind, quality=_JPEG_QUALITY, optimize=True, icc_profile=pane.icc)
+        caption += " (recompressed for this page)"
+    return {"caption": caption, "address": f"data:image/{kind};base64,{_base64(out.getvalue())}"}

@@ -14,7 +14,7 @@ from hdrcodec.core.threads import thread_count
 from hdrcodec.files.heif.boxes import Heif, parse_heif
 
 QUALITIES = (1, 10, 30, 50, 70, 80, 90, 95, 100)  # ours, at which tables give a library's own
-_AV1_SPEEDS = {"fast": (9, 10), "default": (6, 9), "thorough": (4, 6)}  # for a small picture, and a large one
+_AV1_SPEEDS = {"fast": (9, 9), "default": (6, 8), "thorough": (4, 6)}  # for a small picture, and a large one
 _X265_PRESETS = {"fast": ("superfast", "ultrafast"), "default": ("medium", "superfast"), "thorough": ("slow", "medium")}
 _LARGE_PICTURE = 4_000_000  # pixels
 
