@@ -15,8 +15,7 @@ from hdrcodec.files.table import CONTAINERS, FORMATS, extensions_of, format_name
 
 EXAMPLES = (
     "scene.exr scene.jpg",
-    "scene.exr scene.avif",
-    "scene.exr web.jpg --fit 1600x1600 --max-size 500k",
+    "scene.exr web.avif --fit 1600x1600 --max-size 500k",
     "photos --out-dir jpegs --jobs 2",
 )
 

@@ -100,7 +100,7 @@ def test_every_method_and_format_is_in_its_table(layer, constructor):
         "methods": [f"hdrcodec.methods.{name}" for name in METHODS],
         "files": [f"hdrcodec.files.{format.home.partition(':')[0]}" for format in FORMATS.values() if format.handler],
     }
-    assert sorted(made) == sorted(listed[layer])
+    assert set(made) == set(listed[layer])
 
 
 def test_a_class_name_has_one_meaning():
