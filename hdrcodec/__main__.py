@@ -1,5 +1,5 @@
 import sys
 
-from hdrcodec.cli import main
+from hdrcodec.cli import start
 
-sys.exit(main())
+sys.exit(start())

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from hdrcodec.api.editing import closest_format, edit
+from hdrcodec.api.folders import files_in
 from hdrcodec.api.geometry import Geometry
 from hdrcodec.api.info import still_info
 from hdrcodec.api.opening import open_source
@@ -27,7 +28,7 @@ from hdrcodec.core.errors import (
     error_context,
 )
 from hdrcodec.core.limits import DEFAULT_LIMITS
-from hdrcodec.files.table import FORMATS, STILL_EXTENSIONS, format_of
+from hdrcodec.files.table import FORMATS, format_of
 
 _READ_OPTIONS = signature(read).parameters.keys() - {"source"}
 
@@ -105,32 +106,6 @@ def batch(
         if progress:
             progress(outcome, len(plan))
     return outcomes
-
-
-def files_in(source: Path, out_dir: Path | None = None) -> Iterator[tuple[Path, Path]]:
-    """Each image file, and its path under the output folder."""
-    if not source.is_dir():
-        yield source, Path(source.name)
-        return
-    yield from (pair for pair in _files_below(source, out_dir) if pair[0].suffix.lower() in STILL_EXTENSIONS)
-
-
-def passed_over(source: Path, out_dir: Path | None = None) -> list[Path]:
-    """The files of a folder that `files_in` leaves out for their extension, by their paths within it."""
-    return [
-        relative for _, relative in _files_below(source, out_dir) if relative.suffix.lower() not in STILL_EXTENSIONS
-    ]
-
-
-def _files_below(folder: Path, out_dir: Path | None) -> Iterator[tuple[Path, Path]]:
-    """Except hidden ones, and earlier outputs."""
-    outputs = None if out_dir is None or out_dir.resolve() == folder.resolve() else out_dir.resolve()
-    for path in sorted(folder.rglob("*"), key=lambda path: path.parts):  # Windows paths would ignore letter case
-        relative = path.relative_to(folder)
-        hidden = any(part.startswith(".") for part in relative.parts)
-        is_output = outputs and folder.resolve() in outputs.parents and outputs in path.resolve().parents
-        if path.is_file() and not hidden and not is_output:
-            yield path, relative
 
 
 def _take_reading(options: dict[str, Any]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from hdrcodec.core.provenance import SourceBase
 from hdrcodec.files.jpeg.quantisation import visible_step
 from hdrcodec.files.table import CONTAINERS, FORMATS, container_named
 from hdrcodec.methods.compand import COMPAND
-from hdrcodec.methods.compand.encoder import CompandOptions
+from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.exact import EXACT
 from hdrcodec.methods.gainmap import GAINMAP
 from hdrcodec.methods.method import Method

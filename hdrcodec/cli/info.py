@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from hdrcodec.api.batches import files_in
+from hdrcodec.api.folders import files_in
 from hdrcodec.api.info import info
 from hdrcodec.cli.console import Console
 from hdrcodec.cli.places import PIPE, name_of_input, name_passed_over, source_of

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Iterable
-from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from hdrcodec.cli.console import escaped
@@ -63,6 +62,8 @@ class Parser(argparse.ArgumentParser):
 
 def _suggestion(typed: str, known: Iterable[str]) -> str:
     """The end of a message. Dashes are ignored, or they would make any two flags alike."""
+    from difflib import get_close_matches
+
     names = {name.lstrip("-"): name for name in known}
     nearest = get_close_matches(typed.lstrip("-").lower(), names, 1)
     return f"; did you mean {names[nearest[0]]}?" if nearest else ""

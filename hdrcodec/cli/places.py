@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from hdrcodec.api.batches import passed_over
+from hdrcodec.api.folders import passed_over
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, listed

@@ -21,7 +21,6 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright, orientation_of
-from hdrcodec.core.metadata.regions import upright_regions
 from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.core.planes import crc
 from hdrcodec.core.provenance import OtherMetadata, Provenance, SourceBase
@@ -72,13 +71,17 @@ class HdrImage:
             array = array[..., 0]
         given_alpha = None if alpha is None else _numbers(alpha)
         packet = portable(xmp.encode() if isinstance(xmp, str) else xmp)
+        if packet and (orientation := orientation_of(exif)) != 1:
+            from hdrcodec.core.metadata.regions import upright_regions
+
+            packet = upright_regions(packet, orientation, (array.shape[1], len(array)))
         fields = {
             "pixels": _floats(array),
             "primaries": identify(primaries),
             "alpha": None if given_alpha is None else _normalised_alpha(given_alpha, array.shape[:2]),
             "premultiplied": None if alpha is None else premultiplied,
             "exif": made_upright(exif),
-            "xmp": upright_regions(packet, orientation_of(exif), (array.shape[1], len(array))),
+            "xmp": packet,
             "integer": array.dtype.kind != "f" if integer is None else integer,
         }
         has_lost_bits = is_rounded(array) or (given_alpha is not None and is_rounded(given_alpha))

@@ -1,9 +1,7 @@
 """Calls into libraries that may be absent, or that a damaged file can crash."""
 
 import io
-import json
 import os
-import subprocess
 import sys
 from importlib import import_module
 from typing import Any
@@ -43,6 +41,9 @@ def import_extra(extra: str, purpose: str) -> Any:
 
 def decoded_in_isolation(what: str, codec: str, data: bytes, **options: Any) -> NDArray[Any]:
     """Runs an imagecodecs decoder in a child process, so that a crash there is only an error here."""
+    import json
+    import subprocess
+
     command = [sys.executable, "-P", "-c", _PROGRAM, json.dumps([list(map(str, sys.path)), codec, options])]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     try:

@@ -4,7 +4,6 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import Context, ContextVar
 from typing import TypeVar
@@ -84,6 +83,8 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
 
 def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
     """Each job's result in turn, while the next ones are under way. An error from `jobs` waits for its turn too."""
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     pending: deque[Future[Result]] = deque()
     failure = None
     # With few cores, a job to each is quickest. With more, the jobs split their own work as well.

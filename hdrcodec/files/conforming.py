@@ -6,7 +6,6 @@ import numpy as np
 
 from hdrcodec.core.errors import check_choice, listed, warn
 from hdrcodec.core.image import HdrImage, has_transparency, other_metadata_of, with_metadata, with_pixels
-from hdrcodec.core.metadata.gps import exif_without_gps, other_without_gps, xmp_without_gps
 from hdrcodec.core.provenance import COMMENT_KEY, NO_OTHER_METADATA
 from hdrcodec.files.exr.attributes import as_exif
 from hdrcodec.files.table import Format
@@ -17,6 +16,8 @@ _METADATA_WITHIN = 1 << 22
 def stripped(image: HdrImage, strip: bool | str) -> HdrImage:
     check_choice("value for strip", strip, (False, True, "gps"))
     if strip == "gps":
+        from hdrcodec.core.metadata.gps import exif_without_gps, other_without_gps, xmp_without_gps
+
         packet = image.xmp and xmp_without_gps(image.xmp)
         return with_metadata(image, exif_without_gps(image.exif), packet, other_without_gps(other_metadata_of(image)))
     return with_metadata(image, None, None, NO_OTHER_METADATA) if strip else image

@@ -1,8 +1,10 @@
 """What a format's module provides, and what opening a file gives."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
@@ -13,12 +15,14 @@ from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.provenance import OtherMetadata, SourceBase
-from hdrcodec.core.resizing import Region
-from hdrcodec.files.heif.gain_map import HeifGainMap
 from hdrcodec.files.info import ImageInfo
-from hdrcodec.files.jpeg.gain_map import GainMap
-from hdrcodec.files.jpeg.segments import Jpeg
-from hdrcodec.files.sdr import CodedBase, SdrPicture
+
+if TYPE_CHECKING:
+    from hdrcodec.core.resizing import Region
+    from hdrcodec.files.heif.gain_map import HeifGainMap
+    from hdrcodec.files.jpeg.gain_map import GainMap
+    from hdrcodec.files.jpeg.segments import Jpeg
+    from hdrcodec.files.sdr import CodedBase, SdrPicture
 
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
 

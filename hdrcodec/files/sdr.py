@@ -1,8 +1,10 @@
 """The 8-bit picture that viewers show: as a caller supplies it, and as it is coded in a file."""
 
+from __future__ import annotations
+
 import io
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +21,6 @@ from hdrcodec.core.metadata.exif_values import says_adobe_rgb
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.rows import CodeRows
-from hdrcodec.files.heif.boxes import Heif
 from hdrcodec.files.jpeg.appended import read_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, with_profile
 from hdrcodec.files.jpeg.reader import read_samples
@@ -27,7 +28,9 @@ from hdrcodec.files.jpeg.segments import Jpeg, parse_jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.profile_tag import without_tag
 from hdrcodec.files.signatures import ICC_TAG, JPEG_MAGIC, PNG_MAGIC
-from hdrcodec.files.tiff.pages import parse_tiff
+
+if TYPE_CHECKING:
+    from hdrcodec.files.heif.boxes import Heif
 
 _USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
@@ -87,6 +90,8 @@ def source_picture(base: SourceBase) -> SdrPicture:
         return SdrPicture(base.codes, base.icc)
     if base.file.startswith(JPEG_MAGIC):
         return from_jpeg(with_implied_profile(parse_jpeg(base.file)), NO_LIMITS)
+    from hdrcodec.files.tiff.pages import parse_tiff
+
     tiff = parse_tiff(base.file)
     return SdrPicture(upright(tiff.samples(NO_LIMITS)[0], tiff.orientation), tiff.blob(ICC_TAG))
 

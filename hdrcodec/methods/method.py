@@ -1,21 +1,26 @@
 """What a method's package provides."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from hdrcodec.core.errors import HdrCodecError, check_range, check_whole, warn
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions, SideData
-from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.files.table import Format
-from hdrcodec.methods.base.scene import Scene
-from hdrcodec.methods.plan import Options, Plan
-from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
+
+if TYPE_CHECKING:
+    from hdrcodec.files.sdr import CodedBase, SdrPicture
+    from hdrcodec.methods.base.scene import Scene
+    from hdrcodec.methods.plan import Plan
+    from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
 
 MOST_SCALE = 32
 
+Options = TypeVar("Options")
 Reading = TypeVar("Reading", bound=ReadOptions)
 
 

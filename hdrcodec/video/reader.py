@@ -22,7 +22,8 @@ from hdrcodec.files.video.format import image_of, whole_frames
 from hdrcodec.methods.header.decoding import render_pixels
 from hdrcodec.methods.header.header import Header
 from hdrcodec.methods.sidecar import SIDECAR
-from hdrcodec.methods.sidecar.decoder import SidecarReading, clip_header
+from hdrcodec.methods.sidecar.decoder import clip_header
+from hdrcodec.methods.sidecar.options import SidecarReading
 from hdrcodec.methods.sidecar.predictor import Predictor
 from hdrcodec.methods.sidecar.record import SidecarRecord
 from hdrcodec.methods.sidecar.recovery import recoverer

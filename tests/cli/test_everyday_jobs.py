@@ -6,6 +6,7 @@ import shlex
 import struct
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import imagecodecs
@@ -208,7 +209,9 @@ def test_a_clip_becomes_a_video_for_televisions(command, target, flags, frames):
     assert_allclose([quarters(f) for f in hdrcodec.video.frames(target)], [pq((codes - 64) / 876)] * frames, rtol=0.1)
 
 
-@pytest.mark.parametrize("module", COMMANDS, ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module", [import_module(f"hdrcodec.cli.{name}") for name in COMMANDS], ids=lambda module: module.__name__
+)
 def test_help_starts_with_examples_that_work(command, module):
     name = module.__name__.rpartition(".")[2]
     heading, *examples = command(name, "--help")[1].partition("\n\n")[0].splitlines()

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Mapping
 from contextlib import suppress
-from fractions import Fraction
 from typing import TypeAlias
 
 from hdrcodec.core.errors import HdrCodecError
@@ -86,5 +85,7 @@ def _field(value: Value) -> tuple[int, int, bytes]:
     if isinstance(value, int):
         return 3, 1, min(value, 65535).to_bytes(2)
     numbers = [min(number, 1e9) for number in (value if isinstance(value, tuple) else (value,))]
+    from fractions import Fraction
+
     fractions = [Fraction(number).limit_denominator(min(int(1e9 / max(number, 1)), 10**5)) for number in numbers]
     return 5, len(fractions), b"".join(struct.pack(">II", *each.as_integer_ratio()) for each in fractions)

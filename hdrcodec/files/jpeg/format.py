@@ -11,8 +11,6 @@ from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.metadata.exif import orientation_of, upright_size
 from hdrcodec.core.metadata.exif_values import has_key_tags_of
-from hdrcodec.core.metadata.gps import other_without_gps
-from hdrcodec.core.metadata.regions import upright_regions
 from hdrcodec.core.metadata.xmp import portable
 from hdrcodec.files.colour_encoding import icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
@@ -88,6 +86,8 @@ def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jp
     warn_of_alpha(image, "JPEG")
     base = metadata.without_hdr(base)
     if strip == "gps":
+        from hdrcodec.core.metadata.gps import other_without_gps
+
         base = with_other_segments(metadata.without_gps(base), other_without_gps(read_other_metadata(bytes(base))))
     elif strip:
         return metadata.stripped(base)
@@ -100,11 +100,10 @@ def _with_metadata(base: Jpeg, image: HdrImage, strip: bool | str = False) -> Jp
 
 def _warn_of_displaced(base: Jpeg, image: HdrImage) -> None:
     exif, packet, iptc = exif_of(base), xmp_of(base), iptc_of(base)
-    size = image.pixels.shape[1], len(image.pixels)
+    own = replace(image, exif=exif, xmp=packet).xmp  # as the image would have it: portable, and upright
     is_displaced = {
         "EXIF": exif and not has_key_tags_of(exif, image.exif),
-        "XMP": packet
-        and portable(image.xmp) not in (None, upright_regions(portable(packet), orientation_of(exif), size)),
+        "XMP": packet and portable(image.xmp) not in (None, own),
         "IPTC": iptc and other_metadata_of(image).iptc not in (None, iptc),
     }
     if names := [name for name, lost in is_displaced.items() if lost]:

@@ -14,10 +14,8 @@ from hdrcodec.core.metadata.gain_map_formats import read_apple, read_iso, read_x
 from hdrcodec.core.provenance import MotionVideo
 from hdrcodec.files.jpeg.appended import ISO_VERSIONS, indexed_positions, later_pictures, with_appended
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, icc_segments
-from hdrcodec.files.jpeg.quantisation import uniform_quantisation
 from hdrcodec.files.jpeg.reader import read_samples
 from hdrcodec.files.jpeg.segments import Jpeg, Segment
-from hdrcodec.files.jpeg.writer import write_jpeg
 from hdrcodec.files.signatures import APP1, APP2, APPLE_JPEG_MAP, ISO, STANDARD_MAP, XMP
 
 
@@ -78,6 +76,9 @@ def as_standard(found: GainMap, limits: Limits) -> GainMap:
     """An Apple map's codes are moved onto the standard's curve. Any other map is returned as it is."""
     if not isinstance(found.gain, AppleGain):
         return found
+    from hdrcodec.files.jpeg.quantisation import uniform_quantisation
+    from hdrcodec.files.jpeg.writer import write_jpeg
+
     stops = max(found.gain.full_headroom, 1e-3)
     table = (np.log2(found.gain.tables(None)[0, ::8]) * 255 / stops).astype(np.float32)
     codes = read_samples(found.picture, limits)[..., :1]

@@ -1,6 +1,5 @@
 """EXIF, XMP, ICC data and our header in JPEG segments."""
 
-import hashlib
 import struct
 from collections import Counter
 from dataclasses import replace
@@ -12,7 +11,6 @@ from hdrcodec.core.metadata import xmp
 from hdrcodec.core.metadata.exif import PREFIX as EXIF
 from hdrcodec.core.metadata.exif import only_orientation, orientation_of
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
-from hdrcodec.core.metadata.gps import exif_without_gps, xmp_without_gps
 from hdrcodec.files.jpeg.segments import COMMENT, MOST_PAYLOAD, Jpeg, Segment, without_late_metadata
 from hdrcodec.files.signatures import (
     APP0,
@@ -101,6 +99,8 @@ def stripped_map(picture: Jpeg) -> Jpeg:
 
 def without_gps(jpeg: Jpeg) -> Jpeg:
     """Removes the GPS location. Unknown segments go too, since one may hold a copy of it."""
+    from hdrcodec.core.metadata.gps import exif_without_gps, xmp_without_gps
+
     exif, packet, kept = exif_without_gps(exif_of(jpeg)), xmp_of(jpeg), _needed(jpeg)
     return kept.adding(exif_segments(exif) + xmp_segments(packet and xmp_without_gps(packet)))
 
@@ -149,6 +149,8 @@ def header_in(jpeg: Jpeg) -> bytes | None:
 
 
 def _digest(packet: bytes) -> str:
+    import hashlib
+
     return hashlib.md5(packet, usedforsecurity=False).hexdigest().upper()
 
 

@@ -1,7 +1,9 @@
 """The decoder's smoothing of a JPEG that we made, and the encoder's choice of its strength."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from hdrcodec.core.arrays import Bytes, FineCodes, Floats, Strips
 from hdrcodec.core.kernels import dct, pointwise
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.files.jpeg.quantisation import Quantisation
+
+if TYPE_CHECKING:
+    from hdrcodec.files.jpeg.quantisation import Quantisation
 
 _SAMPLE_PIXELS, _LEAST_SAMPLE_PIXELS, _USUAL_STRIDE = 300_000, 60_000, 5
 

@@ -15,21 +15,12 @@ from hdrcodec.core.subbands.search import find_compressed
 from hdrcodec.core.threads import over_strips
 from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, RenderedBase, in_shoulder
 from hdrcodec.methods.base.colour_coding import ColourCoding
+from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.base.styles import Style
-from hdrcodec.tonemapping.tone_curve import ToneCurve, black_level, fit_curve
+from hdrcodec.tonemapping.tone_curve import black_level, fit_curve
 
 _SATURATION = 50.0  # codes per natural-log unit of colour ratio, near sRGB's at mid-grey
 _MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels
-
-
-@dataclass(frozen=True)
-class Companding:
-    """What it takes to expand a base. The decoder gathers no statistics of its own."""
-
-    control: GainControl
-    curve: ToneCurve
-    colours: ColourCoding
-    bits: int
 
 
 @dataclass(frozen=True)

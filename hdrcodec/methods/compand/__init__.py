@@ -1,8 +1,7 @@
 """Subband companding (Li, Sharan and Adelson 2005, section 5): the base alone expands to the HDR image."""
 
-from hdrcodec.methods.compand import encoder
-from hdrcodec.methods.compand.decoder import open_compand
-from hdrcodec.methods.compand.encoder import CompandOptions
+from hdrcodec.core.deferring import deferred
+from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.method import Method, MethodReading
 
 COMPAND = Method(
@@ -11,9 +10,9 @@ COMPAND = Method(
     takes_base=False,
     options=CompandOptions,
     reading=MethodReading,
-    prepare=encoder.prepare,
-    render=encoder.render,
-    code=encoder.code,
-    side_data=encoder.side_data,
-    open=open_compand,
+    prepare=deferred("methods.compand.encoder", "prepare"),
+    render=deferred("methods.compand.encoder", "render"),
+    code=deferred("methods.compand.encoder", "code"),
+    side_data=deferred("methods.compand.encoder", "side_data"),
+    open=deferred("methods.compand.opening", "open_compand"),
 )

@@ -1,4 +1,4 @@
-"""Opens compand files."""
+"""Decodes compand files."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,36 +13,22 @@ from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.resizing import Region, is_too_sharp_to_halve, resized, resized_light, srgb_codes
 from hdrcodec.core.rows import ArrayRows, CodeRows, Rows
-from hdrcodec.files.handler import Opened, Resized
+from hdrcodec.files.handler import Resized
 from hdrcodec.files.jpeg.metadata import icc_of
 from hdrcodec.files.jpeg.reader import read_12_bit, read_halved
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.files.sdr import SdrPicture
 from hdrcodec.methods.base.coding import LARGE_PICTURE
-from hdrcodec.methods.base.compact import Companding
-from hdrcodec.methods.compand.edited import open_edited
+from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.compand.natural_expander import expand_natural
-from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, NaturalRecord
-from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, correct_pixels, parse_header_of, render_pixels
-from hdrcodec.methods.method import FoundFile, MethodReading
-
-_BRIGHTEST_TO_AVERAGE = 256  # times SDR white
+from hdrcodec.methods.compand.records import NaturalRecord
+from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, correct_pixels, render_pixels
+from hdrcodec.methods.method import MethodReading
 
 
-def open_compand(found: FoundFile, options: MethodReading) -> Opened | None:
-    if edited := open_edited(found, options):
-        return edited
-    if natural := parse_header_of(found, NATURAL_RECORD):
-        reduce = partial(_decode_resized, natural, options) if _can_be_halved(natural) else None
-        return Opened(natural.info, partial(_decode_natural, natural, options), decode_resized=reduce)
-    if compact := parse_header_of(found, COMPAND_RECORD):
-        return Opened(compact.info, partial(_decode_compact, compact, options))
-    return None
-
-
-def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MethodReading) -> HdrImage:
+def decode_natural(parsed: ParsedFile[NaturalRecord], options: MethodReading) -> HdrImage:
     header = parsed.header
     expand = partial(
         expand_natural,
@@ -57,16 +43,7 @@ def _decode_natural(parsed: ParsedFile[NaturalRecord], options: MethodReading) -
     return parsed.image(expand(lambda: base), alpha, is_generated=True)
 
 
-def _can_be_halved(parsed: ParsedFile[NaturalRecord]) -> bool:
-    """A small light loses its energy when its codes are averaged, so a scene with a sun is decoded whole."""
-    header, jpeg = parsed.header, parsed.file.jpeg
-    if jpeg is None or header.exposure is None or header.highlights.peaks or header.origin or header.integer:
-        return False
-    is_intact = header.fingerprint is not None and header.fingerprint.is_intact(jpeg.coded)
-    return is_intact and max(header.space.high) * 2**header.exposure <= _BRIGHTEST_TO_AVERAGE
-
-
-def _decode_resized(parsed: ParsedFile[NaturalRecord], options: MethodReading, region: Region) -> Resized | None:
+def decode_resized(parsed: ParsedFile[NaturalRecord], options: MethodReading, region: Region) -> Resized | None:
     if not region.is_worth_halving:
         return None
     header, record, jpeg = parsed.header, parsed.header.method, parsed.file.jpeg
@@ -100,7 +77,7 @@ def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: Met
     return base
 
 
-def _decode_compact(parsed: ParsedFile[Companding], options: MethodReading) -> HdrImage:
+def decode_compact(parsed: ParsedFile[Companding], options: MethodReading) -> HdrImage:
     header = parsed.header
     base, alpha = _read_base(parsed, options, ycbcr=header.method.colours.ycbcr)
     pixels = render_pixels(header, expander(base, header.method, header.smoothing))

@@ -17,12 +17,11 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import Opened, ReadOptions
 from hdrcodec.files.info import ImageInfo
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
-from hdrcodec.files.profile_tag import tag_in, with_tag
+from hdrcodec.files.profile_tag import with_tag
 from hdrcodec.methods.compand.added_white import find_added_white
 from hdrcodec.methods.compand.expansion_tag import ExpansionTag, unpack_expansion_tag
 from hdrcodec.methods.compand.natural_expander import expand_natural
 from hdrcodec.methods.compand.records import NATURAL_RECORD
-from hdrcodec.methods.header.decoding import has_changed_base
 from hdrcodec.methods.method import FoundFile, MethodReading
 
 _APPROXIMATE = "another program has changed the picture, so its HDR is recovered only approximately"
@@ -36,16 +35,9 @@ _FADING_DESATURATION = 0.25  # from this amount, a base has no pure colour at fu
 _LARGEST = 2.0**120
 
 
-def open_edited(found: FoundFile, options: MethodReading) -> Opened | None:
-    """None if there is no tag, or if a header still fits the base and so gives the image exactly."""
+def open_edited(found: FoundFile, contents: bytes, options: MethodReading) -> Opened:
+    """`contents` are those of the tag."""
     handler = found.format.handler
-    contents = tag_in(handler.find_profile(found.data)) if handler.find_profile else None
-    if contents is None and not (options.transfer and found.with_header):
-        return None
-    if found.with_header and not has_changed_base(found.with_header, options.limits):
-        return None
-    if options.transfer or contents is None:  # the caller wants the picture as it is
-        return handler.open(found.data, options)
     tag = unpack_expansion_tag(contents)
     picture = handler.open(found.data, ReadOptions(transfer="srgb", primaries="rec709", limits=options.limits))
     size = picture.info.width, picture.info.height, picture.info.channels

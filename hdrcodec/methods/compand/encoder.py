@@ -1,16 +1,15 @@
 """The compand method's steps: find the base whose expansion is the scene, and record how to expand it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from hdrcodec.core.arrays import Strips
-from hdrcodec.core.errors import check_choice, check_whole
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import NO_LIMITS
 from hdrcodec.core.rows import ArrayRows
-from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
+from hdrcodec.core.subbands.pyramid import WINDOWS
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.jpeg.reader import read_12_bit
 from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -23,10 +22,10 @@ from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.compand.expansion_tag import tagged_profile
 from hdrcodec.methods.compand.few_bits import dithered_codes
 from hdrcodec.methods.compand.natural_expander import expand_by_maps, expand_natural
+from hdrcodec.methods.compand.options import CompandOptions
 from hdrcodec.methods.compand.records import COMPAND_RECORD, NATURAL_RECORD, NaturalRecord
 from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
-from hdrcodec.methods.method import option
 from hdrcodec.methods.plan import DEFAULT_QUALITY, Plan
 from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
 from hdrcodec.tonemapping.natural.rendering import render_natural
@@ -34,16 +33,6 @@ from hdrcodec.tonemapping.natural.rendering import render_natural
 _LEAST_INTEGER_TOE = 32
 _SUN_ABOVE_HIGHLIGHTS = np.log(32)
 _LOSSLESS_NATURAL_ROUNDS = 12
-
-
-@dataclass(frozen=True, kw_only=True)
-class CompandOptions:
-    bank: str = option(TENT.name, f"compand's filter bank (default: {TENT.name})", choices=tuple(WINDOWS))
-    bits: int = option(8, "compand to 3 to 8 bits, in a TIFF", type=int, metavar="N")
-
-    def __post_init__(self) -> None:
-        check_choice("bank", self.bank, tuple(WINDOWS))
-        check_whole("bits", self.bits, 3, 8)
 
 
 def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[CompandOptions]) -> Scene:

@@ -7,7 +7,7 @@ from hdrcodec.core.rows import CodeRows
 from hdrcodec.core.subbands.pyramid import TENT
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
-from hdrcodec.methods.base.compact import Companding
+from hdrcodec.methods.base.companding import Companding
 
 _MOST_DITHERED_BITS = 5
 

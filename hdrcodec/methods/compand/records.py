@@ -10,7 +10,7 @@ from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
 from hdrcodec.files.info import MethodParameters
 from hdrcodec.files.table import container_named
 from hdrcodec.methods.base.colour_coding import ColourCoding
-from hdrcodec.methods.base.compact import Companding
+from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.header.framing import Record, shortest
 from hdrcodec.methods.header.header import MethodRecord
 from hdrcodec.tonemapping.natural.tone_map import GAIN_KNOTS, LIGHT_KNOTS, Desaturation, GamutCompression, ToneMap

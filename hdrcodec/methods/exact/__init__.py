@@ -1,9 +1,7 @@
 """The exact method: every sample of the image travels beside the base, which is only for looking at."""
 
-from hdrcodec.methods.base.natural import render_unexpanded
-from hdrcodec.methods.exact import encoder
-from hdrcodec.methods.exact.decoder import open_exact
-from hdrcodec.methods.exact.encoder import ExactOptions
+from hdrcodec.core.deferring import deferred
+from hdrcodec.methods.exact.options import ExactOptions
 from hdrcodec.methods.method import Method, MethodReading
 
 EXACT = Method(
@@ -12,9 +10,9 @@ EXACT = Method(
     takes_base=True,
     options=ExactOptions,
     reading=MethodReading,
-    prepare=encoder.prepare,
-    render=render_unexpanded,
-    code=encoder.code,
-    side_data=encoder.side_data,
-    open=open_exact,
+    prepare=deferred("methods.exact.encoder", "prepare"),
+    render=deferred("methods.base.natural", "render_unexpanded"),
+    code=deferred("methods.exact.encoder", "code"),
+    side_data=deferred("methods.exact.encoder", "side_data"),
+    open=deferred("methods.exact.decoder", "open_exact"),
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, collecting_warnings
+from hdrcodec.core.errors import HdrCodecError, collecting_warnings
 from hdrcodec.core.image import HdrImage, provenance_of, with_pixels
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import sample_step
@@ -16,11 +16,11 @@ from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.base.coding import RenderedBase, code_base
 from hdrcodec.methods.base.scene import Scene, scene_of, stored_orientation, stored_pixels
 from hdrcodec.methods.exact.bounding import bounded, floor_of, is_within
+from hdrcodec.methods.exact.options import ExactOptions
 from hdrcodec.methods.exact.planes import pack_samples
 from hdrcodec.methods.exact.record import EXACT_RECORD, ExactRecord, checksum_of
 from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlights import Highlights
-from hdrcodec.methods.method import option
 from hdrcodec.methods.plan import BaseOrigin, Plan
 
 # The base gets the highest of these that adds little to the file. A compact base shows mostly noise, and needs less.
@@ -28,29 +28,6 @@ _NATURAL_QUALITIES, _COMPACT_QUALITIES = (85, 80, 70, 60), (80, 70, 55, 40)
 _SMALL_FRACTION = 0.06
 _LEAST_BOUND_WHEN_ROUNDED = 1e-6
 _NO_DATA, _MOST_ABOVE_USUAL = 1e30, 2.0**24
-
-
-def error_bound(text: str) -> float:
-    number, percent, rest = text.strip().partition("%")
-    return float(number) / 100 if percent and not rest else float(text)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExactOptions:
-    lossless: bool = option(False, "keep every bit", action="store_true")
-    max_error: float | None = option(
-        None,
-        "the largest error: relative for floats (0.01 or 1%%), absolute for integers",
-        type=error_bound,
-        metavar="E",
-    )
-
-    def __post_init__(self) -> None:
-        check_choice("value for lossless", self.lossless, (True, False))
-        if self.max_error is not None:
-            check_range("max_error", self.max_error, 0, 2**24)
-        if self.lossless and self.max_error:
-            raise OptionError("lossless allows no error, so max_error contradicts it")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,6 @@
 """Standard gain maps: the HDR image is the base times a stored picture of gains."""
 
-from hdrcodec.methods.gainmap import encoder
-from hdrcodec.methods.gainmap.decoder import open_gainmap
+from hdrcodec.core.deferring import deferred
 from hdrcodec.methods.method import Method, MethodReading, ScaleOptions
 
 GAINMAP = Method(
@@ -11,9 +10,9 @@ GAINMAP = Method(
     needs_gain_map=True,
     options=ScaleOptions,
     reading=MethodReading,
-    prepare=encoder.prepare,
-    render=encoder.render,
-    code=encoder.code,
-    side_data=encoder.side_data,
-    open=open_gainmap,
+    prepare=deferred("methods.gainmap.encoder", "prepare"),
+    render=deferred("methods.gainmap.encoder", "render"),
+    code=deferred("methods.gainmap.encoder", "code"),
+    side_data=deferred("methods.gainmap.encoder", "side_data"),
+    open=deferred("methods.gainmap.decoder", "open_gainmap"),
 )

@@ -6,6 +6,7 @@ from functools import partial
 
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, read_profile, write_profile
+from hdrcodec.core.deferring import deferred
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, with_source_base
 from hdrcodec.core.limits import Limits, check_part
@@ -20,20 +21,22 @@ from hdrcodec.files.jpeg.gain_map import GainMap, find_map
 from hdrcodec.files.jpeg.metadata import exif_of, icc_of, with_implied_profile, xmp_of
 from hdrcodec.files.jpeg.reader import has_restarts, is_420, read_halved, read_rgb, read_rgb_with_repeated_chroma
 from hdrcodec.files.jpeg.segments import COMMENT, Jpeg, parse_jpeg
-from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP, is_heif
+from hdrcodec.files.signatures import APP1, STANDARD_MAP, XMP
 from hdrcodec.methods.gainmap.applying import MappedRows, apply_map, with_descending_map
-from hdrcodec.methods.gainmap.heif import open_heif_map
-from hdrcodec.methods.gainmap.jxl import open_jxl_map
 from hdrcodec.methods.gainmap.restoring import Restoration
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, private_metadata_of
 from hdrcodec.methods.method import FoundFile, MethodReading
 
+_OTHER_OPENERS: dict[str, Callable[[bytes, MethodReading], Opened | None]] = {
+    **dict.fromkeys(("avif", "heic"), deferred("methods.gainmap.heif", "open_heif_map")),
+    "jxl": deferred("methods.gainmap.jxl", "open_jxl_map"),
+}
+
 
 def open_gainmap(found: FoundFile, options: MethodReading) -> Opened | None:
-    if found.format.name == "jxl":
-        return open_jxl_map(found.data, options)
     if found.format.name != "jpeg":
-        return open_heif_map(found.data, options) if is_heif(found.data) else None
+        opener = _OTHER_OPENERS.get(found.format.name)
+        return opener(found.data, options) if opener else None
     base = parse_jpeg(found.data)
     if (gain_map := find_map(found.data, base)) is None:
         return None

@@ -1,9 +1,11 @@
 """A whole header."""
 
+from __future__ import annotations
+
 import struct
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
-from typing import Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.cursor import Cursor
@@ -11,11 +13,13 @@ from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.info import MethodParameters
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.sdr import CodedBase, SdrPicture
-from hdrcodec.methods.base.coding import RenderedBase, exposure_of
-from hdrcodec.methods.base.scene import Scene
 from hdrcodec.methods.header.fingerprint import Fingerprint, make_fingerprint, unpack_fingerprint
 from hdrcodec.methods.header.framing import METHOD_RECORDS, Record, frame, pack_space, unframe, unpack_space
 from hdrcodec.methods.header.highlights import Highlights, pack_highlights, unpack_highlights
+
+if TYPE_CHECKING:
+    from hdrcodec.methods.base.coding import RenderedBase
+    from hdrcodec.methods.base.scene import Scene
 
 
 @dataclass(frozen=True)
@@ -128,6 +132,6 @@ def write_header(
         smoothing=coded.smoothing,
         highlights=highlights,
         fingerprint=make_fingerprint(coded.bitstream, coded.samples),
-        exposure=exposure_of(base),
+        exposure=None if isinstance(base, SdrPicture) else base.exposure,
     )
     return pack_header(header, layout)

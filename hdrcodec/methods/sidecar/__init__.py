@@ -1,10 +1,8 @@
 """Ward (2006): a small HDR image gives the low frequencies, and the base gives the high ones."""
 
-from hdrcodec.methods.base.natural import render_unexpanded
+from hdrcodec.core.deferring import deferred
 from hdrcodec.methods.method import Method
-from hdrcodec.methods.sidecar import encoder
-from hdrcodec.methods.sidecar.decoder import SidecarReading, open_sidecar
-from hdrcodec.methods.sidecar.encoder import SidecarOptions
+from hdrcodec.methods.sidecar.options import SidecarOptions, SidecarReading
 
 SIDECAR = Method(
     name="sidecar",
@@ -12,9 +10,9 @@ SIDECAR = Method(
     takes_base=True,
     options=SidecarOptions,
     reading=SidecarReading,
-    prepare=encoder.prepare,
-    render=render_unexpanded,
-    code=encoder.code,
-    side_data=encoder.side_data,
-    open=open_sidecar,
+    prepare=deferred("methods.sidecar.encoder", "prepare"),
+    render=deferred("methods.base.natural", "render_unexpanded"),
+    code=deferred("methods.sidecar.encoder", "code"),
+    side_data=deferred("methods.sidecar.encoder", "side_data"),
+    open=deferred("methods.sidecar.decoder", "open_sidecar"),
 )

@@ -1,37 +1,22 @@
 """Opens sidecar files."""
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice
+from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.files.sdr import CodedBase
 from hdrcodec.methods.header.decoding import CHANGED, ParsedFile, parse_header_of, render_pixels
 from hdrcodec.methods.header.header import Header, unpack_header
-from hdrcodec.methods.method import FoundFile, MethodReading, option
+from hdrcodec.methods.method import FoundFile
 from hdrcodec.methods.sidecar.fitting import show_one_scene
+from hdrcodec.methods.sidecar.options import SidecarReading
 from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
-
-RECOVERIES = ("linear", "curve", "advanced")
-
-
-@dataclass(frozen=True, kw_only=True)
-class SidecarReading(MethodReading):
-    recovery: str | None = option(None, "for a sidecar (default: the one that the file records)", choices=RECOVERIES)
-    preview: bool = option(False, "write a sidecar's small HDR image alone", action="store_true")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.recovery is not None:
-            check_choice("recovery", self.recovery, RECOVERIES)
-        if self.headroom is not None and (self.recovery or self.preview):
-            raise OptionError("headroom reads the gain map, so recovery and preview do not go with it")
 
 
 def open_sidecar(found: FoundFile, options: SidecarReading) -> Opened | None:

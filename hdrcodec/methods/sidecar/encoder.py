@@ -1,6 +1,6 @@
 """The sidecar method's steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,9 +20,9 @@ from hdrcodec.methods.base.coding import RenderedBase, code_base, exposure_of, w
 from hdrcodec.methods.base.scene import Scene, scene_of, stored_pixels
 from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
-from hdrcodec.methods.method import ScaleOptions, option
 from hdrcodec.methods.plan import BaseOrigin, Plan
 from hdrcodec.methods.sidecar.fitting import best_recovery, estimate_curves, show_one_scene
+from hdrcodec.methods.sidecar.options import SidecarOptions
 from hdrcodec.methods.sidecar.predictor import Predictor, shrink
 from hdrcodec.methods.sidecar.record import SIDECAR_RECORD, SidecarRecord, unpack_cells
 from hdrcodec.methods.sidecar.recovery import Recovery, recoverer
@@ -34,11 +34,6 @@ _SMOOTH_SCALE = 8
 _MOST_CELLS = 1 << 20  # at up to quality 90; AV1 takes about a fifth of a second for this many
 _MOST_STREAMED_CELLS = 1 << 17  # pixels are developed on demand where memory is short
 _CURVE_POINTS = 33
-
-
-@dataclass(frozen=True, kw_only=True)
-class SidecarOptions(ScaleOptions):
-    standalone: bool = option(False, "keep a sidecar valid when the picture is regraded", action="store_true")
 
 
 def prepare(image: HdrImage, picture: SdrPicture | None, plan: Plan[SidecarOptions]) -> Scene:
