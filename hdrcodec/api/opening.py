@@ -5,7 +5,7 @@ from typing import Any
 
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, warn
-from hdrcodec.core.image import HdrImage, with_provenance
+from hdrcodec.core.image import HdrImage, other_metadata_of, with_provenance
 from hdrcodec.core.resizing import Region
 from hdrcodec.files.handler import Opened, Resized
 from hdrcodec.files.info import ImageInfo
@@ -19,8 +19,8 @@ from hdrcodec.methods.table import METHODS, ReadRequest
 def open_source(source: storage.Source, **options: Any) -> Opened:
     """Recognises a file by its content, and opens it without decoding any pixels."""
     data, request = storage.load(source), ReadRequest(**options)
-    outer = FoundFile(recognise(data), data)
-    found, opened = _opened_original(outer, request) or (outer, _opened(outer, request))
+    found = FoundFile(recognise(data), data)
+    opened = _opened_original(found, request) or _opened(found, request)
     request.check_against(opened.info)
 
     def decode() -> HdrImage:
@@ -45,7 +45,7 @@ def _opened(found: FoundFile, request: ReadRequest) -> Opened:
     return _claimed(found, request) or found.format.handler.open(found.data, request.for_format)
 
 
-def _opened_original(outer: FoundFile, request: ReadRequest) -> tuple[FoundFile, Opened] | None:
+def _opened_original(outer: FoundFile, request: ReadRequest) -> Opened | None:
     """The file that this one was recompressed from, if a method claims that."""
     find_original = outer.format.handler.find_original
     try:
@@ -53,15 +53,18 @@ def _opened_original(outer: FoundFile, request: ReadRequest) -> tuple[FoundFile,
     except HdrCodecError as error:
         opened = _opened(outer, request)  # if this fails too, its error says more
         warn(f"{error.args[0]}, so any gain map or HDR data in that is lost")
-        return outer, opened
+        return opened
     found = FoundFile(recognise(data), data) if data else None
     if found is None or (inner := _claimed(found, request)) is None:
         return None
-    return found, replace(inner, info=replace(inner.info, format=outer.format.name))
+    return replace(inner, info=replace(inner.info, format=outer.format.name))
 
 
 def _completed(image: HdrImage, info: ImageInfo, found: FoundFile) -> HdrImage:
     find_other_metadata = found.format.handler.find_other_metadata
     if info.transfer not in (None, "linear"):  # a non-linear signal was graded for a display
         image = with_provenance(image, is_display_referred=True)
-    return with_provenance(image, other_metadata=find_other_metadata(found.data)) if find_other_metadata else image
+    if find_other_metadata is None:
+        return image
+    other, unread = find_other_metadata(found.data), other_metadata_of(image).unsupported
+    return with_provenance(image, other_metadata=replace(other, unsupported=other.unsupported + unread))

@@ -176,6 +176,7 @@ def write(target: storage.Target, image: HdrImage | ArrayLike, *, format: str | 
     `options` are those of `encode`. Without any but `resize`, `fit`, `strip` and `limits`,
     a TIFF holds the pixels directly, and an AVIF or HEIC a PQ signal.
     For that and for EXR, `sample_type` may be "float32" or "float16", and for TIFF also "uint16".
+    For EXR, `compression` is a name such as "zip", "piz" or "none"; by default a sample of the image decides.
     `to_primaries` converts the colours, and `to_transfer` is "pq" or "hlg" for the formats that hold such a signal.
     Beside that, and for JPEG XL, `quality` and `max_size` apply to the signal.
     """
@@ -189,6 +190,7 @@ def serialise(
     format: str,
     *,
     sample_type: str | None = None,
+    compression: str | None = None,
     to_primaries: str | Sequence[float] | None = None,
     to_transfer: str | None = None,
     resize: Size | None = None,
@@ -211,6 +213,10 @@ def serialise(
         if options or not handler.sample_types:
             raise OptionError("a sample type can be set only for EXR and for a TIFF that holds the pixels directly")
         check_choice("sample type", sample_type, handler.sample_types)
+    if compression is not None:
+        if not handler.compressions:
+            raise OptionError("a compression can be named only for EXR")
+        check_choice("compression", compression, handler.compressions)
     signal = None if options and to_transfer is None else _signal_for(formats[format], to_primaries, to_transfer)
     image = image if to_primaries is None else image.to_primaries(to_primaries)
     if options or handler.write is None:
@@ -224,7 +230,8 @@ def serialise(
     if signal:
         data = _coded_signal(partial(handler.write, image), signal, **coding)
     else:
-        data = handler.write(image) if sample_type is None else handler.write(image, sample_type)
+        layout = {"sample_type": sample_type, "compression": compression}
+        data = handler.write(image, **{name: value for name, value in layout.items() if value})
     warn_of_unsupported(image, data)
     return data
 

@@ -44,7 +44,11 @@ def encode_clip(arguments: argparse.Namespace, console: Console, options: dict[s
 
 def decode_to_video(arguments: argparse.Namespace, console: Console, options: dict[str, Any]) -> int:
     source, target = map(Path, arguments.paths)
-    if "sample_type" in options or options.get("to_primaries", "rec2020") != "rec2020" or arguments.preview:
+    if (
+        options.keys() & {"sample_type", "compression"}
+        or options.get("to_primaries", "rec2020") != "rec2020"
+        or arguments.preview
+    ):
         raise OptionError("an HDR video has ten bits in Rec.2020, so only --to-transfer applies to it")
     if not is_skipped(target, arguments, console):
         check_output(target, arguments.force)

@@ -9,13 +9,14 @@ from typing import Any
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS
 from hdrcodec.core.colour.primaries import NAMED
 from hdrcodec.core.limits import Limits
+from hdrcodec.files.exr.coding import COMPRESSIONS
 from hdrcodec.files.handler import TRANSFERS
-from hdrcodec.files.table import sample_types
+from hdrcodec.files.samples import SAMPLE_TYPES
 from hdrcodec.methods.table import METHODS, own_fields
 
 METHOD_OPTIONS = {each.name: each for method in METHODS.values() for each in own_fields(method.options)}
 _METHOD_READING = {each.name: each for method in METHODS.values() for each in own_fields(method.reading)}
-SIGNAL_OPTIONS = ("to_primaries", "to_transfer", "sample_type")
+SIGNAL_OPTIONS = ("to_primaries", "to_transfer", "sample_type", "compression")
 PREVIEW = _METHOD_READING.pop("preview")  # only `decode` offers it
 
 
@@ -51,7 +52,8 @@ def add_signal(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add("--to-primaries", choices=NAMED, help="convert the colours (default: keep the source's)")
     add("--to-transfer", choices=HDR_TRANSFERS, help="for PNG, AVIF, HEIC, JPEG XL and video (default: pq)")
-    add("--sample-type", choices=sample_types(), help="for EXR and TIFF (default: float32, or the source's type)")
+    add("--compression", choices=COMPRESSIONS, help="for EXR (default: a lossless one that suits the image)")
+    add("--sample-type", choices=SAMPLE_TYPES, help="for EXR and TIFF (default: float32, or the source's type)")
 
 
 def add_limits(parser: argparse._ActionsContainer) -> None:

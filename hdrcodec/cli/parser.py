@@ -19,7 +19,7 @@ _LATER_FLAGS = (
         f"{name} --{flag}" for name in ("edit", "tonemap") for flag in ("extension", "jobs", "out-dir", "skip-existing")
     },
     {"--strict"},
-    {f"merge --{flag}" for flag in _NEW_TO_MERGE.split()} | {"decode --quality", "decode --max-size"},
+    {f"merge --{flag}" for flag in _NEW_TO_MERGE.split()} | {"decode --quality", "decode --max-size", "--compression"},
 )
 
 

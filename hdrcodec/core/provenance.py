@@ -56,6 +56,7 @@ class SourceBase:
     is_expandable: bool = False  # its profile has our tag, which describes it
     has_look: bool = True  # False for a compact base, whose tones are not worth following
     exposure: float | None = None  # the stops at which the file shows the image, if it says
+    headroom: float | None = None  # the stops from which a screen shows all of the file's gain map
     reusable_in: str | None = None  # the container of `file`, if that has a gain map which gives exactly this image
     checksums: tuple[int, ...] = ()  # of the HDR pixels that it belongs to
 

@@ -133,6 +133,7 @@ class Handler:
     open: Callable[[bytes, ReadOptions], Opened]  # a file that no method claims
     write: Callable[..., bytes] | None = None  # an `HdrImage` directly, with one of `sample_types` if it has any
     sample_types: tuple[str, ...] = ()
+    compressions: tuple[str, ...] = ()  # `write` takes one as `compression`
     writes_signal: bool = False  # `write` takes an `HdrSignal` in place of a sample type
     takes_quality: bool = False  # that signal may have one
     write_picture: Callable[[NDArray[Any], HdrImage], bytes] | None = None  # sRGB codes, with an image's metadata

@@ -1,5 +1,6 @@
 """What writers share: fitting an image to what a format can hold, and saying what is lost."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,37 +9,67 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, has_transparency
+from hdrcodec.core.planes import channel_ranges
+from hdrcodec.core.rows import ArrayRows
+from hdrcodec.core.threads import over_strips
+
+SAMPLE_TYPES = ("float32", "float16", "uint16")
+_HALF_INFINITY = 0x7C00
+
+
+def widened(samples: NDArray[Any]) -> Floats:
+    """As float32. For half floats, a table is several times as quick as NumPy's conversion."""
+    if samples.dtype != np.float16:
+        return np.asarray(samples, np.float32)
+    return _all_halves().take(samples.view(np.uint16))
+
+
+@cache
+def _all_halves() -> Floats:
+    return np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
 def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
-    with np.errstate(over="ignore", invalid="ignore"):
-        stored = pixels.astype(sample_type, copy=False)
-    if stored is not pixels:
-        if (np.isinf(stored) & np.isfinite(pixels)).any():
+    if pixels.dtype == sample_type:
+        return pixels
+    stored = np.empty(pixels.shape, np.float16)
+
+    def narrow(top: int, bottom: int) -> int:
+        with np.errstate(over="ignore", invalid="ignore"):
+            stored[top:bottom] = rows = pixels[top:bottom]
+        sizes = stored[top:bottom].view(np.uint16) & 0x7FFF
+        if sizes.max() >= _HALF_INFINITY and ((sizes == _HALF_INFINITY) & np.isfinite(rows)).any():
             raise HdrCodecError(
                 "the image has values beyond 65504, which float16 cannot hold; --sample-type float32 can"
             )
-        warn_of_zeros(stored, pixels, sample_type)
+        return int(np.count_nonzero(rows) - np.count_nonzero(sizes))
+
+    warn_of_zeros(sum(over_strips(narrow, *pixels.shape[:2])), sample_type)
     return stored
 
 
 def fits_half(samples: Floats) -> bool:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return all(
-            np.array_equal(part, part.astype(np.float16), equal_nan=True) for part in np.array_split(samples, 64)
-        )
+    def fits(rows: Floats) -> bool:
+        with np.errstate(over="ignore", invalid="ignore"):
+            same = widened(rows.astype(np.float16)) == rows
+        return bool(same.all() or (same | np.isnan(rows)).all())
+
+    return fits(samples[:: len(samples) // 16 + 1]) and all(
+        over_strips(lambda a, b: fits(samples[a:b]), *samples.shape[:2])
+    )
 
 
-def warn_of_zeros(stored: NDArray[Any], pixels: Floats, sample_type: str) -> None:
-    if lost := int(((stored == 0) & (pixels != 0)).sum()):
-        warn(f"{lost} values are too small for {sample_type}, and became 0")
+def warn_of_zeros(count: int, sample_type: str) -> None:
+    if count:
+        warn(f"{count} values are too small for {sample_type}, and became 0")
 
 
 def without_negatives(pixels: Floats, format: str) -> Floats:
-    if negatives := int((pixels < 0).sum()):
-        warn(f"{format} holds no negative values; {negatives} became 0")
-        return np.maximum(pixels, 0)
-    return pixels
+    """For finite pixels."""
+    if channel_ranges(ArrayRows(pixels))[0].min() >= 0:
+        return pixels
+    warn(f"{format} holds no negative values; {np.count_nonzero(pixels < 0)} became 0")
+    return np.maximum(pixels, 0)
 
 
 def warn_of_alpha(image: HdrImage, format: str) -> None:

@@ -49,7 +49,7 @@ FORMATS = {
         Format("exr", (".exr",), "exr.format:EXR"),
         Format("radiance", (".hdr", ".pic", ".rgbe"), "radiance.format:RADIANCE"),
         Format("pfm", (".pfm",), "pfm:PFM"),
-        Format("png", (".png",), "png:PNG"),
+        Format("png", (".png",), "png.format:PNG"),
         Format("webp", (".webp",), "webp:WEBP"),
         Format("avif", (".avif",), "heif.format:AVIF", is_container=True),
         Format("heic", (".heic", ".heif", ".hif"), "heif.format:HEIC", is_container=True),
@@ -82,10 +82,6 @@ def recognise(data: bytes) -> Format:
 
 def writable_formats() -> dict[str, Format]:
     return {name: format for name, format in FORMATS.items() if format.is_writable}
-
-
-def sample_types() -> tuple[str, ...]:
-    return tuple(dict.fromkeys(kind for format in FORMATS.values() for kind in format.handler.sample_types))
 
 
 def extensions_of(formats: Iterable[Format]) -> str:

@@ -14,7 +14,8 @@ from hdrcodec.api.writing import encode
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, warn
 from hdrcodec.core.image import other_metadata_of, with_metadata
-from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of, upright
+from hdrcodec.core.metadata.exif import ORIENTATION, only_orientation, orientation_of, upright, upright_size
+from hdrcodec.core.metadata.regions import upright_regions
 from hdrcodec.core.provenance import OtherMetadata
 from hdrcodec.files.profile_tag import tag_in, without_tag
 from hdrcodec.files.sdr import SdrPicture, in_colour
@@ -34,6 +35,7 @@ from hdrcodec.plugins.pillow_open import HdrFile, HdrJpegFile
 
 _CONTAINERS = {"HEIF" if name == "heic" else name.upper(): name for name in CONTAINERS}  # by Pillow's name
 _PILLOWS_QUALITY = 75
+_ALSO_PILLOWS = {"quality", "lossless", "effort"}  # options that a program may pass without knowing of us
 _READ_BY_TAG, _EXPANDABLE_MODES = ("JPEG", "TIFF", "PNG", "WEBP", "AVIF"), ("L", "LA", "RGB", "RGBA")
 
 
@@ -88,7 +90,9 @@ def _ours_and_pillows(params: dict[str, Any]) -> tuple[dict[str, Any], dict[str,
     if isinstance(options.get("quality"), str) or options.get("quality") == -1:
         rest["quality"] = options.pop("quality")
     elif "quality" in options:
-        options["quality"] = options["quality"] or 1  # Pillow's scale starts at 0
+        options["quality"] = min(options["quality"] or 1, 100)  # Pillow's scale starts at 0, and has no end
+    if isinstance(options.get("method"), int):  # WebP's, from a program that gives every format the same keywords
+        del options["method"]
     if isinstance(speed := rest.get("speed"), int):  # of Pillow's AVIF writer, from 0 to 10
         options.setdefault("effort", "thorough" if speed < 5 else "default" if speed < 9 else "fast")
     return options, rest
@@ -105,9 +109,9 @@ def _keeping_hdr(image: Image.Image, format: str, params: dict[str, Any]) -> byt
     else:
         try:
             return _with_present_hdr(image, history, _CONTAINERS[format], *_ours_and_pillows(params))
-        except OptionError:
-            raise
         except HdrCodecError as error:
+            if isinstance(error, OptionError) and _ours_and_pillows(params)[0].keys() - _ALSO_PILLOWS:
+                raise
             reason = error.args[0]
     if format in _READ_BY_TAG and image.mode in _EXPANDABLE_MODES and tag_in(_profile_to_write(image, format, params)):
         warn(
@@ -187,8 +191,16 @@ def _with_keywords_of(image: Image.Image, data: bytes, params: dict[str, Any], *
             exif = exif_from(given)
             if exif.get(ORIENTATION) in (None, orientation_of(image.info.get("exif"))):
                 exif[ORIENTATION] = own
-                params = params | {"exif": exif.tobytes()}
+                params = params | {"exif": exif.tobytes()} | _upright_xmp(image, params.get("xmp"), own)
     return with_keywords(data, params, is_copy=is_copy)
+
+
+def _upright_xmp(image: Image.Image, packet: object, written_orientation: int) -> dict[str, Any]:
+    """As a keyword, if the pixels were turned upright and so its regions must follow."""
+    if not isinstance(packet, bytes) or written_orientation != 1:
+        return {}
+    orientation = orientation_of(image.info.get("exif"))
+    return {"xmp": upright_regions(packet, orientation, upright_size(*image.size, orientation))}
 
 
 def _coded(image: Image.Image, params: dict[str, Any], options: dict[str, Any]) -> bytes:

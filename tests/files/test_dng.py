@@ -167,3 +167,17 @@ def test_a_raw_file_beside_its_jpeg_is_converted(command, is_plain):
     out = command("encode", "in", "--out-dir", "out")[1]
     assert out == ("1 written, 0 skipped, 1 failed\n" if is_plain else "2 written, 0 skipped, 0 failed\n")
     assert hdrcodec.info("out/P1.jpg" if is_plain else "out/P1-NEF.jpg")["width"] == 48
+
+
+def test_floats_beyond_white_keep_their_colour_beside_an_infinity():
+    samples = behind(bands(2, 16, colour=COLOUR), None).astype(np.float32)
+    samples[3, 3] = np.inf
+    with pytest.warns(HdrCodecWarning, match="infinit"):
+        image = hdrcodec.read(dng(samples, stops(0), levels=(0, 1)))
+    assert_allclose(centres(image), np.outer([2, 16], COLOUR), rtol=0.01)
+
+
+@pytest.mark.parametrize("listed", [(LIST_3, 7, 6, b"\0\0\0\1\0\0"), opcodes(LIST_3, (9, bytes(10)))])
+def test_damaged_corrections_are_only_named(listed):
+    with pytest.warns(HdrCodecWarning, match="were not applied"):
+        assert_allclose(centres(hdrcodec.read(dng(mosaic(bands(0.1, 0.2)), listed, stops(0))))[0], 0.1, rtol=0.01)

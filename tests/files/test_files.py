@@ -8,6 +8,7 @@ import numpy as np
 import OpenEXR
 import pytest
 import tifffile
+from making import pq, written
 from numpy.testing import assert_allclose, assert_array_equal
 from support import LUMINANCE, waves
 
@@ -202,3 +203,23 @@ def test_exr_luminance_and_chroma():
     assert_allclose(pixels @ LUMINANCE, luminance, rtol=2e-4)
     # The last row and column have no chroma sample beyond them to interpolate towards.
     assert_allclose(pixels[:-1, :-1], scene[:-1, :-1], rtol=0.004)
+
+
+@pytest.mark.parametrize(
+    ("noise", "options", "wanted"),
+    [(0, {}, "ZIP"), (0.2, {}, "NO"), (0.02, {"sample_type": "float16"}, "PIZ"), (0, {"compression": "rle"}, "RLE")],
+)
+def test_an_exrs_compression_suits_its_image(tmp_path, noise, options, wanted):
+    pixels = np.random.default_rng(0).lognormal(0, noise, (1100, 1000, 3)).astype(np.float32)
+    hdrcodec.write(tmp_path / "a.exr", pixels, **options)
+    file = OpenEXR.File(str(tmp_path / "a.exr"))
+    assert file.header()["compression"] == getattr(OpenEXR, f"{wanted}_COMPRESSION")
+    assert (file.channels()["RGB"].pixels == pixels.astype(options.get("sample_type", "float32"))).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 3), (700, 900), (700, 900, 4), (3, 5, 2)])
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_libpng_reads_a_png_that_was_deflated_in_parts(shape, noise):
+    pixels = np.random.default_rng(0).lognormal(-2, noise, shape).clip(0, 1).astype(np.float32)
+    codes = np.atleast_3d(imagecodecs.png_decode(written(pixels, "png")))
+    np.testing.assert_allclose(pq(codes[..., 0] / 65535), np.atleast_3d(pixels)[..., 0], rtol=2e-4)

@@ -95,9 +95,12 @@ def test_a_recompressed_jpeg_keeps_its_hdr(make):
     assert hdrcodec.info(data)["format"] == "jxl"
 
 
-def test_content_credentials_are_named():
+@pytest.mark.parametrize(
+    "data", [written(SCENE, "jxl"), bytes(imagecodecs.jpegxl_encode_jpeg(phone_photo()))], ids=["pq", "jpeg"]
+)
+def test_content_credentials_are_named(data):
     with pytest.warns(HdrCodecWarning, match="left out: the JUMBF boxes"):
-        hdrcodec.encode(hdrcodec.read(written(SCENE, "jxl") + box(b"jumb", bytes(16))))
+        hdrcodec.encode(hdrcodec.read(data + box(b"jumb", bytes(16))))
 
 
 @pytest.mark.parametrize("name", [b"RGB_D65_SRG_Rel_PeQ", b"A display"])

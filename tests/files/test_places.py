@@ -66,7 +66,25 @@ def test_coordinates_in_text_are_removed(place, format, options):
     assert b"a tower at" in stripped
 
 
-@pytest.mark.parametrize("text", ["f/2.8, 1/250 s", "version 1.2.3456", "0.3127, 0.3290", "45.5 N of force"])
+@pytest.mark.parametrize(
+    "place",
+    [
+        "48.8583, 2.2945, 35.0000",
+        "48.858, 2.294",
+        "48,8583 2,2945",
+        "48 51 29 N 2 17 40 E",
+        "48d51m29sN",
+        "N 48.86 E 2.29",
+    ],
+)
+def test_other_forms_of_coordinates(place):
+    packet = hdrcodec.read(hdrcodec.encode(hdrcodec.HdrImage(SCENE, xmp=keywords(f"at {place}")), strip="gps")).xmp
+    assert b"<rdf:li>at</rdf:li>" in packet
+
+
+@pytest.mark.parametrize(
+    "text", ["Preset S 1.250 v2", "f/2.8, 1/250 s", "version 1.2.3456", "0.3127, 0.3290", "45.5 N of force"]
+)
 def test_other_numbers_stay(text):
     assert text.encode() in hdrcodec.encode(hdrcodec.HdrImage(SCENE, xmp=keywords(text)), strip="gps")
 

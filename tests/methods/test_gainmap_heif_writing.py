@@ -123,6 +123,7 @@ def test_a_phone_photo_converts_with_its_look_and_is_then_copied(container):
     data = hdrcodec.edit(source, format=container)
     assert np.abs(base_of(data) - np.rot90(view(source), -1)).mean() < 2
     assert stops(hdrcodec.read(source).pixels, hdrcodec.read(data).pixels) < 0.04
+    assert stops(*(hdrcodec.read(each, headroom=0.7).pixels for each in (source, data))) < 0.04
     copy = hdrcodec.edit(data, strip=True)
     assert_array_equal(hdrcodec.read(copy).pixels, hdrcodec.read(data).pixels)
     assert b"Test studio" in data

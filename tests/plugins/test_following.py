@@ -326,3 +326,12 @@ def test_pq_files_keep_pillows_pixels_and_gain_hdr(format, tmp_path):
         assert_allclose(hdrcodec.read(ImageOps.flip(picture)), hdrcodec.read(path).pixels[::-1])
         with pytest.warns(HdrCodecWarning, match="PQ or HLG"):
             assert_array_equal(view(saved(picture)), view(saved(usual)))
+
+
+def test_keywords_for_other_formats_never_make_a_save_fail():
+    small = thumbnail(opened(hdrcodec.encode(waves(400, 400))))
+    for format, keywords in (("JPEG", {"method": 6, "quality": 101}), ("AVIF", {"method": 6})):
+        assert hdrcodec.info(saved(small, format, **keywords))["method"] == "gainmap"
+    for format, keywords in (("TIFF", {"compression": "jpeg"}), ("AVIF", {"lossless": True})):
+        with pytest.warns(hdrcodec.HdrCodecWarning, match="saving (drops|keeps)"):
+            assert Image.open(io.BytesIO(saved(small, format, **keywords))).size == small.size

@@ -17,6 +17,7 @@ PREFIX = b"Exif\0\0"
 ORIENTATION, EXIF_DIRECTORY, GPS_DIRECTORY, INTEROPERABILITY_DIRECTORY = 274, 34665, 34853, 40965
 MAKER_NOTE = 37500
 _THUMBNAIL_START, _THUMBNAIL_LENGTH, _PIXELS_ACROSS, _PIXELS_DOWN = 513, 514, 40962, 40963
+_SUBJECT_PLACES = (37396, 41492)  # where the camera focused, in its own pixels
 Array = TypeVar("Array", bound=NDArray[Any])
 
 # For each EXIF value: whether to transpose the stored picture, and which axes to reverse after that.
@@ -59,7 +60,7 @@ def made_upright(exif: bytes | None) -> bytes | None:
 
 
 def for_new_picture(exif: bytes | None, width: int, height: int) -> bytes | None:
-    """The EXIF data with this size, and without the thumbnail, which may show what was cropped away."""
+    """The EXIF data with this size, and without the thumbnail and the subject's place, which were the old one's."""
     try:
         tags = directory(exif or b"")
     except HdrCodecError:
@@ -68,6 +69,9 @@ def for_new_picture(exif: bytes | None, width: int, height: int) -> bytes | None
     with suppress(HdrCodecError):
         for tag, value in ((_PIXELS_ACROSS, width), (_PIXELS_DOWN, height)):
             _patch(body, tags.child(EXIF_DIRECTORY), tag, value)
+    with suppress(HdrCodecError):
+        if (shot := tags.child(EXIF_DIRECTORY)).entries.keys() & _SUBJECT_PLACES:
+            shot.unlist(body, _SUBJECT_PLACES)
     return PREFIX + body
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
@@ -13,11 +14,13 @@ from hdrcodec.core.image import HdrImage, is_rounded, provenance_of, with_pixels
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.provenance import UnsupportedMetadata
+from hdrcodec.core.threads import over_strips
 from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.exr.attributes import as_other_metadata, read_attributes, with_attributes
+from hdrcodec.files.exr.coding import COMPRESSIONS, best_compression, coded, library_threads
 from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.samples import as_float, fits_half
+from hdrcodec.files.samples import as_float, fits_half, widened
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -44,16 +47,19 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
         if options.layer is None:
             warn_of_a_guess(layers)
         with wrapping_errors(_DAMAGED), np.errstate(all="ignore"):
-            parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
+            with library_threads():
+                parts = OpenEXR.File(io.BytesIO(data), separate_channels=True).parts
             if len(parts) != len(headers):  # the library reports bad pixel data only by dropping the part
                 raise HdrCodecError(_DAMAGED)
             channels = parts[layer.part].channels
             planes = [_full_size(channels[each], header) for each in layer.channels]
             if layer.channels[-1].endswith("BY") and len(planes) == 3:
-                planes = _from_luminance_and_chroma(planes, encoding.primaries)
-            alpha = _displayed(_full_size(channels[layer.alpha], header), header) if layer.alpha in channels else None
+                planes = _from_luminance_and_chroma(list(map(widened, planes)), encoding.primaries)
+            alpha = None
+            if layer.alpha in channels:
+                alpha = _displayed(widened(_full_size(channels[layer.alpha], header)), header)
             attributes, exif, xmp = read_attributes(data, layer.part)
-            image = encoding.image(_displayed(np.dstack(planes), header), alpha=alpha, exif=exif, xmp=xmp)
+            image = encoding.image(_displayed(_interleaved(planes), header), alpha=alpha, exif=exif, xmp=xmp)
         used = {*layer.channels, layer.alpha}
         others = [other for other, each in layers.items() if each.part != layer.part or not used >= {*each.channels}]
         unread = () if options.layer else tuple(UnsupportedMetadata(f"the layer {other}") for other in others)
@@ -90,11 +96,22 @@ def _size(window: Any) -> tuple[int, int]:
     return right - left + 1, bottom - top + 1
 
 
-def _full_size(channel: Any, header: dict[str, Any]) -> Floats:
-    plane: Floats = np.ascontiguousarray(channel.pixels, np.float32)
+def _interleaved(planes: list[NDArray[Any]]) -> Floats:
+    pixels = np.empty((*planes[0].shape, len(planes)), np.float32)
+
+    def fill(top: int, bottom: int) -> None:
+        for channel, plane in enumerate(planes):
+            pixels[top:bottom, :, channel] = widened(plane[top:bottom])
+
+    over_strips(fill, *planes[0].shape)
+    return pixels
+
+
+def _full_size(channel: Any, header: dict[str, Any]) -> NDArray[Any]:
     down, across = channel.ySampling, channel.xSampling
     if down == across == 1:
-        return plane
+        return np.asarray(channel.pixels)
+    plane = widened(channel.pixels)
     # A subsample sits on the first pixel that it covers, not at their centre.
     width, height = _size(header["dataWindow"])
     fine = interpolate(plane, (0.5 / down, 0.5 / across), 0, 2 * height + 2 * down, 2 * width + 2 * across)
@@ -120,23 +137,16 @@ def _displayed(data: Floats, header: dict[str, Any]) -> Floats:
     return picture
 
 
-def write_exr(image: HdrImage, sample_type: str | None = None) -> bytes:
+def write_exr(image: HdrImage, sample_type: str | None = None, compression: str | None = None) -> bytes:
     """Without a `sample_type`, half floats stay half for as long as that loses nothing."""
-    import OpenEXR
-
     samples = (image.pixels,) if image.alpha is None else (image.pixels, image.alpha)
     stays_half = sample_type is None and provenance_of(image).is_half and all(map(fits_half, samples))
-    sample_type = sample_type or ("float16" if stays_half else "float32")
-    pixels = np.atleast_3d(as_float(image.pixels, sample_type))
-    planes = dict(zip("RGB" if pixels.shape[2] == 3 else "Y", np.moveaxis(pixels, 2, 0), strict=True))
+    sample_type, is_grey = sample_type or ("float16" if stays_half else "float32"), image.pixels.ndim == 2
+    channels = {"Y" if is_grey else "RGB": as_float(image.pixels, sample_type)}
     if image.alpha is not None:
-        planes["A"] = image.alpha.astype(sample_type)
-    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
-    header |= colour_attributes(image.primaries) if pixels.shape[2] == 3 or image.primaries != "rec709" else {}
-    out = io.BytesIO()
-    # The library writes wrong pixels, without complaint, from an array that is not contiguous.
-    OpenEXR.File(header, {name: np.ascontiguousarray(plane) for name, plane in planes.items()}).write(out)
-    return with_attributes(out.getvalue(), image)
+        channels["A"] = image.alpha.astype(sample_type)
+    header = {} if is_grey and image.primaries == "rec709" else colour_attributes(image.primaries)
+    return with_attributes(coded(header, channels, compression or best_compression(channels)), image)
 
 
 EXR = Handler(
@@ -144,6 +154,7 @@ EXR = Handler(
     open=open_exr,
     write=write_exr,
     sample_types=("float32", "float16"),
+    compressions=COMPRESSIONS,
     holds=("exif", "xmp", "texts", "attributes"),
     premultiplies=True,
 )

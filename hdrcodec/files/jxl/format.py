@@ -8,10 +8,10 @@ from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, with_provenance
-from hdrcodec.core.limits import Limits
+from hdrcodec.core.limits import NO_LIMITS
 from hdrcodec.core.metadata.exif import PREFIX
 from hdrcodec.core.provenance import NO_OTHER_METADATA, OtherMetadata, UnsupportedMetadata
-from hdrcodec.core.threads import thread_count
+from hdrcodec.core.threads import over_strips, thread_count
 from hdrcodec.files.colour_encoding import check_is_deep, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PEAK_NITS, PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
@@ -38,9 +38,8 @@ def open_jxl(data: bytes, options: ReadOptions) -> Opened:
         samples = picture.samples(options.limits)
         image = encoding.image(samples.colour, samples.bits, alpha=samples.alpha, exif=boxes.exif, xmp=boxes.first(XMP))
         warn_of_the_rest(header)
-        other = other_metadata(data, options.limits)
         lost = (UnsupportedMetadata("the gain map"),) if boxes.has(GAIN_MAP) else ()
-        return with_provenance(image, other_metadata=replace(other, unsupported=other.unsupported + lost))
+        return with_provenance(image, other_metadata=OtherMetadata(unsupported=lost))
 
     return Opened(encoding.info("jxl", *picture.size, header.channels), decode)
 
@@ -53,10 +52,10 @@ def warn_of_the_rest(header: JxlHeader) -> None:
         warn(f"only {WHAT}'s colour and alpha were read; left out: {count} more channel{'s' * (count > 1)}")
 
 
-def other_metadata(data: bytes, limits: Limits) -> OtherMetadata:
+def _find_other_metadata(data: bytes) -> OtherMetadata:
     """Besides any gain map. A recompressed JPEG brings its own along."""
     try:
-        jpeg = original_jpeg(data, limits)
+        jpeg = original_jpeg(data, NO_LIMITS)  # which were checked when it was decoded
         other = read_other_metadata(jpeg) if jpeg else NO_OTHER_METADATA
     except HdrCodecError:
         other = OtherMetadata(unsupported=(UnsupportedMetadata("the segments of the JPEG that it was made from"),))
@@ -72,18 +71,22 @@ def write_jxl(image: HdrImage, signal: HdrSignal = PQ_SIGNAL) -> bytes:
     import imagecodecs
 
     fitted = signal.fit(image)
-    matrix = conversion(fitted.primaries, "rec709") * SDR_WHITE_NITS / USUAL_NITS
-    light = np.broadcast_to(fitted.within_range(), (*image.pixels.shape[:2], 3)) @ matrix.T.astype(np.float32)
-    if (alpha := integer_alpha(image, np.uint16)) is not None:
-        light = np.dstack([light, alpha / np.float32(65535)])
+    matrix = (conversion(fitted.primaries, "rec709").T * SDR_WHITE_NITS / USUAL_NITS).astype(np.float32)
+    source, alpha = fitted.within_range(), integer_alpha(image, np.uint16)
+    light = np.empty((*source.shape[:2], 3 if alpha is None else 4), np.float16)
+
+    def fill(top: int, bottom: int) -> None:
+        light[top:bottom, :, :3] = np.broadcast_to(source[top:bottom], light[top:bottom, :, :3].shape) @ matrix
+
+    over_strips(fill, *light.shape[:2])
+    if alpha is not None:
+        light[..., 3] = alpha / np.float32(65535)
     distance = _DISTANCE if signal.quality is None else float(np.interp(signal.quality, *_DISTANCES))
     peak = PEAK_NITS[signal.transfer]
     if signal.transfer == "pq":  # the margin is for the header's half float, and for the coding's overshoots
         peak = min(round(1.01 * max(content_light_level(fitted.light)[0], USUAL_NITS)), peak)
     with wrapping_errors("the image cannot be written as JPEG XL"):
-        data = imagecodecs.jpegxl_encode(
-            light.astype(np.float16), distance=distance, lossless=False, effort=5, numthreads=thread_count()
-        )
+        data = imagecodecs.jpegxl_encode(light, distance=distance, lossless=False, effort=5, numthreads=thread_count())
     coded = parse_boxes(bytes(data))
     return pack_boxes(
         {
@@ -101,6 +104,7 @@ JXL = Handler(
     write=write_jxl,
     writes_signal=True,
     takes_quality=True,
+    find_other_metadata=_find_other_metadata,
     find_profile=_find_profile,
     find_original=original_jpeg,
     primaries=SIGNAL_PRIMARIES,

@@ -167,7 +167,9 @@ def _shading_of(raw: Raw) -> Floats | None:
     opcodes = [each for each in raw.dng.opcodes if each.is_shading] if raw.dng else []
     if raw.dng is None or not opcodes or raw.libraw.num_colors != raw.channels:
         return None
-    return shading_gains(opcodes, (raw.sizes.width, raw.sizes.height), raw.dng.pattern, raw.channels)
+    with suppress(HdrCodecError):  # a warning then names the shading as not applied
+        return shading_gains(opcodes, (raw.sizes.width, raw.sizes.height), raw.dng.pattern, raw.channels)
+    return None
 
 
 def _from_camera_colours(raw: Raw, levels: Levels, shading: Floats | None) -> Floats:
@@ -177,7 +179,8 @@ def _from_camera_colours(raw: Raw, levels: Levels, shading: Floats | None) -> Fl
     if colours != raw.channels:
         raise HdrCodecError(f"a raw file of floats must have one colour or three, not {colours}")
     matrix = conversion("rec709", PRIMARIES) @ (to_rec709[:, :3] if to_rec709.any() else np.eye(3))
-    clip = max(1, raw.float_peak or 1)  # floats may pass their white
+    # Floats are clipped only if they end just at their white. A merge may stop short of it, or go beyond.
+    clip = 1 if abs((raw.float_peak or 1) - 1) < 0.01 else np.inf
 
     def finish(top: int, bottom: int) -> None:
         light = (

@@ -14,6 +14,7 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.ifd import Directory
+from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.threads import thread_count
 from hdrcodec.files.raw.opcodes import POLYNOMIAL, Opcode, apply_polynomial, parse_opcodes
 from hdrcodec.files.raw.recognition import DNG_VERSION, is_raw_picture, tiff_directories
@@ -126,7 +127,7 @@ class Dng:
             stored = page.asarray(squeeze=False, maxworkers=thread_count())
             stored = self._woven(np.moveaxis(stored[:, 0], 0, 2).reshape(*self.size[::-1], -1))
             table = np.array(_numbers_in(self.picture, _LINEARISATION, TOP + 1), np.float32)
-            samples = table.take(stored, mode="clip") if table.size else np.nan_to_num(stored.astype(np.float32))
+            samples = table.take(stored, mode="clip") if table.size else finite_pixels(stored.astype(np.float32))
             self._normalise(active := samples[self.active_area], page.bitspersample)
             for opcode in filter(_is_linearising, self.opcodes):
                 apply_polynomial(opcode, active)

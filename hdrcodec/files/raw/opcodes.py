@@ -7,13 +7,16 @@ import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.errors import HdrCodecError
 
 VIGNETTE, POLYNOMIAL, GAIN_MAP = 3, 8, 9
 _NAMES = dict.fromkeys((1, 2, 14), "lens distortion") | dict.fromkeys((4, 5), "bad pixels") | {6: "its edges"}
 _NAMES |= dict.fromkeys((VIGNETTE, GAIN_MAP), "lens shading") | dict.fromkeys(range(10, 14), "stripes")
 _NAMES |= dict.fromkeys((7, POLYNOMIAL), "linearity")
+_UNREADABLE = -1
+_NAMES |= {_UNREADABLE: "something that cannot be read"}
 _WHAT = "the raw file's list of corrections"
-_MOST_OPCODES, _MOST_DEGREE = 64, 8
+_MOST_OPCODES, _MOST_DEGREE, _MOST_STOPS = 64, 8, 8
 _GRID = 129  # points a side; shading is smooth
 
 
@@ -34,12 +37,16 @@ class Opcode:
 
 
 def parse_opcodes(data: bytes, stage: int) -> Iterator[Opcode]:
+    """From where the list is damaged, the rest stands as one opcode that cannot be applied."""
     cursor = Cursor(data, _WHAT)
-    count = cursor.integer("I")
-    cursor.check(count <= _MOST_OPCODES, "length")
-    for _ in range(count):
-        kind, length = cursor.fields("I8xI")
-        yield Opcode(stage, kind, cursor.take(length))
+    try:
+        count = cursor.integer("I")
+        cursor.check(count <= _MOST_OPCODES, "length")
+        for _ in range(count):
+            kind, length = cursor.fields("I8xI")
+            yield Opcode(stage, kind, cursor.take(length))
+    except HdrCodecError:
+        yield Opcode(stage, _UNREADABLE, b"")
 
 
 def apply_polynomial(opcode: Opcode, samples: Floats) -> None:
@@ -50,6 +57,7 @@ def apply_polynomial(opcode: Opcode, samples: Floats) -> None:
     samples[area] = np.polyval(np.array(cursor.fields(f"{degree + 1}d"), np.float32)[::-1], samples[area])
 
 
+@np.errstate(all="ignore")  # a damaged gain is refused at the end
 def shading_gains(opcodes: list[Opcode], size: tuple[int, int], pattern: Doubles | None, colours: int) -> Floats:
     """The product of the gains for each colour, on a grid whose cells span the picture.
 
@@ -71,7 +79,8 @@ def shading_gains(opcodes: list[Opcode], size: tuple[int, int], pattern: Doubles
             gains[down[:, None], across, plane] *= np.where(is_inside, maps[min(index, len(maps) - 1)], 1)
     means = np.array([of_sites[sites == colour].mean(axis=0) for colour in range(colours)])
     result = means * of_colours[0, 0]
-    Cursor(b"", _WHAT).check(bool((np.abs(np.log2(np.maximum(result, 1e-9))) < 8).all()), "gain")
+    if not (np.abs(np.log2(result)) < _MOST_STOPS).all():
+        raise HdrCodecError(f"{_WHAT} has an invalid gain")
     return np.asarray(result, np.float32)
 
 

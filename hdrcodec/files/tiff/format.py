@@ -19,7 +19,7 @@ from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
-from hdrcodec.files.samples import as_float, warn_of_zeros, without_negatives
+from hdrcodec.files.samples import SAMPLE_TYPES, as_float, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.files.signatures import HEADER_TAG, ICC_TAG, IDENTIFIER, TIFF_MAGICS
 from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
@@ -127,7 +127,7 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
     pixels = without_negatives(finite_pixels(pixels), "uint16")
     unit = float(pixels.max()) / 65535 or 1.0
     scaled = np.rint(pixels / np.float64(unit)).astype(np.uint16)
-    warn_of_zeros(scaled, pixels, "uint16")
+    warn_of_zeros(int(np.count_nonzero(pixels) - np.count_nonzero(scaled)), "uint16")
     tags[_NITS_PER_UNIT_TAG] = unit * SDR_WHITE_NITS
     return write_tiff(scaled, image, tags)
 
@@ -176,7 +176,7 @@ TIFF = Handler(
     recognises=lambda data: data.startswith(TIFF_MAGICS),
     open=open_deep_tiff,
     write=write_deep_tiff,
-    sample_types=("float32", "float16", "uint16"),
+    sample_types=SAMPLE_TYPES,
     write_picture=_write_picture,
     container=Container(codec=None, holds_gain_map=False, assemble=_assemble, find_header=_find_header),
     find_other_metadata=_find_other_metadata,

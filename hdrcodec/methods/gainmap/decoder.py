@@ -79,7 +79,7 @@ def _open_sdr_base(data: bytes, base: Jpeg, found: GainMap, options: MethodReadi
     read_map = partial(_map_codes, found.picture, base, options.limits)
 
     is_full_strength = options.headroom is None
-    restoration = Restoration(private, is_full_strength)
+    restoration = Restoration(private, is_full_strength, found.gain.full_headroom)
     source = restoration.source_base
 
     def apply(samples: Bytes, codes: Bytes) -> MappedRows:

@@ -28,7 +28,7 @@ from hdrcodec.methods.gainmap.target import GainTarget, exposed, in_smallest_gam
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 from hdrcodec.methods.maps.screen import exposure_for
 from hdrcodec.methods.method import ScaleOptions
-from hdrcodec.methods.plan import Plan
+from hdrcodec.methods.plan import BaseOrigin, Plan
 from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
 from hdrcodec.tonemapping.natural.rendering import render_natural
 
@@ -101,7 +101,9 @@ def side_data(
         assert isinstance(coded, CodedAfterMap)
         target, picture, gain = base.target, coded.map_picture, base.gain
         private = replace(private, has_generated_base=True, is_natural=base.is_natural)
-    standard = StandardGain((gain,), 0.0, target.headroom())
+    # A kept base keeps its headroom, which decides how it looks on a screen that has less.
+    kept = plan.source.headroom if plan.source and plan.base is BaseOrigin.KEPT else None
+    standard = StandardGain((gain,), 0.0, kept or target.headroom())
     return _coding(scene, plan).side_data(picture, standard, replace(private, exposure=target.exposure))
 
 

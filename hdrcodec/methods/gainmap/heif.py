@@ -60,7 +60,9 @@ def open_heif_map(data: bytes, options: MethodReading) -> Opened | None:
     curve = encoding.transfer.curve if isinstance(encoding.transfer, IccProfile) else ()
     profile, primaries = IccProfile(encoding.primaries, curve), other or encoding.primaries
     private, format = parse_private_metadata(private_metadata_in(heif.item(found.picture.number))), base.kind.lower()
-    restoration = Restoration(private or PrivateMapMetadata(primaries=primaries), options.headroom is None)
+    restoration = Restoration(
+        private or PrivateMapMetadata(primaries=primaries), options.headroom is None, gain.full_headroom
+    )
     is_reusable = options.headroom is None and found.metadata_format == "iso"
 
     def decode() -> HdrImage:

@@ -23,7 +23,7 @@ from hdrcodec.files.handler import Opened, ReadOptions
 from hdrcodec.files.info import GainMapParameters, ImageInfo, describe_map
 from hdrcodec.files.jxl.bits import BitReader
 from hdrcodec.files.jxl.boxes import GAIN_MAP, XMP, codestream_of, parse_boxes
-from hdrcodec.files.jxl.format import open_jxl, other_metadata, warn_of_the_rest
+from hdrcodec.files.jxl.format import open_jxl, warn_of_the_rest
 from hdrcodec.files.jxl.header import read_colour
 from hdrcodec.files.jxl.picture import JxlPicture, parse_picture
 from hdrcodec.files.jxl.profile import read_icc
@@ -87,12 +87,12 @@ def _open_brightened(data: bytes, base: JxlPicture, found: _JxlMap, options: Met
         light = np.atleast_3d(shown.pixels)
         pixels = apply_map(light, IccProfile(own), codes, found.gain, primaries, options.headroom).whole()
         warn_of_the_rest(base.header)
-        image, other = with_pixels(shown, pixels=pixels, primaries=primaries), other_metadata(data, options.limits)
-        image = with_provenance(image, is_display_referred=True, other_metadata=other)
+        image = with_provenance(with_pixels(shown, pixels=pixels, primaries=primaries), is_display_referred=True)
         if found.gain.base_headroom:
             return image
+        headroom = found.gain.full_headroom if options.headroom is None else None
         icc = write_profile(own, grey=light.shape[2] == 1)
-        return with_source_base(image, SourceBase(codes=srgb_codes(light), icc=icc, exposure=0.0))
+        return with_source_base(image, SourceBase(codes=srgb_codes(light), icc=icc, exposure=0.0, headroom=headroom))
 
     channels = max(base.header.channels, parameters.map_channels, len(found.gain.channels))
     info = ImageInfo("jxl", *base.size, channels, primaries, method="gainmap", parameters=parameters)

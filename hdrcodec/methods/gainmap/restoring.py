@@ -15,6 +15,7 @@ from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 class Restoration:
     private: PrivateMapMetadata  # for another program's map, one that only names the primaries
     is_full_strength: bool  # otherwise the result is what a screen shows, on that screen's scale
+    headroom: float  # the map's
 
     @property
     def exposure(self) -> float:
@@ -26,7 +27,8 @@ class Restoration:
         """Without its picture."""
         is_generated = self.private.has_generated_base
         has_look = self.private.is_natural or not is_generated
-        return SourceBase(is_generated=is_generated, has_look=has_look, exposure=self.exposure)
+        headroom = self.headroom if self.is_full_strength and self.headroom else None
+        return SourceBase(is_generated=is_generated, has_look=has_look, exposure=self.exposure, headroom=headroom)
 
     def restored(self, image: HdrImage) -> HdrImage:
         if self.private.is_grey and image.pixels.ndim == 3:

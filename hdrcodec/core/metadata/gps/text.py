@@ -14,7 +14,7 @@ _DEGREES = r"(?:\xc2?[\xb0\xba]|&\#176;|&\#xB0;|\ ?deg\b)"  # in UTF-8, in Latin
 _MARK = r"""(?:''|['"]|\xe2\x80[\x99\x9d\xb2\xb3]|&(?:apos|quot|\#3[49]|\#x2[27]);)"""
 _NUMBER = r"\d{1,3}(?:[.,]\d{1,20})?"
 _SIDE = r"(?:\ ?[NSEW]\b)"
-_DECIMAL = r"[-+]?\d{1,3}\.\d{4,20}"
+_DECIMAL = r"[-+]?\d{1,4}\.\d{3,20}"
 _LABEL = r"(?i:latitude|longt?itude|(?<![a-z])(?:m|gps|site)?(?:lat|lon|lng|long(?=\ ?[:=.\"]|\ -?\d+\.\d{3})))"
 _FORMS = (
     r"(?i:\bgeo:(?:lat|lon|lng|alt|ele|point|pos|coord|hash)\w{0,16}\ ?=\ ?[-+\w.,]{1,48})",  # a machine tag
@@ -23,7 +23,10 @@ _FORMS = (
     r"[-+]\d\d(?:\d\d){0,2}(?:\.\d{1,12})?[-+]\d{3}[-+.\dA-Z_:]{0,48}/",  # ISO 6709
     r"[-+]\d\d(?:\d\d){0,2}\.\d{2,12}[-+]\d{3,7}\.\d{2}[-+.\d]{0,24}",  # the same without its end
     rf"(?:\b[NSEW]\ ?|-)?(?<!\d)\d{{1,3}}{_DEGREES}\ ?{_NUMBER}(?:{_MARK}(?:\ ?{_NUMBER}{_MARK}?)?{_SIDE}?|{_SIDE})",
-    rf"\b[NSEW]\ ?\d{{1,3}}(?:(?:{_DEGREES}\ ?|\ )\d\d?)?\.\d{{3,20}}{_DEGREES}?",  # N 48.858, or N48 51.498
+    rf"\b[NSEW]\ ?\d{{1,3}}(?:(?:{_DEGREES}\ ?|\ )\d\d?|(?=\.\d{{4}}))\.\d{{3,20}}{_DEGREES}?",  # N 48.8583, N48 51.498
+    r"\b[NS]\ ?\d\d?\.\d{2,3}[,\ ]{1,2}[EW]\ ?\d{1,3}\.\d{2,3}",  # a pair of those with fewer digits
+    rf"(?<![\d.,])\d{{1,3}}[d\ :]\ ?\d\d?[m\ :]\ ?\d\d?(?:[.,]\d{{1,20}})?s?{_SIDE}",  # 48 51 29 N, or 48d51m29sN
+    r"(?<![\d.,])[-+]?\d\d?,\d{4,20}(?:\ ?[,;/]\ |[;/\ ])[-+]?\d{1,3},\d{4,20}",  # with decimal commas
     rf"(?<![\d.])(?:\d{{1,3}}[,\ ]){{0,2}}\d{{1,3}}\.\d{{3,20}}{_DEGREES}?{_SIDE}",  # 48.858 N
     r"(?<![\d.])\d{1,3},\d\d?[.,]\d{1,20}[NSEW]\b",  # as in XMP
     r"(?i:gps\ ?(?:dest)?(?:lat|lon|alt|pos|coord))\w{0,16}\ ?[:=]\ ?[-+]?\d(?:[-+/.,\ ]{0,2}\d){0,64}",
@@ -69,8 +72,8 @@ def warn_of_dropping(what: str) -> None:
 
 
 def _is_position(found: re.Match[bytes]) -> bool:
-    """Bare numbers count only as a pair of angles. Longer lists and small fractions are matrices, colours and such."""
+    """Bare numbers count only as two angles, and perhaps a height. Other lists are matrices, colours and such."""
     if not found["numbers"]:
         return True
-    sizes = sorted(abs(float(number)) for number in re.findall(_DECIMAL.encode(), found[0].replace(b"%2C", b",")))
-    return len(sizes) == 2 and sizes[0] <= 90 and 2 <= sizes[1] <= 180
+    sizes = [abs(float(number)) for number in re.findall(_DECIMAL.encode(), found[0].replace(b"%2C", b","))]
+    return len(sizes) <= 3 and min(sizes[:2]) <= 90 and 2 <= max(sizes[:2]) <= 180

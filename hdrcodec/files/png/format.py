@@ -4,6 +4,7 @@ import re
 import struct
 import zlib
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,12 @@ from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of, with_provenance
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
 from hdrcodec.core.metadata.resolution import METRES_AN_INCH, per_inch
+from hdrcodec.core.planes import crc
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_tags, resolve_tags
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
+from hdrcodec.files.png.scanlines import deflated_rows
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signatures import PNG_MAGIC
 
@@ -27,7 +30,7 @@ _WHAT = "the PNG file"
 _XMP_KEY = "XML:com.adobe.xmp"
 _NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are about the file, not its picture
 _MOST_METADATA = 1 << 24
-_AFTER_HEADER = 33
+_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
 _STEPS_A_NIT = 10_000
 _UNSUPPORTED_CHUNKS = {b"caBX": "the content credentials", b"gmAP": "the gain map"}
 _PALETTE = b"\3"  # a colour type
@@ -151,17 +154,18 @@ def _write_picture(codes: NDArray[Any], image: HdrImage) -> bytes:
 
 
 def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, bytes]]) -> bytes:
-    import imagecodecs
-
     alpha = integer_alpha(image, codes.dtype.type)
-    data = bytes(imagecodecs.png_encode(codes if alpha is None else np.dstack([codes, alpha])))
+    samples = np.atleast_3d(codes if alpha is None else np.dstack([codes, alpha]))
+    height, width, channels = samples.shape
+    header = struct.pack(">IIBB3x", width, height, 8 * samples.itemsize, _COLOUR_TYPES[channels])
     texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *other_metadata_of(image).texts]
     chunks = chunks + ([(b"eXIf", image.exif.removeprefix(PREFIX))] if image.exif else [])
     chunks += [(b"iTXt", key.encode("latin-1", "replace") + bytes(5) + text) for key, text in texts]
     if resolution := other_metadata_of(image).resolution:
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(each / METRES_AN_INCH) for each in resolution), 1)))
-    framed = (len(body).to_bytes(4) + kind + body + zlib.crc32(kind + body).to_bytes(4) for kind, body in chunks)
-    return b"".join([data[:_AFTER_HEADER], *framed, data[_AFTER_HEADER:]])
+    chunks = [(b"IHDR", header), *chunks, *((b"IDAT", part) for part in deflated_rows(samples)), (b"IEND", b"")]
+    framed = ((len(body).to_bytes(4), kind, body, crc(body, crc(kind)).to_bytes(4)) for kind, body in chunks)
+    return b"".join([PNG_MAGIC, *chain.from_iterable(framed)])
 
 
 PNG = Handler(

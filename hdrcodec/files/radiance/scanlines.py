@@ -1,17 +1,43 @@
 """Radiance's scanline codings: flat, the old repeat markers, and the newer runs by channel."""
 
+from contextlib import suppress
+
 import numpy as np
 
-from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.threads import over_strips
+from hdrcodec.files.samples import warn_of_zeros
 
 _RUN_CODED_LENGTHS = range(8, 0x8000)
+_LARGEST, _SMALLEST, _EXPONENT_BITS = 2.0**127 * 255 / 256, 1e-32, 0x7F800000
 _REPEAT = b"\x01\x01\x01"
 _TRUNCATED = "the Radiance file is truncated"
 _OVERRUN = "the Radiance file is damaged: a run passes the end of its scanline"
 
 
-def unpack_scanlines(data: bytes, position: int, lines: int, length: int) -> Bytes:
+def read_scanlines(data: bytes, position: int, lines: int, length: int) -> Floats:
+    """Lines x length x 3. imagecodecs is quick, but knows only the newer runs, and does not say what is wrong."""
+    import imagecodecs
+
+    start = b"\x02\x02" + length.to_bytes(4)[2:]
+    # It would take the rest of the file for flat samples from the first line that starts otherwise.
+    if length in _RUN_CODED_LENGTHS and data.startswith(start, position) and data.count(start, position) >= lines:
+        with suppress(imagecodecs.RgbeError):
+            pixels = np.empty((lines, length, 3), np.float32)
+            imagecodecs.rgbe_decode(data[position:], header=False, rle=True, out=pixels)
+            return pixels
+    return _to_floats(_unpacked(data, position, lines, length))
+
+
+def _to_floats(rgbe: Bytes) -> Floats:
+    """Without Radiance's half-step offset, as most readers have it: black channels stay black."""
+    scales = np.exp2(np.arange(256) - 136.0).astype(np.float32)
+    scales[0] = 0
+    return np.ascontiguousarray(rgbe[..., :3] * scales[rgbe[..., 3:]], np.float32)
+
+
+def _unpacked(data: bytes, position: int, lines: int, length: int) -> Bytes:
     """Lines x length x 4. Memory grows only as data is found."""
     if len(data) - position == 4 * lines * length and not data.startswith(b"\x02\x02", position):
         # Some writers of flat files do not normalise, and so store pixels that look like repeat markers.
@@ -70,18 +96,21 @@ def _flat_or_repeats(data: bytes, position: int, length: int) -> tuple[bytearray
     return line, position
 
 
-def pack_scanlines(rgbe: Bytes) -> bytes:
-    """Runs by channel, decided for 16 bytes at a time so that whole lines can be coded at once."""
-    length = rgbe.shape[1]
-    if length not in _RUN_CODED_LENGTHS:
-        return rgbe.tobytes()
-    return b"".join(b"\x02\x02" + length.to_bytes(2) + _pack_line(line.T) for line in rgbe)
+def write_scanlines(pixels: Floats) -> list[bytes]:
+    """For finite pixels that are not negative."""
+    import imagecodecs
 
+    def coded(top: int, bottom: int) -> tuple[bytes, int]:
+        rows = np.broadcast_to(pixels[top:bottom], (bottom - top, pixels.shape[1], 3))
+        largest = np.maximum(np.maximum(rows[..., 0], rows[..., 1]), rows[..., 2])
+        if largest.max() > _LARGEST:
+            raise HdrCodecError(f"the image has values beyond {_LARGEST:.3g}, which Radiance cannot hold")
+        # imagecodecs truncates, so half a step is added first: the largest channel's power of two, over 256.
+        steps = ((largest * np.float32(512 / 511)).view(np.uint32) & _EXPONENT_BITS).view(np.float32)
+        rounded = rows + steps[..., None] / np.float32(256)
+        lost = int(np.count_nonzero((largest > 0) & (largest < _SMALLEST)))
+        return bytes(imagecodecs.rgbe_encode(rounded, header=False, rle=True)), 3 * lost
 
-def _pack_line(channels: Bytes, group: int = 16) -> bytes:
-    length = channels.shape[1]
-    groups = np.pad(channels, ((0, 0), (0, -length % group)), "edge").reshape(4, -1, group)
-    sizes = np.minimum(length - np.arange(0, length, group), group)
-    is_run = (groups == groups[..., :1]).all(axis=2)
-    coded = np.dstack([(sizes + 128 * is_run).astype(np.uint8), groups])
-    return bytes(coded[np.arange(group + 1) <= np.where(is_run, 1, sizes)[..., None]].tobytes())
+    parts, lost = zip(*over_strips(coded, *pixels.shape[:2]), strict=True)
+    warn_of_zeros(sum(lost), "Radiance")
+    return list(parts)
