@@ -113,33 +113,50 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t rows, index_t w
 
 /* A coefficient's approximate cost in bits, which is enough for `refine`. */
 INLINE float rough_bits(int32_t value) {
-    return value ? 3.0f + 1.5f * (float)bit_length(value < 0 ? -value : value) : 0.0f;
+    /* For 0 the exponent is far below that of 1, so no branch is needed. */
+    return most(3.0f + 1.5f * (float)((bits_of(fabsf((float)value)) >> 23) - 126), 0.0f);
+}
+
+/* What it costs in bits to change an AC coefficient by `change`. */
+INLINE float bits_to_move(int32_t value, int32_t change) {
+    int32_t moved = value + change;
+    return rough_bits(moved) - rough_bits(value) + (moved * moved > 1023 * 1023 ? 1e30f : 0.0f);
 }
 
 /* Changes one coefficient at a time by 1, while that lowers sum(weight * error^2) + bits. They are in row order. */
 INLINE void refine(const float *restrict block, const float *restrict weights, const float *restrict basis,
                    const float *restrict transposed, const float *restrict steps, int32_t *restrict coefficients) {
-    float errors[64], a[64], b[64], half[64], slopes[64], curvatures[64];
+    float errors[64], a[64], b[64], half[64], slopes[64], bends[64], up[64], down[64];
     for (int i = 0; i < 64; i++) a[i] = (float)coefficients[i] * steps[i];
     multiply(transposed, a, half), multiply(half, basis, errors);
     for (int i = 0; i < 64; i++) errors[i] -= block[i], a[i] = basis[i] * basis[i], b[i] = transposed[i] * transposed[i];
-    multiply(a, weights, half), multiply(half, b, curvatures);
+    multiply(a, weights, half), multiply(half, b, bends);
+    for (int i = 0; i < 64; i++) {
+        bends[i] *= steps[i] * steps[i];
+        up[i] = bits_to_move(coefficients[i], 1), down[i] = bits_to_move(coefficients[i], -1);
+    }
     for (int move = 0; move < MOST_MOVES; move++) {
+        up[0] = coefficients[0] < 1023 ? 0.0f : 1e30f, down[0] = coefficients[0] > -1023 ? 0.0f : 1e30f;
         for (int i = 0; i < 64; i++) a[i] = weights[i] * errors[i];
         multiply(basis, a, half), multiply(half, transposed, slopes);
+        /* Positive floats sort as their bits do. With the position in the last six, the search vectorises. */
+        int32_t greatest = 0;
         for (int i = 0; i < 64; i++) {
-            int32_t moved = coefficients[i] + (slopes[i] > 0.0f ? -1 : 1);
-            float bits = (i ? rough_bits(moved) - rough_bits(coefficients[i]) : 0.0f) +
-                         (moved * moved > 1023 * 1023 ? 1e30f : 0.0f);
-            b[i] = steps[i] * (steps[i] * curvatures[i] - 2.0f * fabsf(slopes[i])) + bits;
+            float if_down = 2.0f * steps[i] * slopes[i] - down[i], if_up = -2.0f * steps[i] * slopes[i] - up[i];
+            int32_t key = (bits_of(most(if_down, if_up) - bends[i]) & ~63) | i;
+            greatest = key > greatest ? key : greatest;
         }
-        int best = 0;
-        for (int i = 1; i < 64; i++) best = b[i] < b[best] ? i : best;
-        if (!(b[best] < -LEAST_GAIN)) return;
-        coefficients[best] += slopes[best] > 0.0f ? -1 : 1;
-        float change = slopes[best] > 0.0f ? -steps[best] : steps[best];
-        for (int y = 0; y < 8; y++)
-            for (int x = 0; x < 8; x++) errors[8 * y + x] += change * basis[best / 8 * 8 + y] * basis[best % 8 * 8 + x];
+        if (!(float_of(greatest) > LEAST_GAIN)) return;
+        int best = greatest & 63;
+        int32_t direction = 4.0f * steps[best] * slopes[best] > down[best] - up[best] ? -1 : 1;
+        coefficients[best] += direction;
+        up[best] = bits_to_move(coefficients[best], 1), down[best] = bits_to_move(coefficients[best], -1);
+        const float *along = basis + best % 8 * 8, *across = basis + best / 8 * 8;
+        for (int y = 0; y < 8; y++) {
+            float change = (float)direction * steps[best] * across[y];
+#pragma GCC unroll 1
+            for (int x = 0; x < 8; x++) errors[8 * y + x] += change * along[x];
+        }
     }
 }
 

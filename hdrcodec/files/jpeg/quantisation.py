@@ -18,7 +18,7 @@ _FREQUENCY = np.hypot(*np.divmod(np.arange(64), 8)) / np.hypot(7, 7)
 _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 # These were tuned by trial, for ColorVideoVDP and Butteraugli together, on eight photos of docs/performance.md.
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
-_MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.3  # the first is a block's summed coefficients, in PU21 units
+_MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.25  # the first is a block's summed coefficients, in PU21 units
 _HIGHLIGHT_WEIGHTS = np.array([3.0, 1.8, 1.8])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
@@ -51,7 +51,7 @@ def quality_at_step(step: float) -> float:
 
 def flat_quantisation(sensitivity: Floats, step: float) -> Quantisation:
     """`sensitivity` is each block's squared visible error per squared code, and `step` is in visible units."""
-    steps, lambdas = _steps_and_lambdas(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA)
+    steps, lambdas = _steps_and_lambdas(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA, 0.5)
     return Quantisation(steps, np.minimum(lambdas, np.float32(_MOST_LAMBDA)))
 
 
@@ -68,7 +68,9 @@ def perceptual_quantisation(
     `highlight_weights` is one pixel's sensitivity by luma code, for highlights too small to show in a block's.
     """
     components, step = len(sensitivity), _at_quality(_SHAPED_STEPS, quality)
-    steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA)
+    # No choice of coefficients can make up for a coarse table, so where there are highlights, they weigh more in it.
+    leaning = 0.5 if highlight_weights is None else 1.4
+    steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA, leaning)
     error_per_bit = _SHAPED_LAMBDA * step**2
     masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]] * components)
     weights = None
@@ -125,12 +127,15 @@ def _at_quality(steps: tuple[float, ...], quality: float) -> float:
 
 
 def _steps_and_lambdas(
-    sensitivity: Floats, step: float, shapes: Doubles, typical_lambda: float
+    sensitivity: Floats, step: float, shapes: Doubles, typical_lambda: float, leaning: float
 ) -> tuple[Floats, Floats]:
-    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda."""
+    """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda.
+
+    `leaning` moves that typical block from the geometric mean, at 0, through the arithmetic one, at 1.
+    """
     sensitivity = np.clip(sensitivity, 1e-9, 1e9)
     geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))
-    ideal = step / np.sqrt(np.sqrt(geometric * sensitivity.mean(axis=(1, 2), dtype=np.float64)))
+    ideal = step / np.sqrt(geometric * (sensitivity.mean(axis=(1, 2), dtype=np.float64) / geometric) ** leaning)
     # A fractional step goes to the table as a mix of its neighbours, so that every quality differs from the next.
     steps = np.floor(ideal[:, None] * shapes + _FREQUENCY_RANK)
     steps[:, 0] = np.minimum(steps[:, 0], np.round(np.sqrt(steps[:, 0] * _FINE_DC_STEP)))

@@ -35,6 +35,7 @@ _SLACK_STOPS = 0.45  # a base is often graded a little brighter than its scene, 
 _LEAST_STOPS = -6.0
 _GAIN_UNIT = 1 / 2048  # of the natural log, which lets 16 bits hold any gain
 _SCALES = ((1_500_000, 1), (6_000_000, 2))  # the most pixels for each; larger pictures get a quarter-size map
+_FULL_SIZE_QUALITY = 85  # below this, even a blank map of full size would be a large part of the file
 _STEP_PER_BASE_STEP = 11.0
 
 
@@ -45,6 +46,7 @@ def make_screen_map(scene: Scene, base: CodedBase, natural_exposure: float | Non
     stops = plan.map_exposure if natural_exposure is None else natural_exposure
     stops = exposure_for(pixels, primaries, base, profile) if stops is None else stops
     scale = next((scale for most, scale in _SCALES if height * width <= most and pixels.in_memory), 4)
+    scale = max(scale, 2) if (base.quality or plan.quality) < _FULL_SIZE_QUALITY else scale
     matrix = conversion(primaries, profile.primaries) if channels == 3 else np.eye(1)
     to_offsets = np.ascontiguousarray(np.clip(matrix * 2.0**stops / _OFFSET, -1e38, 1e38), np.float32)
 
