@@ -10,6 +10,7 @@ from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, I
 
 _quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 4, INT16S, BYTES)
 _protect = bind("protect_highlights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
+_highlight_codes = bind("highlight_codes", FLOATS, INDEX, FLOATS)
 _maxima = bind("block_maxima", FLOATS, INDEX, INDEX, FLOATS, BYTES)
 _count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
 _write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
@@ -71,7 +72,7 @@ def protect_highlights(
 ) -> None:
     """Refines what `quantise_blocks` chose for this strip.
 
-    `highlight_weights` has a row for each component: the cost of a squared error, in bits, at each luma code.
+    `highlight_weights` has a row for each component: the cost of a squared error, in bits, at each code of grey.
     """
     components, rows, width = codes.shape
     strip = slice(top // 8, top // 8 + -(-rows // 8))
@@ -79,10 +80,14 @@ def protect_highlights(
     require(steps.shape == (components, 64) and highlight_weights.shape == (components, 256))
     require(lambdas.shape == out.ends.shape)
     brightest = np.empty_like(out.ends[0, strip])
-    _maxima(codes[0], rows, width, np.empty(width, np.float32), brightest)
+    levels = codes[0] if components == 1 else np.empty_like(codes[0])
+    if components > 1:
+        require(components == 3)
+        _highlight_codes(codes, levels.size, levels)
+    _maxima(levels, rows, width, np.empty(width, np.float32), brightest)
     for c in range(components):
         blocks = lambdas[c, strip], highlight_weights[c], brightest, out.coefficients[c, strip], out.ends[c, strip]
-        _protect(codes[c], codes[0], rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
+        _protect(codes[c], levels, rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
 
 
 def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDArray[np.int64]:

@@ -160,6 +160,15 @@ INLINE void refine(const float *restrict block, const float *restrict weights, c
     }
 }
 
+/* From Y, Cb and Cr, a code most of the way from luma to the largest of red, green and blue. A coloured light has a
+   modest luma, though its strongest channel lies as high on the tone curve's shoulder as a white light's does. */
+KERNEL void highlight_codes(const float *restrict codes, index_t count, float *restrict out) {
+    for (index_t i = 0; i < count; i++) {
+        float cb = codes[count + i] - 128.0f, cr = codes[2 * count + i] - 128.0f;
+        out[i] = codes[i] + 0.7f * most(most(1.402f * cr, 1.772f * cb), -0.344f * cb - 0.714f * cr);
+    }
+}
+
 /* Each block's greatest code. `columns` holds one row. */
 KERNEL void block_maxima(const float *restrict codes, index_t rows, index_t width, float *restrict columns,
                          uint8_t *restrict maxima) {
@@ -176,8 +185,9 @@ KERNEL void block_maxima(const float *restrict codes, index_t rows, index_t widt
 }
 
 /* Where a few pixels of a block matter far more than its lambda allows for, moves its errors away from them.
-   `by_code` is the cost of a squared error, in bits, at each luma code. `brightest` is from `block_maxima`. */
-KERNEL void protect_highlights(const float *restrict codes, const float *restrict luma, index_t rows, index_t width,
+   `by_code` is the cost of a squared error, in bits, at each of `levels`, the pixels' highlight codes.
+   `brightest` is from `block_maxima`. */
+KERNEL void protect_highlights(const float *restrict codes, const float *restrict levels, index_t rows, index_t width,
                           const float *restrict basis, const uint8_t *restrict zigzag, const float *restrict steps,
                           const float *restrict lambdas, const float *restrict by_code, const uint8_t *restrict brightest,
                           int16_t *restrict coefficients, uint8_t *restrict ends) {
@@ -187,7 +197,7 @@ KERNEL void protect_highlights(const float *restrict codes, const float *restric
         for (index_t left = 0; left < width; left += 8, lambdas++, brightest++, coefficients += 64, ends++) {
             float usual = 1.0f / (*lambdas * squared_step);
             if (by_code[*brightest] < FAR_MORE * usual) continue;
-            load_block(luma, rows, width, top, left, weights);
+            load_block(levels, rows, width, top, left, weights);
             for (int i = 0; i < 64; i++)
                 weights[i] = most(by_code[(int)clamp(weights[i] + 128.0f, 0.0f, 255.0f)], 0.3f * usual);
             int32_t chosen[64];

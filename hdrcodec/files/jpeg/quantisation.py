@@ -19,7 +19,7 @@ _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 # These were tuned by trial, for ColorVideoVDP and Butteraugli together, on eight photos of docs/performance.md.
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.25  # the first is a block's summed coefficients, in PU21 units
-_HIGHLIGHT_WEIGHTS = np.array([3.0, 1.8, 1.8])
+_HIGHLIGHT_WEIGHTS = np.array([1.0, 0.5, 0.5])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
 _BLOCKS_A_CALL = 700  # with fewer, threads spend their time waiting for the GIL
@@ -34,7 +34,7 @@ class Quantisation:
     steps: Floats  # components x 64 integers from 1 to 255, row by row
     lambdas: Floats  # components x block rows x block columns: the squared error, in steps, that one bit is worth
     masking: Floats | None = None  # for each component: a rate, an exponent and the highest lambda
-    highlight_weights: Floats | None = None  # components x 256: the cost of a squared error, in bits, by luma code
+    highlight_weights: Floats | None = None  # components x 256: the cost of a squared error, in bits, by grey code
 
     def of_rows(self, block_rows: range) -> "Quantisation":
         return replace(self, lambdas=np.ascontiguousarray(self.lambdas[:, block_rows]))
@@ -65,7 +65,7 @@ def perceptual_quantisation(
 ) -> Quantisation:
     """Spends less on fine detail, on fine colour, and where a block's own contrast hides its errors.
 
-    `highlight_weights` is one pixel's sensitivity by luma code, for highlights too small to show in a block's.
+    `highlight_weights` is one pixel's sensitivity by grey code, for highlights too small to show in a block's.
     """
     components, step = len(sensitivity), _at_quality(_SHAPED_STEPS, quality)
     # No choice of coefficients can make up for a coarse table, so where there are highlights, they weigh more in it.

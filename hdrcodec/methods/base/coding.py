@@ -45,7 +45,7 @@ class RenderedBase(ABC):
         """The HDR image's squared PU21 error per squared code: components x block rows x block columns."""
 
     def highlight_weights(self) -> Floats | None:
-        """The same for one pixel of each luma code. Block weights are subsampled, so they miss small highlights."""
+        """The same for one pixel of each grey code. Block weights are subsampled, so they miss small highlights."""
         return None
 
     @property
