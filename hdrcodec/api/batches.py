@@ -3,12 +3,13 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from inspect import signature
 from pathlib import Path
+from threading import Condition, Lock
 from typing import Any
 
 from hdrcodec.api.editing import closest_format, edit
@@ -28,9 +29,11 @@ from hdrcodec.core.errors import (
     error_context,
 )
 from hdrcodec.core.limits import DEFAULT_LIMITS
+from hdrcodec.core.threads import thread_count
 from hdrcodec.files.table import FORMATS, format_of
 
 _READ_OPTIONS = signature(read).parameters.keys() - {"source"}
+_MOST_PIXELS_AT_ONCE = 50_000_000  # about 2 GB
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ def batch(
 
     `job` is "write", "edit" or "tonemap", and `options` are that function's and those of `read`. By default it is
     "write", or "edit" if there is a crop, a rotation or a flip. With an `extension` of None, each file keeps its own
-    where it can. Workers of an `executor` must see the same paths.
+    where it can. By default files share the cores, up to 50 megapixels at a time. Workers of an `executor` must see the same paths.
     `progress` is called with each outcome as it arrives, and the total number of files.
     """
     job = job or ("edit" if options.keys() & {"crop", "rotate", "flip"} else "write")
@@ -179,12 +182,47 @@ def _run(
     todo = {index: job for index, job in enumerate(plan) if job.status == "written"}
     yield from ((index, job) for index, job in enumerate(plan) if index not in todo)
     if executor is None:
-        yield from ((index, convert(job)) for index, job in todo.items())
-        return
+        budget = _PixelBudget()
+        with ThreadPoolExecutor(thread_count(), "hdrcodec-file") as pool:
+            yield from _completed(todo, partial(budget.run, convert), pool)
+    else:
+        yield from _completed(todo, convert, executor)
+
+
+class _PixelBudget:
+    """Lets conversions start only while their pictures together are small enough. A larger one runs alone."""
+
+    def __init__(self) -> None:
+        self._in_use, self._changed, self._turn = 0, Condition(), Lock()
+
+    def run(self, convert: Callable[[Outcome], Outcome], job: Outcome) -> Outcome:
+        with self._turn:  # or small files could keep a large one waiting for ever
+            pixels = _pixels_of(job.source)
+            with self._changed:
+                self._changed.wait_for(lambda: not self._in_use or self._in_use + pixels <= _MOST_PIXELS_AT_ONCE)
+                self._in_use += pixels
+        try:
+            return convert(job)
+        finally:
+            with self._changed:
+                self._in_use -= pixels
+                self._changed.notify_all()
+
+
+def _pixels_of(path: Path) -> int:
+    with suppress(HdrCodecError), collecting_warnings():
+        info = still_info(path)
+        return info.width * info.height
+    return _MOST_PIXELS_AT_ONCE // 4  # it may yet be read, with the caller's options
+
+
+def _completed(
+    todo: dict[int, Outcome], convert: Callable[[Outcome], Outcome], executor: Executor
+) -> Iterator[tuple[int, Outcome]]:
     futures = {executor.submit(convert, job): index for index, job in todo.items()}
     try:
         for future in as_completed(futures):
-            job, error = plan[futures[future]], future.exception()
+            job, error = todo[futures[future]], future.exception()
             if isinstance(error, OptionError | TypeError):  # a mistake in the call, which every file would repeat
                 raise error
             outcome = replace(job, status="failed", error=f"{job.source}: {error!r}") if error else future.result()

@@ -1,7 +1,8 @@
 """Runs the codec's steps within the firmware's budgets: rows on demand, a fixed number of rounds, and a size."""
 
-from bisect import bisect_right
 from dataclasses import replace
+
+import numpy as np
 
 from hdrcodec.camera.profile import CameraProfile
 from hdrcodec.core.arrays import Strips
@@ -11,7 +12,7 @@ from hdrcodec.core.limits import DEFAULT_LIMITS
 from hdrcodec.core.rows import PixelRows
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import SideData
-from hdrcodec.files.jpeg.quantisation import Quantisation
+from hdrcodec.files.jpeg.quantisation import Quantisation, quality_at_step, visible_step
 from hdrcodec.files.jpeg.reader import DecodedBands
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.writer import BaselineCoder
@@ -20,10 +21,12 @@ from hdrcodec.methods.base.coding import RenderedBase
 from hdrcodec.methods.base.scene import Scene, analyse_for
 from hdrcodec.methods.pipeline import all_side_data
 from hdrcodec.methods.plan import Plan
+from hdrcodec.methods.searches import USUAL_SLOPE
 from hdrcodec.methods.table import METHODS
 
 NO_METADATA = HdrImage([[0.0]])  # the firmware writes its own EXIF into the base
 _TOLERANCE = 2e-3  # of the search for a companded base
+_FULL_ENOUGH = np.log(0.97)
 _SCREEN_FRACTION, _SCREEN_BYTES = 0.02, 2500  # a screen map's usual part of the file, and its metadata
 
 
@@ -62,11 +65,17 @@ def encode_frame(
 
 
 def _quality_for_size(base: RenderedBase, size: int, best: int) -> int:
-    """The highest quality that should fit, or 1. Estimates are slow, so the search starts just below `best`."""
-    too_large, stride = best + 1, 1
-    while (fitting := max(too_large - stride, 1)) > 1 and base.estimated_size(fitting) > size:
-        too_large, stride = fitting, 3 * stride - 1
-    return fitting + bisect_right(range(fitting + 1, too_large), size, key=base.estimated_size)
+    """A quality that should nearly fill `size`, or 1. Estimates are slow, so each next one is interpolated."""
+    fitting, too_large, quality, slope, last = 0, best + 1, best, USUAL_SLOPE, None
+    while True:
+        log_step, excess = np.log(visible_step(quality)), np.log(base.estimated_size(quality) / max(size, 1))
+        fitting, too_large = (quality, too_large) if excess <= 0 else (fitting, quality)
+        if too_large - fitting == 1 or _FULL_ENOUGH <= excess <= 0:
+            return max(fitting, 1)
+        if last:
+            slope = min((excess - last[1]) / (log_step - last[0]), USUAL_SLOPE / 4)
+        wanted, last = quality_at_step(np.exp(log_step - excess / slope)), (log_step, excess)
+        quality = int(np.clip(wanted, fitting + 1, too_large - 1))
 
 
 def _baseline_within(rows: Strips, pixels: PixelRows, quantisation: Quantisation, room: int) -> Jpeg | None:

@@ -3,6 +3,7 @@
 import argparse
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,9 @@ def add_conversion(parser: argparse.ArgumentParser, usual: str | None) -> None:
     group.add_argument(
         "--extension", default=usual, metavar="EXT", help=f"of the outputs (default: {usual or 'their own'})"
     )
-    group.add_argument("-j", "--jobs", type=int, default=1, metavar="N", help="files at a time (default: 1)")
+    group.add_argument(
+        "-j", "--jobs", type=int, metavar="N", help="files at a time (default: one a core, if they are small)"
+    )
     group.add_argument("--skip-existing", action="store_true", help="leave an existing output as it is")
 
 
@@ -71,7 +74,7 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
     """Returns the exit status."""
     if PIPE in arguments.paths:
         raise OptionError("standard input has no name to give a file in --out-dir")
-    check_whole("jobs", arguments.jobs, 1, 1024)
+    check_whole("jobs", 1 if arguments.jobs is None else arguments.jobs, 1, 1024)
     name_passed_over(arguments.paths, arguments.out_dir, console)
     tally = Counter[str]()
 
@@ -88,7 +91,7 @@ def convert_many(job: str, arguments: argparse.Namespace, console: Console, opti
 
     settings: dict[str, Any] = {"job": job, "extension": _extension(arguments)}
     settings |= chosen(arguments, "force", "skip_existing") | _shared(arguments) | options
-    with ThreadPoolExecutor(arguments.jobs) as pool:
+    with ThreadPoolExecutor(arguments.jobs) if arguments.jobs else nullcontext() as pool:
         batch(arguments.paths, arguments.out_dir, executor=pool, progress=report, **settings)
     if not tally:
         console.complain(f"{', '.join(arguments.paths)}: no image files found")

@@ -15,7 +15,7 @@ from hdrcodec.methods.plan import DEFAULT_QUALITY
 
 _FULL_ENOUGH, _AIM = 0.96, 0.98  # of the limit; near the default, one step of quality is about 5%
 _FINEST = 0.25  # of quality
-_USUAL_SLOPE = -0.7  # of the log of a file's size, against the log of the quantiser's step
+USUAL_SLOPE = -0.7  # of the log of a file's size, against the log of the quantiser's step
 _GUIDED_ATTEMPTS = 4  # sizes that jump or stall are then left to bisection
 _KNOTS = (1, 30, 70, 90, 97, 100)  # sizes are estimated at these qualities, and interpolated
 _STRENGTHS = (10, 30, 50, 70, 90, 100)  # as qualities
@@ -83,7 +83,7 @@ def best_that_fits(
 def _log_size_guess(estimate: Callable[[float], int] | None) -> Callable[[float], float]:
     """Without an estimate, it is right only up to a constant."""
     if estimate is None:
-        return lambda quality: _USUAL_SLOPE * float(np.log(visible_step(quality)))
+        return lambda quality: USUAL_SLOPE * float(np.log(visible_step(quality)))
     at_knot = cache(lambda quality: float(np.log(estimate(quality))))
 
     def guess(quality: float) -> float:
