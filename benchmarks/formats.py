@@ -42,11 +42,14 @@ def oiiotool(folder: Path, suffix: str, flags: str) -> str:
     """Its time to convert an uncompressed EXR, less that to only read it."""
     if not (flags and shutil.which("oiiotool")):
         return ""
-    run, start = partial(subprocess.run, cwd=folder, check=True), ["oiiotool", "-i:now=1", "in.exr"]
-    return f"{seconds(run, [*start, *flags.split(), '-o', f'out.{suffix}']) - seconds(run, [*start, '--no-clobber']):.2f} s"
+    run, start = (
+        partial(subprocess.run, cwd=folder, check=True, capture_output=True),
+        ["oiiotool", "-i:now=1", "in.exr"],
+    )
+    return f"{seconds(run, [*start, *flags.split(), '-o', f'out.{suffix}']) - seconds(run, start):.2f} s"
 
 
-# Our options; the library's writer and reader, which get and give samples as the file stores them; and oiiotool's flags.
+# Our options; the library's writer and reader, which have samples as the file stores them; and oiiotool's flags.
 ROWS: dict[str, tuple[dict[str, Any], Callable[[], Any], Callable[[bytes], Any], str]] = {
     "EXR, half": (
         {"format": "exr", "sample_type": "float16"},

@@ -11,14 +11,15 @@ from typing import Any
 import imagecodecs
 import numpy as np
 from common import arguments, half_rgba, photos, table
-from rates import QUALITIES, Codec, byte_ratio, curves, mean_and_worst, pu21_psnr, round_trip
+from rates import Codec, byte_ratio, curves, mean_and_worst, pu21_psnr, round_trip
 from seen import color_video_vdp
 
 import hdrcodec
 from hdrcodec.core.arrays import Doubles, Floats
 
 OURS: dict[str, dict[str, Any]] = {method: {"method": method} for method in ("compand", "sidecar", "gainmap")}
-OURS |= {"compand, compact, no map": {"look": "compact", "screen": False}}
+OURS |= {"compand, compact, no map": {"look": "compact", "screen": False}, "gainmap in AVIF": {"container": "avif"}}
+QUALITIES = (10, 40, 70, 85, 95, 100)  # few, because ColorVideoVDP is slow
 METRICS = {"ColorVideoVDP": color_video_vdp, "PU21-PSNR": pu21_psnr}
 
 
@@ -86,10 +87,8 @@ PEERS: dict[str, tuple[Codec, Sequence[Any]]] = {
     "JPEG XT": (jpeg_xt, (70, 82, 90)),
     "JPEG XL": (jpeg_xl, (1.5, 2.5, 4)),
 }
-options = arguments(__doc__, plot="", against="libultrahdr,JPEG XT", only="")
-peers = {name: PEERS[name] for name in options.against.split(",")}
-ours = [options.only] if options.only else [*OURS]
-codecs = {name: (partial(round_trip, **OURS[name]), QUALITIES) for name in ours} | peers
+options = arguments(__doc__, plot="")
+codecs = {name: (partial(round_trip, **settings), QUALITIES) for name, settings in OURS.items()} | PEERS
 measured: dict[str, dict[str, list[Doubles]]] = {metric: defaultdict(list) for metric in METRICS}
 for _, pixels in photos(options.folder):
     pixels = np.ascontiguousarray(pixels[: len(pixels) // 2 * 2, : pixels.shape[1] // 2 * 2])
@@ -97,7 +96,7 @@ for _, pixels in photos(options.folder):
         for metric, each in zip(METRICS, curves(pixels, codec, settings, [*METRICS.values()]), strict=True):
             measured[metric][name].append(each)
 for metric, by_codec in measured.items():
-    rows = [[n, *(mean_and_worst([*map(byte_ratio, by_codec[n], by_codec[peer])]) for peer in peers)] for n in ours]
-    table([f"At equal {metric}", *(f"bytes / {peer}" for peer in peers)], rows)
+    rows = [[n, *(mean_and_worst([*map(byte_ratio, by_codec[n], by_codec[peer])]) for peer in PEERS)] for n in OURS]
+    table([f"At equal {metric}", *(f"bytes / {peer}" for peer in PEERS)], rows)
 if options.plot:
     plot(measured["ColorVideoVDP"], options.plot)

@@ -10,6 +10,7 @@ import hdrcodec
 METHODS = ("compand", "sidecar", "gainmap")
 OURS = {method: {"method": method} for method in METHODS}
 OURS |= {f"compand, {effort}": {"effort": effort} for effort in ("fast", "thorough")}
+OURS |= {f"gainmap in {container.upper()}": {"container": container} for container in ("avif", "heic")}
 
 options = arguments(__doc__, photo="MtTamWest")
 large = large_photo(options.folder, options.photo)

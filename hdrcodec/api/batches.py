@@ -93,7 +93,8 @@ def batch(
 
     `job` is "write", "edit" or "tonemap", and `options` are that function's and those of `read`. By default it is
     "write", or "edit" if there is a crop, a rotation or a flip. With an `extension` of None, each file keeps its own
-    where it can. By default files share the cores, up to 50 megapixels at a time. Workers of an `executor` must see the same paths.
+    where it can. By default files share the cores, up to 50 megapixels at a time.
+    Workers of an `executor` must see the same paths.
     `progress` is called with each outcome as it arrives, and the total number of files.
     """
     job = job or ("edit" if options.keys() & {"crop", "rotate", "flip"} else "write")

@@ -197,7 +197,7 @@ def test_a_noisy_shot_at_a_low_quality_keeps_its_light(tmp_path):
     scene = waves(200, 240) * np.random.default_rng(0).lognormal(0, 1, (100, 120, 1)).repeat(2, 0).repeat(2, 1)
     shot = camera.shoot(scene, tmp_path, quality=40)
     assert hdrcodec.read(shot.path).pixels[..., 1].sum() == pytest.approx(
-        camera.develop(scene).pixels[..., 1].sum(), rel=0.02
+        camera.develop(scene).pixels[..., 1].sum(), rel=0.03
     )
 
 

@@ -40,6 +40,16 @@ def test_lights_of_one_pixel_keep_their_brightness(seed):
     assert np.sqrt(np.square(errors[lights]).mean()) < 0.06
 
 
+@pytest.mark.parametrize("colour", [(1, 0.1, 0.02), (0.02, 0.1, 1), (1, 0.05, 1)])
+def test_small_coloured_lights_keep_their_brightness(colour):
+    random = np.random.default_rng(0)
+    scene = np.float32(0.1 * 2 ** random.normal(0, 0.3, (128, 256, 1)) * np.ones(3))
+    lights = np.s_[3::32, 5::32]
+    scene[lights] = random.uniform(5, 30, (4, 8, 1)) * colour
+    errors = stops_off(hdrcodec.encode(scene), scene)[lights][..., np.argmax(colour)]
+    assert np.sqrt(np.square(errors).mean()) < 0.06
+
+
 @pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])
 def test_fine_detail_and_colour_are_coded_more_coarsely(room, method):
     luma, blue, red = Image.open(io.BytesIO(hdrcodec.encode(room, method=method, quality=70))).quantization.values()

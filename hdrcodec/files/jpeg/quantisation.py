@@ -19,7 +19,7 @@ _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 # These were tuned by trial, for ColorVideoVDP and Butteraugli together, on eight photos of docs/performance.md.
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.25  # the first is a block's summed coefficients, in PU21 units
-_HIGHLIGHT_WEIGHTS = np.array([1.0, 0.5, 0.5])
+_HIGHLIGHT_WEIGHTS = np.array([1.6, 0.5, 0.5])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
 _BLOCKS_A_CALL = 700  # with fewer, threads spend their time waiting for the GIL
