@@ -33,7 +33,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"hdrcodec {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     # Each command imports what it needs, so only a request for help, or a slip, loads them all.
-    for name in (first,) if first in COMMANDS else () if first == "--version" else COMMANDS:
+    needed = [name for name in COMMANDS if name == first] or COMMANDS
+    for name in () if first == "--version" else needed:
         module = import_module(f"hdrcodec.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         command.examples = module.EXAMPLES

@@ -29,9 +29,7 @@ def _all_halves() -> Floats:
     return np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
 
 
-def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
-    if pixels.dtype == sample_type:
-        return pixels
+def as_halves(pixels: Floats) -> NDArray[Any]:
     stored = np.empty(pixels.shape, np.float16)
 
     def narrow(top: int, bottom: int) -> int:
@@ -44,7 +42,7 @@ def as_float(pixels: Floats, sample_type: str) -> NDArray[Any]:
             )
         return int(np.count_nonzero(rows) - np.count_nonzero(sizes))
 
-    warn_of_zeros(sum(over_strips(narrow, *pixels.shape[:2])), sample_type)
+    warn_of_zeros(sum(over_strips(narrow, *pixels.shape[:2])), "float16")
     return stored
 
 
@@ -74,7 +72,7 @@ def without_negatives(pixels: Floats, format: str) -> Floats:
 
 def warn_of_alpha(image: HdrImage, format: str) -> None:
     if has_transparency(image):
-        warn(f"{format} has no alpha channel, so it was dropped; TIFF and EXR keep it")
+        warn(f"{format} has no alpha channel, so it was dropped; AVIF, TIFF and EXR keep it")
 
 
 def integer_alpha(image: HdrImage, dtype: type[np.integer[Any]]) -> NDArray[Any] | None:

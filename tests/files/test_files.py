@@ -223,3 +223,17 @@ def test_libpng_reads_a_png_that_was_deflated_in_parts(shape, noise):
     pixels = np.random.default_rng(0).lognormal(-2, noise, shape).clip(0, 1).astype(np.float32)
     codes = np.atleast_3d(imagecodecs.png_decode(written(pixels, "png")))
     np.testing.assert_allclose(pq(codes[..., 0] / 65535), np.atleast_3d(pixels)[..., 0], rtol=2e-4)
+
+
+@pytest.mark.parametrize("shape", [(5, 8), (1, 999), (40, 129), (3, 7)])
+def test_noise_that_run_lengths_make_larger_is_written_as_radiance(shape):
+    noise = np.float32(2 ** np.random.default_rng(0).uniform(-20, 20, (*shape, 1))) * np.float32([1, 0.8, 0.6])
+    assert_allclose(imagecodecs.rgbe_decode(written(noise, "radiance")), noise, rtol=0.02)
+
+
+@pytest.mark.parametrize(("compression", "cause"), [("dwaa", "65504"), ("dwab", "65504"), ("b44", "only half floats")])
+def test_a_compression_for_half_floats_refuses_what_it_cannot_hold(compression, cause):
+    with pytest.raises(HdrCodecError, match=cause):
+        written(SCENE * 1e6, "exr", compression=compression)
+    back = hdrcodec.decode(written(SCENE, "exr", compression=compression, sample_type="float16"))
+    assert back.pixels.sum() == pytest.approx(SCENE.sum(), rel=0.01)

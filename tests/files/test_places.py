@@ -77,6 +77,7 @@ def test_coordinates_in_text_are_removed(place, format, options):
         "N 48.86 E 2.29",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*bare numbers")
 def test_other_forms_of_coordinates(place):
     packet = hdrcodec.read(hdrcodec.encode(hdrcodec.HdrImage(SCENE, xmp=keywords(f"at {place}")), strip="gps")).xmp
     assert b"<rdf:li>at</rdf:li>" in packet
@@ -138,7 +139,8 @@ def test_a_clip_s_tags(tmp_path):
         "title=A tower",
     )
     clip(tmp_path / "a.mkv", *tags, "-shortest", inputs=("-f", "lavfi", "-i", "sine"))
-    hdrcodec.video.encode(tmp_path / "a.mkv", tmp_path / "b.mkv", strip="gps")
+    with pytest.warns(HdrCodecWarning, match="bare numbers"):
+        hdrcodec.video.encode(tmp_path / "a.mkv", tmp_path / "b.mkv", strip="gps")
     assert b"48.8583" not in (tmp_path / "b.mkv").read_bytes()
     assert b"A tower" in (tmp_path / "b.mkv").read_bytes()
 

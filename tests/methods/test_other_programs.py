@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from PIL import Image, ImageCms, ImageDraw, ImageEnhance, ImageFilter, ImageOps
-from support import graded, our_segments, pu_psnr, saved, srgb_linear, tool, view, waves
+from support import graded, our_segments, pu_psnr, saved, srgb_linear, tool, view, waves, xmp_packet
 
 import hdrcodec
 from hdrcodec import HdrCodecError, HdrCodecWarning
@@ -316,3 +316,18 @@ def test_imagemagick(room, jpeg, steps, change):
 def test_jpegtran(room, jpeg):
     turned = tool("jpegtran", "-copy", "all", "-transpose", data=jpeg)
     assert pu_psnr(room.transpose(1, 0, 2), recovered(turned)) > 32
+
+
+@pytest.mark.subprocess
+def test_imagemagicks_png_gives_back_the_credit_and_no_stray_comments(room, tmp_path):
+    exif = Image.Exif()
+    exif[0x013B] = "Test studio"
+    xmp = xmp_packet({"dc": "http://purl.org/dc/elements/1.1/"}, 'dc:source="Roll 7"')
+    hdrcodec.write(tmp_path / "a.jpg", hdrcodec.HdrImage(room, exif=exif.tobytes(), xmp=xmp))
+    tool("convert", "-quiet", tmp_path / "a.jpg", "-flip", tmp_path / "b.png")
+    with pytest.warns(HdrCodecWarning, match="approximate"):
+        edited = hdrcodec.read(tmp_path / "b.png")
+    with Image.open(io.BytesIO(hdrcodec.encode(edited)), formats=["JPEG"]) as again:
+        assert b"Roll 7" in again.info["xmp"]
+        assert again.getexif()[0x013B] == "Test studio"
+        assert "comment" not in again.info

@@ -17,10 +17,10 @@ from hdrcodec.core.provenance import UnsupportedMetadata
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.colour_encoding import resolve_tags
 from hdrcodec.files.exr.attributes import as_other_metadata, read_attributes, with_attributes
-from hdrcodec.files.exr.coding import COMPRESSIONS, best_compression, coded, library_threads
+from hdrcodec.files.exr.coding import COMPRESSIONS, best_compression, check_compression, coded, library_threads
 from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.samples import as_float, fits_half, widened
+from hdrcodec.files.samples import as_halves, fits_half, widened
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -142,7 +142,10 @@ def write_exr(image: HdrImage, sample_type: str | None = None, compression: str 
     samples = (image.pixels,) if image.alpha is None else (image.pixels, image.alpha)
     stays_half = sample_type is None and provenance_of(image).is_half and all(map(fits_half, samples))
     sample_type, is_grey = sample_type or ("float16" if stays_half else "float32"), image.pixels.ndim == 2
-    channels = {"Y" if is_grey else "RGB": as_float(image.pixels, sample_type)}
+    pixels = as_halves(image.pixels) if sample_type == "float16" else image.pixels
+    if compression:
+        check_compression(compression, pixels)
+    channels = {"Y" if is_grey else "RGB": pixels}
     if image.alpha is not None:
         channels["A"] = image.alpha.astype(sample_type)
     header = {} if is_grey and image.primaries == "rec709" else colour_attributes(image.primaries)

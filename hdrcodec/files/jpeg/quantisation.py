@@ -19,6 +19,7 @@ _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 # These were tuned by trial, for ColorVideoVDP and Butteraugli together, on eight photos of docs/performance.md.
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.25  # the first is a block's summed coefficients, in PU21 units
+_USUAL_LEANING, _HIGHLIGHT_LEANING = 0.5, 1.4
 _HIGHLIGHT_WEIGHTS = np.array([1.6, 0.5, 0.5])
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
@@ -51,7 +52,9 @@ def quality_at_step(step: float) -> float:
 
 def flat_quantisation(sensitivity: Floats, step: float) -> Quantisation:
     """`sensitivity` is each block's squared visible error per squared code, and `step` is in visible units."""
-    steps, lambdas = _steps_and_lambdas(sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA, 0.5)
+    steps, lambdas = _steps_and_lambdas(
+        sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA, _USUAL_LEANING
+    )
     return Quantisation(steps, np.minimum(lambdas, np.float32(_MOST_LAMBDA)))
 
 
@@ -69,7 +72,7 @@ def perceptual_quantisation(
     """
     components, step = len(sensitivity), _at_quality(_SHAPED_STEPS, quality)
     # No choice of coefficients can make up for a coarse table, so where there are highlights, they weigh more in it.
-    leaning = 0.5 if highlight_weights is None else 1.4
+    leaning = _USUAL_LEANING if highlight_weights is None else _HIGHLIGHT_LEANING
     steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA, leaning)
     error_per_bit = _SHAPED_LAMBDA * step**2
     masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]] * components)
@@ -131,7 +134,7 @@ def _steps_and_lambdas(
 ) -> tuple[Floats, Floats]:
     """A JPEG has one table a component, so blocks that matter less than the typical one get a higher lambda.
 
-    `leaning` moves that typical block from the geometric mean, at 0, through the arithmetic one, at 1.
+    `leaning` moves that typical block towards the most sensitive: 0 is the geometric mean, and 1 the arithmetic one.
     """
     sensitivity = np.clip(sensitivity, 1e-9, 1e9)
     geometric = np.exp(np.log(sensitivity).mean(axis=(1, 2), dtype=np.float64))

@@ -1,6 +1,5 @@
 """PNG files: 16-bit, or tagged as PQ or HLG."""
 
-import re
 import struct
 import zlib
 from dataclasses import replace
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.cursor import Cursor
-from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
+from hdrcodec.core.errors import warn, wrapping_errors
 from hdrcodec.core.image import HdrImage, other_metadata_of, with_provenance
 from hdrcodec.core.metadata.exif import PREFIX, orientation_of, upright_size
 from hdrcodec.core.metadata.resolution import METRES_AN_INCH, per_inch
@@ -23,13 +22,11 @@ from hdrcodec.files.colour_encoding import Tags, check_is_deep, cicp_tags, icc_t
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
 from hdrcodec.files.hdr_signal import PQ_SIGNAL, SIGNAL_PRIMARIES, HdrSignal, content_light_level
 from hdrcodec.files.png.scanlines import deflated_rows
+from hdrcodec.files.png.texts import XMP_KEY, inflated, read_texts
 from hdrcodec.files.samples import integer_alpha
 from hdrcodec.files.signatures import PNG_MAGIC
 
 _WHAT = "the PNG file"
-_XMP_KEY = "XML:com.adobe.xmp"
-_NOT_CARRIED = re.compile(f"{_XMP_KEY}$|Software$|date:")  # the last two are about the file, not its picture
-_MOST_METADATA = 1 << 24
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # by the number of channels
 _STEPS_A_NIT = 10_000
 _UNSUPPORTED_CHUNKS = {b"caBX": "the content credentials", b"gmAP": "the gain map"}
@@ -57,10 +54,8 @@ def open_png(data: bytes, options: ReadOptions) -> Opened:
         alpha = samples[..., channels] if samples.shape[2] > channels else None
         if chunks.get(b"cICP", b"")[3:4] == b"\0":  # narrow range
             colour = (colour / np.float32(1 << depth - 8) - 16) * np.float32((2**depth - 1) / 219)
-        found = _texts(texts)
-        packet = next((text for key, text in found if key == _XMP_KEY), None)
+        packet, carried = read_texts(texts, has_exif=exif is not None)
         image = encoding.image(colour, depth, alpha=alpha, orientation=orientation, exif=exif, xmp=packet)
-        carried = tuple(text for text in found if not _NOT_CARRIED.match(text[0]))
         unread = tuple(UnsupportedMetadata(name) for kind, name in _UNSUPPORTED_CHUNKS.items() if kind in chunks)
         other = OtherMetadata(texts=carried, resolution=_resolution(chunks), unsupported=unread)
         return with_provenance(image, other_metadata=other)
@@ -86,30 +81,6 @@ def _resolution(chunks: dict[bytes, bytes]) -> tuple[float, float] | None:
     return per_inch(across, down, METRES_AN_INCH if is_per_metre else None)
 
 
-def _texts(chunks: list[tuple[bytes, bytes]]) -> list[tuple[str, bytes]]:
-    """By key, in UTF-8."""
-    found, room = [], _MOST_METADATA
-    for kind, body in chunks:
-        key, _, text = body.partition(b"\0")
-        if kind == b"iTXt":
-            is_packed, text = text[:1] == b"\1", text[2:].split(b"\0", 2)[-1]
-            text = _inflated(text, room) if is_packed else text
-        else:
-            text = (_inflated(text[1:], room) if kind == b"zTXt" else text).decode("latin-1").encode()
-        found.append((key[:79].decode("latin-1"), text))
-        room = max(room - len(text), 1)
-    return found
-
-
-def _inflated(data: bytes, room: int = _MOST_METADATA) -> bytes:
-    with wrapping_errors("the PNG file's metadata is damaged"):
-        inflater = zlib.decompressobj()
-        result = inflater.decompress(data, room)
-    if inflater.unconsumed_tail:
-        raise HdrCodecError("the PNG file's metadata is implausibly large")
-    return result
-
-
 def _tags(chunks: dict[bytes, bytes]) -> Tags:
     """In the order of precedence that the standard gives."""
     if b"cICP" in chunks:
@@ -128,7 +99,7 @@ def _tags(chunks: dict[bytes, bytes]) -> Tags:
 
 
 def _profile(chunks: dict[bytes, bytes]) -> bytes:
-    return _inflated(chunks[b"iCCP"].partition(b"\0")[2][1:])
+    return inflated(chunks[b"iCCP"].partition(b"\0")[2][1:])
 
 
 def _find_profile(data: bytes) -> bytes | None:
@@ -158,7 +129,7 @@ def _written(codes: NDArray[Any], image: HdrImage, chunks: list[tuple[bytes, byt
     samples = np.atleast_3d(codes if alpha is None else np.dstack([codes, alpha]))
     height, width, channels = samples.shape
     header = struct.pack(">IIBB3x", width, height, 8 * samples.itemsize, _COLOUR_TYPES[channels])
-    texts = [*([(_XMP_KEY, image.xmp)] if image.xmp else []), *other_metadata_of(image).texts]
+    texts = [*([(XMP_KEY, image.xmp)] if image.xmp else []), *other_metadata_of(image).texts]
     chunks = chunks + ([(b"eXIf", image.exif.removeprefix(PREFIX))] if image.exif else [])
     chunks += [(b"iTXt", key.encode("latin-1", "replace") + bytes(5) + text) for key, text in texts]
     if resolution := other_metadata_of(image).resolution:

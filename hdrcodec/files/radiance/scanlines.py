@@ -109,7 +109,9 @@ def write_scanlines(pixels: Floats) -> list[bytes]:
         steps = ((largest * np.float32(512 / 511)).view(np.uint32) & _EXPONENT_BITS).view(np.float32)
         rounded = rows + steps[..., None] / np.float32(256)
         lost = int(np.count_nonzero((largest > 0) & (largest < _SMALLEST)))
-        return bytes(imagecodecs.rgbe_encode(rounded, header=False, rle=True)), 3 * lost
+        # Run-length coding makes noise larger, which the library's own buffer has no room for.
+        room = len(rows) * (8 * rows.shape[1] + 16)
+        return bytes(imagecodecs.rgbe_encode(rounded, header=False, rle=True, out=room)), 3 * lost
 
     parts, lost = zip(*over_strips(coded, *pixels.shape[:2]), strict=True)
     warn_of_zeros(sum(lost), "Radiance")

@@ -76,4 +76,7 @@ def _is_position(found: re.Match[bytes]) -> bool:
     if not found["numbers"]:
         return True
     sizes = [abs(float(number)) for number in re.findall(_DECIMAL.encode(), found[0].replace(b"%2C", b","))]
-    return len(sizes) <= 3 and min(sizes[:2]) <= 90 and 2 <= max(sizes[:2]) <= 180
+    could_be = len(sizes) <= 3 and min(sizes[:2]) <= 90 and 2 <= max(sizes[:2]) <= 180
+    if could_be:
+        warn_of_dropping("a list of bare numbers in a text")
+    return could_be
