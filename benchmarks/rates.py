@@ -43,4 +43,6 @@ def byte_ratio(mine: Doubles, theirs: Doubles) -> float:
 
 
 def mean_and_worst(ratios: Sequence[float]) -> str:
+    if np.isnan(ratios).any():
+        return "not reached"
     return f"{np.exp(np.log(ratios).mean()):.2f} (worst {np.max(ratios):.2f})"

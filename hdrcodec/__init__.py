@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from hdrcodec.core.errors import HdrCodecError, HdrCodecWarning
 from hdrcodec.plugins import register
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "HdrCodecError",
     "HdrCodecWarning",

@@ -186,6 +186,7 @@ def make_example_inputs(scene):
         for number in range(1, 5):
             hdrcodec.write(f"{folder}/{number:04}.exr", picture)
     hdrcodec.write("scene.exr", scene)
+    hdrcodec.write("sky.hdr", scene)
     hdrcodec.write("phone.jpg", scene, method="gainmap")
     Path("graded.jpg").write_bytes(saved(graded(scene)))
     with Image.open(io.BytesIO(hdrcodec.encode(scene)), formats=["JPEG"]) as base:

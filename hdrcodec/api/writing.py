@@ -68,7 +68,7 @@ def encode(
         lossless: keep every bit, with alpha. `quality` then applies only to the base.
         max_error: the largest error in any sample: relative for floats (0.01 is 1%), absolute for integers.
         effort: "fast" searches less and gives a baseline JPEG; "thorough" gives a smaller file.
-        look: "natural" has a photographic tone curve, and "compact" gives the smallest file. The default is natural,
+        look: "natural" has a photographic tone curve, and "compact" is log-encoded, for data. The default is natural,
             except for non-photographic data: integer samples, grey in a TIFF, `bits`, or too wide a range of values.
         exposure: "auto", or stops. It sets how bright the picture is shown, and never the decoded pixels' scale.
         screen: whether a compand or sidecar JPEG also has a map for HDR screens. By default it has, unless the data

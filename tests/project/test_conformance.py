@@ -20,6 +20,7 @@ PYTHON = shlex.quote(sys.executable)
 RELEASED = {
     195: "9ad94dabe9726e342ae9697976a653b5e123ebdc8a6937ead6015c656436c312",
     262: "4806612484a8c528c90fc1cb762f90cea57224f1b5430205b02372214a657ccf",
+    293: "46188a1a5e223056bc9f72dba39c7cf938394acefb366409867a4aafa1443267",
 }
 TAMPERING = """
 import sys, numpy, hdrcodec
