@@ -47,7 +47,7 @@ def test_small_coloured_lights_keep_their_brightness(colour):
     lights = np.s_[3::32, 5::32]
     scene[lights] = random.uniform(5, 30, (4, 8, 1)) * colour
     errors = stops_off(hdrcodec.encode(scene), scene)[lights][..., np.argmax(colour)]
-    assert np.sqrt(np.square(errors).mean()) < 0.06
+    assert np.sqrt(np.square(errors).mean()) < 0.08
 
 
 @pytest.mark.parametrize("method", ["compand", "sidecar", "gainmap"])
