@@ -7,7 +7,7 @@ import imagecodecs
 import numpy as np
 import OpenEXR
 import pydicom
-from common import arguments, enlarged, seconds, table
+from common import arguments, table
 
 import hdrcodec
 
@@ -39,13 +39,3 @@ if scans:
     ratios = [size(counts, lossless=True) / len(imagecodecs.jpegls_encode(counts)) for counts in scans]
     rows.append(row(f"{len(scans)} scans, lossless, over JPEG-LS", ratios))
 table(["Input", "Bytes: mean"], rows)
-
-large = enlarged(halves[-1], 3000, 4000)
-ours, theirs = hdrcodec.encode(large, lossless=True, screen=False), piz(large)
-times = {
-    "hdrcodec": (seconds(size, large, lossless=True), seconds(hdrcodec.decode, ours)),
-    "EXR with PIZ": (seconds(piz, large), seconds(lambda: OpenEXR.File(io.BytesIO(theirs)))),
-}
-table(
-    ["12 megapixels", "Encode", "Decode"], [[name, *(f"{time:.2f} s" for time in pair)] for name, pair in times.items()]
-)

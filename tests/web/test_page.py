@@ -205,12 +205,14 @@ def test_an_hdr_screen_shows_hdr(command, hdr_tab, tmp_path):
     tab = open_page(command, hdr_tab, tmp_path, "view", "steps.png", "--output")
     expect(tab.locator("#sdr-screen")).to_be_hidden()
     for headroom in (1, 3.25):
-        before = tab.locator("main img").get_attribute("src")
         tab.locator("#headroom").fill(str(headroom))
-        expect(tab.locator("main img")).not_to_have_attribute("src", before)
-        light = light_of(tab.locator("main img"))
+        peak = pytest.approx(min(2**headroom, 4), rel=0.02)
+        for _ in range(100):  # a picture that was begun before the change may be shown first
+            if (light := light_of(tab.locator("main img")))[:, 1].max() == peak:
+                break
+            tab.wait_for_timeout(50)
         np.testing.assert_allclose(light[:6], STEPS[0, 4:48:8], rtol=0.02)
-        assert light[:, 1].max() == pytest.approx(min(2**headroom, 4), rel=0.02)
+        assert light[:, 1].max() == peak
     press(tab, "h")
     expect(tab.locator("main img")).to_have_count(0)
     np.testing.assert_allclose(centre(tab), srgb(STEPS[0, 32]), atol=1)
