@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hdrcodec.core import storage
-from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.colour.icc import IccProfile, adobe_profile, power_curve, read_profile, write_profile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.colour.primaries import identify
@@ -72,6 +72,7 @@ class CodedBase:
     jpeg: Jpeg | None = None  # None in any other container
     icc: bytes | None = None
     heif: Heif | None = field(default=None, kw_only=True)  # in AVIF and HEIC
+    fine_samples: FineCodes | None = field(default=None, kw_only=True)  # a JPEG's in 12 bits, if they were asked for
     smoothing: Smoothing = NO_SMOOTHING
     quality: float | None = None  # set if the encoder chose its own in place of the plan's
 

@@ -1,21 +1,20 @@
-"""Wraps quantise.c, scans.c and smooth.c."""
+"""Wraps quantise.c, highlights.c, inverse_dct.c and smooth.c."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, FineCodes, Floats
-from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT64S, UINT32S, bind, require
+from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT32S, UINT64S, bind, require
 
-_quantise = bind("quantise_blocks", FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 4, INT16S, BYTES)
-_protect = bind("protect_highlights", FLOATS, FLOATS, INDEX, INDEX, FLOATS, BYTES, *[FLOATS] * 3, BYTES, INT16S, BYTES)
-_highlight_codes = bind("highlight_codes", FLOATS, INDEX, FLOATS)
-_maxima = bind("block_maxima", FLOATS, INDEX, INDEX, FLOATS, BYTES)
-_count = bind("count_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
-_write = bind("write_symbols", INT16S, BYTES, INDEX, INDEX, INDEX, UINT32S, BYTES, result=INDEX)
-_count_rows = bind("count_rows", INT16S, BYTES, INDEX, INDEX, INDEX, INT64S)
-_write_rows = bind("write_rows", INT16S, BYTES, *[INDEX] * 4, UINT32S, BYTES, result=INDEX)
+Value = TypeVar("Value", bound=np.generic)
+
+_quantise = bind("quantise_blocks", FLOATS, *[INDEX] * 4, *[FLOATS] * 5, INT16S, UINT64S)
+_find_brightest = bind("find_brightest", FLOATS, *[INDEX] * 3, INT32S, INT32S)
+_refine = bind("refine_blocks", FLOATS, FLOATS, INDEX, INDEX, FLOATS, FLOATS, INT16S, UINT64S)
+_reconstruct = bind("reconstruct_samples", INT16S, UINT64S, INDEX, INDEX, FLOATS, *[INDEX] * 3, BYTES)
 _smooth = bind("smooth_blocks", BYTES, *[INDEX] * 6, FLOAT, FLOAT, FLOATS, FLOATS)
 _smoothing_room = bind("smoothing_room", INDEX, result=INDEX)
 
@@ -31,100 +30,77 @@ class Blocks:
     """Quantised DCT blocks, indexed by component, block row and block column."""
 
     coefficients: NDArray[np.int16]  # 64 a block, in zigzag order
-    ends: Bytes  # the last non-zero position of each block
-
-    def rows(self, start: int, stop: int) -> "Blocks":
-        """A view, for the functions that take one component at a time."""
-        return Blocks(self.coefficients[:, start:stop], self.ends[:, start:stop])
+    nonzero: NDArray[np.uint64]  # a bit for each AC coefficient that is not 0
 
     @classmethod
     def empty(cls, components: int, rows: int, columns: int) -> "Blocks":
         shape = (components, rows, columns)
-        return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint8))
+        return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint64))
+
+    def rows(self, start: int, stop: int) -> "Blocks":
+        """A view, for the functions that take one component at a time."""
+        return Blocks(self.coefficients[:, start:stop], self.nonzero[:, start:stop])
+
+    def arguments_from(self, row: int) -> tuple[NDArray[np.int16], NDArray[np.uint64], int, int]:
+        """For a kernel that takes every component: both arrays from this row, the components, and blocks in each."""
+        require(self.coefficients.shape == (*self.nonzero.shape, 64) and len(self.nonzero) in (1, 3))
+        return _from_row(self.coefficients, row), _from_row(self.nonzero, row), len(self.nonzero), self.nonzero[0].size
+
+    def hold(self, top: int, components: int, rows: int, width: int) -> bool:
+        """Whether a strip of this size, from pixel row `top`, lies on whole blocks."""
+        count, block_rows, columns = self.nonzero.shape
+        is_inside = top % 8 == 0 and 0 <= top <= 8 * block_rows - rows
+        return is_inside and (count, columns) == (components, -(-width // 8))
+
+
+def _from_row(by_block: NDArray[Value], row: int) -> NDArray[Value]:
+    require(by_block.flags.c_contiguous and 0 <= row < by_block.shape[1])
+    return by_block.reshape(-1, *by_block.shape[2:])[row:]
 
 
 def quantise_blocks(
-    codes: Floats,
-    top: int,
-    steps: Floats,
-    symbol_bits: Floats,
-    lambdas: Floats,
-    out: Blocks,
-    masking: Floats | None = None,
+    codes: Floats, top: int, steps: Floats, rates: Floats, masking: Floats, lambdas: Floats, leaks: Floats, out: Blocks
 ) -> None:
     """Fills the blocks of the strip that starts at pixel row `top`. `lambdas` are in squared steps per bit.
 
-    `masking` has a row for each component: a rate, an exponent and the highest lambda.
+    `rates` and `masking` have a row for each component, as in quantise.c. `leaks` has a plane for Cb and one for Cr.
     """
     components, rows, width = codes.shape
-    strip = slice(top // 8, top // 8 + -(-rows // 8))
-    require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
-    require(steps.shape == (components, 64) and symbol_bits.shape == (components, 256))
-    masking = np.tile(np.array([0, 0, np.inf], np.float32), (components, 1)) if masking is None else masking
-    require(lambdas.shape == out.ends.shape and masking.shape == (components, 3))
-    for c in range(components):
-        blocks = lambdas[c, strip], masking[c], out.coefficients[c, strip], out.ends[c, strip]
-        _quantise(codes[c], rows, width, _BASIS, ZIGZAG, steps[c], symbol_bits[c], *blocks)
+    require(out.hold(top, *codes.shape) and lambdas.shape == out.nonzero.shape == (len(leaks) + 1, *leaks.shape[1:]))
+    require(steps.shape == (components, 64) and rates.shape == (components, 7) and masking.shape == (components, 3))
+    coefficients, nonzero, _, plane = out.arguments_from(top // 8)
+    by_block = _from_row(lambdas, top // 8), _from_row(leaks, top // 8)
+    _quantise(codes, components, rows, width, plane, steps, rates, masking, *by_block, coefficients, nonzero)
 
 
-def protect_highlights(
-    codes: Floats, top: int, steps: Floats, lambdas: Floats, highlight_weights: Floats, out: Blocks
-) -> None:
-    """Refines what `quantise_blocks` chose for this strip.
-
-    `highlight_weights` has a row for each component: the cost of a squared error, in bits, at each code of grey.
-    """
+def find_brightest(codes: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+    """For each block of a strip: the code of its brightest pixel, and that pixel's row and column in the block."""
     components, rows, width = codes.shape
-    strip = slice(top // 8, top // 8 + -(-rows // 8))
-    require(top % 8 == 0 and out.ends[:, strip].shape == (components, -(-rows // 8), -(-width // 8)))
-    require(steps.shape == (components, 64) and highlight_weights.shape == (components, 256))
-    require(lambdas.shape == out.ends.shape)
-    brightest = np.empty_like(out.ends[0, strip])
-    levels = codes[0] if components == 1 else np.empty_like(codes[0])
-    if components > 1:
-        require(components == 3)
-        _highlight_codes(codes, levels.size, levels)
-    _maxima(levels, rows, width, np.empty(width, np.float32), brightest)
-    for c in range(components):
-        blocks = lambdas[c, strip], highlight_weights[c], brightest, out.coefficients[c, strip], out.ends[c, strip]
-        _protect(codes[c], levels, rows, width, _BASIS, ZIGZAG, steps[c], *blocks)
+    require(components in (1, 3))
+    keys = np.empty((-(-rows // 8), -(-width // 8)), np.int32)
+    _find_brightest(codes, components, rows, width, np.empty(8 * keys.shape[1], np.int32), keys)
+    return keys >> 10, keys >> 3 & 7, keys & 7
 
 
-def count_symbols(blocks: Blocks, component: int, first: int, last: int) -> NDArray[np.int64]:
-    """How often the scan of zigzag positions `first` to `last` uses each Huffman symbol."""
-    require(0 <= first <= last < 64)
-    counts, ends = np.zeros(256, np.int64), blocks.ends[component]
-    _count(blocks.coefficients[component], ends, ends.size, first, last, counts)
-    return counts
+def refine_blocks(codes: Floats, weights: Floats, steps: Floats, coefficients: NDArray[np.int16]) -> Blocks:
+    """One row of blocks with less weighted error than these `coefficients`. Both are components x blocks x 64.
+
+    `weights` is each pixel's cost in bits for the product of two components' errors. Its diagonal must be positive.
+    """
+    components, count, size = codes.shape
+    require(components in (1, 3) and size == 64 and coefficients.shape == codes.shape)
+    require(weights.shape == (components, *codes.shape) and steps.shape == (components, 64))
+    out = Blocks(coefficients[:, None].copy(), np.empty((components, 1, count), np.uint64))
+    _refine(codes, weights, components, count, _BASIS, steps, out.coefficients, out.nonzero)
+    return out
 
 
-def write_symbols(blocks: Blocks, component: int, first: int, last: int, codes: NDArray[np.uint32]) -> bytes:
-    """The scan's entropy-coded data. `codes` holds code << 8 | length."""
-    require(0 <= first <= last < 64 and codes.shape == (256,))
-    ends = blocks.ends[component]
-    out = _room_for(np.minimum(ends, last))
-    return out[: _write(blocks.coefficients[component], ends, ends.size, first, last, codes, out)].tobytes()
-
-
-def count_rows(blocks: Blocks) -> NDArray[np.int64]:
-    """The symbols of a baseline scan, by table: DC and AC for luma, then for chroma."""
-    require(len(blocks.ends) in (1, 3))
-    counts = np.zeros((4, 256), np.int64)
-    _count_rows(blocks.coefficients, blocks.ends, *blocks.ends.shape, counts)
-    return counts
-
-
-def write_rows(blocks: Blocks, first_row: int, codes: NDArray[np.uint32]) -> bytes:
-    """Part of a baseline scan that restarts at every row of blocks."""
-    require(len(blocks.ends) in (1, 3) and codes.shape == (4, 256) and first_row >= 0)
-    out = _room_for(blocks.ends)
-    return out[: _write_rows(blocks.coefficients, blocks.ends, *blocks.ends.shape, first_row, codes, out)].tobytes()
-
-
-def _room_for(ends: Bytes) -> Bytes:
-    """A symbol and its extra bits take at most four bytes, and each may need a stuffed zero."""
-    symbols = int(ends.sum(dtype=np.int64)) + 3 * ends.size
-    return np.empty(symbols * 8 + 16, np.uint8)
+def reconstruct(blocks: Blocks, steps: Floats, top: int, out: Bytes | FineCodes) -> None:
+    """Fills `out`, the rows of samples from `top`, as libjpeg would: in 8 bits, or in 12."""
+    rows, width, components = out.shape
+    require(blocks.hold(top, components, rows, width) and steps.shape == (components, 64))
+    require(out.dtype in (np.uint8, np.uint16) and out.flags.aligned)
+    _reconstruct(*blocks.arguments_from(top // 8), steps, rows, width, out.itemsize, out.view(np.uint8))
 
 
 def smooth(

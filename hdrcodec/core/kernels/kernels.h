@@ -24,10 +24,13 @@
 
 #if defined(__GNUC__)
 #define INLINE static inline __attribute__((always_inline))
+#define OUT_OF_LINE static __attribute__((noinline))
 #elif defined(_MSC_VER)
 #define INLINE static __forceinline
+#define OUT_OF_LINE static
 #else
 #define INLINE static inline
+#define OUT_OF_LINE static
 #endif
 
 /* Stops a loop from being vectorised. Filling vectors from a table one lane at a time is slower than plain code. */
@@ -60,6 +63,13 @@ INLINE float float_of(int32_t bits) {
     return value;
 }
 
+/* A choice by mask. Compilers turn a chain of conditional expressions into branches, which do not vectorise. */
+INLINE int32_t mask_if(int condition) { return -(int32_t)condition; }
+
+INLINE float choose(int32_t mask, float if_set, float if_clear) {
+    return float_of((bits_of(if_set) & mask) | (bits_of(if_clear) & ~mask));
+}
+
 /* The number of binary digits in 0 <= magnitude < 2^24. */
 INLINE int bit_length(int32_t magnitude) { return magnitude ? (bits_of((float)magnitude) >> 23) - 126 : 0; }
 
@@ -85,17 +95,6 @@ INLINE void look_up_run(const float *values, index_t run, const float *restrict 
 #pragma GCC unroll 8
     for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
     for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * fractions[i];
-}
-
-/* The product of two 8x8 matrices. */
-INLINE void multiply(const float *restrict a, const float *restrict b, float *restrict product) {
-    for (int row = 0; row < 8; row++) {
-        const float *r = a + row * 8;
-#pragma GCC unroll 1
-        for (int x = 0; x < 8; x++)
-            product[row * 8 + x] = ((r[0] * b[x] + r[1] * b[8 + x]) + (r[2] * b[16 + x] + r[3] * b[24 + x])) +
-                                   ((r[4] * b[32 + x] + r[5] * b[40 + x]) + (r[6] * b[48 + x] + r[7] * b[56 + x]));
-    }
 }
 
 /* For positive normal numbers. Unlike libm's, it vectorises, and is the same on every platform. */

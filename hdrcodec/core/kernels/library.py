@@ -39,8 +39,8 @@ class _Array:
 INDEX = ctypes.c_ssize_t
 FLOAT = ctypes.c_float
 DOUBLE = ctypes.c_double
-FLOATS, BYTES, INT16S, UINT16S, INT32S, UINT32S, INT64S = (
-    _Array(dtype) for dtype in (np.float32, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64)
+FLOATS, BYTES, INT16S, UINT16S, INT32S, UINT32S, INT64S, UINT64S = (
+    _Array(dtype) for dtype in (np.float32, np.uint8, np.int16, np.uint16, np.int32, np.uint32, np.int64, np.uint64)
 )
 
 

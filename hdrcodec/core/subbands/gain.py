@@ -40,10 +40,6 @@ class GainControl:
             gains.insert(0, gain)
         return gains
 
-    def slope_at(self, activity: float) -> float:
-        """How steep expansion is at the finest level. Raising a coefficient also raises its gain."""
-        return float(self.weights[0] * (1 + activity / self.epsilon) ** (1 - self.gamma) * (2 - self.gamma))
-
     def expansion(self, plane: Floats) -> Synthesis:
         """The one-shot range expansion of section 5.1."""
         return self.expansion_of(analyse(plane, self.levels, self.window))

@@ -135,9 +135,13 @@ class Synthesis:
         return result
 
     def near(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[Floats, Floats]:
-        """The gain and offset of the cells that hold these rows and columns."""
-        cells = np.ix_(rows // self.window.first_factor, columns // self.window.first_factor)
-        return self.gain[cells], self.offset[cells]
+        """The gain and offset of the cells where these rows cross these columns."""
+        return self.at(rows[:, None], columns)
+
+    def at(self, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> tuple[Floats, Floats]:
+        """The gain and offset of the cell at each pair of a row and a column."""
+        cells = rows // self.window.first_factor * self.gain.shape[1] + columns // self.window.first_factor
+        return self.gain.take(cells), self.offset.take(cells)
 
     def undo(self, strip: Floats, top: int) -> Floats:
         """The inverse of `rows`."""

@@ -1,4 +1,4 @@
-"""Optimal Huffman tables within JPEG's limits."""
+"""Optimal Huffman tables within JPEG's limits, and tables for decoding."""
 
 import heapq
 from dataclasses import dataclass
@@ -31,6 +31,18 @@ def build_table(counts: NDArray[np.int64]) -> HuffmanTable:
         per_length[length - 1] += 1
         code += 1
     return HuffmanTable(codes, bytes(per_length + symbols))
+
+
+def decoding_table(definition: bytes) -> NDArray[np.uint16] | None:
+    """What `read_symbols` takes, from the counts and symbols of a DHT segment. None unless they make one table."""
+    counts, symbols = np.split(np.frombuffer(definition, np.uint8), [_LONGEST_CODE])
+    lengths = np.repeat(np.arange(1, len(counts) + 1), counts)
+    spans = 1 << _LONGEST_CODE - lengths
+    if not 0 < len(lengths) == len(symbols) <= 256 or spans.sum() >= 1 << _LONGEST_CODE:
+        return None
+    table = np.zeros(1 << _LONGEST_CODE, np.uint16)
+    table[: spans.sum()] = np.repeat((symbols.astype(int) << 8 | 16 | lengths - 1).astype(np.uint16), spans)
+    return table
 
 
 def _code_lengths(weights: dict[int, int], floor: int) -> dict[int, int]:

@@ -1,12 +1,16 @@
-"""Turns a quality into quantisation tables, and chooses DCT coefficients by rate and distortion."""
+"""Turns a quality into quantisation tables, and into what a bit is worth in each block."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 
-from hdrcodec.core.arrays import Doubles, Floats, Strips
-from hdrcodec.core.kernels import dct
-from hdrcodec.core.threads import in_parallel
+from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.rows import Indices
+
+PixelWeights: TypeAlias = Callable[[Floats, Indices, Indices], Floats]
+"""From pixels' codes, rows and columns, to what the product of two components' errors costs in each of them."""
 
 # The quantiser step, in PU21 units, that each quality stands for: in flat tables, and in tables shaped for the eye.
 _QUALITIES = (1, 10, 30, 50, 70, 80, 90, 95, 100)
@@ -20,25 +24,36 @@ _FREQUENCY_RANK = np.argsort(np.argsort(_FREQUENCY, kind="stable")) / 64
 _SHAPES = np.array([0.65 * (1 + 0.8 * _FREQUENCY**1.5), 1.1 * (1 + 2.5 * _FREQUENCY), 0.85 * (1 + 2.5 * _FREQUENCY)])
 _MASKING_CONTRAST, _MASKING_EXPONENT = 60.0, 0.25  # the first is a block's summed coefficients, in PU21 units
 _USUAL_LEANING, _HIGHLIGHT_LEANING = 0.5, 1.4
-_HIGHLIGHT_WEIGHTS = np.array([1.6, 0.5, 0.5])
-_SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
-_LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
-_BLOCKS_A_CALL = 700  # with fewer, threads spend their time waiting for the GIL
-_RUNS, _SIZES = np.divmod(np.arange(256), 16)
-GUESSED_BITS = np.tile(np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16), (3, 1)).astype(np.float32)
+_NO_MASKING = np.array([0, 0, np.inf], np.float32)
 
 
 @dataclass(frozen=True)
+class ErrorWeights:
+    """How much an error in a picture's codes matters, in squared PU21 units per squared code."""
+
+    blocks: Floats  # components x block rows x block columns
+    chroma_leaks: Floats | None = None  # by block: the codes of luma that change luminance as one of Cb, or of Cr, does
+    pixels: PixelWeights | None = None  # for highlights too small to show in a block's weight
+
+
+@dataclass(frozen=True, kw_only=True)
 class Quantisation:
     """How finely to code a picture. Components are Y alone, or Y, Cb and Cr."""
 
     steps: Floats  # components x 64 integers from 1 to 255, row by row
-    lambdas: Floats  # components x block rows x block columns: the squared error, in steps, that one bit is worth
-    masking: Floats | None = None  # for each component: a rate, an exponent and the highest lambda
-    highlight_weights: Floats | None = None  # components x 256: the cost of a squared error, in bits, by grey code
+    masking: Floats  # for each component: a rate, an exponent and the highest lambda
+    block_rows: Indices  # those of the picture that the arrays by block are for
+    lambdas: Floats  # by block: the squared error, in steps, that one bit is worth
+    chroma_leaks: Floats
+    pixel_weights: PixelWeights | None = None  # in bits
 
-    def of_rows(self, block_rows: range) -> "Quantisation":
-        return replace(self, lambdas=np.ascontiguousarray(self.lambdas[:, block_rows]))
+    def of_rows(self, rows: range) -> "Quantisation":
+        lambdas, leaks = (by_block.take(rows, axis=1) for by_block in (self.lambdas, self.chroma_leaks))
+        return replace(self, block_rows=self.block_rows[rows], lambdas=lambdas, chroma_leaks=leaks)
+
+    def with_neutral_chroma(self) -> "Quantisation":
+        steps, masking, lambdas = (each.repeat(3, axis=0) for each in (self.steps, self.masking, self.lambdas))
+        return replace(_plain_quantisation(steps, lambdas), masking=masking)
 
 
 def visible_step(quality: float) -> float:
@@ -55,7 +70,7 @@ def flat_quantisation(sensitivity: Floats, step: float) -> Quantisation:
     steps, lambdas = _steps_and_lambdas(
         sensitivity, step, np.ones((len(sensitivity), 64)), _FLAT_LAMBDA, _USUAL_LEANING
     )
-    return Quantisation(steps, np.minimum(lambdas, np.float32(_MOST_LAMBDA)))
+    return _plain_quantisation(steps, np.minimum(lambdas, np.float32(_MOST_LAMBDA)))
 
 
 def uniform_quantisation(shape: tuple[int, ...], step: float) -> Quantisation:
@@ -63,66 +78,32 @@ def uniform_quantisation(shape: tuple[int, ...], step: float) -> Quantisation:
     return flat_quantisation(np.ones((shape[2], -(-shape[0] // 8), -(-shape[1] // 8)), np.float32), step)
 
 
-def perceptual_quantisation(
-    sensitivity: Floats, quality: float, highlight_weights: Floats | None = None
-) -> Quantisation:
-    """Spends less on fine detail, on fine colour, and where a block's own contrast hides its errors.
-
-    `highlight_weights` is one pixel's sensitivity by grey code, for highlights too small to show in a block's.
-    """
-    components, step = len(sensitivity), _at_quality(_SHAPED_STEPS, quality)
+def perceptual_quantisation(weights: ErrorWeights, quality: float) -> Quantisation:
+    """Spends less on fine detail, on fine colour, and where a block's own contrast hides its errors."""
+    components, step, pixels = len(weights.blocks), _at_quality(_SHAPED_STEPS, quality), weights.pixels
     # No choice of coefficients can make up for a coarse table, so where there are highlights, they weigh more in it.
-    leaning = _USUAL_LEANING if highlight_weights is None else _HIGHLIGHT_LEANING
-    steps, lambdas = _steps_and_lambdas(sensitivity, step, _SHAPES[:components], _SHAPED_LAMBDA, leaning)
-    error_per_bit = _SHAPED_LAMBDA * step**2
-    masking = np.array([[error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]] * components)
-    weights = None
-    if highlight_weights is not None:
-        weights = np.outer(_HIGHLIGHT_WEIGHTS[:components] / error_per_bit, highlight_weights).astype(np.float32)
-    return Quantisation(steps, lambdas, masking.astype(np.float32), weights)
+    leaning = _HIGHLIGHT_LEANING if pixels else _USUAL_LEANING
+    plain = _plain_quantisation(
+        *_steps_and_lambdas(weights.blocks, step, _SHAPES[:components], _SHAPED_LAMBDA, leaning)
+    )
+    error_per_bit = np.float32(_SHAPED_LAMBDA * step**2)
+    masking = [error_per_bit / _MASKING_CONTRAST**2, _MASKING_EXPONENT, _MOST_LAMBDA]
+    return replace(
+        plain,
+        masking=np.array([masking] * components, np.float32),
+        chroma_leaks=plain.chroma_leaks if weights.chroma_leaks is None else weights.chroma_leaks,
+        pixel_weights=pixels and (lambda codes, rows, columns: pixels(codes, rows, columns) / error_per_bit),
+    )
 
 
-def learn_symbol_bits(strip: Strips, height: int, quantisation: Quantisation, passes: int) -> Floats:
-    """What each AC symbol of each component will cost, from a sample of rows."""
-    components = len(quantisation.steps)
-    symbol_bits = GUESSED_BITS[:components]
-    for _ in range(passes):
-        sample = choose_sample_coefficients(strip, height, quantisation, symbol_bits)
-        counts = [dct.count_symbols(sample, component, 1, 63) for component in range(components)] + 2.0**-symbol_bits
-        symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16).astype(np.float32)
-    return symbol_bits
-
-
-def quantise_strip(codes: Floats, top: int, quantisation: Quantisation, symbol_bits: Floats, out: dct.Blocks) -> None:
-    dct.quantise_blocks(codes, top, quantisation.steps, symbol_bits, quantisation.lambdas, out, quantisation.masking)
-    if quantisation.highlight_weights is not None:
-        dct.protect_highlights(
-            codes, top, quantisation.steps, quantisation.lambdas, quantisation.highlight_weights, out
-        )
-
-
-def sample_rows(quantisation: Quantisation) -> range:
-    """Rows of blocks spread over the picture."""
-    _, block_rows, block_columns = quantisation.lambdas.shape
-    blocks = block_rows * block_columns
-    return range(0, block_rows, max(blocks // _SAMPLE_BLOCKS, min(blocks // _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE), 1))
-
-
-def choose_sample_coefficients(
-    strip: Strips, height: int, quantisation: Quantisation, symbol_bits: Floats
-) -> dct.Blocks:
-    rows = sample_rows(quantisation)
-    quantisation = quantisation.of_rows(rows)
-    sample = dct.Blocks.empty(*quantisation.lambdas.shape)
-
-    def fill(first: int) -> None:
-        tops = [8 * row for row in rows[first : first + group]]
-        codes = np.concatenate([strip(top, min(top + 8, height)) for top in tops], axis=1)
-        quantise_strip(codes, first * 8, quantisation, symbol_bits, sample)
-
-    group = max(_BLOCKS_A_CALL // quantisation.lambdas.shape[2], 1)
-    in_parallel(fill, range(0, len(rows), group))
-    return sample
+def _plain_quantisation(steps: Floats, lambdas: Floats) -> Quantisation:
+    return Quantisation(
+        steps=steps,
+        masking=np.tile(_NO_MASKING, (len(steps), 1)),
+        block_rows=np.arange(lambdas.shape[1]),
+        lambdas=lambdas,
+        chroma_leaks=np.zeros(lambdas[1:].shape, np.float32),
+    )
 
 
 def _at_quality(steps: tuple[float, ...], quality: float) -> float:

@@ -1,7 +1,6 @@
 """Decodes a JPEG's samples with libjpeg, in horizontal bands side by side, to 8 bits or to 12, or at half size."""
 
 import io
-import re
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -18,14 +17,23 @@ from hdrcodec.core.limits import Limits
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
-from hdrcodec.files.jpeg.segments import EOI, FRAMES, QUANTISATION_TABLES, Jpeg, Segment, split_at_segments
+from hdrcodec.files.jpeg.progressive import decode_progressive
+from hdrcodec.files.jpeg.segments import (
+    BASELINE,
+    EOI,
+    EXTENDED,
+    FRAMES,
+    QUANTISATION_TABLES,
+    RESTART,
+    RESTART_INTERVAL,
+    Jpeg,
+    Segment,
+    split_at_segments,
+)
 from hdrcodec.files.signatures import APP0, APP14, SOS
 
 _DAMAGED = "the JPEG data is damaged"
-RESTART_INTERVAL = 0xDD
 BAND_BLOCKS = 8192  # a band's coefficients then stay in cache
-_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
-_BASELINE, _EXTENDED = 0xC0, 0xC1
 
 
 def read_samples(jpeg: Jpeg, limits: Limits) -> Bytes:
@@ -101,8 +109,7 @@ def read_rgb_with_repeated_chroma(jpeg: Jpeg, limits: Limits) -> Bytes:
 
 def has_restarts(jpeg: Jpeg) -> bool:
     """Whether it announces restart markers before its first scan, and may be decoded in bands."""
-    head = jpeg.coded[: jpeg.coded.find(bytes([0xFF, SOS]))]
-    return set(jpeg.sampling) == {0x11} and bytes([0xFF, RESTART_INTERVAL]) in head
+    return set(jpeg.sampling) == {0x11} and bytes([0xFF, RESTART_INTERVAL]) in jpeg.head
 
 
 def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
@@ -120,7 +127,7 @@ def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
     heights = [min(tops.step, jpeg.height - top) for top in tops]
     bands: list[list[bytes]] = [[] for _ in tops]
     for segment, data in parts:
-        starts = [0, *(found.end() for found in _RESTART.finditer(data))]
+        starts = [0, *(found.end() for found in RESTART.finditer(data))]
         if segment[1] == SOS and len(starts) != -(-jpeg.height // interval_rows):
             return [jpeg]
         starts = [*starts[::group], len(data) + 2]
@@ -153,11 +160,14 @@ def _check_decodable(jpeg: Jpeg, limits: Limits) -> None:
 
 
 def _decode(jpeg: Jpeg, limits: Limits, space: str, dtype: type[np.generic] = np.uint8) -> NDArray[Any]:
-    import imagecodecs
-
     _check_decodable(jpeg, limits)
     space = "GRAY" if len(jpeg.component_ids) == 1 else space
     samples = np.empty((jpeg.height, jpeg.width, 1 if space == "GRAY" else 3), dtype)
+    is_as_stored = space == "YCBCR" or len(jpeg.component_ids) == 1
+    if is_as_stored and decode_progressive(jpeg, samples):
+        return samples
+    import imagecodecs
+
     bands = cut_into_bands(jpeg)
 
     def fill(index: int) -> None:
@@ -180,7 +190,7 @@ def _as_12_bit(jpeg: Jpeg) -> Jpeg:
         if marker == QUANTISATION_TABLES:
             payload = _scaled_tables(payload)
         elif marker in FRAMES:
-            marker, payload = _EXTENDED if marker == _BASELINE else marker, bytes([12]) + payload[1:]
+            marker, payload = EXTENDED if marker == BASELINE else marker, bytes([12]) + payload[1:]
         parts += [bytes(Segment(marker, payload)), data]
     return replace(jpeg, precision=12, coded=b"".join([*parts, bytes([0xFF, EOI])]))
 

@@ -9,12 +9,14 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.files.signatures import APP0, APP1, APP14, JPEG_MAGIC, SOS
 
-EOI, QUANTISATION_TABLES, COMMENT = 0xD9, 0xDB, 0xFE
+BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
+HUFFMAN_TABLE, EOI, QUANTISATION_TABLES, RESTART_INTERVAL, COMMENT = 0xC4, 0xD9, 0xDB, 0xDD, 0xFE
 MOST_PAYLOAD = 65533
 MOST_SIDE = 65500
 
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
+RESTART = re.compile(rb"\xff[\xd0-\xd7]")
 _METADATA = {*range(APP0, APP0 + 16), COMMENT}
 _MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
 
@@ -58,6 +60,11 @@ class Jpeg:
                 place = int(segment.marker == APP1 and bool(metadata) and metadata[0].marker == APP0)
             metadata.insert(place, segment)
         return replace(self, metadata=tuple(metadata))
+
+    @property
+    def head(self) -> bytes:
+        """The coded bytes before the first scan."""
+        return self.coded[: self.coded.find(bytes([0xFF, SOS]))]
 
     @property
     def is_ycbcr(self) -> bool:

@@ -13,8 +13,13 @@ from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import round_to_codes
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.jpeg.metadata import icc_segments
-from hdrcodec.files.jpeg.quantisation import Quantisation, perceptual_quantisation, uniform_quantisation, visible_step
-from hdrcodec.files.jpeg.reader import read_12_bit, read_samples
+from hdrcodec.files.jpeg.quantisation import (
+    ErrorWeights,
+    Quantisation,
+    perceptual_quantisation,
+    uniform_quantisation,
+    visible_step,
+)
 from hdrcodec.files.jpeg.smoothing import fit_smoothing
 from hdrcodec.files.jpeg.writer import baseline_size, write_jpeg
 from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -24,7 +29,8 @@ LARGE_PICTURE = 4_000_000  # pixels
 # The base is looked at too. Lifted shadows would turn blocky if only the HDR image's errors counted.
 LEAST_ERROR_PER_CODE = 0.7
 MOST_ERROR_PER_CODE = 24.0  # a few highlights in the last codes must not set the step for the whole picture
-_SHOULDER_CODE = 140  # below this, weights change too slowly for a block's sample to miss much
+MOST_HIGHLIGHT_ERROR_PER_CODE = 100.0  # nor one of them take all of its block's bits
+_MOST_LEAK = 2
 _CLEAN_COLOUR_QUALITY = 80  # from here, smoothing a natural base's colour harms highlights as much as it helps the rest
 _SMOOTHING_FRACTIONS = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
 
@@ -41,12 +47,8 @@ class RenderedBase(ABC):
         """Unrounded codes, channels x rows x width."""
 
     @abstractmethod
-    def block_weights(self) -> Floats:
-        """The HDR image's squared PU21 error per squared code: components x block rows x block columns."""
-
-    def highlight_weights(self) -> Floats | None:
-        """The same for one pixel of each grey code. Block weights are subsampled, so they miss small highlights."""
-        return None
+    def error_weights(self) -> ErrorWeights:
+        """How much an error in its codes matters in the HDR image."""
 
     @property
     def exposure(self) -> float | None:
@@ -54,45 +56,45 @@ class RenderedBase(ABC):
         return None
 
     def quantisation(self, quality: float) -> Quantisation:
-        blocks, highlights = self._weights
-        return perceptual_quantisation(blocks, quality, highlights)
+        return perceptual_quantisation(self._weights, quality)
 
     def estimated_size(self, quality: float) -> int:
         """The bytes that its JPEG should take, from a sample of rows."""
         return baseline_size(self.rows, self.shape[0], self.quantisation(quality))
 
     @cached_property
-    def _weights(self) -> tuple[Floats, Floats | None]:
-        return self.block_weights(), self.highlight_weights()
+    def _weights(self) -> ErrorWeights:
+        return self.error_weights()
 
 
 def exposure_of(base: RenderedBase | SdrPicture) -> float | None:
     return base.exposure if isinstance(base, RenderedBase) else None
 
 
-def in_shoulder(weights: Floats) -> Floats:
-    """Highlight weights from the weight of each code: capped, rising, and 0 below the tone curve's shoulder."""
-    capped = np.minimum(weights, MOST_ERROR_PER_CODE**2) * (np.arange(256) >= _SHOULDER_CODE)
-    return np.asarray(np.maximum.accumulate(capped), np.float32)
+def chroma_leaks(luminance_errors: Floats) -> Floats:
+    """From blocks' means of what one code of Y does to luminance, times what one of Y, of Cb and of Cr does."""
+    leaks = luminance_errors[1:] / (luminance_errors[0] + np.float32(1e-9))
+    return np.asarray(np.clip(leaks, -_MOST_LEAK, _MOST_LEAK), np.float32)
 
 
-def code_base(base: RenderedBase | SdrPicture, plan: Plan[Any]) -> CodedBase:
+def code_base(base: RenderedBase | SdrPicture, plan: Plan[Any], *, in_12_bits: bool = False) -> CodedBase:
+    """With `in_12_bits`, a JPEG's samples are kept in those too."""
     if isinstance(base, SdrPicture):
         return _code_supplied(base, plan)
     if not plan.is_lossy:
         return CodedBase(ArrayRows(round_to_codes(base.rows, base.shape)))
-    jpeg = write_jpeg(base.rows, base.shape, base.quantisation(plan.quality), plan.effort)
-    return CodedBase(ArrayRows(read_samples(jpeg, plan.limits)), jpeg)
+    samples, fine = np.empty(base.shape, np.uint8), np.empty(base.shape, np.uint16) if in_12_bits else None
+    decoded = [samples] if fine is None else [samples, fine]
+    jpeg = write_jpeg(base.rows, base.shape, base.quantisation(plan.quality), plan.effort, decoded)
+    return CodedBase(ArrayRows(samples), jpeg, fine_samples=fine)
 
 
-def with_smoothing(coded: CodedBase, base: RenderedBase, plan: Plan[Any], *, in_12_bits: bool = False) -> CodedBase:
-    """With the deblocking filter that best restores `base`. `in_12_bits` says how a reader will decode the JPEG."""
-    fractions, (height, width, _) = _SMOOTHING_FRACTIONS[plan.effort], base.shape
+def with_smoothing(coded: CodedBase, base: RenderedBase, plan: Plan[Any]) -> CodedBase:
+    """With the deblocking filter that best restores `base`."""
+    fractions = _SMOOTHING_FRACTIONS[plan.effort]
     if coded.jpeg is None or not fractions:
         return coded
-    # In a large picture, the four extra bits change the result too little to be worth a second decoding.
-    is_fine = in_12_bits and height * width <= LARGE_PICTURE
-    decoded = read_12_bit(coded.jpeg, plan.limits) if is_fine else coded.samples.strip(0, height)
+    decoded = coded.samples.strip(0, coded.samples.height) if coded.fine_samples is None else coded.fine_samples
     with_colour = base.exposure is None or plan.quality < _CLEAN_COLOUR_QUALITY
     smoothing = fit_smoothing(decoded, base.rows, base.quantisation(plan.quality), fractions, with_colour=with_colour)
     return replace(coded, smoothing=smoothing)
@@ -110,5 +112,6 @@ def _code_supplied(picture: SdrPicture, plan: Plan[Any]) -> CodedBase:
 
     # One code of an ordinary picture is about one PU21 unit.
     quantisation = uniform_quantisation(picture.samples.shape, visible_step(plan.quality))
-    jpeg = write_jpeg(strip, picture.samples.shape, quantisation, plan.effort).adding(icc_segments(picture.icc))
-    return CodedBase(ArrayRows(read_samples(jpeg, plan.limits)), jpeg, picture.icc)
+    samples = np.empty(picture.samples.shape, np.uint8)
+    jpeg = write_jpeg(strip, samples.shape, quantisation, plan.effort, [samples]).adding(icc_segments(picture.icc))
+    return CodedBase(ArrayRows(samples), jpeg, picture.icc)

@@ -13,7 +13,8 @@ from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import Synthesis
 from hdrcodec.core.subbands.search import find_compressed
 from hdrcodec.core.threads import over_strips
-from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, RenderedBase, in_shoulder
+from hdrcodec.files.jpeg.quantisation import ErrorWeights
+from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, MOST_HIGHLIGHT_ERROR_PER_CODE, RenderedBase
 from hdrcodec.methods.base.colour_coding import ColourCoding
 from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.base.styles import Style
@@ -21,6 +22,7 @@ from hdrcodec.tonemapping.tone_curve import black_level, fit_curve
 
 _SATURATION = 50.0  # codes per natural-log unit of colour ratio, near sRGB's at mid-grey
 _MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels
+_HIGHLIGHT_VISIBILITY = squared_visibility(np.full(1, np.inf, np.float32))
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class CompactBase(RenderedBase):
         planes, colours = self.space.forward(self.pixels.strip(top, bottom)), self.companding.colours
         return colours.to_codes(self.companding.curve.codes(self.maps.undo(colours.log_luma(planes), top)), planes)
 
-    def block_weights(self) -> Floats:
+    def error_weights(self) -> ErrorWeights:
         colours, curve = self.companding.colours, self.companding.curve
 
         def at(rows: Indices, columns: Indices) -> Floats:
@@ -51,13 +53,14 @@ class CompactBase(RenderedBase):
 
         blocks = block_means(at, *self.shape[:2])
         blocks[0] = np.maximum(blocks[0], LEAST_ERROR_PER_CODE**2)
-        return blocks
+        return ErrorWeights(blocks, pixels=self._pixel_weights)
 
-    def highlight_weights(self) -> Floats:
-        """A highlight's edge gets about the greatest gain of expansion."""
-        curve, gain = self.companding.curve, np.percentile(self.maps.gain[::3, ::3], 99)
-        logs = curve.code_size(curve.values(np.arange(256, dtype=np.float32))) * gain
-        return in_shoulder(squared_visibility(np.full(256, np.inf, np.float32)) * np.square(logs))
+    def _pixel_weights(self, codes: Floats, rows: Indices, columns: Indices) -> Floats:
+        """For bright pixels. Colour is stored as log ratios, whose errors expansion does not magnify."""
+        curve, weights = self.companding.curve, np.zeros((len(codes), *codes.shape), np.float32)
+        logs = curve.code_size(curve.values(codes[0])) * self.maps.at(rows, columns)[0]
+        weights[0, 0] = np.minimum(_HIGHLIGHT_VISIBILITY * np.square(logs), MOST_HIGHLIGHT_ERROR_PER_CODE**2)
+        return weights
 
 
 def render_compact(

@@ -11,9 +11,17 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace, squared_visibility
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.kernels.natural import finish_light
+from hdrcodec.core.kernels.pointwise import log1p, look_up, weigh
 from hdrcodec.core.planes import block_means
 from hdrcodec.core.rows import Indices
-from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, MOST_ERROR_PER_CODE, RenderedBase, in_shoulder
+from hdrcodec.files.jpeg.quantisation import ErrorWeights
+from hdrcodec.methods.base.coding import (
+    LEAST_ERROR_PER_CODE,
+    MOST_ERROR_PER_CODE,
+    MOST_HIGHLIGHT_ERROR_PER_CODE,
+    RenderedBase,
+    chroma_leaks,
+)
 from hdrcodec.methods.base.compact import render_compact
 from hdrcodec.methods.base.scene import Scene
 from hdrcodec.methods.base.styles import EVEN_DETAIL
@@ -24,7 +32,10 @@ from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _DISPLAYED_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _LARGEST = 3e38
-_LIGHT_ACTIVITY = 5.0  # natural-log units
+_LEAST_GREY_SHARE = 0.1  # the eye's cones overlap, so it judges a weak channel beside the others
+# Errors show more in bright areas than PU21 says. This is by the log of luminance, and about 1 at mid-grey.
+_EMPHASIS_SPAN = (2.5, 8.5)
+_EMPHASIS = np.exp(0.075 * (np.linspace(*_EMPHASIS_SPAN, 13) - 3.6)).astype(np.float32)
 _BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
@@ -54,42 +65,53 @@ class NaturalBase(RenderedBase):
         analysis = self.rendering.analysis
         return self.rendering.ycbcr and analysis.black_code == 0 and not analysis.lit.all()
 
-    def block_weights(self) -> Floats:
-        """Found by decoding a sample with each component moved by one code."""
-        space, tone_map = self.space, self.rendering.tone_map
-        finish = finisher(
-            tone_map, replace(space, low=(-_LARGEST,) * space.channels, high=(_LARGEST,) * space.channels)
-        )
+    def error_weights(self) -> ErrorWeights:
+        components = self.shape[2]
 
         def at(rows: Indices, columns: Indices) -> Floats:
-            codes, local = self.rendering.codes_at(rows, columns)
-            pixels = np.empty((*codes.shape[1:], len(codes)), np.float32)
+            errors, of_luminance = self._errors_per_code(*self.rendering.codes_at(rows, columns))
+            weights = np.minimum(np.einsum("kc...,kc...->c...", errors, errors), np.float32(MOST_ERROR_PER_CODE**2))
+            return np.concatenate([weights, of_luminance * of_luminance[0]])
 
-            def decoded() -> Floats:
-                finish(tone_map.invert(codes, ycbcr=True)[0], local, pixels)
-                return space.forward(pixels)
+        blocks, luminance_errors = np.split(block_means(at, *self.shape[:2]), 2)
+        least = np.float32(LEAST_ERROR_PER_CODE**2) * _DISPLAYED_ERROR[:components, None, None]
+        return ErrorWeights(np.maximum(blocks, least), chroma_leaks(luminance_errors), self._pixel_weights)
 
-            exact, weights = decoded(), np.empty_like(codes)
-            visibility = squared_visibility(exact)
-            for plane, weight in zip(codes, weights, strict=True):
-                plane -= 1
-                np.mean(np.square(decoded() - exact) * visibility, axis=0, out=weight)
-                plane += 1
-            return np.minimum(weights, np.float32(MOST_ERROR_PER_CODE**2))
+    def _pixel_weights(self, codes: Floats, rows: Indices, columns: Indices) -> Floats:
+        maps = self.rendering.maps
+        errors = self._errors_per_code(codes, maps.at(rows, columns) if maps else None)[0]
+        weights: Floats = np.einsum("kc...,kd...->cd...", errors, errors)
+        greatest = np.einsum("cc...->c...", weights).max(axis=0)
+        weights /= np.maximum(greatest / np.float32(MOST_HIGHLIGHT_ERROR_PER_CODE**2), 1)
+        return weights
 
-        blocks = block_means(at, *self.shape[:2])
-        least = np.float32(LEAST_ERROR_PER_CODE**2) * _DISPLAYED_ERROR[: len(blocks), None, None]
-        np.maximum(blocks, least, out=blocks)
-        return blocks
+    def _errors_per_code(self, codes: Floats, local: tuple[Floats, Floats] | None) -> tuple[Floats, Floats]:
+        """What one code of each component does to the decoded pixels, in PU21 units. Found by trying it.
 
-    def highlight_weights(self) -> Floats:
-        tone_map = self.rendering.tone_map
-        greys = tone_map.invert(np.arange(256, dtype=np.float32)[None], ycbcr=False)[0][0].astype(np.float64)
-        logs = np.log1p(np.clip(greys * tone_map.unit / self.space.toe, 0, 1e30)).astype(np.float32)
-        weights = in_shoulder(squared_visibility(logs) * np.square(np.gradient(logs)))
-        # A small light is where activity is highest, so that is where local expansion magnifies errors most.
-        control = self.rendering.control
-        return weights * np.float32(control.slope_at(_LIGHT_ACTIVITY) ** 2 if control else 1)
+        The first array is channels x components x ..., and its squares sum to the mean. The second is for luminance.
+        """
+        channels = len(codes)
+        tried = np.repeat(codes[:, None], channels + 1, axis=1)
+        for component in range(channels):
+            tried[component, component + 1] -= 1
+        local = local and (np.stack([local[0]] * (channels + 1)), np.stack([local[1]] * (channels + 1)))
+        pixels, space = np.empty((*tried.shape[1:], channels), np.float32), self._space_of_errors
+        self._finish(self.rendering.tone_map.invert(tried, ycbcr=True)[0], local, pixels)
+        logs, luminances = space.forward(pixels), log1p(weigh(pixels, space.luminance_weights / np.float32(space.toe)))
+        emphasis = look_up(luminances[0], _EMPHASIS, *_EMPHASIS_SPAN)
+        errors = logs[:, 1:] - logs[:, :1]
+        errors *= (np.sqrt(squared_visibility(np.ascontiguousarray(logs[:, 0])) / channels) * emphasis)[:, None]
+        return errors, (luminances[1:] - luminances[0]) * emphasis
+
+    @cached_property
+    def _space_of_errors(self) -> LogSpace:
+        unbounded = (_LARGEST,) * self.space.channels
+        grey_share = max(self.space.grey_share, _LEAST_GREY_SHARE)
+        return replace(self.space, grey_share=grey_share, low=tuple(-most for most in unbounded), high=unbounded)
+
+    @cached_property
+    def _finish(self) -> Callable[[Floats, tuple[Floats, Floats] | None, Floats], None]:
+        return finisher(self.rendering.tone_map, self._space_of_errors)
 
 
 def render_unexpanded(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[Any]) -> RenderedBase:

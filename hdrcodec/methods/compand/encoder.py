@@ -7,11 +7,9 @@ import numpy as np
 
 from hdrcodec.core.arrays import Strips
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.limits import NO_LIMITS
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.subbands.pyramid import WINDOWS
 from hdrcodec.files.handler import SideData
-from hdrcodec.files.jpeg.reader import read_12_bit
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.base.coding import LARGE_PICTURE, code_base, with_smoothing
 from hdrcodec.methods.base.compact import CompactBase, render_compact
@@ -64,7 +62,8 @@ def render(scene: Scene, analysis: SceneAnalysis | None, plan: Plan[CompandOptio
 def code(scene: Scene, base: NaturalBase | CompactBase, plan: Plan[CompandOptions]) -> CodedBase:
     if isinstance(base, CompactBase) and plan.options.bits < 8:
         return CodedBase(ArrayRows(dithered_codes(base, plan.options.bits)))
-    return with_smoothing(code_base(base, plan), base, plan, in_12_bits=isinstance(base, NaturalBase))
+    in_12_bits = isinstance(base, NaturalBase) and not _is_decoded_roughly(base)
+    return with_smoothing(code_base(base, plan, in_12_bits=in_12_bits), base, plan)
 
 
 def side_data(scene: Scene, base: NaturalBase | CompactBase, coded: CodedBase, plan: Plan[CompandOptions]) -> SideData:
@@ -79,16 +78,18 @@ def side_data(scene: Scene, base: NaturalBase | CompactBase, coded: CodedBase, p
     return SideData(header, icc=tagged_profile(base, record, scene.origin))
 
 
-def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord) -> Strips:
-    """A function that gives the log planes that a reader will decode, for fitting the highlights.
-
-    Only some strips of a large picture are sampled, so those are approximated from the encoder's own maps. A sun
-    magnifies any difference, so with one the real decoder runs.
-    """
-    space, analysis, maps = base.space, base.rendering.analysis, base.rendering.maps
+def _is_decoded_roughly(base: NaturalBase) -> bool:
+    """Whether the fits can do without the real decoder. A large picture is only sampled, but a sun magnifies errors."""
+    (height, width, _), analysis = base.shape, base.rendering.analysis
     has_sun = analysis.peak > np.percentile(analysis.log_norms, 99) + _SUN_ABOVE_HIGHLIGHTS
-    if coded.samples.height * coded.samples.width > LARGE_PICTURE and not has_sun:
+    return height * width > LARGE_PICTURE and not has_sun
+
+
+def _natural_decoder(base: NaturalBase, coded: CodedBase, record: NaturalRecord) -> Strips:
+    """A function that gives the log planes that a reader will decode, for fitting the highlights."""
+    space, maps = base.space, base.rendering.maps
+    if _is_decoded_roughly(base):
         return lambda top, bottom: space.forward(expand_by_maps(coded, record, maps, space, top, bottom))
-    in_12_bits = ArrayRows(read_12_bit(coded.jpeg, NO_LIMITS)) if coded.jpeg else None
-    pixels = expand_natural(lambda: in_12_bits or coded.samples, record, space, coded.smoothing)
+    samples = coded.samples if coded.fine_samples is None else ArrayRows(coded.fine_samples)
+    pixels = expand_natural(lambda: samples, record, space, coded.smoothing)
     return lambda top, bottom: space.forward(pixels[top:bottom])

@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SIGNALS
-from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, TO_YCC, affine, stored_ycc
+from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
 from hdrcodec.core.planes import block_means
 from hdrcodec.core.rows import ArrayRows
-from hdrcodec.methods.base.coding import RenderedBase
+from hdrcodec.files.jpeg.quantisation import ErrorWeights
+from hdrcodec.methods.base.coding import RenderedBase, chroma_leaks
 from hdrcodec.methods.gainmap.applying import are_codes, planes_of
 from hdrcodec.methods.gainmap.target import GainTarget
 
@@ -45,7 +47,7 @@ class DividedBase(RenderedBase):
         light *= per_gain
         return pointwise.look_up(light, _CODES, offset, 1 + offset)
 
-    def block_weights(self) -> Floats:
+    def error_weights(self) -> ErrorWeights:
         height, width, _ = self.target.pixels.shape
 
         def at(rows: NDArray[np.intp], columns: NDArray[np.intp]) -> Floats:
@@ -53,11 +55,18 @@ class DividedBase(RenderedBase):
             codes = self.map_codes[rows * len(self.map_codes) // height]
             codes = codes.take(columns * codes.shape[1] // width, axis=1)
             per_gain = self._per_gain_of(codes)
-            size = pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain
-            weights = self.target.visibility(planes) * np.square(np.minimum(size, 1e15))
-            return pointwise.mix(weights, ERROR_SPREAD) if len(weights) == 3 else weights
+            size = np.minimum(
+                pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain, 1e15
+            )
+            weights = self.target.visibility(planes) * np.square(size)
+            if len(weights) == 1:
+                return weights
+            of_luminance = pointwise.mix(size / (size.sum(axis=0) + np.float32(1e-30)), to_luminance)
+            return np.concatenate([pointwise.mix(weights, ERROR_SPREAD), of_luminance * of_luminance[0]])
 
-        return block_means(at, height, width)
+        to_luminance = affine(np.linalg.inv(TO_YCC).T * luminance_weights(self.target.primaries))
+        blocks = block_means(at, height, width)
+        return ErrorWeights(blocks) if len(blocks) == 1 else ErrorWeights(blocks[:3], chroma_leaks(blocks[3:]))
 
     def _per_gain(self, top: int, bottom: int) -> Floats:
         height, width, _ = self.target.pixels.shape

@@ -26,7 +26,7 @@ from hdrcodec.methods.base.scene import Scene
 from hdrcodec.methods.maps.codes import capacity_for, code_functions, fit_codes
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 from hdrcodec.methods.plan import BaseOrigin, Plan
-from hdrcodec.tonemapping.natural.analysis import norms_of
+from hdrcodec.tonemapping.natural.analysis import in_primaries, norms_of
 from hdrcodec.tonemapping.natural.metering import exposure_beside
 
 _PEAK = 10_000 / SDR_WHITE_NITS  # no screen shows more
@@ -130,5 +130,5 @@ def exposure_for(pixels: PixelRows, primaries: Primaries, base: CodedBase, profi
     step = sample_step(pixels.height, pixels.width)
     shown = shown_light(base.samples.every(step, step), base.ycbcr, profile).astype(np.float64)
     matrix = conversion(primaries, profile.primaries) if pixels.channels == 3 else np.eye(1)
-    scene = np.tensordot(matrix, pixels.every(step, step), (1, 2))
+    scene = in_primaries(pixels.every(step, step), matrix)
     return round(exposure_beside(norms_of(shown), norms_of(scene), _SLACK_STOPS), 3)

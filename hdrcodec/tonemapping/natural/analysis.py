@@ -98,7 +98,7 @@ def analyse_scene(
     """Colours are compressed into Rec.709. With `base_primaries`, those outside them are left to be clipped."""
     to_base = conversion(space.primaries, base_primaries or "rec709") if space.channels == 3 else np.eye(1)
     pairs = sample_pairs(pixels)
-    sample, beside = (np.tensordot(to_base, part, (1, 2)) for part in pairs)
+    sample, beside = (in_primaries(part, to_base) for part in pairs)
     tones = Tones(norms_of(sample), norms_of(beside))
     usual, stops, sdr_white = _exposures(pairs[0], tones, intent)
     wideness = 0.0 if sdr_white or intent.is_display_referred else tones.wideness
@@ -159,6 +159,11 @@ def _strength(tones: Tones, intent: Intent) -> float:
     if intent.is_display_referred:  # its shadows were placed by its author, so only highlights above white need it
         return float(np.clip((tones.stops_at(97) - np.log2(0.8)) / 4, 0, 1))
     return float(np.clip((tones.range - 5.3) / 3, 0, 1)) * (1 - 0.5 * max(tones.night, tones.on_black))
+
+
+def in_primaries(pixels: Floats, matrix: Doubles) -> Doubles:
+    """Planes of matrix @ pixel. BLAS would leave its threads spinning on our cores afterwards."""
+    return np.asarray(np.einsum("ij,jyx->iyx", matrix, np.array(np.moveaxis(pixels, 2, 0), np.float64, order="C")))
 
 
 def norms_of(planes: Doubles) -> Doubles:

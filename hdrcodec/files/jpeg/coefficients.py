@@ -1,0 +1,106 @@
+"""Chooses a JPEG's DCT coefficients by rate and distortion."""
+
+import numpy as np
+
+from hdrcodec.core.arrays import Doubles, Floats, Strips
+from hdrcodec.core.kernels import dct, scans
+from hdrcodec.core.rows import Indices
+from hdrcodec.core.threads import in_parallel
+from hdrcodec.files.jpeg.quantisation import Quantisation
+
+_SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
+_LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
+_BLOCKS_A_CALL = 2000  # with fewer, threads spend their time waiting for the GIL
+_RUNS, _SIZES = np.divmod(np.arange(256), 16)
+_GUESSED_BITS = np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16)
+_SHOULDER_CODE = 140  # below this, weights change too slowly for a block's sample to miss much
+_HIGHLIGHT_RATIO = 40.0  # a pixel that weighs this many times as much as its block is a highlight
+_LEAST_SHARE = 0.3  # of the block's weight, for the pixels around a highlight
+_IN_BLOCK = np.divmod(np.arange(64), 8)
+
+
+def quantise_strip(codes: Floats, top: int, quantisation: Quantisation, rates: Floats, out: dct.Blocks) -> None:
+    """Fills `out` from pixel row `top`. Both that and `quantisation` may be for a part of the picture."""
+    by_block = quantisation.lambdas, quantisation.chroma_leaks
+    dct.quantise_blocks(codes, top, quantisation.steps, rates, quantisation.masking, *by_block, out)
+    if quantisation.pixel_weights:
+        _protect_highlights(codes, top // 8, quantisation, out)
+
+
+def _protect_highlights(codes: Floats, first_row: int, quantisation: Quantisation, out: dct.Blocks) -> None:
+    """Where a few pixels of a block matter far more than its lambda allows for, moves its errors away from them."""
+    components, height, width = codes.shape
+    brightest, down, across = dct.find_brightest(codes)
+    rows, columns = np.nonzero(brightest >= _SHOULDER_CODE)
+
+    def weighed(down: Indices, across: Indices) -> tuple[Floats, Floats]:
+        """The codes and weights of these pixels of each block."""
+        assert quantisation.pixel_weights is not None
+        ys, xs = np.minimum(8 * rows[:, None] + down, height - 1), np.minimum(8 * columns[:, None] + across, width - 1)
+        picked = codes.reshape(components, -1).take(ys * width + xs, axis=1)
+        return picked, quantisation.pixel_weights(picked, 8 * quantisation.block_rows[first_row + ys // 8] + ys % 8, xs)
+
+    if not len(rows):
+        return
+    own = np.arange(components)
+    usual = 1 / (
+        quantisation.lambdas[:, first_row + rows, columns] * np.square(quantisation.steps).mean(axis=1)[:, None]
+    )
+    greatest = weighed(down[rows, columns, None], across[rows, columns, None])[1][own, own, :, 0]
+    has_highlight = (greatest > _HIGHLIGHT_RATIO * usual).any(axis=0)
+    if not has_highlight.any():
+        return
+    rows, columns = rows[has_highlight], columns[has_highlight]
+    picked, weights = weighed(*_IN_BLOCK)
+    weights[own, own] = np.maximum(weights[own, own], _LEAST_SHARE * usual[:, has_highlight, None])
+    blocks = np.s_[:, first_row + rows, columns]
+    refined = dct.refine_blocks(picked, weights, quantisation.steps, out.coefficients[blocks])
+    out.coefficients[blocks], out.nonzero[blocks] = refined.coefficients[:, 0], refined.nonzero[:, 0]
+
+
+def learn_rates(strip: Strips, height: int, quantisation: Quantisation, passes: int) -> Floats:
+    """What each component's AC coefficients will cost, from a sample of rows."""
+    components = len(quantisation.steps)
+    symbol_bits = np.tile(_GUESSED_BITS, (components, 1))
+    for _ in range(passes):
+        sample = quantise_sample(strip, height, quantisation, fit_rates(symbol_bits))
+        counts = [scans.count_symbols(sample, component, 1, 63) for component in range(components)] + 2.0**-symbol_bits
+        symbol_bits = np.clip(-np.log2(counts / counts.sum(axis=1, keepdims=True)), 1, 16)
+    return fit_rates(symbol_bits)
+
+
+def fit_rates(symbol_bits: Doubles) -> Floats:
+    """For each row of Huffman code lengths, the terms of the `RateModel` in quantise.c. Common symbols count most."""
+    is_value = (_SIZES >= 1) & (_SIZES <= 10)
+    sizes, runs = _SIZES[is_value], _RUNS[is_value]
+    terms = np.array([np.ones(len(sizes)), sizes, sizes**2, np.log2(1 + runs), sizes * np.log2(1 + runs), runs])
+
+    def fitted(lengths: Doubles) -> list[float]:
+        weighted = terms * 2.0 ** -lengths[is_value]
+        normal, goal = np.einsum("ik,jk->ij", weighted, terms), (weighted * (lengths[is_value] + sizes)).sum(axis=1)
+        # Rounding hides the last bits, in which LAPACK differs from machine to machine.
+        return [*np.linalg.solve(normal, goal).round(3), lengths[0]]
+
+    return np.array([fitted(lengths) for lengths in symbol_bits], np.float32)
+
+
+def sample_rows(quantisation: Quantisation) -> range:
+    """Rows of blocks spread over the picture."""
+    _, block_rows, block_columns = quantisation.lambdas.shape
+    blocks = block_rows * block_columns
+    return range(0, block_rows, max(blocks // _SAMPLE_BLOCKS, min(blocks // _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE), 1))
+
+
+def quantise_sample(strip: Strips, height: int, quantisation: Quantisation, rates: Floats) -> dct.Blocks:
+    rows = sample_rows(quantisation)
+    quantisation = quantisation.of_rows(rows)
+    sample = dct.Blocks.empty(*quantisation.lambdas.shape)
+
+    def fill(first: int) -> None:
+        tops = [8 * row for row in rows[first : first + group]]
+        codes = np.concatenate([strip(top, min(top + 8, height)) for top in tops], axis=1)
+        quantise_strip(codes, first * 8, quantisation, rates, sample)
+
+    group = max(_BLOCKS_A_CALL // quantisation.lambdas.shape[2], 1)
+    in_parallel(fill, range(0, len(rows), group))
+    return sample
