@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from contextvars import Context, ContextVar
+from contextvars import Context, ContextVar, copy_context
 from typing import TypeVar
 
 from hdrcodec.core.errors import HdrCodecError
@@ -39,9 +39,13 @@ def one_strip_at_a_time(pixels: int) -> Iterator[None]:
         _lone_strip_pixels.reset(token)
 
 
+def _must_work_alone() -> bool:
+    return thread_count() == 1 or bool(_lone_strip_pixels.get()) or _is_sharing_cores.get()
+
+
 def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
     threads = min(thread_count(), len(pieces))
-    if threads <= 1 or _lone_strip_pixels.get() or _is_sharing_cores.get():
+    if threads <= 1 or _must_work_alone():
         return [work(piece) for piece in pieces]
     waiting, results, errors = deque(enumerate(pieces)), dict[int, Result](), dict[int, Exception]()
 
@@ -79,6 +83,18 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
     ):  # a few strips are made equal and even in number, or one core would wait for another
         rows = -(-height // (2 * multiple * -(-height // (2 * rows)))) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))
+
+
+@contextmanager
+def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Starts a job beside the caller's work, for where either would leave cores idle. Gives what waits for its result."""
+    if _must_work_alone():
+        yield job
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1, "hdrcodec-job") as pool:
+        yield pool.submit(copy_context().run, job).result
 
 
 def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.threads import meanwhile
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.heif.boxes import parse_heif
 from hdrcodec.files.heif.gain_map import only_pictures
@@ -50,8 +51,11 @@ def encode_planned(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]
 
 def all_side_data(scene: Scene, base: Any, coded: CodedBase, plan: Plan[Any]) -> SideData:
     """The method's own, and the screen map if the plan has one."""
-    side = METHODS[plan.method].side_data(scene, base, coded, plan)
-    return replace(side, gain_map=make_screen_map(scene, coded, exposure_of(base), plan)) if plan.screen else side
+    side_data = partial(METHODS[plan.method].side_data, scene, base, coded, plan)
+    if not plan.screen:
+        return side_data()
+    with meanwhile(partial(make_screen_map, scene, coded, exposure_of(base), plan)) as screen_map:
+        return replace(side_data(), gain_map=screen_map())
 
 
 def _given_picture(image: HdrImage, supplied: SdrPicture | None, plan: Plan[Any]) -> SdrPicture | None:

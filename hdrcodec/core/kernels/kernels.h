@@ -6,6 +6,9 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <string.h>
+#if defined(__AVX2__)
+#include <immintrin.h>
+#endif
 
 /* Python calls each KERNEL. */
 #if defined(_WIN32)
@@ -81,6 +84,21 @@ INLINE float dot(const float *row, float a, float b, float c) { return row[0] * 
 /* Kernels with several steps take this many pixels at a time, which stay in the nearest cache. */
 enum { RUN = 256 };
 
+#if defined(__AVX2__)
+INLINE __m128 two_pairs(const float *table, const int32_t *places) {
+    __m128i first = _mm_loadl_epi64((const __m128i *)(table + places[0]));
+    return _mm_loadh_pi(_mm_castsi128_ps(first), (const __m64 *)(table + places[1]));
+}
+
+/* Eight results, from the pairs of entries at `below`. A compiler would sort them with slower shuffles. */
+INLINE void interpolate_eight(const float *table, const int32_t *below, const float *fractions, float *out) {
+    __m256 a = _mm256_insertf128_ps(_mm256_castps128_ps256(two_pairs(table, below)), two_pairs(table, below + 4), 1);
+    __m256 b = _mm256_insertf128_ps(_mm256_castps128_ps256(two_pairs(table, below + 2)), two_pairs(table, below + 6), 1);
+    __m256 lower = _mm256_shuffle_ps(a, b, 0x88), upper = _mm256_shuffle_ps(a, b, 0xDD);
+    _mm256_storeu_ps(out, _mm256_add_ps(lower, _mm256_mul_ps(_mm256_sub_ps(upper, lower), _mm256_loadu_ps(fractions))));
+}
+#endif
+
 /* Linear interpolation, for up to RUN values, in a table whose entries lie 1 / per_unit apart from `start`.
    Fetching each pair of entries in a loop of its own lets the arithmetic on either side vectorise. */
 INLINE void look_up_run(const float *values, index_t run, const float *restrict table, index_t entries, float start,
@@ -92,9 +110,13 @@ INLINE void look_up_run(const float *values, index_t run, const float *restrict 
         below[i] = (int32_t)position < last ? (int32_t)position : last;
         fractions[i] = position - (float)below[i];
     }
+    index_t done = 0;
+#if defined(__AVX2__)
+    for (; done + 8 <= run; done += 8) interpolate_eight(table, below + done, fractions + done, out + done);
+#endif
 #pragma GCC unroll 8
-    for (index_t i = 0; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
-    for (index_t i = 0; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * fractions[i];
+    for (index_t i = done; i < run; i++) memcpy(pairs + 2 * i, table + below[i], 2 * sizeof *table);
+    for (index_t i = done; i < run; i++) out[i] = pairs[2 * i] + (pairs[2 * i + 1] - pairs[2 * i]) * fractions[i];
 }
 
 /* For positive normal numbers. Unlike libm's, it vectorises, and is the same on every platform. */

@@ -32,10 +32,12 @@ def write_symbols(blocks: Blocks, component: int, first: int, last: int, codes: 
     return out[:length].tobytes()
 
 
-def read_symbols(data: bytes, table: NDArray[np.uint16], component: int, first: int, last: int, out: Blocks) -> bool:
+def read_symbols(
+    data: memoryview, table: NDArray[np.uint16], component: int, first: int, last: int, out: Blocks
+) -> bool:
     """Adds a restart interval of such a scan to `out`. False unless `data` holds exactly its blocks.
 
-    `table` is indexed by the next 16 bits, and holds symbol << 8 | 16 | (length - 1), or 0 where no code matches.
+    `table` is indexed by the next 16 bits, and holds symbol << 8 | length, or 0 where no code matches.
     """
     coefficients, nonzero = out.coefficients[component], out.nonzero[component]
     require(0 <= first <= last < 64 and table.shape == (1 << 16,) and coefficients.size == 64 * nonzero.size)

@@ -6,7 +6,7 @@ give the plane back exactly. All coefficients of a window share a gain, which is
 them and synthesising is `gain * plane + offset`, both enlarged.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from hdrcodec.core.kernels import resample
 from hdrcodec.core.threads import over_strips
 
 _COARSEST_SIDE = 8
+_LEAST_SHARED_LEVEL = 1 << 18  # samples
 
 
 @dataclass(frozen=True)
@@ -163,8 +164,25 @@ def low_pass(pyramid: Pyramid, gains: Sequence[Floats], low_pass_gain: float) ->
     window, means = pyramid.window, pyramid.means
     result = means[-1] * np.float32(low_pass_gain)
     for level in range(len(means) - 1, 0, -1):
-        finer, offset = means[level - 1], result - gains[level - 1] * means[level]
-        result = window.enlarge(gains[level - 1], 2, finer.shape)
-        result *= finer
-        result += window.enlarge(offset, 2, finer.shape)
+        result = _finer(window, means[level - 1], gains[level - 1], result - gains[level - 1] * means[level])
     return result
+
+
+def _finer(window: Window, plane: Floats, gain: Floats, offset: Floats) -> Floats:
+    """`gain * plane + offset`, where the gain and the offset are of half the plane's size."""
+    result, width = np.empty_like(plane), plane.shape[1]
+
+    def fill(top: int, bottom: int) -> None:
+        rows = np.multiply(window.rows(gain, 2, top, bottom, width), plane[top:bottom], out=result[top:bottom])
+        rows += window.rows(offset, 2, top, bottom, width)
+
+    over_level(fill, plane.shape)
+    return result
+
+
+def over_level(work: Callable[[int, int], None], shape: tuple[int, ...]) -> None:
+    """Like `over_strips`, but a small level is not worth starting threads for."""
+    if shape[0] * shape[1] < _LEAST_SHARED_LEVEL:
+        work(0, shape[0])
+    else:
+        over_strips(work, shape[0], shape[1])

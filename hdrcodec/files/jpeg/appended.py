@@ -23,14 +23,14 @@ def later_pictures(data: bytes, base: Jpeg) -> Iterator[tuple[int, Jpeg]]:
     for position in indexed_positions(base):
         with suppress(HdrCodecError):
             yield position, parse_jpeg(data[position:])
-    end = len(bytes(base))
+    end = base.size
     with suppress(HdrCodecError):
         for _ in range(_MOST_FOLLOWERS):
             if (start := data.find(JPEG_MAGIC, end)) < 0:
                 return
             picture = parse_jpeg(data[start:])
             yield start, picture
-            end = start + len(bytes(picture))
+            end = start + picture.size
 
 
 def indexed_positions(base: Jpeg) -> list[int]:
@@ -40,12 +40,12 @@ def indexed_positions(base: Jpeg) -> list[int]:
 
 def read_appended(data: bytes, base: Jpeg) -> tuple[MotionVideo | None, list[UnsupportedMetadata]]:
     """The video, and whatever is neither that nor a gain map."""
-    end = len(bytes(base))
+    end = base.size
     span = _video_span(data, end)
     pictures = {at: picture for at, picture in later_pictures(data, base) if at not in span}
     others = [picture for picture in pictures.values() if not _is_gain_map(picture)]
     unsupported = [UnsupportedMetadata("another picture, such as a depth map") for _ in others]
-    unknown = len(data.rstrip(b"\0\xff")) - end - len(span) - sum(len(bytes(each)) for each in pictures.values())
+    unknown = len(data.rstrip(b"\0\xff")) - end - len(span) - sum(each.size for each in pictures.values())
     if unknown >= _LEAST_TRAILER and (pictures or span or not data.startswith(JPEG_MAGIC, end)):  # not a map cut short
         unsupported.append(UnsupportedMetadata(f"{unknown:,} bytes after the picture"))
     moment = re.search(rb"""PresentationTimestampUs(?:=["']|>)(\d{1,15})""", b"".join(base.find(APP1, XMP)))
@@ -87,7 +87,7 @@ def with_appended(base: Jpeg, gain_map: bytes | None, video: MotionVideo | None)
         return bytes(base) + clip
     base = base.adding([Segment(APP2, ISO + ISO_VERSIONS)])
     # The index goes last, so that editors which insert segments near the start leave its offset true.
-    position = len(bytes(base)) - len(base.coded)
+    position = base.size - len(base.coded)
     size = position + len(bytes(mpf.index_segment(0, 0, 0))) + len(base.coded)
     return b"".join([bytes(base.adding([mpf.index_segment(position, size, len(gain_map))])), gain_map, clip])
 

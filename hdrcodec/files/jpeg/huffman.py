@@ -18,7 +18,7 @@ class HuffmanTable:
 
 def build_table(counts: NDArray[np.int64]) -> HuffmanTable:
     weights = {int(symbol): int(counts[symbol]) for symbol in np.flatnonzero(counts)}
-    floor = 1
+    floor = 1 + (sum(weights.values()) >> _LONGEST_CODE + 1)  # any rarer symbol would get too long a code
     while max((lengths := _code_lengths(weights, floor)).values()) > _LONGEST_CODE:
         floor *= 2  # treating rare symbols as commoner flattens the tree, and costs almost nothing
     symbols = sorted(weights, key=lambda symbol: (lengths[symbol], symbol))
@@ -41,7 +41,7 @@ def decoding_table(definition: bytes) -> NDArray[np.uint16] | None:
     if not 0 < len(lengths) == len(symbols) <= 256 or spans.sum() >= 1 << _LONGEST_CODE:
         return None
     table = np.zeros(1 << _LONGEST_CODE, np.uint16)
-    table[: spans.sum()] = np.repeat((symbols.astype(int) << 8 | 16 | lengths - 1).astype(np.uint16), spans)
+    table[: spans.sum()] = np.repeat((symbols.astype(int) << 8 | lengths).astype(np.uint16), spans)
     return table
 
 

@@ -5,6 +5,7 @@ libjpeg, and so is one with a fault, so that libjpeg alone decides what is damag
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,9 @@ from hdrcodec.files.jpeg.segments import (
     HUFFMAN_TABLE,
     PROGRESSIVE,
     QUANTISATION_TABLES,
-    RESTART,
     RESTART_INTERVAL,
     Jpeg,
+    restart_offsets,
     split_at_segments,
 )
 from hdrcodec.files.signatures import SOS
@@ -34,7 +35,7 @@ class _Scan:
     first: int  # zigzag position
     last: int
     table: NDArray[np.uint16]
-    intervals: list[bytes]
+    intervals: list[memoryview]
 
 
 def decode_progressive(jpeg: Jpeg, out: Bytes | FineCodes) -> bool:
@@ -88,6 +89,7 @@ def _scans(parts: list[tuple[bytes, bytes]], component_ids: bytes) -> list[_Scan
         is_next = done[component] == first <= last <= (63 if first else 0)
         if table is None or count != 1 or approximation or not (is_own_table and is_next):
             return []
-        scans.append(_Scan(component, first, last, table, RESTART.split(data)))
+        intervals = [memoryview(data)[start : stop - 2] for start, stop in pairwise(restart_offsets(data))]
+        scans.append(_Scan(component, first, last, table, intervals))
         done[component] = last + 1
     return scans if 2 * len(scans) == len(parts) and set(done) == {64} else []

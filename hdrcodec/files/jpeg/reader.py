@@ -24,10 +24,10 @@ from hdrcodec.files.jpeg.segments import (
     EXTENDED,
     FRAMES,
     QUANTISATION_TABLES,
-    RESTART,
     RESTART_INTERVAL,
     Jpeg,
     Segment,
+    restart_offsets,
     split_at_segments,
 )
 from hdrcodec.files.signatures import APP0, APP14, SOS
@@ -127,10 +127,10 @@ def cut_into_bands(jpeg: Jpeg) -> list[Jpeg]:
     heights = [min(tops.step, jpeg.height - top) for top in tops]
     bands: list[list[bytes]] = [[] for _ in tops]
     for segment, data in parts:
-        starts = [0, *(found.end() for found in RESTART.finditer(data))]
+        *starts, end = restart_offsets(data)
         if segment[1] == SOS and len(starts) != -(-jpeg.height // interval_rows):
             return [jpeg]
-        starts = [*starts[::group], len(data) + 2]
+        starts = [*starts[::group], end]
         for index, band in enumerate(bands):
             band.append(segment[:5] + heights[index].to_bytes(2) + segment[7:] if segment[1] in FRAMES else segment)
             if segment[1] == SOS:

@@ -2,8 +2,10 @@
 
 import re
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
@@ -15,8 +17,9 @@ MOST_PAYLOAD = 65533
 MOST_SIDE = 65500
 
 FRAMES = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
-MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
-RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")  # stuffed bytes and restarts belong to a scan
+_RESTART = re.compile(rb"\xff[\xd0-\xd7]")
+_NEAR, _STRETCH = 1 << 13, 1 << 17  # bytes
 _METADATA = {*range(APP0, APP0 + 16), COMMENT}
 _MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
 
@@ -76,6 +79,11 @@ class Jpeg:
         adobe = self.find(APP14, b"Adobe")
         return adobe[0][6:7] != b"\0" if adobe else self.component_ids != b"RGB"
 
+    @property
+    def size(self) -> int:
+        """In bytes, as a file."""
+        return 2 + sum(4 + len(segment.payload) for segment in self.metadata) + len(self.coded)
+
     def __bytes__(self) -> bytes:
         return b"".join([JPEG_MAGIC[:2], *map(bytes, self.metadata), self.coded])
 
@@ -88,7 +96,7 @@ def parse_jpeg(data: bytes) -> Jpeg:
     metadata: list[Segment] = []
     tables: list[bytes] = []
     frame, first_scan, scans = None, 0, 0
-    while (found := MARKER.search(data, cursor.position)) and (marker := found[0][1]) != EOI:
+    while (found := _next_marker(data, cursor.position)) and (marker := found[0][1]) != EOI:
         cursor.position = found.end()
         length = cursor.integer("H")
         cursor.check(length >= 2, "segment length")
@@ -124,9 +132,26 @@ def without_late_metadata(jpeg: Jpeg) -> Jpeg:
 
 def split_at_segments(coded: bytes) -> list[tuple[bytes, bytes]]:
     """Each segment, and the entropy-coded data that follows it."""
-    parts, found = [], MARKER.search(coded)
+    parts, found = [], _next_marker(coded, 0)
     while found and found[0][1] != EOI:
         start, end = found.start(), found.end() + int.from_bytes(coded[found.end() : found.end() + 2])
-        found = MARKER.search(coded, end)
+        found = _next_marker(coded, end)
         parts.append((coded[start:end], coded[end : found.start() if found else end]))
     return parts
+
+
+def restart_offsets(scan: bytes) -> list[int]:
+    """Where each restart interval of a scan's data starts, and where one after the last would."""
+    return [0, *(found.end() for found in _matches(_RESTART, scan, 0)), len(scan) + 2]
+
+
+def _next_marker(data: bytes, start: int) -> re.Match[bytes] | None:
+    return _MARKER.search(data, start, start + _NEAR) or next(_matches(_MARKER, data, start), None)
+
+
+def _matches(marker: re.Pattern[bytes], data: bytes, start: int) -> Iterator[re.Match[bytes]]:
+    """NumPy passes over a scan's stuffed bytes several times as fast as a regular expression does."""
+    for first in range(start, len(data) - 1, _STRETCH):
+        stretch = np.frombuffer(data, np.uint8)[first : first + _STRETCH + 1]
+        places = np.flatnonzero(np.logical_and(stretch[:-1] == 0xFF, stretch[1:]))
+        yield from filter(None, (marker.match(data, first + place) for place in places.tolist()))

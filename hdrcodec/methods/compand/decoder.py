@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
-from hdrcodec.core.limits import release_freed_memory
 from hdrcodec.core.metadata.exif import upright
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.resizing import Region, is_too_sharp_to_halve, resized, resized_light, srgb_codes
@@ -19,7 +18,6 @@ from hdrcodec.files.jpeg.reader import read_12_bit, read_halved
 from hdrcodec.files.jpeg.segments import Jpeg
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.files.sdr import SdrPicture
-from hdrcodec.methods.base.coding import LARGE_PICTURE
 from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.compand.expander import expander
 from hdrcodec.methods.compand.natural_expander import expand_natural
@@ -72,8 +70,6 @@ def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: Met
         parsed.read_base(options)
     base = ArrayRows(read_12_bit(jpeg, options.limits))
     _check_channels(parsed, base.channels, fits_colours=jpeg.is_ycbcr == header.method.ycbcr)
-    if base.height * base.width > LARGE_PICTURE:
-        release_freed_memory()  # return the bands' memory before the pixels are allocated
     return base
 
 

@@ -37,7 +37,7 @@ def open_gainmap(found: FoundFile, options: MethodReading) -> Opened | None:
     if found.format.name != "jpeg":
         opener = _OTHER_OPENERS.get(found.format.name)
         return opener(found.data, options) if opener else None
-    base = parse_jpeg(found.data)
+    base = (found.with_header and found.with_header.jpeg) or parse_jpeg(found.data)
     if (gain_map := find_map(found.data, base)) is None:
         return None
     if isinstance(gain_map.gain, StandardGain) and gain_map.gain.has_hdr_base:
@@ -167,7 +167,7 @@ def with_screen_map(opened: Opened, found: FoundFile, options: MethodReading) ->
         if options.headroom is not None:
             raise
         # Programs that rewrite a JPEG drop what follows it, which is not damage.
-        if len(found.data) > len(bytes(parse_jpeg(found.data))):
+        if len(found.data) > parse_jpeg(found.data).size:
             warn(f"the map for HDR screens is damaged or truncated, but the HDR image is whole ({error.args[0]})")
         screen = None
     if screen is None or not isinstance(screen.info.parameters, GainMapParameters):

@@ -6,6 +6,7 @@ import numpy as np
 
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.image import HdrImage
+from hdrcodec.core.threads import meanwhile
 from hdrcodec.files.handler import Opened
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING
 from hdrcodec.files.sdr import CodedBase
@@ -29,8 +30,10 @@ def open_sidecar(found: FoundFile, options: SidecarReading) -> Opened | None:
 
 def _decode(parsed: ParsedFile[SidecarRecord], options: SidecarReading) -> HdrImage:
     header, record = parsed.header, parsed.header.method
-    base, alpha, regraded = parsed.read_base(options, survives_regrade=record.standalone)
-    predictor, cells, recovery = _predictor(header, base), record.cells(header.height, header.width), record.recovery
+    options.limits.check(header.width, header.height)
+    with meanwhile(partial(record.cells, header.height, header.width)) as read_cells:
+        base, alpha, regraded = parsed.read_base(options, survives_regrade=record.standalone)
+        predictor, cells, recovery = _predictor(header, base), read_cells(), record.recovery
     if regraded:
         if not show_one_scene(cells, predictor.cell_means(record.scale)):
             raise HdrCodecError(f"{CHANGED}, and no longer shows its sidecar's scene")

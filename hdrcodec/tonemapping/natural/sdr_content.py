@@ -38,7 +38,7 @@ class SdrContent:
 
 def find_sdr_content(pixels: Floats) -> SdrContent | None:
     """From a sample of a scene's pixels, at any scale."""
-    darkest, largest = (extreme(pixels, axis=2).ravel().astype(np.float64) for extreme in (np.min, np.max))
+    darkest, largest = (extreme.ravel() for extreme in _extreme_channels(pixels))
     neutral = np.sort(largest[(darkest > 0.8 * largest) & (darkest > 0)])
     graphic_white = _white_of_graphic(neutral, largest)
     white = graphic_white or _page_white(neutral, largest, _PAGE_AREA, _PAGE_TOLERANCE, _MOST_HIGHLIGHTS)
@@ -54,10 +54,16 @@ def find_sdr_content(pixels: Floats) -> SdrContent | None:
 
 def is_displayed_as_sdr(pixels: Floats, stops: float) -> bool:
     """Whether an image that was graded for a screen has a white to keep, and few highlights above it."""
-    darkest, largest = (extreme(pixels, axis=2).astype(np.float64) * 2**stops for extreme in (np.min, np.max))
+    darkest, largest = (extreme * 2**stops for extreme in _extreme_channels(pixels))
     if np.mean(largest > 1.3) > _MOST_HIGHLIGHTS:
         return False
     return bool(largest.max() <= 1.3 or np.mean((darkest > 0.8) & (largest <= 1.3)) > 0.005)
+
+
+def _extreme_channels(pixels: Floats) -> tuple[Doubles, Doubles]:
+    """Each pixel's least and greatest. NumPy is ten times as slow along the short axis of interleaved pixels."""
+    planes = np.array(np.moveaxis(pixels, 2, 0), np.float64, order="C")
+    return planes.min(axis=0), planes.max(axis=0)
 
 
 def _white_of_graphic(neutral: Doubles, largest: Doubles) -> float | None:
