@@ -8,10 +8,11 @@ from setuptools import Extension, setup
 
 KERNELS = Path("hdrcodec/core/kernels")
 # Without contraction, every instruction set rounds alike and writes the same file.
+# Python builds its extensions with -fwrapv, which makes indexing slower.
 if sys.platform == "win32":
     FLAGS, AVX2 = ["/std:c11", "/O2", "/fp:precise"], ["/arch:AVX2"]
 else:
-    FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+    FLAGS = ["-std=c11", "-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-fno-wrapv"]
     AVX2 = ["-Xarch_x86_64", "-mavx2"] if sys.platform == "darwin" else ["-mavx2"]
 
 

@@ -52,15 +52,15 @@ def round_to_codes(strip: Strips, shape: tuple[int, ...]) -> Bytes:
 
 
 def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], height: int, width: int) -> Floats:
-    """For each 8x8 block, the mean of four pixels of the planes that `at(rows, columns)` gives."""
-    rows, columns = (np.minimum(np.arange(-(-side // 8) * 2) * 4 + 2, side - 1) for side in (height, width))
+    """For each 8x8 block, the mean of two pixels of the planes that `at(rows, columns)` gives."""
+    rows = np.minimum(np.arange(-(-height // 8)) * 8 + 4, height - 1)
+    columns = np.minimum(np.arange(-(-width // 8) * 2) * 4 + 2, width - 1)
 
     def strip(top: int, bottom: int) -> Floats:
-        planes = at(rows[2 * top : 2 * bottom], columns)
-        pairs = planes[:, 0::2] + planes[:, 1::2]
-        return np.asarray((pairs[..., 0::2] + pairs[..., 1::2]) / 4, np.float32)
+        planes = at(rows[top:bottom], columns)
+        return np.asarray((planes[..., 0::2] + planes[..., 1::2]) / 2, np.float32)
 
-    return np.concatenate(over_strips(strip, len(rows) // 2, 2 * width), axis=1)
+    return np.concatenate(over_strips(strip, len(rows), 2 * width), axis=1)
 
 
 def crc(data: bytes | NDArray[Any], start: int = 0) -> int:

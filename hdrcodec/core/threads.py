@@ -87,7 +87,7 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
 
 @contextmanager
 def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
-    """Starts a job beside the caller's work, for where either would leave cores idle. Gives what waits for its result."""
+    """Starts a job beside the caller's work, and gives a function that waits for its result."""
     if _must_work_alone():
         yield job
         return

@@ -27,6 +27,7 @@ INLINE void inverse(uint32_t v[8], int shift) {
 INLINE void reconstruct(const int16_t *restrict coefficients, const uint64_t *restrict nonzero, index_t blocks,
                         const uint32_t *restrict steps, int bits, int32_t lines[8][8 * LANES]) {
     uint32_t work[64][LANES] = {{0}}, v[8];
+    int32_t samples[64][LANES];
     int16_t padded[LANES * 64];
     uint64_t used = 1;
     for (index_t i = 0; i < blocks; i++) used |= nonzero[i];
@@ -54,9 +55,12 @@ INLINE void reconstruct(const int16_t *restrict coefficients, const uint64_t *re
             for (int x = 0; x < 8; x++) {
                 int32_t sample = (int32_t)v[x] + (1 << (bits - 1)), top = (1 << bits) - 1;
                 sample = sample > 0 ? sample : 0;
-                lines[y][8 * i + x] = sample < top ? sample : top;
+                samples[8 * y + x][i] = sample < top ? sample : top;
             }
         }
+    for (int y = 0; y < 8; y++)
+        for (int i = 0; i < LANES; i++)
+            for (int x = 0; x < 8; x++) lines[y][8 * i + x] = samples[8 * y + x][i];
 }
 
 INLINE void interleave(int32_t lines[3][8][8 * LANES], int y, index_t count, int components, int bits,

@@ -165,10 +165,8 @@ KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t
         }
         for (index_t i = 0; i < run; i++) gains[i] = sqrtf(sqrtf(squares[i]));
         through(log_gains, gains, run, gains);
-        for (index_t i = 0; i < run; i++) {
-            log_norms[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
-            gains[i] = fast_exp2(LOG2_E * gains[i]);
-        }
+        for (index_t i = 0; i < run; i++) log_norms[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
+        for (index_t i = 0; i < run; i++) gains[i] = fast_exp2(LOG2_E * gains[i]);
         for (index_t c = 0; c < channels; c++)
             for (index_t i = 0; i < run; i++) light[c * count + first + i] = v[c][i] * gains[i];
     }
@@ -189,7 +187,8 @@ KERNEL void finish_light(const float *restrict light, index_t is_local, const fl
         index_t apart = channels == 3 ? count : 0;
         if (is_local) {
             for (index_t i = 0; i < run; i++)
-                gains[i] = log_of_root(least(squared_norm(in[i], in[apart + i], in[2 * apart + i]), LARGEST * LARGEST));
+                gains[i] = least(squared_norm(in[i], in[apart + i], in[2 * apart + i]), LARGEST * LARGEST);
+            for (index_t i = 0; i < run; i++) gains[i] = log_of_root(gains[i]);
             for (index_t i = 0; i < run; i++)
                 gains[i] = fast_exp2(LOG2_E * ((slopes[first + i] - 1.0f) * most(gains[i], 0.0f) + offsets[first + i]));
         }

@@ -14,7 +14,7 @@ _BLOCKS_A_CALL = 2000  # with fewer, threads spend their time waiting for the GI
 _RUNS, _SIZES = np.divmod(np.arange(256), 16)
 _GUESSED_BITS = np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16)
 _SHOULDER_CODE = 140  # below this, weights change too slowly for a block's sample to miss much
-_HIGHLIGHT_RATIO = 40.0  # a pixel that weighs this many times as much as its block is a highlight
+_HIGHLIGHT_RATIO = 25.0  # a pixel that weighs this many times as much as its block is a highlight
 _LEAST_SHARE = 0.3  # of the block's weight, for the pixels around a highlight
 _IN_BLOCK = np.divmod(np.arange(64), 8)
 

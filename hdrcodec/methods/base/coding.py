@@ -30,6 +30,9 @@ LARGE_PICTURE = 4_000_000  # pixels
 LEAST_ERROR_PER_CODE = 0.7
 MOST_ERROR_PER_CODE = 24.0  # a few highlights in the last codes must not set the step for the whole picture
 MOST_HIGHLIGHT_ERROR_PER_CODE = 100.0  # nor one of them take all of its block's bits
+LEAST_GREY_SHARE = 0.1  # the eye's cones overlap, so it judges a weak channel's error beside the other channels
+_EMPHASIS_SPAN = (2.5, 8.5)
+_EMPHASIS = np.exp(0.075 * (np.linspace(*_EMPHASIS_SPAN, 13) - 3.6)).astype(np.float32)
 _MOST_LEAK = 2
 _CLEAN_COLOUR_QUALITY = 80  # from here, smoothing a natural base's colour harms highlights as much as it helps the rest
 _SMOOTHING_FRACTIONS = {"fast": (), "default": (0.35,), "thorough": (0.15, 0.25, 0.35, 0.5, 0.7)}
@@ -69,6 +72,11 @@ class RenderedBase(ABC):
 
 def exposure_of(base: RenderedBase | SdrPicture) -> float | None:
     return base.exposure if isinstance(base, RenderedBase) else None
+
+
+def bright_emphasis(log_luminances: Floats) -> Floats:
+    """A factor on errors, which show more in bright areas than PU21 says. It is about 1 at mid-grey."""
+    return pointwise.look_up(log_luminances, _EMPHASIS, *_EMPHASIS_SPAN)
 
 
 def chroma_leaks(luminance_errors: Floats) -> Floats:

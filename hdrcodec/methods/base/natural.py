@@ -11,15 +11,17 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace, squared_visibility
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.kernels.natural import finish_light
-from hdrcodec.core.kernels.pointwise import log1p, look_up, weigh
+from hdrcodec.core.kernels.pointwise import log1p, weigh
 from hdrcodec.core.planes import block_means
 from hdrcodec.core.rows import Indices
 from hdrcodec.files.jpeg.quantisation import ErrorWeights
 from hdrcodec.methods.base.coding import (
     LEAST_ERROR_PER_CODE,
+    LEAST_GREY_SHARE,
     MOST_ERROR_PER_CODE,
     MOST_HIGHLIGHT_ERROR_PER_CODE,
     RenderedBase,
+    bright_emphasis,
     chroma_leaks,
 )
 from hdrcodec.methods.base.compact import render_compact
@@ -32,10 +34,6 @@ from hdrcodec.tonemapping.natural.tone_map import ToneMap
 
 _DISPLAYED_ERROR = ERROR_SPREAD[:, :3].sum(axis=1) * np.array([1, 0.5, 0.5], np.float32)
 _LARGEST = 3e38
-_LEAST_GREY_SHARE = 0.1  # the eye's cones overlap, so it judges a weak channel beside the others
-# Errors show more in bright areas than PU21 says. This is by the log of luminance, and about 1 at mid-grey.
-_EMPHASIS_SPAN = (2.5, 8.5)
-_EMPHASIS = np.exp(0.075 * (np.linspace(*_EMPHASIS_SPAN, 13) - 3.6)).astype(np.float32)
 _BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
@@ -98,7 +96,7 @@ class NaturalBase(RenderedBase):
         pixels, space = np.empty((*tried.shape[1:], channels), np.float32), self._space_of_errors
         self._finish(self.rendering.tone_map.invert(tried, ycbcr=True)[0], local, pixels)
         logs, luminances = space.forward(pixels), log1p(weigh(pixels, space.luminance_weights / np.float32(space.toe)))
-        emphasis = look_up(luminances[0], _EMPHASIS, *_EMPHASIS_SPAN)
+        emphasis = bright_emphasis(luminances[0])
         errors = logs[:, 1:] - logs[:, :1]
         errors *= (np.sqrt(squared_visibility(np.ascontiguousarray(logs[:, 0])) / channels) * emphasis)[:, None]
         return errors, (luminances[1:] - luminances[0]) * emphasis
@@ -106,7 +104,7 @@ class NaturalBase(RenderedBase):
     @cached_property
     def _space_of_errors(self) -> LogSpace:
         unbounded = (_LARGEST,) * self.space.channels
-        grey_share = max(self.space.grey_share, _LEAST_GREY_SHARE)
+        grey_share = max(self.space.grey_share, LEAST_GREY_SHARE)
         return replace(self.space, grey_share=grey_share, low=tuple(-most for most in unbounded), high=unbounded)
 
     @cached_property

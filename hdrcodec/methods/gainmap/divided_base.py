@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SIGNALS
-from hdrcodec.core.colour.logspace import ERROR_SPREAD, TO_YCC, affine, stored_ycc
+from hdrcodec.core.colour.logspace import ERROR_SPREAD, TO_YCC, affine, luma, stored_ycc
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.kernels import pointwise
@@ -17,7 +17,7 @@ from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
 from hdrcodec.core.planes import block_means
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.files.jpeg.quantisation import ErrorWeights
-from hdrcodec.methods.base.coding import RenderedBase, chroma_leaks
+from hdrcodec.methods.base.coding import LEAST_GREY_SHARE, RenderedBase, bright_emphasis, chroma_leaks
 from hdrcodec.methods.gainmap.applying import are_codes, planes_of
 from hdrcodec.methods.gainmap.target import GainTarget
 
@@ -58,7 +58,9 @@ class DividedBase(RenderedBase):
             size = np.minimum(
                 pointwise.look_up(self._codes(planes, per_gain), _LIGHT_PER_CODE, 0, 255) / per_gain, 1e15
             )
-            weights = self.target.visibility(planes) * np.square(size)
+            luminance = np.clip(luma(planes), 0, 1e15)
+            weights = self.target.visibility(planes + np.float32(LEAST_GREY_SHARE) * (luminance - planes))
+            weights *= np.square(size * bright_emphasis(pointwise.log1p(luminance)))
             if len(weights) == 1:
                 return weights
             of_luminance = pointwise.mix(size / (size.sum(axis=0) + np.float32(1e-30)), to_luminance)

@@ -22,7 +22,7 @@ from hdrcodec.methods.gainmap.divided_base import DividedBase
 from hdrcodec.methods.gainmap.map_first import UnquantisedMap
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 
-_MAP_STEP_PER_BASE_STEP = 1.2  # any coarser, and the map's errors clip the base's highlights
+_MAP_STEP_PER_BASE_STEP = 1.4  # any coarser, and the map's errors clip the base's highlights
 
 
 class JpegMapCoding(GainMapCoding[Jpeg]):
