@@ -241,3 +241,8 @@ def random(*shape, low=-1.0, high=1.0):
 def by_libultrahdr(data):
     """The linear light that Google's reader gives, in the base's primaries."""
     return imagecodecs.ultrahdr_decode(data)[..., :3].astype(np.float32)
+
+
+def nonzero_bits(coefficients):
+    """A bit for each AC coefficient of a block that is not 0."""
+    return ((coefficients != 0)[..., 1:] << np.arange(1, 64, dtype=np.uint64)).sum(axis=-1, dtype=np.uint64)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sized
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.errors import HdrCodecError, OptionError, check_choice, check_range, check_whole
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import (
     HdrImage,
     other_metadata_of,
@@ -37,7 +38,7 @@ Size: TypeAlias = tuple[int | None, int | None] | str
 _LARGEST = 2**31 - 1
 
 
-@dataclass(frozen=True)
+@frozen
 class _WantedSize:
     width: int | None = None
     height: int | None = None
@@ -73,7 +74,7 @@ class _WantedSize:
         return min(most / side for most, side in ((self.width, width), (self.height, height)) if most)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Geometry:
     """The steps happen in this order."""
 

@@ -1,10 +1,11 @@
 """The encoder's policy: checks a caller's options, and resolves them and the image's source into a plan."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any
 
 from hdrcodec.core.errors import OptionError, check_choice, check_range, check_whole
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, provenance_of, source_base_of
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.provenance import SourceBase
@@ -24,7 +25,7 @@ _TOLERANCE_PER_STEP = {"fast": 1e-3, "default": 5e-4, "thorough": 1e-4}
 _LOSSLESS_TOLERANCE = 2e-4
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class EncodeOptions:
     """The keywords of `encode` that the plan depends on. None leaves a choice to `resolve`."""
 

@@ -4,13 +4,13 @@ import argparse
 import glob
 import os
 import sys
-from dataclasses import dataclass
 from pathlib import Path
 
 from hdrcodec.api.folders import passed_over
 from hdrcodec.cli.console import Console
 from hdrcodec.core import storage
 from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, listed
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.table import FORMATS, format_of
 
 PIPE = "-"
@@ -37,7 +37,7 @@ def source_of(path: str) -> storage.Source:
         return storage.load(sys.stdin.buffer)
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     path: str
     format: str

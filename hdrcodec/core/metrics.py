@@ -1,7 +1,5 @@
 """How far one HDR image is from another."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
@@ -9,6 +7,7 @@ from hdrcodec.core.colour.logspace import PU21_NITS, pu21
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.planes import finite_pixels, sample_step
 from hdrcodec.core.threads import over_strips
@@ -17,7 +16,7 @@ _FLOOR_BELOW_MEDIAN = 1e-4
 _FLOOR_BELOW_KEY = 2.0**-8  # keeps noise around zero from counting as many stops
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     pu21_psnr: float  # in dB; infinite if nothing visible differs
     pu21_exposure: float  # what both images were multiplied by for that figure

@@ -1,5 +1,6 @@
 """Whole-image statistics, repairs and layout changes that several modules need."""
 
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -64,9 +65,11 @@ def block_means(at: Callable[[NDArray[np.intp], NDArray[np.intp]], Floats], heig
 
 
 def crc(data: bytes | NDArray[Any], start: int = 0) -> int:
-    from imagecodecs import deflate_crc32  # zlib's checksum, ten times as fast
+    if isinstance(data, bytes):  # a file is too short to repay the import below
+        return zlib.crc32(data, start)
+    from imagecodecs import deflate_crc32  # the same checksum, ten times as fast
 
-    buffer: Any = data if isinstance(data, bytes) else np.ascontiguousarray(data).reshape(-1).view(np.uint8)
+    buffer: Any = np.ascontiguousarray(data).reshape(-1).view(np.uint8)
     return deflate_crc32(buffer, start)
 
 

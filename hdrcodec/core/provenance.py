@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.frozen import frozen
 
 COMMENT_KEY = "Comment"
 
 
-@dataclass(frozen=True)
+@frozen
 class Attribute:
     """An attribute of an EXR header, as it is stored."""
 
@@ -16,7 +17,7 @@ class Attribute:
     value: bytes
 
 
-@dataclass(frozen=True)
+@frozen
 class MotionVideo:
     """The clip of a motion photo."""
 
@@ -24,7 +25,7 @@ class MotionVideo:
     moment: int = -1  # of the still picture, in microseconds; -1 if it is not known
 
 
-@dataclass(frozen=True)
+@frozen
 class UnsupportedMetadata:
     """Something that no writer carries. It survives only inside a base that is kept whole."""
 
@@ -32,7 +33,7 @@ class UnsupportedMetadata:
     start: bytes = b""  # its first bytes, to check whether a written file still has it
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class OtherMetadata:
     iptc: bytes | None = None  # IIM records
     texts: tuple[tuple[str, bytes], ...] = ()  # a PNG's by their keys, and a JPEG's comments
@@ -61,7 +62,7 @@ class SourceBase:
     checksums: tuple[int, ...] = ()  # of the HDR pixels that it belongs to
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Provenance:
     """`core.image` has the rules for which of these survive a change to the image."""
 

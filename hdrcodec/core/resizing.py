@@ -1,7 +1,6 @@
 """Resizes pictures in linear light."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import SRGB
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise, resample
 from hdrcodec.core.metadata.exif import orientation_steps, upright_size
 from hdrcodec.core.rows import ArrayRows, PixelRows, Rows
@@ -24,7 +24,7 @@ _SAMPLED_ROWS, _MOST_LOSS = 48, 0.025
 _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 16385)) + 0.5).astype(np.float32)
 
 
-@dataclass(frozen=True)
+@frozen
 class Region:
     """A part of a picture, and the width and height that it is to have."""
 

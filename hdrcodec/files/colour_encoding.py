@@ -1,7 +1,6 @@
 """The colour encoding of stored samples. Every reader passes its tags here; docs/files.md gives their precedence."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from hdrcodec.core.colour.icc_lookup import LookupProfile, exact_profile
 from hdrcodec.core.colour.icc_signals import hdr_signal
 from hdrcodec.core.colour.primaries import Primaries, identify, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.threads import over_strips
@@ -24,14 +24,14 @@ from hdrcodec.files.info import ImageInfo
 _MOST_SIGNAL, _SIGNAL_ENTRIES = 1.25, 5121  # narrow-range codes reach 1.096, and more through their colour
 
 
-@dataclass(frozen=True)
+@frozen
 class Unsupported:
     """A tag that we cannot follow. It is an error unless the caller overrides it."""
 
     what: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Tags:
     """None where a file does not say."""
 
@@ -70,7 +70,7 @@ def icc_tags(icc: bytes | None, *, otherwise: str = "srgb") -> Tags:
     return Tags("linear" if profile.is_linear else profile if profile.curve else "srgb", profile.primaries)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ColourEncoding:
     transfer: str | IccProfile | LookupProfile
     primaries: Primaries

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import HdrCodecError, check_choice, check_range
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.metadata.exif import upright
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 TRANSFERS = ("linear", "srgb", "pq", "hlg")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ReadOptions:
     """A method that has options for reading extends this."""
 
@@ -53,7 +53,7 @@ class ReadOptions:
             raise HdrCodecError("this file's HDR data fixes its transfer and primaries")
 
 
-@dataclass(frozen=True)
+@frozen
 class Resized:
     """A region of a file's image, and the same region of its base, which is made only if it is needed."""
 
@@ -62,7 +62,7 @@ class Resized:
     read_codes: Callable[[], Bytes]
 
 
-@dataclass(frozen=True)
+@frozen
 class Opened:
     """A file whose header has been read."""
 
@@ -86,7 +86,7 @@ def upright_image(
     return HdrImage(pixels, primaries, alpha=alpha, exif=exif, xmp=xmp, premultiplied=premultiplied)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class FileWithHeader:
     """An 8-bit file that has our header. Sizes and pixels are as they are stored, not upright."""
 
@@ -100,7 +100,7 @@ class FileWithHeader:
     premultiplied: bool | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class SideData:
     """What travels with a base."""
 
@@ -109,7 +109,7 @@ class SideData:
     icc: bytes | None = None  # a profile that holds side data, in place of the base's own
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Container:
     """A format that can hold a base and its side data. It knows where they go, and nothing of how they were made."""
 
@@ -124,7 +124,7 @@ class Container:
         return self.codec is not None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Handler:
     """Everything that is done with one format. What it cannot do is None."""
 

@@ -1,6 +1,5 @@
 """Fits an image to PQ or HLG, for the formats that hold a signal for HDR screens."""
 
-from dataclasses import dataclass
 from functools import cache, reduce
 from typing import Any
 
@@ -12,6 +11,7 @@ from hdrcodec.core.colour import transfer as curves
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, PRIMARIES_BY_CODE
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.planes import channel_ranges, finite_pixels
@@ -26,7 +26,7 @@ _CLIPPED = 1.0001
 PEAK_NITS = {"pq": 10_000, "hlg": 1000}
 
 
-@dataclass(frozen=True)
+@frozen
 class HdrSignal:
     transfer: str = "pq"
     primaries: Primaries | None = None  # None for the image's own if they serve, and otherwise Rec.2020
@@ -45,7 +45,7 @@ class HdrSignal:
         return FittedSignal(without_negatives(pixels, self.transfer.upper()), primaries, self.transfer)
 
 
-@dataclass(frozen=True)
+@frozen
 class FittedSignal:
     light: Floats  # height x width x channels, never negative
     primaries: Primaries

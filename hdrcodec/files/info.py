@@ -1,15 +1,15 @@
 """What is known of a file before its pixels are decoded. `api.info` turns these records into the public dict."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from hdrcodec.core.colour.primaries import Primaries
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MethodParameters:
     """Each method extends this. A field's name is its key in `info`, which leaves out those that are None."""
 
@@ -20,7 +20,7 @@ class MethodParameters:
         return {}
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class GainMapParameters(MethodParameters):
     map_width: int
     map_height: int
@@ -33,7 +33,7 @@ class GainMapParameters(MethodParameters):
     screen_only: bool | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HeaderInfo:
     version: int
     size: int  # in bytes
@@ -44,7 +44,7 @@ class HeaderInfo:
     exposure: float | None
 
 
-@dataclass(frozen=True)
+@frozen
 class ImageInfo:
     format: str
     width: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from hdrcodec.core.colour.icc import IccProfile, adobe_profile, power_curve, rea
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC
 from hdrcodec.core.colour.primaries import identify
 from hdrcodec.core.errors import HdrCodecError, error_context, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import NO_LIMITS, Limits
 from hdrcodec.core.metadata.exif import orientation_of, upright
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 _USUAL_GAMMA = 1 / 2.2  # which PNG files give for sRGB
 
 
-@dataclass(frozen=True)
+@frozen
 class SdrPicture:
     samples: Bytes  # height x width x channels, as stored
     icc: bytes | None = None
@@ -64,7 +65,7 @@ class SdrPicture:
         return codes
 
 
-@dataclass(frozen=True)
+@frozen
 class CodedBase:
     """A base as it goes into its container, or comes out of it."""
 

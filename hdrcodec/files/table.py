@@ -1,12 +1,12 @@
 """The table of formats. Extensions choose only what is written; what is read is known by its content."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from hdrcodec.core.errors import HdrCodecError, OptionError
+from hdrcodec.core.frozen import frozen
 
 if TYPE_CHECKING:
     from hdrcodec.files.handler import Container, Handler
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _TITLES = {"radiance": "Radiance", "jxl": "JPEG XL", "jxr": "JPEG XR", "webp": "WebP"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Format:
     name: str
     extensions: tuple[str, ...]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hdrcodec.core import storage
 from hdrcodec.core.colour.transfer import linear_to_srgb
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings, error_context
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.kernels.pointwise import look_up
 from hdrcodec.core.limits import Limits
@@ -30,7 +31,7 @@ _NEARLY_TOP, _PILE = 0.985, 0.001  # a code with that fraction of a frame's samp
 _MOST_DARKENING = 0.02  # of the signal, by which a longer exposure may be the darker
 
 
-@dataclass(frozen=True)
+@frozen
 class Frame:
     name: str
     codes: NDArray[np.uint16]  # height x width x channels, from 0 to `TOP`

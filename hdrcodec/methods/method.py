@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from hdrcodec.core.errors import HdrCodecError, check_range, check_whole, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions, SideData
 from hdrcodec.files.table import Format
@@ -29,7 +30,7 @@ def option(default: Any, help: str, **flag: Any) -> Any:
     return field(default=default, metadata={"help": help, **flag})
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ScaleOptions:
     """For the methods whose side data is a smaller picture."""
 
@@ -42,7 +43,7 @@ class ScaleOptions:
             check_whole("scale", self.scale, 1, MOST_SCALE)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MethodReading(ReadOptions):
     """What all methods take: a file of any may have a gain map, or have been changed by another program."""
 
@@ -61,7 +62,7 @@ class MethodReading(ReadOptions):
             check_range("headroom", self.headroom, 0, 128)
 
 
-@dataclass(frozen=True)
+@frozen
 class FoundFile:
     """A file of a known format, as it is offered to each method in turn."""
 
@@ -74,7 +75,7 @@ class FoundFile:
         return container.find_header(self.data) if container and container.find_header else None
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Method(Generic[Options, Reading]):
     """The four steps of its encoder, in their order, and the opening of its files.
 

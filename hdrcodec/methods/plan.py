@@ -3,10 +3,10 @@
 What only the pixels can tell is left open, explicitly: an exposure of None, and `may_turn_compact`.
 """
 
-from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Generic, TypeVar
 
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.core.subbands.search import MOST_ROUNDS
@@ -26,7 +26,7 @@ class BaseOrigin(Enum):
     COPIED = auto()  # the source file's, together with its gain map, so that nothing is coded anew
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Plan(Generic[Options]):
     method: str
     options: Options  # the method's own

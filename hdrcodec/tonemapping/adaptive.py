@@ -1,6 +1,5 @@
 """Adaptive gain control (Pattanaik and Yee 2002), with the photoreceptor model of Pattanaik and others (2000)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import affine
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.filters import ambient
 from hdrcodec.core.kernels.pointwise import log1p, look_up, mix, power
@@ -57,7 +57,7 @@ _DISPLAY_WHITE, _DISPLAY_BLACK = (_response(contrast, _DISPLAY_AMBIENT, rods=Fal
 _DISPLAY_SLOPE = (_DISPLAY_WHITE - _DISPLAY_BLACK) / np.log10(_WHITE / _BLACK)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Adaptive(Parameters):
     nits: float | None = number(None, 1e-9, 1e9, "the luminance of a pixel value of 1, in cd/m2 (default: estimated)")
     diameter: int = whole(7, 1, 63, "of the disc over which the ambient is taken")

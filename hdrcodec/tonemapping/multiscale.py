@@ -1,12 +1,12 @@
 """Range compression by fast multiscale optimisation (Maitre and others)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.filters import amplify_weak, binomial_down, binomial_up, correct_gradients
 from hdrcodec.core.kernels.pointwise import log1p
@@ -23,7 +23,7 @@ _PHOTO_CLIP = 0.5
 _KNEES = np.exp2(np.arange(-1.0, 24, 0.5))  # in toes; the last makes the curve as good as linear
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Multiscale(Parameters):
     bits: int = choice((8, 12, 16), "of the output")
     levels: int = whole(6, 1, 12, "of the pyramid")

@@ -1,7 +1,6 @@
 """An operator's input and output."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.colour.primaries import conversion
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import channel_ranges, finite_pixels, plane_range, sample_step
@@ -18,7 +18,7 @@ from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 
 
-@dataclass(frozen=True)
+@frozen
 class OperatorInput:
     """Rec.709 light that is never negative, in units of the level below which there is only noise."""
 

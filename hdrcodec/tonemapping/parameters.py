@@ -1,9 +1,10 @@
 """Operator parameters that carry their own legal range and help."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import field, fields
 from typing import Any
 
 from hdrcodec.core.errors import check_choice, check_range, check_whole
+from hdrcodec.core.frozen import frozen
 from hdrcodec.tonemapping.natural.metering import chosen_stops, parse_exposure
 
 
@@ -34,7 +35,7 @@ def at_level(values: tuple[float, ...], level: int) -> float:
     return values[min(level, len(values) - 1)]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Parameters:
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -1,6 +1,5 @@
 """Range compression by subband gain control (Li, Sharan and Adelson 2005, sections 3 and 4)."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.errors import OptionError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, provenance_of
 from hdrcodec.core.kernels.pointwise import log1p, power
 from hdrcodec.core.planes import finite_pixels, held_plane, round_to_codes, sample_step
@@ -32,7 +32,7 @@ _DARKEST_LOG_NORM = np.float32(-2.5)
 _STRENGTH, _DISPLAY_REFERRED_STRENGTH = 0.9, 0.3  # the fraction of the subbands' compression that is used
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Subband(Parameters):
     bank: str = choice(tuple(BANKS), "the filter bank")
     gain: str = choice(("aggregated", "per-band", "sigmoid"), "one gain map, one for each band, or a pointwise sigmoid")

@@ -1,11 +1,11 @@
 """The tone curve between the range-compressed plane and the base's luma."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.pointwise import look_up
 
 SEGMENTS = 64
@@ -15,7 +15,7 @@ _TABLE_ENTRIES = 8192
 _LEAST_SPAN = 0.01  # gives a constant image a curve
 
 
-@dataclass(frozen=True)
+@frozen
 class ToneCurve:
     """Piecewise linear: codes 0 to 255 are cut into equal segments, which together cover `start` to `stop`."""
 
@@ -49,7 +49,7 @@ class ToneCurve:
         return look_up(values, self._step_table, self.start, self.stop)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CurveStyle:
     equalisation: float  # the slope follows the histogram to this power; 1/3 gives the least squared error
     smoothing: float  # of the histogram, in natural-log units

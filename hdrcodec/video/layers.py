@@ -1,6 +1,6 @@
 """Splits each frame into an SDR picture, the codes of a small HDR image, and a header."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace, luma, to_ycc
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import sample_step
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.methods.header.header import Header
@@ -32,7 +33,7 @@ _SPARE_RANGE = 0.5  # natural-log units, so that the codes' meaning seldom has t
 _PERCENTILES = np.arange(5, 100, 5)
 
 
-@dataclass(frozen=True)
+@frozen
 class Layers:
     sdr: Bytes
     codes: NDArray[np.uint16]  # Y, Cb and Cr of the log image

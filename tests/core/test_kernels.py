@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
-from support import DCT_BASIS, random
+from support import DCT_BASIS, nonzero_bits, random
 
 from hdrcodec.core.kernels import dct, filters, pointwise, resample
+from hdrcodec.files.jpeg.coefficients import fit_rates
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
 
@@ -203,25 +204,66 @@ def test_diffuse(shape):
     assert_array_equal(codes, expected[1:-1, 1:-1])
 
 
-def quantised(codes, step, price, symbol_bits):
-    blocks = dct.Blocks.empty(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
-    steps, prices = np.full((len(codes), 64), step, np.float32), np.full(blocks.ends.shape, price, np.float32)
-    dct.quantise_blocks(codes, 0, steps, np.tile(np.float32(symbol_bits), (len(codes), 1)), prices, blocks)
+def coefficients_of(codes):
     padded = np.pad(codes - 128.0, ((0, 0), *((0, -side % 8) for side in codes.shape[1:])), "edge")
-    tiles = padded.reshape(len(codes), -1, 8, blocks.ends.shape[2], 8).swapaxes(2, 3)
-    return blocks, (DCT_BASIS @ tiles @ DCT_BASIS.T).reshape(blocks.coefficients.shape)[..., dct.ZIGZAG] / step
+    tiles = padded.reshape(len(codes), -1, 8, padded.shape[2] // 8, 8).swapaxes(2, 3)
+    return (DCT_BASIS @ tiles @ DCT_BASIS.T).reshape(*tiles.shape[:3], 64)[..., dct.ZIGZAG]
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+def quantised(codes, step, price, rates, leak=0):
+    count, blocks = len(codes), dct.Blocks.empty(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
+    steps, prices = np.full((count, 64), step, np.float32), np.full(blocks.nonzero.shape, price, np.float32)
+    rates, no_masking = (np.tile(np.float32(row), (count, 1)) for row in (rates, [0, 0, np.inf]))
+    dct.quantise_blocks(codes, 0, steps, rates, no_masking, prices, np.full_like(prices[1:], leak), blocks)
+    return blocks, coefficients_of(codes) / steps[:, None, None]
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (9, 263)])
 def test_free_bits_give_the_nearest_levels(shape):
-    blocks, exact = quantised(random(3, *shape, low=0, high=255), 7, 0, np.ones(256))
+    blocks, exact = quantised(random(3, *shape, low=0, high=255), 7, 0, np.ones(7))
     assert abs(blocks.coefficients - exact).max() <= 0.5001
-    assert_array_equal(blocks.ends, ((blocks.coefficients != 0) * np.arange(64)).max(axis=3))
+    assert_array_equal(blocks.nonzero, nonzero_bits(blocks.coefficients))
+
+
+def test_luma_makes_up_for_the_error_of_chroma():
+    steps = np.array([[1], [20], [30]])
+    blocks, exact = quantised(random(3, 17, 150, low=60, high=200), steps, 0, np.ones(7), leak=0.4)
+    errors = (blocks.coefficients - exact) * steps[..., None, None]
+    assert abs(errors[0] + 0.4 * (errors[1] + errors[2])).max() <= 0.5001 < abs(errors[0]).mean()
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_find_brightest(channels, shape):
+    codes = random(channels, *shape, low=0, high=255)
+    codes[1:] = 128
+    brightest, down, across = dct.find_brightest(codes)
+    for row, column in np.ndindex(brightest.shape):
+        block = codes[0, 8 * row :, 8 * column :][:8, :8]
+        assert block[down[row, column], across[row, column]] >= block.max() - 1 / 16
+        assert brightest[row, column] == int(block.max())
+
+
+def test_refining_moves_error_away_from_the_pixel_that_matters():
+    """What matters there is one mix of the components, such as a coloured light's strongest channel."""
+    codes, mix = random(3, 8, 160, low=60, high=200), np.float32([1, 0, 1.4])
+    blocks = quantised(codes, 12, 0, np.ones(7))[0]
+    by_block = np.ascontiguousarray(codes.reshape(3, 8, 20, 8).swapaxes(1, 2)).reshape(3, 20, 64)
+    weights = np.eye(3, dtype=np.float32)[..., None, None] * np.full((20, 64), 0.02, np.float32)
+    weights[..., 27] += 50 * np.outer(mix, mix)[..., None]
+    refined = dct.refine_blocks(by_block, weights, np.full((3, 64), 12, np.float32), blocks.coefficients[:, 0])
+
+    def error_there(each):
+        natural = 12 * each.coefficients[:, 0][..., np.argsort(dct.ZIGZAG)].reshape(3, 20, 8, 8)
+        return np.abs(mix @ ((DCT_BASIS.T @ natural @ DCT_BASIS)[..., 3, 3] + 128 - by_block[..., 27])).mean()
+
+    assert error_there(refined) < error_there(blocks) / 10
+    assert_array_equal(refined.nonzero, nonzero_bits(refined.coefficients))
 
 
 def test_trellis_beats_every_dead_zone():
     symbol_bits = np.minimum(2 + np.arange(256) % 16 + np.arange(256) // 16, 16)
-    blocks, exact = quantised(random(1, 64, 64, low=110, high=146), 14, 0.15, symbol_bits)
+    blocks, exact = quantised(random(1, 64, 64, low=110, high=146), 14, 0.15, fit_rates(symbol_bits[None] * 1.0)[0])
 
     def cost(levels):
         total = ((levels - exact)[..., 1:] ** 2).sum()

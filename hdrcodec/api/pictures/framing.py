@@ -1,13 +1,13 @@
 """Folds a run of crops, turns and reductions into one, so that the HDR is decoded small and resampled once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from PIL import Image
 
 from hdrcodec.api.pictures.history import TO_UPRIGHT, OpenedFile, Step
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.resizing import Box, Region, resized
 
@@ -25,7 +25,7 @@ _TRANSPOSITIONS = {
 _INVERSES = {_T.ROTATE_90: _T.ROTATE_270, _T.ROTATE_270: _T.ROTATE_90}
 
 
-@dataclass(frozen=True)
+@frozen
 class Framing:
     """A picture's place in a source image."""
 

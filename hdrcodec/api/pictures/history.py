@@ -1,11 +1,12 @@
 """What has been done to a Pillow image since it was opened. It is immutable, and can be pickled."""
 
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any
 
 from PIL import Image
 
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.exif import orientation_of, upright_size
 from hdrcodec.files.signatures import PILLOW_KEY
 
@@ -22,7 +23,7 @@ TO_UPRIGHT = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class OpenedFile:
     data: bytes = field(repr=False)
     name: str | None
@@ -32,7 +33,7 @@ class OpenedFile:
     icc: bytes | None = field(repr=False)
 
 
-@dataclass(frozen=True)
+@frozen
 class Step:
     """A call of a Pillow function. Any image among its arguments is a copy."""
 
@@ -41,7 +42,7 @@ class Step:
     size: tuple[int, int]  # of its result
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class History:
     file: OpenedFile  # the first whose HDR is in the picture
     canvas: Image.Image | None = None  # what the steps start from, if not from that file

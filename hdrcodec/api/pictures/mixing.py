@@ -1,6 +1,5 @@
 """Mixes SDR content into a picture's HDR: what was pasted, drawn or filtered."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from PIL import Image, ImageChops, ImageFilter
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 
 _OFFSET = np.float32(1 / 64)  # as in a gain map: it keeps noise in the shadows out of the gain
 _ROUNDING = 2  # codes that premultiplying and undoing it may change a pixel by
@@ -21,7 +21,7 @@ class CannotFollowError(HdrCodecError):
     """Something was done to the picture that cannot be done to its HDR."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Renditions:
     """A picture, and its HDR as a screen shows it: RGB in the picture's primaries, with 1 for the picture's white."""
 

@@ -1,7 +1,7 @@
 """Gives a Pillow image's present HDR, by replaying its history."""
 
 import io
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +25,7 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, adobe_profile, read_profile
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.errors import HdrCodecError, OptionError, error_context, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, provenance_of, with_provenance, with_source_base
 from hdrcodec.core.metadata.exif import for_new_picture, orientation_of, upright, upright_size
 from hdrcodec.core.metadata.exif_values import says_adobe_rgb
@@ -39,7 +40,7 @@ from hdrcodec.files.signatures import PILLOW_KEY
 from hdrcodec.methods.maps.screen import exposure_for
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Scene:
     """How a file's HDR image relates to the light that a screen shows."""
 
@@ -52,7 +53,7 @@ class _Scene:
     exposure: float
 
 
-@dataclass(frozen=True)
+@frozen
 class PresentHdr:
     """Its pixels are turned as the picture's are, whatever the picture's EXIF says."""
 

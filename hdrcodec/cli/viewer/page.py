@@ -8,7 +8,7 @@ import json
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -20,6 +20,7 @@ from hdrcodec.core import storage
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.primaries import conversion
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, provenance_of, source_base_of
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.limits import DEFAULT_LIMITS, Limits
@@ -37,13 +38,13 @@ _WHOLE_ALPHA = 65535  # beside integer samples, alpha is packed as one too
 _MOST_LOSSLESS_PIXELS, _MOST_JPEG_BYTES, _JPEG_QUALITY = 2_000_000, 3_000_000, 80
 
 
-@dataclass(frozen=True)
+@frozen
 class Light:
     caption: str
     image: HdrImage
 
 
-@dataclass(frozen=True)
+@frozen
 class Codes:
     caption: str
     codes: Bytes

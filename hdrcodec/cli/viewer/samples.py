@@ -1,12 +1,12 @@
 """Packs an HDR picture's samples for the page, as finely as a budget allows. pictures.mjs unpacks them."""
 
 import zlib
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.threads import over_strips
 
 FOUR_DIGITS = 2e-5
@@ -24,7 +24,7 @@ _ERRORS = (
 _SAMPLE_ROWS, _SAMPLE_STRIDE = 8, 128
 
 
-@dataclass(frozen=True)
+@frozen
 class LogScale:
     """Code 0 is zero, and 1 to `top` are evenly spaced logarithms. Then come infinity and NaN. The sign is kept."""
 
@@ -40,7 +40,7 @@ class LogScale:
             return np.where(np.isnan(samples), self.top + 2, np.copysign(codes, samples)).astype(np.int32)
 
 
-@dataclass(frozen=True)
+@frozen
 class PackedSamples:
     strips: list[bytes]
     scale: LogScale | None  # None if the codes are the values

@@ -1,7 +1,6 @@
 """Reads and writes ICC profiles of the matrix-and-curve kind."""
 
 import struct
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +12,7 @@ from hdrcodec.core.colour.primaries import NAMED, Primaries, adaptation, identif
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.frozen import frozen
 
 D50 = np.array([0.9642, 1.0, 0.8249])
 SIGNALS = np.linspace(0, 1, 256)
@@ -26,7 +26,7 @@ _SRGB_CURVE = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045)
 _NAMES = {"rec709": "sRGB", "p3": "Display P3", "rec2020": "Rec.2020"}
 
 
-@dataclass(frozen=True)
+@frozen
 class IccProfile:
     primaries: Primaries = "rec709"
     curve: tuple[float, ...] = ()  # linear light at evenly spaced signals; empty for the sRGB curve

@@ -1,6 +1,5 @@
 """ICC profiles that one matrix and one curve do not describe. Little CMS applies them."""
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -10,6 +9,7 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile, colorants, has_matrix, is_grey, parse_icc, unpack_tags
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import wrapping_errors
+from hdrcodec.core.frozen import frozen
 
 _TABLES = {b"A2B0", b"A2B1", b"D2B0", b"D2B1"}
 _RELATIVE_COLORIMETRIC = 1
@@ -17,7 +17,7 @@ _PROBES = np.array([list(product(np.linspace(0, 1, 5), repeat=3))])
 _SAME_WITHIN = 5e-3  # of white
 
 
-@dataclass(frozen=True)
+@frozen
 class LookupProfile:
     icc: bytes
     primaries: Primaries = "rec2020"  # of the light that it gives

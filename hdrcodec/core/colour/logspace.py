@@ -1,12 +1,12 @@
 """The log-like domain in which HDR pixels are coded, and how visible an error in it is."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.primaries import Primaries, conversion, luminance_weights
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.pointwise import look_up
 
@@ -48,7 +48,7 @@ def stored_ycc(codes: Floats) -> Floats:
     return pointwise.mix(codes, TO_STORED_YCC) if len(codes) == 3 else codes
 
 
-@dataclass(frozen=True)
+@frozen
 class LogSpace:
     """sign(v) * ln(1 + |v| / toe) of each Rec.709 channel v, after a fraction of its luminance is mixed in."""
 

@@ -1,12 +1,12 @@
 """Wraps quantise.c, highlights.c, inverse_dct.c and smooth.c."""
 
-from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, FineCodes, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, INT16S, INT32S, UINT64S, bind, require
 
 Value = TypeVar("Value", bound=np.generic)
@@ -25,7 +25,7 @@ _BASIS = (np.cos(np.outer(np.arange(8), np.arange(8) + 0.5) * np.pi / 8) / 2).as
 _BASIS[0] = np.sqrt(1 / 8)
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """Quantised DCT blocks, indexed by component, block row and block column."""
 

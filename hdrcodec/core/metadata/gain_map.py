@@ -1,16 +1,16 @@
 """What a gain map's codes mean."""
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles
+from hdrcodec.core.frozen import frozen
 
 MAP_SIGNALS = np.linspace(0, 1, 255 * 8 + 1)  # every code, and enough between them for an enlarged map
 
 
-@dataclass(frozen=True)
+@frozen
 class ChannelGain:
     least: float  # in stops
     most: float
@@ -22,7 +22,7 @@ class ChannelGain:
         return np.asarray(self.least + (self.most - self.least) * signal ** (1 / self.gamma), np.float64)
 
 
-@dataclass(frozen=True)
+@frozen
 class StandardGain:
     """ISO 21496-1 and Ultra HDR."""
 
@@ -43,7 +43,7 @@ class StandardGain:
         return np.array([(channel.base_offset, channel.hdr_offset) for channel in self.channels])
 
 
-@dataclass(frozen=True)
+@frozen
 class AppleGain:
     """The gain is 1 + (2^headroom - 1) times the map, linearised by the inverse Rec.709 curve."""
 

@@ -3,17 +3,17 @@
 import struct
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TypeAlias
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 
 _TYPE_SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 129: 1}
 _INTEGER_LAYOUTS = {1: "B", 3: "H", 4: "I", 8: "h", 9: "i", 13: "I"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     type: int
     count: int
@@ -21,7 +21,7 @@ class Entry:
     size: int
 
 
-@dataclass(frozen=True)
+@frozen
 class Directory:
     data: bytes  # offsets count from its start
     order: str

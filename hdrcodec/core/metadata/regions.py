@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.exif import orientation_steps, upright_size
 from hdrcodec.core.metadata.xmp_tree import Edit, Node, edited, parse_xmp
 
@@ -22,7 +22,7 @@ _PANORAMA_AXES = (
 _DAMAGE = (KeyError, ValueError, ZeroDivisionError, OverflowError)
 
 
-@dataclass(frozen=True)
+@frozen
 class Reframing:
     """Where each point of a picture goes. Coordinates run from 0 to 1, rightwards and downwards."""
 

@@ -1,12 +1,12 @@
 """Filter banks that give their subbands outright, one level at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.filters import binomial_down, binomial_up, convolve
 from hdrcodec.core.subbands.pyramid import WINDOWS, Window
 
@@ -24,7 +24,7 @@ class Bank(Protocol):
     def merge(self, low: Floats, bands: list[Floats], level: int) -> Floats: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class Undecimated:
     """Three bands a level, from a separable pair of filters whose taps spread out instead of the plane shrinking."""
 
@@ -69,7 +69,7 @@ def _neighbouring(plane: Floats, axis: int) -> tuple[Floats, Floats]:
     return (plane[:, :-1], plane[:, 1:]) if axis else (plane[:-1], plane[1:])
 
 
-@dataclass(frozen=True)
+@frozen
 class Laplacian:
     """One band a level: what a plane has beyond its reduced copy."""
 

@@ -1,10 +1,9 @@
 """Smooth gain control: the paper's equations 2 and 3, with activity pooled from coarse levels to fine."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.pointwise import power
 from hdrcodec.core.subbands.pyramid import TENT, Pyramid, Synthesis, Window, analyse, over_level, synthesise
 
@@ -12,7 +11,7 @@ from hdrcodec.core.subbands.pyramid import TENT, Pyramid, Synthesis, Window, ana
 _POOLED_FRACTION = np.float32(0.25)
 
 
-@dataclass(frozen=True)
+@frozen
 class GainControl:
     """Expansion multiplies level i by weights[i] * (1 + activity / epsilon) ** (1 - gamma)."""
 

@@ -7,12 +7,12 @@ them and synthesising is `gain * plane + offset`, both enlarged.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import resample
 from hdrcodec.core.threads import over_strips
 
@@ -20,7 +20,7 @@ _COARSEST_SIDE = 8
 _LEAST_SHARED_LEVEL = 1 << 18  # samples
 
 
-@dataclass(frozen=True)
+@frozen
 class Window:
     """Overlapping tents, which give four coefficients for every sample."""
 
@@ -67,7 +67,7 @@ def _reduced_shape(plane: Floats, factor: int) -> tuple[int, int]:
     return -(-plane.shape[0] // factor), -(-plane.shape[1] // factor)
 
 
-@dataclass(frozen=True)
+@frozen
 class Pyramid:
     """Window means and, if asked for, the root mean square of each window's coefficients. Finest level first."""
 
@@ -115,7 +115,7 @@ def extend(pyramid: Pyramid, levels: int) -> Pyramid:
     return pyramid
 
 
-@dataclass(frozen=True)
+@frozen
 class Synthesis:
     """A synthesis that lacks only its finest level, which `rows` completes strip by strip."""
 

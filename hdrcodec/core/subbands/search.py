@@ -6,11 +6,11 @@ therefore keeps nothing at full size, and reads the target once a round.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import Pyramid, StripAnalysis, Synthesis, extend, low_pass, synthesise
 from hdrcodec.core.threads import over_strips
@@ -19,7 +19,7 @@ MOST_ROUNDS = 24
 _WORST_TO_TYPICAL = 16  # the largest error may be this many times the tolerance
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     maps: Synthesis
     span: tuple[float, float]  # its least and greatest value

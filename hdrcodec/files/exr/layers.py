@@ -1,12 +1,12 @@
 """What an EXR header says of its pictures: their layers, which is the main one, and their colour space."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from hdrcodec.core.colour.icc import ADOBE_GAMMA, IccProfile, power_curve
 from hdrcodec.core.colour.primaries import Primaries, chromaticities, identify
 from hdrcodec.core.errors import HdrCodecError, listed, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.colour_encoding import Tags
 
 _COLOUR_SETS = (("R", "G", "B"), ("r", "g", "b"), ("red", "green", "blue"), ("Y", "RY", "BY"))
@@ -34,7 +34,7 @@ _TRANSFERS = {"lin": "linear", "srgb": "srgb", "srgbx": "srgb", "srgbe": "srgb",
 _GAMMAS = {"g18": 1.8, "g22": 2.2, "g24": 2.4, "g26": 2.6}
 
 
-@dataclass(frozen=True)
+@frozen
 class Layer:
     part: int
     channels: list[str]

@@ -2,10 +2,11 @@
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 
 WHAT = "the AVIF or HEIC file"
 EXIF_ITEM, XMP_ITEM, IPTC_ITEM, _XMP_TYPE = b"Exif", b"xmp ", b"iptc", b"application/rdf+xml"
@@ -13,14 +14,14 @@ TONE_MAP = b"tmap"
 ALPHA_TYPES = (b"urn:mpeg:mpegB:cicp:systems:auxiliary:alpha", b"urn:mpeg:hevc:2015:auxid:1")
 
 
-@dataclass(frozen=True)
+@frozen
 class Property:
     kind: bytes
     body: bytes
     is_essential: bool = field(default=False, kw_only=True)
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     kind: bytes
     properties: tuple[Property, ...] = ()
@@ -47,7 +48,7 @@ class Item:
         return next((targets for name, targets in self.references if name == kind), ())
 
 
-@dataclass(frozen=True)
+@frozen
 class Heif:
     brands: bytes
     items: dict[int, Item]

@@ -2,13 +2,13 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.errors import wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.threads import thread_count
 from hdrcodec.files.heif.boxes import Heif, parse_heif
@@ -19,7 +19,7 @@ _X265_PRESETS = {"fast": ("superfast", "ultrafast"), "default": ("medium", "supe
 _LARGE_PICTURE = 4_000_000  # pixels
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class HeifCoding:
     level: int  # the library's quality, from 0 to 100
     bits: int
@@ -28,7 +28,7 @@ class HeifCoding:
     effort: str = "default"
 
 
-@dataclass(frozen=True)
+@frozen
 class HeifCodec:
     code: Callable[[NDArray[Any], HeifCoding], Heif]  # height x width x 3, or x 4 with alpha
     subsampled_up_to: float  # the quality. Many phones decode HEVC only at 4:2:0, which limits its fidelity.

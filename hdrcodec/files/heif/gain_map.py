@@ -1,9 +1,10 @@
 """A gain map in AVIF or HEIC: a hidden picture, and a `tmap` item that derives the HDR image from it and the base."""
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from hdrcodec.core.colour.cicp import HDR_TRANSFERS, REC2020_MATRIX
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.gain_map import StandardGain
 from hdrcodec.core.metadata.gain_map_formats import write_iso
 from hdrcodec.files.heif.boxes import TONE_MAP, Heif, Item, Property
@@ -13,7 +14,7 @@ _VERSIONS = bytes(5)  # the item's, and the two of ISO 21496-1
 _HDR_BITS, _FULL_RANGE, _UNSPECIFIED = 10, 0x80, b"\0\2"
 
 
-@dataclass(frozen=True)
+@frozen
 class HeifGainMap:
     picture: Heif
     gain: StandardGain

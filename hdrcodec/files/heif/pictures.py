@@ -1,7 +1,7 @@
 """One picture of an AVIF or HEIC file: its colour, its geometry and its samples."""
 
 import io
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.cicp import UNSPECIFIED
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.libraries import import_extra
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.rows import Rows
@@ -24,7 +25,7 @@ _GEOMETRY = (b"clap", b"irot", b"imir")
 _MOST_DEPTH = 4
 
 
-@dataclass(frozen=True)
+@frozen
 class Samples:
     colour: NDArray[Any]  # height x width x 1 or 3
     alpha: NDArray[Any] | None
@@ -44,7 +45,7 @@ class Samples:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class HeifPicture:
     file: Heif
     number: int

@@ -1,12 +1,12 @@
 """A gain-map JPEG: a base, then a second complete JPEG that is its map."""
 
 from contextlib import suppress
-from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.gain_map import AppleGain, ChannelGain, StandardGain
@@ -19,7 +19,7 @@ from hdrcodec.files.jpeg.segments import Jpeg, Segment
 from hdrcodec.files.signatures import APP1, APP2, APPLE_JPEG_MAP, ISO, STANDARD_MAP, XMP
 
 
-@dataclass(frozen=True)
+@frozen
 class GainMap:
     picture: Jpeg
     gain: StandardGain | AppleGain

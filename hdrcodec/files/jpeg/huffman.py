@@ -1,16 +1,17 @@
 """Optimal Huffman tables within JPEG's limits, and tables for decoding."""
 
 import heapq
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from hdrcodec.core.frozen import frozen
 
 _LONGEST_CODE = 16
 _RESERVED = 256  # takes the all-ones code, which JPEG forbids
 
 
-@dataclass(frozen=True)
+@frozen
 class HuffmanTable:
     codes: NDArray[np.uint32]  # code << 8 | length, by symbol
     definition: bytes  # the counts and symbols of a DHT segment

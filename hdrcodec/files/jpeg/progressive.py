@@ -1,16 +1,16 @@
-"""Decodes the kind of progressive JPEG that we write. It gives libjpeg's samples, in a third of the time for 12 bits.
+"""Decodes the kind of progressive JPEG that we write. It gives libjpeg's samples, in 12 bits as quickly as in 8.
 
 That kind has no subsampling, and each scan holds whole coefficients of one component. Any other JPEG is left to
 libjpeg, and so is one with a fault, so that libjpeg alone decides what is damaged.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, FineCodes, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import dct
 from hdrcodec.core.kernels.scans import read_symbols
 from hdrcodec.core.threads import in_parallel
@@ -29,7 +29,7 @@ from hdrcodec.files.signatures import SOS
 _LEAST_INTERVAL = 256  # blocks; for fewer, a call to the kernel costs more than it saves
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scan:
     component: int
     first: int  # zigzag position

@@ -1,12 +1,13 @@
 """Turns a quality into quantisation tables, and into what a bit is worth in each block."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.rows import Indices
 
 PixelWeights: TypeAlias = Callable[[Floats, Indices, Indices], Floats]
@@ -27,7 +28,7 @@ _USUAL_LEANING, _HIGHLIGHT_LEANING = 0.5, 1.4
 _NO_MASKING = np.array([0, 0, np.inf], np.float32)
 
 
-@dataclass(frozen=True)
+@frozen
 class ErrorWeights:
     """How much an error in a picture's codes matters, in squared PU21 units per squared code."""
 
@@ -36,7 +37,7 @@ class ErrorWeights:
     pixels: PixelWeights | None = None  # for highlights too small to show in a block's weight
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Quantisation:
     """How finely to code a picture. Components are Y alone, or Y, Cb and Cr."""
 

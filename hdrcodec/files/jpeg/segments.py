@@ -3,12 +3,13 @@
 import re
 import struct
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.signatures import APP0, APP1, APP14, JPEG_MAGIC, SOS
 
 BASELINE, EXTENDED, PROGRESSIVE = 0xC0, 0xC1, 0xC2
@@ -24,7 +25,7 @@ _METADATA = {*range(APP0, APP0 + 16), COMMENT}
 _MOST_SCANS = 256  # each scan walks the whole picture, so thousands of tiny ones would take hours
 
 
-@dataclass(frozen=True)
+@frozen
 class Segment:
     marker: int
     payload: bytes
@@ -37,7 +38,7 @@ class Segment:
         return struct.pack(">BBH", 0xFF, self.marker, len(self.payload) + 2) + self.payload
 
 
-@dataclass(frozen=True)
+@frozen
 class Jpeg:
     width: int
     height: int
@@ -153,5 +154,6 @@ def _matches(marker: re.Pattern[bytes], data: bytes, start: int) -> Iterator[re.
     """NumPy passes over a scan's stuffed bytes several times as fast as a regular expression does."""
     for first in range(start, len(data) - 1, _STRETCH):
         stretch = np.frombuffer(data, np.uint8)[first : first + _STRETCH + 1]
-        places = np.flatnonzero(np.logical_and(stretch[:-1] == 0xFF, stretch[1:]))
+        places = np.flatnonzero(stretch[:-1] == 0xFF)
+        places = places[stretch[places + 1] != 0]
         yield from filter(None, (marker.match(data, first + place) for place in places.tolist()))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes, FineCodes, Floats, Strips
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import dct, pointwise
 from hdrcodec.core.rows import Rows
 from hdrcodec.core.threads import in_parallel
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _SAMPLE_PIXELS, _LEAST_SAMPLE_PIXELS, _USUAL_STRIDE = 300_000, 60_000, 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Smoothing:
     settings: tuple[tuple[float, float], ...] = ()  # each channel's threshold and amount; empty for none
 

@@ -1,8 +1,7 @@
 """The boxes of a JPEG XL file (ISO/IEC 18181-2): its codestream, its metadata, and what rebuilds a JPEG."""
 
-from dataclasses import dataclass
-
 from hdrcodec.core.errors import wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.provenance import UnsupportedMetadata
 from hdrcodec.core.threads import thread_count
@@ -18,7 +17,7 @@ _NAMES = {b"jumb": "the JUMBF boxes (content credentials, or the like)", EXIF: "
 _MOST_UNPACKED = {EXIF: 1 << 24, XMP: 1 << 24, GAIN_MAP: 1 << 27}  # bytes
 
 
-@dataclass(frozen=True)
+@frozen
 class JxlBoxes:
     codestream: bytes
     others: tuple[tuple[bytes, memoryview, bool], ...] = ()  # each one's kind and body, and whether that is packed

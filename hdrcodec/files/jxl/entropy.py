@@ -1,7 +1,6 @@
 """JPEG XL's entropy-coded streams of integers (ISO/IEC 18181-1). Only an ICC profile is read with this."""
 
-from dataclasses import dataclass
-
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.jxl.bits import BitReader, check
 from hdrcodec.files.jxl.symbol_codes import ANS_BITS, read_distribution, read_prefix_code
 
@@ -9,7 +8,7 @@ _LAST_STATE = 0x130000
 _WINDOW = 1 << 20
 
 
-@dataclass(frozen=True)
+@frozen
 class _HybridInteger:
     """A small number is its own symbol. A larger one's symbol has its length, and some of its first and last bits."""
 

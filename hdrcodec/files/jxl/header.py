@@ -1,10 +1,11 @@
 """A JPEG XL codestream's image header (ISO/IEC 18181-1), which imagecodecs neither reports nor lets us choose."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from hdrcodec.core.colour.cicp import PRIMARIES_BY_CODE
 from hdrcodec.core.colour.icc import power_curve
 from hdrcodec.core.colour.primaries import chromaticities, identify
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.colour_encoding import Tags, Unsupported, cicp_tags
 from hdrcodec.files.jxl.bits import BitReader, Choices, check
 
@@ -19,7 +20,7 @@ GREY, _XYB, _CUSTOM, _DCI_CURVE = 1, 2, 2, 17
 _UPSAMPLING_WEIGHTS = (15, 55, 210)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class JxlHeader:
     width: int  # as coded
     height: int
@@ -29,7 +30,7 @@ class JxlHeader:
     extra_channels: tuple[int, ...] = ()  # their types
     is_animated: bool = False
     is_xyb: bool = True  # as lossy files are
-    tags: Tags | None = Tags("srgb", "rec709")  # noqa: RUF009 (it is frozen). None if an ICC profile follows.
+    tags: Tags | None = Tags("srgb", "rec709")
     premultiplied: bool | None = None
     intensity_target: float = USUAL_NITS  # cd/m2
     size_bits: range = range(0)  # where the signature and size lie

@@ -1,7 +1,7 @@
 """The picture in a JPEG XL codestream: its samples, and what they mean."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from hdrcodec.core.colour.icc_lookup import exact_profile
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import SDR_WHITE_NITS
 from hdrcodec.core.errors import HdrCodecError, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import upright_size
 from hdrcodec.core.threads import over_strips, thread_count
@@ -28,7 +29,7 @@ from hdrcodec.files.jxl.relabelling import as_linear_floats
 _UNREADABLE_CHANNELS = {BLACK: "is CMYK", MOSAIC: "holds a sensor's mosaic"}
 
 
-@dataclass(frozen=True)
+@frozen
 class JxlSamples:
     """Upright."""
 
@@ -41,7 +42,7 @@ class JxlSamples:
         return np.float32(2.0**self.bits - 1 if self.bits else 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class JxlPicture:
     codestream: bytes
     header: JxlHeader

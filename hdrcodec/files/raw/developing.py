@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.libraries import import_extra
@@ -28,7 +28,7 @@ _LEAST_CLIPPED = 1e-3  # of the samples, for a pile at the greatest one to be cl
 _ROOT = 4  # LibRaw works in 16 bits. This root of a float keeps 24 stops to half a percent.
 
 
-@dataclass(frozen=True)
+@frozen
 class Raw:
     data: bytes
     libraw: Any  # rawpy's object
@@ -72,7 +72,7 @@ class Raw:
         return None
 
 
-@dataclass(frozen=True)
+@frozen
 class Levels:
     balance: list[float]  # the multipliers of red, green, blue and the second green
     white: float  # where the sensor clips, as a fraction of its nominal range

@@ -3,7 +3,6 @@
 import io
 import struct
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.ifd import Directory
 from hdrcodec.core.planes import finite_pixels
@@ -34,7 +34,7 @@ _LEAST_BYTES = 4096  # LibRaw fails on a shorter file
 _DAMAGED = "the raw file is damaged or truncated"
 
 
-@dataclass(frozen=True)
+@frozen
 class Dng:
     directories: list[Directory]
     picture: Directory  # the first raw one

@@ -1,13 +1,13 @@
 """A DNG's opcodes: the corrections that its samples still need (DNG 1.7, chapter 7)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 
 VIGNETTE, POLYNOMIAL, GAIN_MAP = 3, 8, 9
 _NAMES = dict.fromkeys((1, 2, 14), "lens distortion") | dict.fromkeys((4, 5), "bad pixels") | {6: "its edges"}
@@ -20,7 +20,7 @@ _MOST_OPCODES, _MOST_DEGREE, _MOST_STOPS = 64, 8, 8
 _GRID = 129  # points a side; shading is smooth
 
 
-@dataclass(frozen=True)
+@frozen
 class Opcode:
     stage: int  # 1 for the stored samples, 2 for linear ones, and 3 for demosaiced ones
     kind: int

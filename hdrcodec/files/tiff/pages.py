@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from hdrcodec import __version__
 from hdrcodec.core.errors import HdrCodecError, listed, warn, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, other_metadata_of
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata import photoshop
@@ -33,7 +33,7 @@ _DAMAGED = "the TIFF file is damaged or truncated"
 _MOST_SAMPLES = 8
 
 
-@dataclass(frozen=True)
+@frozen
 class Tiff:
     """The first page of a file that is not a reduced copy of another."""
 

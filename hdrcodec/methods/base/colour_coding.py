@@ -1,18 +1,19 @@
 """How luma codes and log colour differences share the base's three channels."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine, luma
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 
 KNEE = 32.0
 
 
-@dataclass(frozen=True)
+@frozen
 class ColourCoding:
     """A base pixel is a luma code, which carries the log luma, plus `saturation` times its log colour differences.
 

@@ -1,11 +1,12 @@
 """A base with the compact look: the search for the picture that expands to the scene, in the log domain."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import TO_YCC, LogSpace, squared_visibility
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import block_means, sample_pairs, sample_step
 from hdrcodec.core.rows import Indices, PixelRows
@@ -25,7 +26,7 @@ _MOST_CHROMA = 96.0  # of Cb or Cr, for all but a hundredth of the pixels
 _HIGHLIGHT_VISIBILITY = squared_visibility(np.full(1, np.inf, np.float32))
 
 
-@dataclass(frozen=True)
+@frozen
 class CompactBase(RenderedBase):
     pixels: PixelRows
     space: LogSpace

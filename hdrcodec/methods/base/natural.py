@@ -1,7 +1,7 @@
 """A base with the natural look, and the weights by which it is quantised."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, LogSpace, squared_visibility
 from hdrcodec.core.colour.primaries import conversion
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.natural import finish_light
 from hdrcodec.core.kernels.pointwise import log1p, weigh
 from hdrcodec.core.planes import block_means
@@ -37,7 +38,7 @@ _LARGEST = 3e38
 _BLACK_CODE, _BLACK_OVERSHOOT = 0.02, 3
 
 
-@dataclass(frozen=True)
+@frozen
 class NaturalBase(RenderedBase):
     rendering: NaturalRendering
     space: LogSpace

@@ -1,6 +1,5 @@
 """The HDR pixels as an encoder's steps take them, and their analysis."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.exif import as_stored, upright, upright_size
 from hdrcodec.core.planes import channel_ranges, finite_pixels, sample_step
@@ -21,7 +21,7 @@ from hdrcodec.methods.plan import Plan
 from hdrcodec.tonemapping.natural.analysis import Intent, SceneAnalysis, analyse_scene, norms_of
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Scene:
     image: HdrImage  # whose metadata and alpha the file gets
     pixels: PixelRows  # finite, turned as the base is stored, and less `origin`

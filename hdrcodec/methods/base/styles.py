@@ -3,13 +3,12 @@
 The numbers were tuned by trial on the 16 photos of docs/performance.md, for the figure that each comment names.
 """
 
-from dataclasses import dataclass
-
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.subbands.pyramid import TENT, Window
 from hdrcodec.tonemapping.tone_curve import CurveStyle
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Style:
     """The trade between a natural base and a precise expansion."""
 

@@ -5,13 +5,13 @@ drawn, and so was a pure colour where the base's lights fade to white. Ringing c
 there too, but not a good part of them. Small lettering never gets that pure, and is known by its many thin strokes.
 """
 
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.threads import over_strips
 
 Mask = NDArray[np.bool_]
@@ -23,7 +23,7 @@ _WINDOW_RADIUS, _FRINGE_RADIUS, _LETTER_RADIUS, _NEARBY_RADIUS = 3, 2, 7, 16
 _BRIGHT_PER_PURE, _LEAST_LETTER_PIXELS = 4, 16
 
 
-@dataclass(frozen=True)
+@frozen
 class AddedWhite:
     """Masks, each of which includes the one before."""
 

@@ -1,7 +1,7 @@
 """What expansion needs of a natural base, for the tag in its ICC profile. Nothing in it has a place in the picture."""
 
 import struct
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from hdrcodec.core.colour.icc import write_profile
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import crc
 from hdrcodec.files.profile_tag import with_tag
 from hdrcodec.methods.base.natural import NaturalBase
@@ -20,7 +21,7 @@ _HIGHLIGHT_PERCENTILE = 99.9
 _MOST_DESATURATION = 0.5625
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExpansionTag:
     primaries: Primaries
     origin: float

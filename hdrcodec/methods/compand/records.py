@@ -1,10 +1,11 @@
 """The COMPAND and NATURAL records."""
 
 import struct
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import Any
 
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.subbands.gain import GainControl
 from hdrcodec.core.subbands.pyramid import TENT, WINDOWS
 from hdrcodec.files.info import MethodParameters
@@ -22,14 +23,14 @@ _LARGEST_LOG = 1000  # far beyond the logarithm of any float32
 _MOST_LEVELS = 32
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class NaturalRecord:
     ycbcr: bool  # the base's channels are JPEG's Y, Cb and Cr rather than R, G and B
     tone_map: ToneMap
     control: GainControl | None  # None without local compression
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CompandParameters(MethodParameters):
     bank: str
     bits: int

@@ -1,11 +1,12 @@
 """The exact method's steps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, collecting_warnings
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, provenance_of, with_pixels
 from hdrcodec.core.metadata.exif import as_stored
 from hdrcodec.core.planes import sample_step
@@ -30,7 +31,7 @@ _LEAST_BOUND_WHEN_ROUNDED = 1e-6
 _NO_DATA, _MOST_ABOVE_USUAL = 1e30, 2.0**24
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExactScene(Scene):
     """Its pixels are only for the base. The record has the true ones, and the true alpha."""
 

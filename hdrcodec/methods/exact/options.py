@@ -1,8 +1,7 @@
 """The options that only the exact method takes."""
 
-from dataclasses import dataclass
-
 from hdrcodec.core.errors import OptionError, check_choice, check_range
+from hdrcodec.core.frozen import frozen
 from hdrcodec.methods.method import option
 
 
@@ -11,7 +10,7 @@ def error_bound(text: str) -> float:
     return float(number) / 100 if percent and not rest else float(text)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExactOptions:
     lossless: bool = option(False, "keep every bit", action="store_true")
     max_error: float | None = option(

@@ -6,7 +6,6 @@ that list. So half floats, integers and RGBE all become small ranks, with no spe
 
 import struct
 import zlib
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.threads import over_strips, thread_count
 from hdrcodec.files.jxl.bits import BitReader
 from hdrcodec.files.jxl.boxes import codestream_of
@@ -26,7 +26,7 @@ _EFFORTS = {"fast": 2, "default": 3, "thorough": 7}
 _DAMAGED = "the exact samples are damaged"
 
 
-@dataclass(frozen=True)
+@frozen
 class ExactPlanes:
     shift: int  # how many low bits of each key are left out of the list
     values: bytes  # the list's differences, deflated

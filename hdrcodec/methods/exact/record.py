@@ -1,7 +1,6 @@
 """The EXACT record."""
 
 import struct
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import crc
 from hdrcodec.files.info import MethodParameters
 from hdrcodec.methods.exact.planes import ExactPlanes, pack_fields, unpack_fields, unpack_samples
@@ -18,7 +18,7 @@ from hdrcodec.methods.header.header import MethodRecord
 _ALPHA_KINDS = (None, False, True)  # whether it is premultiplied, by its code less one
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExactRecord:
     max_error: float
     floor: float
@@ -37,7 +37,7 @@ class ExactRecord:
         return pixels, alpha
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ExactParameters(MethodParameters):
     lossless: bool
     max_error: float

@@ -1,7 +1,7 @@
 """For a given base: the map is the scene divided by that base as it decodes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from hdrcodec.core.arrays import Bytes, Doubles, Floats
 from hdrcodec.core.colour.icc import SIGNALS, IccProfile
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, stored_ycc
 from hdrcodec.core.colour.primaries import luminance_weights
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.metadata.gain_map import ChannelGain
@@ -26,7 +27,7 @@ _MOST_HELD_PIXELS = 2_000_000
 _USUAL_OFFSET = 1 / 64  # the usual one: it keeps noise in the base's shadows out of the map
 
 
-@dataclass(frozen=True)
+@frozen
 class GainsOverBase:
     target: GainTarget
     base: Bytes  # grey or RGB

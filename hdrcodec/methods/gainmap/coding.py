@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from hdrcodec.core.arrays import Bytes, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.metadata.gain_map import StandardGain
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -20,7 +20,7 @@ from hdrcodec.methods.plan import Plan
 CodedMap = TypeVar("CodedMap")
 
 
-@dataclass(frozen=True)
+@frozen
 class GainMapCoding(ABC, Generic[CodedMap]):
     scene: Scene
     plan: Plan[ScaleOptions]

@@ -1,6 +1,5 @@
 """The generated base of a gain-map file: the scene divided by the decoded map."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from hdrcodec.core.colour.icc import SIGNALS
 from hdrcodec.core.colour.logspace import ERROR_SPREAD, TO_YCC, affine, luma, stored_ycc
 from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.colour.transfer import linear_to_srgb, srgb_to_linear
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.metadata.gain_map import MAP_SIGNALS, ChannelGain
@@ -25,7 +25,7 @@ _CODES = (255 * linear_to_srgb(np.linspace(0, 1, 8193))).astype(np.float32)
 _LIGHT_PER_CODE = np.gradient(srgb_to_linear(SIGNALS)).astype(np.float32)
 
 
-@dataclass(frozen=True)
+@frozen
 class DividedBase(RenderedBase):
     """Dividing by the decoded map, not the ideal one, cancels the map's coding errors."""
 

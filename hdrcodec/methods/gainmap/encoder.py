@@ -3,7 +3,7 @@
 For a generated base the map is coded first, and for any other base the map comes second.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from hdrcodec.core.colour.icc import read_profile
 from hdrcodec.core.colour.log_fitting import fit_log_space
 from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.core.metadata.gain_map import ChannelGain, StandardGain
 from hdrcodec.core.rows import ArrayRows
@@ -39,12 +40,12 @@ _MOST_STOPS = 120
 _MID_GREY_STOPS = float(np.log2(0.2))
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class MapScene(Scene):
     target: GainTarget
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class CodedAfterMap(CodedBase):
     map_picture: Any  # as its codec has it
 

@@ -1,6 +1,6 @@
 """Gain maps in AVIF and HEIC: an ISO 21496-1 `tmap`, or an auxiliary picture with Apple's or Ultra HDR's parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Bytes, Floats
 from hdrcodec.core.colour.icc import IccProfile, write_profile
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, with_source_base
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.gain_map import AppleGain, StandardGain
@@ -27,7 +28,7 @@ from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata, parse_pri
 from hdrcodec.methods.method import MethodReading
 
 
-@dataclass(frozen=True)
+@frozen
 class _HeifMap:
     picture: HeifPicture
     gain: StandardGain | AppleGain

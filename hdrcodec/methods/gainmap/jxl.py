@@ -1,6 +1,6 @@
 """Gain maps in JPEG XL: a `jhgm` box with ISO 21496-1 metadata and a codestream of its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from hdrcodec.core.colour.icc import IccProfile, write_profile
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, warn
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance, with_source_base
 from hdrcodec.core.limits import Limits, check_part
 from hdrcodec.core.metadata.exif import upright
@@ -31,7 +32,7 @@ from hdrcodec.methods.gainmap.applying import apply_map, rounded_codes, with_des
 from hdrcodec.methods.method import MethodReading
 
 
-@dataclass(frozen=True)
+@frozen
 class _JxlMap:
     picture: JxlPicture
     gain: StandardGain

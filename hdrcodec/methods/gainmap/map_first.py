@@ -4,7 +4,7 @@ The map then holds no texture, and its coding errors never reach the HDR image.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.icc import SIGNALS
 from hdrcodec.core.colour.logspace import luma, stored_ycc
 from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce
 from hdrcodec.core.metadata.gain_map import ChannelGain
@@ -42,7 +43,7 @@ _TYPICAL_CODE = 190  # of a compact base, where its map has something to code
 _LOG_LIGHT = np.log1p(np.minimum(srgb_to_linear(SIGNALS), np.exp(_CEILING)) / _NATURAL_OFFSET).astype(np.float32)
 
 
-@dataclass(frozen=True)
+@frozen
 class UnquantisedMap:
     target: GainTarget
     rows: Strips  # unrounded Y, Cb and Cr codes

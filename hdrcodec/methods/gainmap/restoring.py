@@ -1,9 +1,10 @@
 """What our private map metadata adds to reading a gain map: the source's own scale, primaries and kind of samples."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, with_pixels, with_provenance
 from hdrcodec.core.provenance import SourceBase
 from hdrcodec.files.info import GainMapParameters
@@ -11,7 +12,7 @@ from hdrcodec.methods.header.framing import shortest
 from hdrcodec.methods.maps.private_metadata import PrivateMapMetadata
 
 
-@dataclass(frozen=True)
+@frozen
 class Restoration:
     private: PrivateMapMetadata  # for another program's map, one that only names the primaries
     is_full_strength: bool  # otherwise the result is what a screen shows, on that screen's scale

@@ -1,6 +1,6 @@
 """What both ways of making a gain map share."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import squared_visibility
 from hdrcodec.core.colour.primaries import Primaries, conversion
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.planes import sample_step
 from hdrcodec.methods.maps.codes import capacity_for
@@ -16,7 +17,7 @@ from hdrcodec.tonemapping.natural.metering import MOST_STOPS
 _GAMUTS = ("rec709", "p3", "rec2020")
 
 
-@dataclass(frozen=True)
+@frozen
 class GainTarget:
     """HDR pixels, seen in the base's primaries and in units of the toe."""
 

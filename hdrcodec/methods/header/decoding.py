@@ -1,6 +1,6 @@
 """The decoder's first and last steps, for the methods that read a header."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Generic
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage, with_pixels, with_source_base
 from hdrcodec.core.limits import Limits
 from hdrcodec.core.metadata.exif import upright_size
@@ -25,7 +26,7 @@ from hdrcodec.methods.method import FoundFile, MethodReading
 CHANGED = "the picture was changed after it was encoded"
 
 
-@dataclass(frozen=True)
+@frozen
 class ParsedFile(Generic[Body]):
     """A still image whose header has been read."""
 

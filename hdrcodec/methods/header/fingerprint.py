@@ -3,13 +3,13 @@
 Other programs keep segments that they do not know, even as they crop, flip or regrade the picture.
 """
 
-from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from hdrcodec.core.arrays import Bytes
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import crc
 from hdrcodec.core.rows import CodeRows
 
@@ -26,7 +26,7 @@ class Change(Enum):
     DAMAGED = auto()  # different bytes of the same length, which re-encoding would hardly give
 
 
-@dataclass(frozen=True)
+@frozen
 class Fingerprint:
     coded_length: int  # of a JPEG's tables and scans; 0 in a TIFF
     coded_crc: int

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.info import MethodParameters
 from hdrcodec.files.jpeg.smoothing import NO_SMOOTHING, Smoothing
 from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from hdrcodec.methods.base.scene import Scene
 
 
-@dataclass(frozen=True)
+@frozen
 class Clip:
     """A video frame's place in its clip."""
 
@@ -33,7 +34,7 @@ class Clip:
 Body = TypeVar("Body")
 
 
-@dataclass(frozen=True)
+@frozen
 class MethodRecord(Generic[Body]):
     """How a method stores its own part of the header, and what `info` says of it."""
 
@@ -44,7 +45,7 @@ class MethodRecord(Generic[Body]):
     describe: Callable[[Body], MethodParameters]
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Header(Generic[Body]):
     width: int
     height: int

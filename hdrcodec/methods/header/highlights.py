@@ -1,7 +1,6 @@
 """The HIGHLIGHTS record: corrections that preserve a scene's total luminance."""
 
 import struct
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,19 +8,20 @@ import numpy as np
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.logspace import LogSpace, luma
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.pointwise import look_up
 
 MOST_PEAKS = 64
 
 
-@dataclass(frozen=True)
+@frozen
 class Peak:
     row: int
     column: int
     pixel: tuple[float, ...]
 
 
-@dataclass(frozen=True)
+@frozen
 class Highlights:
     """Corrections to a decoded image: a curve that shifts log luma, then some exact pixels."""
 

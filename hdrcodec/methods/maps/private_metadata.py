@@ -2,11 +2,11 @@
 
 import struct
 from contextlib import suppress
-from dataclasses import dataclass
 
 from hdrcodec.core.colour.primaries import Primaries
 from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.jpeg.segments import Jpeg, Segment
 from hdrcodec.files.signatures import APP9, PRIVATE_MAP_METADATA
 from hdrcodec.methods.header.framing import pack_primaries, unpack_primaries
@@ -14,7 +14,7 @@ from hdrcodec.methods.header.framing import pack_primaries, unpack_primaries
 _INTEGER, _SCREEN_ONLY, _NATURAL, _GREY = 1, 2, 4, 8
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class PrivateMapMetadata:
     primaries: Primaries
     integer: bool = False  # the source's pixels were integer samples

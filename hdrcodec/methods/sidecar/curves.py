@@ -1,6 +1,5 @@
 """Global curves from the base's codes to the HDR image's log domain."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +9,7 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.log_fitting import TOE_BELOW_WHITE
 from hdrcodec.core.colour.logspace import luma
 from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.pointwise import look_up
 
 CURVE_SEGMENTS = 64
@@ -27,7 +27,7 @@ def assume_linear(codes: Floats) -> Floats:
     return look_up(codes, _LINEAR, 0, len(_LINEAR) - 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class StoredCurve:
     unit: float
     rises: bytes  # signed, in units, one for each segment
@@ -42,7 +42,7 @@ class StoredCurve:
         return cls(unit, np.diff(np.rint(values / unit)).astype(np.int8).tobytes())
 
 
-@dataclass(frozen=True)
+@frozen
 class Curves:
     """A channel's value is one curve of its own code plus another of the pixel's luma.
 

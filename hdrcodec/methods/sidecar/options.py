@@ -1,14 +1,13 @@
 """The options that only the sidecar method takes."""
 
-from dataclasses import dataclass
-
 from hdrcodec.core.errors import OptionError, check_choice
+from hdrcodec.core.frozen import frozen
 from hdrcodec.methods.method import MethodReading, ScaleOptions, option
 
 RECOVERIES = ("linear", "curve", "advanced")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SidecarReading(MethodReading):
     recovery: str | None = option(None, "for a sidecar (default: the one that the file records)", choices=RECOVERIES)
     preview: bool = option(False, "write a sidecar's small HDR image alone", action="store_true")
@@ -21,6 +20,6 @@ class SidecarReading(MethodReading):
             raise OptionError("headroom reads the gain map, so recovery and preview do not go with it")
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SidecarOptions(ScaleOptions):
     standalone: bool = option(False, "keep a sidecar valid when the picture is regraded", action="store_true")

@@ -1,7 +1,7 @@
 """The base as a predictor of the HDR image's detail, and the sidecar's grid of cells, each `scale` pixels square."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from hdrcodec.core.colour.icc import SRGB, IccProfile
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC, LogSpace, affine, luma
 from hdrcodec.core.colour.primaries import conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 from hdrcodec.core.kernels.resample import box_reduce, interpolate
 from hdrcodec.core.rows import ArrayRows, CodeRows
@@ -40,7 +41,7 @@ def cell_means(planes: Iterable[Floats], scale: int) -> Floats:
     return np.array([box_reduce(plane, scale) for plane in planes])
 
 
-@dataclass(frozen=True)
+@frozen
 class Predictor:
     samples: CodeRows
     ycbcr: bool

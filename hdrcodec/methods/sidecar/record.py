@@ -1,13 +1,13 @@
 """The SIDECAR record."""
 
 import struct
-from dataclasses import dataclass
 from typing import Any
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.icc import IccProfile
 from hdrcodec.core.colour.logspace import from_ycc
 from hdrcodec.core.cursor import Cursor
+from hdrcodec.core.frozen import frozen
 from hdrcodec.files.info import MethodParameters
 from hdrcodec.methods.header.framing import Record, pack_primaries, unpack_primaries
 from hdrcodec.methods.header.header import MethodRecord
@@ -21,7 +21,7 @@ _RECOVERY_CODES = {"linear": 0, "curve": 1, "advanced": 2}
 _RECOVERIES_BY_CODE = {code: name for name, code in _RECOVERY_CODES.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class SidecarRecord:
     scale: int
     standalone: bool
@@ -36,7 +36,7 @@ class SidecarRecord:
         return unpack_cells(self.planes, height, width, self.scale)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SidecarParameters(MethodParameters):
     scale: int
     standalone: bool

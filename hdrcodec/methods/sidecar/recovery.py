@@ -1,12 +1,11 @@
 """The decoder: adds the base's high frequencies to the enlarged sidecar."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hdrcodec.core.arrays import Floats, Strips
 from hdrcodec.core.colour.logspace import luma
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.filters import respond
 from hdrcodec.core.kernels.resample import add_interpolated, box_reduce
 from hdrcodec.core.threads import in_parallel
@@ -21,7 +20,7 @@ _MOST_GAIN = 5
 _LEAST_GAP = 1e-4  # keeps the inputs of a flat block apart
 
 
-@dataclass(frozen=True)
+@frozen
 class Recovery:
     name: str  # "linear", "curve" or "advanced"
     threshold: bool

@@ -1,12 +1,11 @@
 """Float planes in a 12-bit AVIF: the sidecar's codec."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
+from hdrcodec.core.frozen import frozen
 
 MOST_SMALL_SIDE = 16384  # libavif refuses more pixels than a square of this side
 _TOP_CODE = 4095
@@ -17,7 +16,7 @@ _THREADS = 4  # fixed, because libaom's output depends on it
 _GREEN_FIRST = [2, 0, 1]  # without a colour matrix AV1 codes green as its first plane, and so most carefully
 
 
-@dataclass(frozen=True)
+@frozen
 class PackedPlanes:
     offsets: tuple[float, ...]
     unit: float  # a plane is its offset plus this many times its codes

@@ -1,6 +1,6 @@
 """Decides how one scene is to look, from a sample of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import LogSpace
 from hdrcodec.core.colour.primaries import Primaries, conversion
 from hdrcodec.core.colour.transfer import linear_to_srgb
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.natural import separate_light
 from hdrcodec.core.planes import sample_pairs
 from hdrcodec.core.rows import PixelRows
@@ -36,7 +37,7 @@ _SAME_SIGNAL = 0.06  # a source base this near to the plain sRGB picture has no 
 _CRUSHED, _BURNT_OUT = 0.004, 64.0  # exposed light beyond which few codes are left for a whole scene
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Intent:
     """What the caller and the source say about brightness."""
 
@@ -46,13 +47,13 @@ class Intent:
     aim: Doubles | None = None  # the norms of a sample of another picture of the scene, whose tones ours should have
 
 
-@dataclass(frozen=True)
+@frozen
 class Loss:
     what: str
     is_beyond_photography: bool  # no camera or renderer gives such a picture, so it must be data
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class SceneAnalysis:
     """A pixel's log norm is the natural logarithm of its norm in `unit`s. Local compression acts on those above 0."""
 

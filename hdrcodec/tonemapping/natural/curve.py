@@ -1,11 +1,10 @@
 """The global tone curve: from the log of a grey's exposed light to how bright it is shown, from 0 to 1."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.colour.transfer import srgb_to_linear
+from hdrcodec.core.frozen import frozen
 
 _POINTS = 768
 _DARKEST = np.log(2e-6)
@@ -21,14 +20,14 @@ _BRIGHTEST_LIGHT = np.log(40)
 _MOST_GIVEN_BACK = 0.08
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class _Shoulder:
     sharpness: float
     highest_knee: float  # in a scene with lights, which need room to turn white gradually
     crowded_contrast: float  # left where many pixels lie
 
 
-@dataclass(frozen=True)
+@frozen
 class GlobalCurve:
     log_norms: Doubles  # evenly spaced, up to the scene's peak
     shown: Doubles

@@ -4,11 +4,10 @@ An ordinary scene keeps the tones that one exposure would give it. A wide one is
 shadows to its highlights, which does not depend on its scale.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.tonemapping.natural.analysis import SceneAnalysis
 from hdrcodec.tonemapping.natural.curve import (
     LEAST_PEAK,
@@ -29,7 +28,7 @@ _MOST_EXTRA_LIFT = np.log(2)  # of the shadows, where most of the scene lies amo
 _BEND_WIDTH = 0.4  # natural-log units over which the shadows' contrast turns into the highlights'
 
 
-@dataclass(frozen=True)
+@frozen
 class Compressed:
     """A picture's log norms after local compression."""
 
@@ -37,7 +36,7 @@ class Compressed:
     peak: float  # the greatest in the whole picture
 
 
-@dataclass(frozen=True)
+@frozen
 class Grading:
     log_norms: Doubles  # compressed, and rising to at least the picture's peak
     shown: Doubles  # the light at which a grey of each is shown, from 0 to 1

@@ -7,7 +7,6 @@ coloured lights and night, and were checked against exposure fusion, the ACES 2.
 SDR pictures.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 
@@ -16,6 +15,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Doubles
 from hdrcodec.core.errors import OptionError
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.resample import box_reduce
 
 MOST_STOPS = 120
@@ -32,7 +32,7 @@ _MOST_MID_TONE_GAIN = 1.0  # stops; phones' and Adobe's files give up to about t
 ONE_CODE = 1 / 255 / 12.92  # in light, near black
 
 
-@dataclass(frozen=True)
+@frozen
 class Tones:
     """A sample of a scene, as each pixel's norm and the norm of the pixel beside it."""
 

@@ -1,10 +1,9 @@
 """A natural picture of one scene, with as much local compression as its range needs."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import held_plane, sample_step
 from hdrcodec.core.rows import Indices, PixelRows
 from hdrcodec.core.subbands.gain import GainControl
@@ -22,7 +21,7 @@ _RESIDUE_ACTIVITY = 0.4  # the residue is compressed as an edge of this activity
 _TOLERANCE, _ROUNDS = 2e-3, 12
 
 
-@dataclass(frozen=True)
+@frozen
 class NaturalRendering:
     """It is made strip by strip, so that it never exists whole in floating point."""
 

@@ -1,10 +1,9 @@
 """Recognises what is already an SDR picture with a few highlights, such as a screenshot or a product on white."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
+from hdrcodec.core.frozen import frozen
 from hdrcodec.tonemapping.natural.metering import MOST_STOPS
 
 # So much of the picture, so near to one neutral value, is a page or a backdrop. If it is quite flat, less will do.
@@ -19,7 +18,7 @@ _PANEL_CONTRAST, _SUBJECT_CONTRAST = 10, 64
 _PHOTO_CONTRAST, _GRAPHIC_CONTRAST = 24, 400
 
 
-@dataclass(frozen=True)
+@frozen
 class SdrContent:
     white: float  # on the scene's scale
     subject: float  # the brighter parts of what is darker than white

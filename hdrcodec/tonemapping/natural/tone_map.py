@@ -1,12 +1,12 @@
 """The steps between a scene's light and a natural picture's codes, and the numbers that define them."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import FROM_STORED_YCC, TO_STORED_YCC, affine
+from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels.natural import Table, invert_tone_map, tone_map_light
 
 CODE_SPAN, LIGHT_KNOTS, GAIN_KNOTS = (-32.0, 288.0), 81, 65
@@ -17,7 +17,7 @@ _AS_THEY_ARE = affine(np.eye(3))
 KNOT_CODES = np.linspace(*CODE_SPAN, LIGHT_KNOTS)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class GamutCompression:
     """Brings colours outside Rec.709 inside: what a channel has below `edge` times the largest is scaled by `slope`."""
 
@@ -29,7 +29,7 @@ class GamutCompression:
         return np.array([self.edge, self.slope], np.float32)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class Desaturation:
     """Turns lights white: channels' ratios get a power that falls by `amount` as grey goes from `start` to `stop`."""
 
@@ -47,7 +47,7 @@ class Desaturation:
         return float((_FOOT / (1 + _FOOT)) ** power * (1 + power * _FOOT) - power * _FOOT)
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True)
 class ToneMap:
     """Light is in `unit`s. Local compression acts on log norms above 0."""
 
