@@ -22,7 +22,7 @@ from hdrcodec.core.colour.primaries import Primaries, conversion, identify
 from hdrcodec.core.errors import HdrCodecError
 from hdrcodec.core.metadata.exif import made_upright, orientation_of
 from hdrcodec.core.metadata.xmp import portable
-from hdrcodec.core.planes import crc
+from hdrcodec.core.planes import as_floats, crc
 from hdrcodec.core.provenance import OtherMetadata, Provenance, SourceBase
 from hdrcodec.core.threads import in_parallel
 
@@ -76,7 +76,7 @@ class HdrImage:
 
             packet = upright_regions(packet, orientation, (array.shape[1], len(array)))
         fields = {
-            "pixels": _floats(array),
+            "pixels": as_floats(array),
             "primaries": identify(primaries),
             "alpha": None if given_alpha is None else _normalised_alpha(given_alpha, array.shape[:2]),
             "premultiplied": None if alpha is None else premultiplied,
@@ -173,12 +173,7 @@ def is_rounded(array: NDArray[Any]) -> bool:
         return any(((part != part.astype(np.float32)) & (part == part)).any() for part in np.array_split(array, 16))
 
 
-def _floats(array: NDArray[Any]) -> Floats:
-    with np.errstate(over="ignore", invalid="ignore"):  # what overflows is counted as infinite when it is coded
-        return np.require(array, np.float32, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
-
-
 def _normalised_alpha(alpha: NDArray[Any], shape: tuple[int, ...]) -> Floats:
     if alpha.shape != shape:
         raise HdrCodecError(f"alpha has shape {alpha.shape}, but the pixels have {shape}")
-    return _floats(alpha / np.iinfo(alpha.dtype).max if alpha.dtype.kind == "u" else alpha)
+    return as_floats(alpha / np.iinfo(alpha.dtype).max if alpha.dtype.kind == "u" else alpha)

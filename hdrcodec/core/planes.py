@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, Floats, Strips
 from hdrcodec.core.errors import warn
+from hdrcodec.core.kernels.halves import widen
 from hdrcodec.core.kernels.pointwise import survey
 from hdrcodec.core.rows import ArrayRows, PixelRows
 from hdrcodec.core.threads import over_strips
@@ -28,6 +29,16 @@ def sample_pairs(pixels: PixelRows) -> tuple[Floats, Floats]:
     rows, columns = np.arange(0, height, step), np.arange(0, width, step)
     following = np.minimum(rows + (width == 1), height - 1), np.minimum(columns + 1, width - 1)
     return pixels.every(step, step), pixels.grid(*following)
+
+
+def as_floats(samples: NDArray[Any]) -> Floats:
+    """Rows of samples as contiguous float32. What overflows becomes infinite."""
+    if samples.dtype != np.float16:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.require(samples, np.float32, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
+    floats = np.empty(samples.shape, np.float32)
+    over_strips(lambda top, bottom: widen([samples[top:bottom]], floats[top:bottom]), *samples.shape[:2])
+    return floats
 
 
 def channel_ranges(pixels: PixelRows) -> tuple[Floats, Floats]:

@@ -125,8 +125,10 @@ class ColourEncoding:
         def fill(top: int, bottom: int) -> None:
             rows, out = samples[top:bottom], light[top:bottom]
             with np.errstate(all="ignore"):
-                top_code = 2.0**bits - 1 if bits else 1
-                out[:] = curve(rows / top_code) if table is None else table.take(rows, mode="clip")
+                if table is None:
+                    out[:] = curve(rows / (2.0**bits - 1 if bits else 1))
+                else:
+                    pointwise.translate_deep(rows, table, out)
                 self._to_display(out)
 
         over_strips(fill, *samples.shape[:2])

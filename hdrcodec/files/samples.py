@@ -1,6 +1,5 @@
 """What writers share: fitting an image to what a format can hold, and saying what is lost."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,48 +8,29 @@ from numpy.typing import NDArray
 from hdrcodec.core.arrays import Floats
 from hdrcodec.core.errors import HdrCodecError, warn
 from hdrcodec.core.image import HdrImage, has_transparency
+from hdrcodec.core.kernels.halves import narrow
 from hdrcodec.core.planes import channel_ranges
 from hdrcodec.core.rows import ArrayRows
 from hdrcodec.core.threads import over_strips
 
 SAMPLE_TYPES = ("float32", "float16", "uint16")
-_HALF_INFINITY = 0x7C00
 
 
-def widened(samples: NDArray[Any]) -> Floats:
-    """As float32. For half floats, a table is several times as quick as NumPy's conversion."""
-    if samples.dtype != np.float16:
-        return np.asarray(samples, np.float32)
-    return _all_halves().take(samples.view(np.uint16))
-
-
-@cache
-def _all_halves() -> Floats:
-    return np.arange(1 << 16, dtype=np.uint16).view(np.float16).astype(np.float32)
-
-
-def as_halves(pixels: Floats) -> NDArray[Any]:
+def as_stored_floats(pixels: Floats, sample_type: str) -> NDArray[Any]:
+    """In float32 or float16."""
+    if sample_type != "float16":
+        return pixels
     stored = np.empty(pixels.shape, np.float16)
-
-    def narrow(top: int, bottom: int) -> int:
-        with np.errstate(over="ignore", invalid="ignore"):
-            stored[top:bottom] = rows = pixels[top:bottom]
-        sizes = stored[top:bottom].view(np.uint16) & 0x7FFF
-        if sizes.max() >= _HALF_INFINITY and ((sizes == _HALF_INFINITY) & np.isfinite(rows)).any():
-            raise HdrCodecError(
-                "the image has values beyond 65504, which float16 cannot hold; --sample-type float32 can"
-            )
-        return int(np.count_nonzero(rows) - np.count_nonzero(sizes))
-
-    warn_of_zeros(sum(over_strips(narrow, *pixels.shape[:2])), "float16")
+    losses = over_strips(lambda top, bottom: narrow(pixels[top:bottom], stored[top:bottom]), *pixels.shape[:2])
+    if any(each.overflowed for each in losses):
+        raise HdrCodecError("the image has values beyond 65504, which float16 cannot hold; --sample-type float32 can")
+    warn_of_zeros(sum(each.vanished for each in losses), "float16")
     return stored
 
 
 def fits_half(samples: Floats) -> bool:
     def fits(rows: Floats) -> bool:
-        with np.errstate(over="ignore", invalid="ignore"):
-            same = widened(rows.astype(np.float16)) == rows
-        return bool(same.all() or (same | np.isnan(rows)).all())
+        return not narrow(rows, np.empty(rows.shape, np.float16)).changed
 
     return fits(samples[:: len(samples) // 16 + 1]) and all(
         over_strips(lambda a, b: fits(samples[a:b]), *samples.shape[:2])

@@ -7,11 +7,13 @@ from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.errors import HdrCodecError, check_range, check_whole, warn
 from hdrcodec.core.frozen import frozen
 from hdrcodec.core.image import HdrImage
 from hdrcodec.files.handler import FileWithHeader, Opened, ReadOptions, SideData
 from hdrcodec.files.table import Format
+from hdrcodec.methods.header.framing import Record, unframe
 
 if TYPE_CHECKING:
     from hdrcodec.files.sdr import CodedBase, SdrPicture
@@ -73,6 +75,12 @@ class FoundFile:
     def with_header(self) -> FileWithHeader | None:
         container = self.format.handler.container
         return container.find_header(self.data) if container and container.find_header else None
+
+    @cached_property
+    def header_records(self) -> dict[Record, Cursor]:
+        """For a file with a header. A lossless file's is too large for each method to check anew."""
+        assert self.with_header is not None
+        return unframe(self.with_header.header)
 
 
 @frozen(kw_only=True)

@@ -8,7 +8,7 @@ import tifffile
 from making import X_TRANS, dng, mosaic, quarters
 from numpy.testing import assert_allclose
 from scipy import ndimage
-from support import pu_psnr, tool, view, waves
+from support import light_error, pu_psnr, tool, view, waves
 
 import hdrcodec
 from hdrcodec import HdrCodecError, camera
@@ -196,9 +196,7 @@ def test_a_size_limit_is_kept_and_used(room, tmp_path, method):
 def test_a_noisy_shot_at_a_low_quality_keeps_its_light(tmp_path):
     scene = waves(200, 240) * np.random.default_rng(0).lognormal(0, 1, (100, 120, 1)).repeat(2, 0).repeat(2, 1)
     shot = camera.shoot(scene, tmp_path, quality=40)
-    assert hdrcodec.read(shot.path).pixels[..., 1].sum() == pytest.approx(
-        camera.develop(scene).pixels[..., 1].sum(), rel=0.03
-    )
+    assert light_error(camera.develop(scene).pixels, hdrcodec.read(shot.path).pixels) < 0.03
 
 
 def test_a_tight_size_limit_costs_the_screen_map(room, tmp_path):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 from support import DCT_BASIS, nonzero_bits, random
 
-from hdrcodec.core.kernels import dct, filters, pointwise, resample
+from hdrcodec.core.kernels import dct, filters, halves, pointwise, resample
 from hdrcodec.files.jpeg.coefficients import fit_rates
 
 SHAPES = [(1, 1), (1, 9), (7, 1), (2, 3), (33, 50), (16, 131)]
@@ -63,6 +63,12 @@ def test_amplify(counts):
     pixels = np.empty((5, 7, max(counts)), np.float32)
     pointwise.amplify(planes, gains, offsets, pixels)
     assert_allclose(pixels, (np.dstack(planes) + offsets[:, 0]) * np.dstack(gains) - offsets[:, 1], atol=1e-6)
+
+
+def test_translate_deep_holds_the_end_of_its_table():
+    samples, table, out = np.arange(0, 1500, dtype=">u2")[::3], random(1024), np.empty(500, np.float32)
+    pointwise.translate_deep(samples, table, out)
+    assert_array_equal(out, table.take(samples, mode="clip"))
 
 
 def test_power():
@@ -123,12 +129,12 @@ def test_box_reduce(shape, factor):
 
 def test_respond():
     inputs, outputs = np.cumsum(random(3, 4, 9, low=0.1), axis=2) - 2, np.sort(random(3, 4, 9))
-    slopes = np.concatenate([outputs[..., :1], np.diff(outputs) / np.diff(inputs)], axis=2)
+    bends = np.diff(np.diff(outputs) / np.diff(inputs), prepend=np.float32(0), append=np.float32(0))
     detail, expected = random(70, 150, low=-4, high=4), 0
     y, x = (np.mgrid[40:110, :150] + 0.5) / 64
     for i, j in np.ndindex(3, 4):
         expected += (1 - abs(y - i)).clip(0) * (1 - abs(x - j)).clip(0) * np.interp(detail, inputs[i, j], outputs[i, j])
-    filters.respond(detail, 40, np.stack([inputs, slopes], axis=2), 64)
+    filters.respond(detail, 40, np.stack([inputs, bends], axis=2), outputs[..., 0] - (bends * inputs).sum(axis=2), 64)
     assert_allclose(detail, expected, atol=1e-5)
 
 
@@ -309,3 +315,27 @@ def test_resize(channels, taps):
         matrices.append([np.pad(row, (start, side - taps - start)) for start, row in zip(*axes[-1], strict=True)])
     resample.resize(pixels, *axes, out)
     assert_allclose(out, np.einsum("ay,bx,yxc->abc", *matrices, pixels), atol=1e-5)
+
+
+def test_every_half_float_widens_as_in_numpy():
+    every = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
+    planes, pixels = [every, every[::-1], np.roll(every, 7)], np.empty((1 << 16, 3), np.float32)
+    halves.widen(planes, pixels)
+    expected = np.stack(planes, axis=1).astype(np.float32)
+    assert_array_equal(pixels, expected)
+    assert_array_equal(np.signbit(pixels), np.signbit(expected))
+
+
+def test_floats_narrow_as_in_numpy():
+    """Each half float, the ties between neighbours, the floats beside both, and any bits at all."""
+    every = np.arange(0x7C00, dtype=np.uint16).view(np.float16).astype(np.float32)
+    marks = np.concatenate([every, (every[1:] + every[:-1]) / 2, np.float32([65520, np.inf])]).view(np.uint32)
+    any_bits = np.random.default_rng(0).integers(0, 1 << 32, 200_000, np.uint32)
+    values = np.concatenate([marks, marks + 1, marks - 1, marks | 1 << 31, any_bits]).view(np.float32)
+    losses = halves.narrow(values, stored := np.empty(len(values), np.float16))
+    with np.errstate(all="ignore"):
+        expected = values.astype(np.float16)
+        vanished, changed = (expected == 0) & (values != 0), (expected != values) & ~np.isnan(values)
+    assert_array_equal(stored, expected)
+    assert_array_equal(np.signbit(stored), np.signbit(values))
+    assert losses == ((np.isinf(expected) & np.isfinite(values)).sum(), vanished.sum(), changed.sum())

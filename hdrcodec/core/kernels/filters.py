@@ -16,7 +16,7 @@ _ambient = bind("ambient", FLOATS, INDEX, INDEX, INDEX, FLOAT, INDEX, INDEX, FLO
 _amplify_weak = bind("amplify_weak", FLOATS, INDEX, INDEX, FLOAT, FLOAT, INDEX, INDEX, FLOATS, FLOATS)
 _correct_gradients = bind("correct_gradients", FLOATS, FLOATS, FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _diffuse = bind("diffuse", FLOATS, INDEX, INDEX, FLOAT, FLOATS)
-_respond = bind("respond", FLOATS, INDEX, INDEX, INDEX, FLOATS, INDEX, INDEX, INDEX)
+_respond = bind("respond", FLOATS, INDEX, INDEX, INDEX, FLOATS, FLOATS, INDEX, INDEX, INDEX)
 
 
 def convolve(plane: Floats, taps: Sequence[float], axis: int, spacing: int, parity: int = 1) -> Floats:
@@ -75,10 +75,12 @@ def diffuse(codes: Floats, levels: int) -> None:
     _diffuse(codes, *codes.shape, 255 / (levels - 1), np.empty(2 * codes.shape[1] + 4, np.float32))
 
 
-def respond(detail: Floats, top: int, nodes: Floats, spacing: int) -> None:
-    """Maps a strip in place. `nodes` is rows x columns x 2 x points: inputs, then a first output and slopes."""
+def respond(detail: Floats, top: int, nodes: Floats, offsets: Floats, spacing: int) -> None:
+    """Maps a strip in place. `nodes` is rows x columns x 2 x points: inputs, then changes of slope."""
     rows, width = detail.shape
     down, across, pair, points = nodes.shape
-    require(pair == 2 and points > 0 and top >= 0 and spacing > 0 and spacing % 32 == 0)
+    require(
+        pair == 2 and offsets.shape == (down, across) and points > 0 and top >= 0 and spacing > 0 and spacing % 32 == 0
+    )
     require(top + rows <= (down - 1) * spacing and width <= (across - 1) * spacing)
-    _respond(detail, top, rows, width, nodes, across, points, spacing)
+    _respond(detail, top, rows, width, nodes, offsets, across, points, spacing)

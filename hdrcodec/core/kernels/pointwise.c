@@ -124,6 +124,16 @@ KERNEL void translate(const uint8_t *restrict codes, index_t count, index_t chan
     }
 }
 
+/* Samples of up to 16 bits, through a table whose last entry serves for any beyond it. */
+KERNEL void translate_deep(const uint16_t *restrict samples, index_t count, const float *restrict table, index_t entries,
+                           float *restrict out) {
+#pragma GCC unroll 4
+    for (index_t i = 0; i < count; i++) {
+        KEEP_SCALAR;
+        out[i] = table[smaller(samples[i], entries - 1)];
+    }
+}
+
 /* pixel = (plane + offsets[0]) * gain - offsets[1]. A stride of 0 shares one plane between three channels. */
 KERNEL void amplify(const float *restrict planes, index_t plane_stride, const float *restrict gains,
                     index_t gain_stride, const float *restrict offsets, index_t count, index_t channels,

@@ -1,8 +1,10 @@
 """Wraps pointwise.c. Pixels are ... x channels, and planes are channels x ..., with one channel or three."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hdrcodec.core.arrays import Bytes, FineCodes, Floats
 from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, UINT16S, bind, require
@@ -10,6 +12,7 @@ from hdrcodec.core.kernels.library import BYTES, FLOAT, FLOATS, INDEX, UINT16S, 
 _to_log = bind("to_log", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _separate = bind("separate", FLOATS, INDEX, INDEX, FLOATS, FLOATS)
 _translate = bind("translate", BYTES, INDEX, INDEX, FLOATS, FLOATS)
+_translate_deep = bind("translate_deep", UINT16S, INDEX, FLOATS, INDEX, FLOATS)
 _amplify_codes = bind("amplify_codes", BYTES, BYTES, INDEX, *[FLOATS] * 4)
 _amplify = bind("amplify", FLOATS, INDEX, FLOATS, INDEX, FLOATS, INDEX, INDEX, FLOATS)
 _weigh = bind("weigh", FLOATS, INDEX, FLOATS, FLOATS)
@@ -112,6 +115,12 @@ def translate(codes: Bytes, table: Floats) -> Floats:
     planes = np.empty((codes.shape[-1], *codes.shape[:-1]), np.float32)
     _translate(np.ascontiguousarray(codes), planes[0].size, len(planes), table, planes)
     return planes
+
+
+def translate_deep(samples: NDArray[np.unsignedinteger[Any]], table: Floats, out: Floats) -> None:
+    """Fills `out` with table[sample], for samples of up to 16 bits."""
+    require(samples.shape == out.shape and table.ndim == 1 and table.size > 0)
+    _translate_deep(np.require(samples, np.uint16, ["C_CONTIGUOUS", "ALIGNED"]), samples.size, table, table.size, out)
 
 
 def amplify(planes: Floats, gains: Floats, offsets: Floats, pixels: Floats) -> None:

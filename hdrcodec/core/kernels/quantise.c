@@ -168,10 +168,12 @@ KERNEL void quantise_blocks(const float *restrict codes, index_t components, ind
                 float lambda[LANES], least_size[LANES], leak[LANES], share = c ? 0.0f : 1.0f;
                 int list[64];
                 transform(codes + c * rows * width, rows, width, top, 8 * column, exact);
-                for (int k = 0; k < 64; k++)
+                for (int k = 0; k < 64; k++) {
+                    float lowest = k ? -1023.0f : -1024.0f;
 #pragma GCC unroll 1
                     for (int i = 0; i < LANES; i++)
-                        scaled[k][i] = clamp((exact[ZIGZAG[k]][i] + share * adjustment[k][i]) * per_step[c][k], -1023.0f, 1023.0f);
+                        scaled[k][i] = clamp((exact[ZIGZAG[k]][i] + share * adjustment[k][i]) * per_step[c][k], lowest, 1023.0f);
+                }
                 for (int i = 0; i < LANES; i++) lambda[i] = lambdas[first + smaller(i, blocks - 1)];
                 apply_masking(scaled, masking + c, lambda);
                 /* A non-zero coefficient costs at least two bits, which a small one cannot repay. */

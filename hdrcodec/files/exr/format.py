@@ -11,8 +11,10 @@ from hdrcodec.core.arrays import Floats
 from hdrcodec.core.colour.primaries import Primaries, luminance_weights
 from hdrcodec.core.errors import HdrCodecError, wrapping_errors
 from hdrcodec.core.image import HdrImage, is_rounded, provenance_of, with_pixels, with_provenance
+from hdrcodec.core.kernels.halves import widen
 from hdrcodec.core.kernels.resample import interpolate
 from hdrcodec.core.limits import Limits, check_part
+from hdrcodec.core.planes import as_floats
 from hdrcodec.core.provenance import UnsupportedMetadata
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.colour_encoding import resolve_tags
@@ -20,7 +22,7 @@ from hdrcodec.files.exr.attributes import as_other_metadata, read_attributes, wi
 from hdrcodec.files.exr.coding import COMPRESSIONS, best_compression, check_compression, coded, library_threads
 from hdrcodec.files.exr.layers import chosen_layer, colour_attributes, layers_of, tags_of, warn_of_a_guess
 from hdrcodec.files.handler import Handler, Opened, ReadOptions
-from hdrcodec.files.samples import as_halves, fits_half, widened
+from hdrcodec.files.samples import as_stored_floats, fits_half
 
 MAGIC = b"\x76\x2f\x31\x01"
 _DAMAGED = "the EXR file is damaged or truncated"
@@ -54,10 +56,10 @@ def open_exr(data: bytes, options: ReadOptions) -> Opened:
             channels = parts[layer.part].channels
             planes = [_full_size(channels[each], header) for each in layer.channels]
             if layer.channels[-1].endswith("BY") and len(planes) == 3:
-                planes = _from_luminance_and_chroma(list(map(widened, planes)), encoding.primaries)
+                planes = _from_luminance_and_chroma(list(map(as_floats, planes)), encoding.primaries)
             alpha = None
             if layer.alpha in channels:
-                alpha = _displayed(widened(_full_size(channels[layer.alpha], header)), header)
+                alpha = _displayed(as_floats(_full_size(channels[layer.alpha], header)), header)
             attributes, exif, xmp = read_attributes(data, layer.part)
             image = encoding.image(_displayed(_interleaved(planes), header), alpha=alpha, exif=exif, xmp=xmp)
         used = {*layer.channels, layer.alpha}
@@ -100,8 +102,11 @@ def _interleaved(planes: list[NDArray[Any]]) -> Floats:
     pixels = np.empty((*planes[0].shape, len(planes)), np.float32)
 
     def fill(top: int, bottom: int) -> None:
-        for channel, plane in enumerate(planes):
-            pixels[top:bottom, :, channel] = widened(plane[top:bottom])
+        rows = [plane[top:bottom] for plane in planes]
+        if len(rows) in (1, 3) and all(each.dtype == np.float16 for each in rows):
+            widen(rows, pixels[top:bottom])
+        else:
+            np.stack(rows, axis=2, out=pixels[top:bottom], casting="unsafe")
 
     over_strips(fill, *planes[0].shape)
     return pixels
@@ -111,7 +116,7 @@ def _full_size(channel: Any, header: dict[str, Any]) -> NDArray[Any]:
     down, across = channel.ySampling, channel.xSampling
     if down == across == 1:
         return np.asarray(channel.pixels)
-    plane = widened(channel.pixels)
+    plane = as_floats(channel.pixels)
     # A subsample sits on the first pixel that it covers, not at their centre.
     width, height = _size(header["dataWindow"])
     fine = interpolate(plane, (0.5 / down, 0.5 / across), 0, 2 * height + 2 * down, 2 * width + 2 * across)
@@ -142,7 +147,7 @@ def write_exr(image: HdrImage, sample_type: str | None = None, compression: str 
     samples = (image.pixels,) if image.alpha is None else (image.pixels, image.alpha)
     stays_half = sample_type is None and provenance_of(image).is_half and all(map(fits_half, samples))
     sample_type, is_grey = sample_type or ("float16" if stays_half else "float32"), image.pixels.ndim == 2
-    pixels = as_halves(image.pixels) if sample_type == "float16" else image.pixels
+    pixels = as_stored_floats(image.pixels, sample_type)
     if compression:
         check_compression(compression, pixels)
     channels = {"Y" if is_grey else "RGB": pixels}

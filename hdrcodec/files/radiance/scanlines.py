@@ -1,6 +1,9 @@
 """Radiance's scanline codings: flat, the old repeat markers, and the newer runs by channel."""
 
+import re
 from contextlib import suppress
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -20,14 +23,30 @@ def read_scanlines(data: bytes, position: int, lines: int, length: int) -> Float
     """Lines x length x 3. imagecodecs is quick, but knows only the newer runs, and does not say what is wrong."""
     import imagecodecs
 
-    start = b"\x02\x02" + length.to_bytes(4)[2:]
+    starts = _possible_starts(data, position, lines, length)
     # It would take the rest of the file for flat samples from the first line that starts otherwise.
-    if length in _RUN_CODED_LENGTHS and data.startswith(start, position) and data.count(start, position) >= lines:
+    if len(starts) >= lines and starts[0] == position:
+        pixels, starts = np.empty((lines, length, 3), np.float32), [*starts, len(data)]
+
+        def fill(top: int, bottom: int) -> None:
+            part: Any = memoryview(data)[starts[top] : starts[bottom] if bottom < lines else None]
+            imagecodecs.rgbe_decode(part, header=False, rle=True, out=pixels[top:bottom])
+
         with suppress(imagecodecs.RgbeError):
-            pixels = np.empty((lines, length, 3), np.float32)
-            imagecodecs.rgbe_decode(data[position:], header=False, rle=True, out=pixels)
+            if len(starts) == lines + 1:  # no samples look like the start of a line
+                over_strips(fill, lines, length)
+            else:
+                fill(0, lines)
             return pixels
     return _to_floats(_unpacked(data, position, lines, length))
+
+
+def _possible_starts(data: bytes, position: int, lines: int, length: int) -> list[int]:
+    """Where the bytes that start a line of the newer runs are found, up to one more than there are lines."""
+    if length not in _RUN_CODED_LENGTHS:
+        return []
+    found = re.compile(re.escape(b"\x02\x02" + length.to_bytes(2))).finditer(data, position)
+    return [match.start() for match in islice(found, lines + 1)]
 
 
 def _to_floats(rgbe: Bytes) -> Floats:

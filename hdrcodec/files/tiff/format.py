@@ -19,7 +19,7 @@ from hdrcodec.core.planes import finite_pixels
 from hdrcodec.core.provenance import OtherMetadata, UnsupportedMetadata
 from hdrcodec.files.colour_encoding import Tags, Unsupported, check_is_deep, icc_tags, resolve_tags
 from hdrcodec.files.handler import Container, FileWithHeader, Handler, Opened, ReadOptions, SideData
-from hdrcodec.files.samples import SAMPLE_TYPES, as_halves, warn_of_zeros, without_negatives
+from hdrcodec.files.samples import SAMPLE_TYPES, as_stored_floats, warn_of_zeros, without_negatives
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.files.signatures import HEADER_TAG, ICC_TAG, IDENTIFIER, TIFF_MAGICS
 from hdrcodec.files.tiff.exif import EXIF_TAGS, extract_exif
@@ -123,7 +123,7 @@ def write_deep_tiff(image: HdrImage, sample_type: str | None = None) -> bytes:
         if wanted and limits.min <= pixels.min() and pixels.max() <= limits.max:
             return write_tiff(pixels.astype(integer_type), image, tags)
     if sample_type != "uint16":
-        return write_tiff(as_halves(pixels) if sample_type == "float16" else pixels, image, tags)
+        return write_tiff(as_stored_floats(pixels, sample_type), image, tags)
     pixels = without_negatives(finite_pixels(pixels), "uint16")
     unit = float(pixels.max()) / 65535 or 1.0
     scaled = np.rint(pixels / np.float64(unit)).astype(np.uint16)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats
 from hdrcodec.core.colour.logspace import LUMA, TO_YCC, YCC_CENTRE, affine, luma
+from hdrcodec.core.colour.primaries import luminance_weights
 from hdrcodec.core.frozen import frozen
 from hdrcodec.core.kernels import pointwise
 
@@ -66,6 +67,17 @@ class ColourCoding:
     def error_spread(self) -> Floats:
         """Each row: how much of a squared error in log luma, Cb or Cr reaches each log channel, over three."""
         return affine(np.vstack([np.ones(3), self._from_stored[:, 1:3].T]) ** 2 / 3)
+
+    def luminance_per_chroma(self, log_planes: Floats) -> Floats:
+        """How far one code of Cb, and one of Cr, moves the log of luminance. Grey has neither."""
+        if len(log_planes) == 1:
+            return log_planes[:0]
+        shares = np.exp(log_planes - log_planes.max(axis=0)) * luminance_weights("rec709")[:, None, None]
+        return pointwise.mix((shares / shares.sum(axis=0)).astype(np.float32), affine(self._from_stored[:, 1:3].T))
+
+    def soft_clip_slopes(self, planes: Floats) -> Floats:
+        """How many codes each of these stored ones spans, once the soft clip is undone."""
+        return self._unclipped(planes + np.float32(0.5)) - self._unclipped(planes - np.float32(0.5))
 
     def _unclipped(self, planes: Floats) -> Floats:
         for plane, strength in zip(planes, self.knee_strengths, strict=True):

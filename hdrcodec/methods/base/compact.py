@@ -15,7 +15,13 @@ from hdrcodec.core.subbands.pyramid import Synthesis
 from hdrcodec.core.subbands.search import find_compressed
 from hdrcodec.core.threads import over_strips
 from hdrcodec.files.jpeg.quantisation import ErrorWeights
-from hdrcodec.methods.base.coding import LEAST_ERROR_PER_CODE, MOST_HIGHLIGHT_ERROR_PER_CODE, RenderedBase
+from hdrcodec.methods.base.coding import (
+    LEAST_ERROR_PER_CODE,
+    MOST_HIGHLIGHT_ERROR_PER_CODE,
+    RenderedBase,
+    bright_emphasis,
+    chroma_leaks,
+)
 from hdrcodec.methods.base.colour_coding import ColourCoding
 from hdrcodec.methods.base.companding import Companding
 from hdrcodec.methods.base.styles import Style
@@ -46,21 +52,26 @@ class CompactBase(RenderedBase):
 
         def at(rows: Indices, columns: Indices) -> Floats:
             planes = self.space.forward(self.pixels.grid(rows, columns))
-            weights = squared_visibility(planes)
+            log_luma, (gains, offsets) = colours.log_luma(planes), self.maps.near(rows, columns)
+            code_size = curve.code_size((log_luma - offsets) / gains) * gains
+            weights = squared_visibility(planes) * np.square(bright_emphasis(log_luma))
             weights = weights if len(planes) == 1 else pointwise.mix(weights, colours.error_spread)
-            gains, offsets = self.maps.near(rows, columns)
-            weights[0] *= np.square(curve.code_size((colours.log_luma(planes) - offsets) / gains) * gains)
-            return weights
+            weights[0] *= np.square(code_size)
+            of_luminance = np.array([code_size, *colours.luminance_per_chroma(planes)])
+            return np.concatenate([weights, of_luminance * code_size])
 
-        blocks = block_means(at, *self.shape[:2])
+        blocks, luminance_errors = np.split(block_means(at, *self.shape[:2]), 2)
         blocks[0] = np.maximum(blocks[0], LEAST_ERROR_PER_CODE**2)
-        return ErrorWeights(blocks, pixels=self._pixel_weights)
+        return ErrorWeights(blocks, chroma_leaks(luminance_errors), self._pixel_weights)
 
     def _pixel_weights(self, codes: Floats, rows: Indices, columns: Indices) -> Floats:
-        """For bright pixels. Colour is stored as log ratios, whose errors expansion does not magnify."""
-        curve, weights = self.companding.curve, np.zeros((len(codes), *codes.shape), np.float32)
-        logs = curve.code_size(curve.values(codes[0])) * self.maps.at(rows, columns)[0]
-        weights[0, 0] = np.minimum(_HIGHLIGHT_VISIBILITY * np.square(logs), MOST_HIGHLIGHT_ERROR_PER_CODE**2)
+        """For bright pixels. Expansion magnifies only luma's errors, but the soft clip magnifies chroma's too."""
+        curve, colours, own = self.companding.curve, self.companding.colours, np.arange(len(codes))
+        errors = np.square(colours.soft_clip_slopes(codes)) * _HIGHLIGHT_VISIBILITY
+        errors[0] *= np.square(curve.code_size(curve.values(codes[0])) * self.maps.at(rows, columns)[0])
+        errors[1:] *= colours.error_spread[1 : len(codes)].sum(axis=1)[:, None, None]
+        weights = np.zeros((len(codes), *codes.shape), np.float32)
+        weights[own, own] = np.minimum(errors, MOST_HIGHLIGHT_ERROR_PER_CODE**2)
         return weights
 
 

@@ -63,9 +63,13 @@ def unpack_samples(planes: ExactPlanes, shape: tuple[int, int, int]) -> Floats:
         raise HdrCodecError(_DAMAGED)
     bits, values = np.empty(shape, np.uint32), values << np.uint32(planes.shift)
 
+    floats = _unordered(values)
+
     def fill(top: int, bottom: int) -> None:
-        keys = values.take(ranks[top:bottom])
-        bits[top:bottom] = _unordered(keys if low_bits is None else keys | low_bits[top:bottom])
+        if low_bits is None:
+            floats.take(ranks[top:bottom], out=bits[top:bottom], mode="clip")  # any other mode would work on a copy
+        else:
+            bits[top:bottom] = _unordered(values.take(ranks[top:bottom]) | low_bits[top:bottom])
 
     over_strips(fill, *shape[:2])
     return bits.view(np.float32)

@@ -20,7 +20,7 @@ from hdrcodec.files.info import HeaderInfo, ImageInfo
 from hdrcodec.files.sdr import CodedBase
 from hdrcodec.methods.header.fingerprint import Change, unpack_fingerprint
 from hdrcodec.methods.header.framing import VERSION, Record, shortest, unframe
-from hdrcodec.methods.header.header import Body, Header, MethodRecord, unpack_header
+from hdrcodec.methods.header.header import Body, Header, MethodRecord, header_of_records
 from hdrcodec.methods.method import FoundFile, MethodReading
 
 CHANGED = "the picture was changed after it was encoded"
@@ -75,7 +75,7 @@ class ParsedFile(Generic[Body]):
 def parse_header_of(found: FoundFile, layout: MethodRecord[Body]) -> ParsedFile[Body] | None:
     """None unless the file has a header with this method's record."""
     file = found.with_header
-    if file is None or (header := unpack_header(file.header, layout)) is None:
+    if file is None or (header := header_of_records(found.header_records, layout)) is None:
         return None
     if (file.width, file.height) != (header.width, header.height):
         raise HdrCodecError(

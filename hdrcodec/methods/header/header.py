@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from copy import copy
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -78,11 +79,16 @@ def pack_header(header: Header[Body], layout: MethodRecord[Body]) -> bytes:
 
 def unpack_header(data: bytes, layout: MethodRecord[Body]) -> Header[Body] | None:
     """None for a header of another method."""
-    records = unframe(data)
+    return header_of_records(unframe(data), layout)
+
+
+def header_of_records(records: dict[Record, Cursor], layout: MethodRecord[Body]) -> Header[Body] | None:
+    """The same, from its records."""
     if not records.keys() >= {Record.IMAGE, Record.LOG_SPACE} or len(records.keys() & METHOD_RECORDS) != 1:
         raise HdrCodecError("the HDR header must have IMAGE and LOG_SPACE records, and one method's record")
     if layout.kind not in records:
         return None
+    records = {kind: copy(record) for kind, record in records.items()}  # reading moves a cursor
     width, height, channels, integer, origin = records[Record.IMAGE].fields("IIB?f")
     records[Record.IMAGE].check(channels in (1, 3) and abs(origin) <= 2**31, "number of channels or origin")
     space = unpack_space(records[Record.LOG_SPACE], channels)

@@ -76,7 +76,7 @@ def recoverer(
             # The paper maps each channel, and reports discoloured edges. Mapping only their luma avoids that.
             response = luma(detail).copy()
             detail -= response
-            respond(response, top, nodes, _NODE_SPACING * scale)
+            respond(response, top, *nodes, _NODE_SPACING * scale)
             detail += response
         if clipped is not None:
             fraction = np.minimum(2 * stretch(clipped, scale, rows.start, rows.stop, width), 1)
@@ -104,18 +104,18 @@ def _clipped_cells(base_codes: Floats, scale: int) -> Floats | None:
     return cells
 
 
-def _estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> Floats:
-    """Nodes for `respond`, from both images' log luma on the sidecar's grid."""
+def _estimate_responses(base_luma: Floats, hdr_luma: Floats, scale: int) -> tuple[Floats, Floats]:
+    """Nodes and offsets for `respond`, from both images' log luma on the sidecar's grid."""
     inputs, outputs = in_parallel(lambda plane: _sorted_points(upper_band(plane, scale)), [base_luma, hdr_luma])
     inputs += np.arange(-(_POINTS // 2), _POINTS // 2 + 1) * np.float32(_LEAST_GAP)
     gain = np.ptp(outputs, axis=2, keepdims=True) / np.ptp(inputs, axis=2, keepdims=True)
     outputs /= np.maximum(gain / _MOST_GAIN, 1)
     inputs, outputs = _extrapolated(inputs), _extrapolated(outputs)
-    gaps = np.diff(inputs)
-    slopes = np.minimum(np.diff(outputs) / gaps, _MOST_GAIN)  # one steep segment would still discolour edges
+    slopes = np.minimum(np.diff(outputs) / np.diff(inputs), _MOST_GAIN)  # one steep segment would still discolour edges
+    bends = np.diff(slopes, prepend=np.float32(0), append=np.float32(0))
     # No detail in must give no detail out, or flat areas would drift from the sidecar's values.
-    first = -(slopes * np.clip(-inputs[..., :-1], 0, gaps)).sum(axis=2, keepdims=True)
-    return np.ascontiguousarray(np.stack([inputs, np.concatenate([first, slopes], axis=2)], axis=2), np.float32)
+    offsets = -(bends * np.maximum(inputs, 0)).sum(axis=2)
+    return np.stack([inputs, bends], axis=2), offsets
 
 
 def _sorted_points(band: Floats) -> Floats:
