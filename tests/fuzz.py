@@ -30,6 +30,7 @@ with atheris.instrument_imports(include=["hdrcodec"]):
     from hdrcodec.core.colour.icc import read_profile
     from hdrcodec.core.metadata import exif, gps, xmp
     from hdrcodec.files.colour_encoding import icc_tags
+    from hdrcodec.files.jpeg.reader import read_12_bit
     from hdrcodec.files.sniff import carries_hdr
     from hdrcodec.files.video import tracks
 
@@ -100,6 +101,7 @@ PARSERS = {
             written("jpeg", method="gainmap").replace(b"urn:iso", b"urn:not"),
         ],
     ),
+    "scans": (lambda data: read_12_bit(parse_jpeg(data), LIMITS), lambda: [written("jpeg", effort="thorough")]),
     "metadata": (metadata, lambda: [ADOBE_RGB, located_exif(6), CREDIT]),
     "tiff": (
         whole_file,

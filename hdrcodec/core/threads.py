@@ -39,13 +39,14 @@ def one_strip_at_a_time(pixels: int) -> Iterator[None]:
         _lone_strip_pixels.reset(token)
 
 
-def _must_work_alone() -> bool:
-    return thread_count() == 1 or bool(_lone_strip_pixels.get()) or _is_sharing_cores.get()
+def _working_threads() -> int:
+    """How many the caller's work may be spread over."""
+    return 1 if _lone_strip_pixels.get() or _is_sharing_cores.get() else thread_count()
 
 
 def in_parallel(work: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
-    threads = min(thread_count(), len(pieces))
-    if threads <= 1 or _must_work_alone():
+    threads = min(_working_threads(), len(pieces))
+    if threads <= 1:
         return [work(piece) for piece in pieces]
     waiting, results, errors = deque(enumerate(pieces)), dict[int, Result](), dict[int, Exception]()
 
@@ -88,13 +89,16 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
 @contextmanager
 def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Starts a job beside the caller's work, and gives a function that waits for its result."""
-    if _must_work_alone():
+    if _working_threads() == 1:
         yield job
         return
     from concurrent.futures import ThreadPoolExecutor
 
+    context = copy_context()
+    if thread_count() <= _JOBS_AHEAD:  # more threads would gain nothing, and each keeps the memory of its strips
+        context.run(_lone_strip_pixels.set, _STRIP_PIXELS // 4)
     with ThreadPoolExecutor(1, "hdrcodec-job") as pool:
-        yield pool.submit(copy_context().run, job).result
+        yield pool.submit(context.run, job).result
 
 
 def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:

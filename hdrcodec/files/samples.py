@@ -16,8 +16,8 @@ from hdrcodec.core.threads import over_strips
 SAMPLE_TYPES = ("float32", "float16", "uint16")
 
 
-def as_stored_floats(pixels: Floats, sample_type: str) -> NDArray[Any]:
-    """In float32 or float16."""
+def as_stored_floats(pixels: Floats, sample_type: str | None) -> NDArray[Any]:
+    """In float32, unless float16 is asked for."""
     if sample_type != "float16":
         return pixels
     stored = np.empty(pixels.shape, np.float16)

@@ -78,10 +78,6 @@ class CodedBase:
     quality: float | None = None  # set if the encoder chose its own in place of the plan's
 
     @property
-    def bitstream(self) -> bytes:
-        return self.jpeg.coded if self.jpeg else b""
-
-    @property
     def ycbcr(self) -> bool:
         return self.jpeg is not None and self.jpeg.is_ycbcr
 

@@ -64,7 +64,7 @@ class SteadyToneMapper:
 def _sdr_grading(analysis: SceneAnalysis, white: float) -> Grading:
     """SDR content's tone map as a curve, which can then turn smoothly into another scene's."""
     codes = np.arange(4, 256, dtype=np.float32)
-    log_norms = np.log(sdr_tone_map(analysis, white).invert(codes[None], ycbcr=False)[0][0], dtype=np.float64)
+    log_norms = np.log(sdr_tone_map(analysis, white).invert(codes[None].copy(), ycbcr=False)[0][0], dtype=np.float64)
     shown = srgb_to_linear(np.interp(codes, [0, 230, 255], [0, 230, WHITE_CODE - 1]) / 255)
     return Grading(log_norms, shown, np.exp(log_norms + analysis.to_exposed), analysis.exposure)
 

@@ -81,10 +81,9 @@ def test_invert_tone_map(shape, channels, desaturation):
     to_light, log_gains = np.sort(random(81, low=-0.1, high=2)), random(65, low=-1, high=3)
     mapped = saturation_changed(through(affine(matrix, np.float64(codes)), to_light, -32, 288), desaturation, True)
     expected = mapped * np.exp(through(np.sqrt(norm(mapped)), log_gains, 0, 1.3))
-    light, log_norms = np.empty_like(codes), np.empty(shape, np.float32)
     tables = Table(to_light, -32, 288), Table(log_gains, 0, 1.3)
-    invert_tone_map(codes, matrix, tables[0], np.float32(desaturation), tables[1], light, log_norms)
-    assert_allclose(light, expected, rtol=1e-3, atol=1e-4)
+    log_norms = invert_tone_map(codes, matrix, tables[0], np.float32(desaturation), tables[1])
+    assert_allclose(codes, expected, rtol=1e-3, atol=1e-4)
     assert_allclose(log_norms, np.log(norm(expected)).clip(0), atol=1e-3)
 
 

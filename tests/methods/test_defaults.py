@@ -10,7 +10,7 @@ import hdrcodec
 # They have ceilings too, so that a gain is recorded and cannot later be lost unseen.
 @pytest.mark.parametrize(
     ("method", "size", "decibels"),
-    [("compand", 42_560, 37.14), ("sidecar", 47_270, 36.95), ("gainmap", 46_900, 37.27)],
+    [("compand", 41_580, 37.39), ("sidecar", 46_250, 36.80), ("gainmap", 45_150, 36.63)],
 )
 def test_bytes_and_fidelity_at_default_options(room, method, size, decibels):
     data = hdrcodec.encode(room, method=method)

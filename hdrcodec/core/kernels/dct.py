@@ -73,13 +73,14 @@ def quantise_blocks(
     _quantise(codes, components, rows, width, plane, steps, rates, masking, *by_block, coefficients, nonzero)
 
 
-def find_brightest(codes: Floats) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int32]]:
+def find_brightest(codes: Floats) -> tuple[NDArray[np.int32], NDArray[np.intp], NDArray[np.intp]]:
     """For each block of a strip: the code of its brightest pixel, and that pixel's row and column in the block."""
     components, rows, width = codes.shape
     require(components in (1, 3))
     keys = np.empty((-(-rows // 8), -(-width // 8)), np.int32)
     _find_brightest(codes, components, rows, width, np.empty(8 * keys.shape[1], np.int32), keys)
-    return keys >> 10, keys >> 3 & 7, keys & 7
+    down, across = np.divmod(keys.astype(np.intp) & 63, 8)
+    return keys >> 10, down, across
 
 
 def refine_blocks(codes: Floats, weights: Floats, steps: Floats, coefficients: NDArray[np.int16]) -> Blocks:

@@ -142,11 +142,11 @@ KERNEL void tone_map_light(float *restrict planes, const float *restrict log_nor
     }
 }
 
-/* From planes, which `matrix` turns into codes, to planes of light before local expansion. `log_gains` is indexed by
+/* In place, from planes that `matrix` turns into codes, to light before local expansion. `log_gains` is indexed by
    the square root of the norm. `log_norms` gets the log of the resulting norm, or 0 if that is less. */
-KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
+KERNEL void invert_tone_map(float *restrict planes, index_t count, index_t channels, const float *restrict matrix,
                           const Table *to_light, const Desaturation *desaturation, const Table *log_gains,
-                          float *restrict light, float *restrict log_norms) {
+                          float *restrict log_norms) {
     for (index_t first = 0; first < count; first += RUN) {
         index_t run = smaller(RUN, count - first);
         float squares[RUN], gains[RUN], v[3][RUN];
@@ -168,7 +168,7 @@ KERNEL void invert_tone_map(const float *restrict planes, index_t count, index_t
         for (index_t i = 0; i < run; i++) log_norms[first + i] = most(log_of_root(squares[i]) + gains[i], 0.0f);
         for (index_t i = 0; i < run; i++) gains[i] = fast_exp2(LOG2_E * gains[i]);
         for (index_t c = 0; c < channels; c++)
-            for (index_t i = 0; i < run; i++) light[c * count + first + i] = v[c][i] * gains[i];
+            for (index_t i = 0; i < run; i++) planes[c * count + first + i] = v[c][i] * gains[i];
     }
 }
 

@@ -23,7 +23,7 @@ class Table(ctypes.Structure):
 _TABLE = ctypes.POINTER(Table)
 _separate = bind("separate_light", FLOATS, INDEX, INDEX, FLOATS, FLOATS, FLOATS, FLOATS)
 _apply = bind("tone_map_light", FLOATS, FLOATS, FLOATS, INDEX, INDEX, _TABLE, FLOATS, FLOAT, _TABLE, FLOATS)
-_invert = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS, FLOATS)
+_invert = bind("invert_tone_map", FLOATS, INDEX, INDEX, FLOATS, _TABLE, FLOATS, _TABLE, FLOATS)
 _finish = bind("finish_light", FLOATS, INDEX, FLOATS, FLOATS, INDEX, INDEX, *[FLOATS] * 5)
 
 
@@ -52,19 +52,12 @@ def tone_map_light(
     _apply(planes, log_norms, compressed, log_norms.size, len(planes), shown, desaturation, foot, to_codes, matrix)
 
 
-def invert_tone_map(
-    planes: Floats,
-    matrix: Floats,
-    to_light: Table,
-    desaturation: Floats,
-    log_gains: Table,
-    light: Floats,
-    log_norms: Floats,
-) -> None:
-    """Fills `light` and `log_norms`."""
-    require(len(planes) in (1, 3) and planes.shape == light.shape and planes.shape[1:] == log_norms.shape)
-    require(desaturation.shape == (3,) and matrix.shape == (3, 4) and not np.may_share_memory(planes, light))
-    _invert(planes, log_norms.size, len(planes), matrix, to_light, desaturation, log_gains, light, log_norms)
+def invert_tone_map(planes: Floats, matrix: Floats, to_light: Table, desaturation: Floats, log_gains: Table) -> Floats:
+    """In place. Returns the log norms."""
+    require(len(planes) in (1, 3) and desaturation.shape == (3,) and matrix.shape == (3, 4))
+    log_norms = np.empty(planes.shape[1:], np.float32)
+    _invert(planes, log_norms.size, len(planes), matrix, to_light, desaturation, log_gains, log_norms)
+    return log_norms
 
 
 def finish_light(

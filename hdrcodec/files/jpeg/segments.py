@@ -2,8 +2,10 @@
 
 import re
 import struct
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -79,6 +81,11 @@ class Jpeg:
             return True
         adobe = self.find(APP14, b"Adobe")
         return adobe[0][6:7] != b"\0" if adobe else self.component_ids != b"RGB"
+
+    @cached_property
+    def checksum(self) -> int:
+        """The CRC of the coded bytes."""
+        return zlib.crc32(self.coded)
 
     @property
     def size(self) -> int:

@@ -21,7 +21,7 @@ from hdrcodec.files.jpeg.quantisation import (
     visible_step,
 )
 from hdrcodec.files.jpeg.smoothing import fit_smoothing
-from hdrcodec.files.jpeg.writer import baseline_size, write_jpeg
+from hdrcodec.files.jpeg.writer import Decoded, baseline_size, write_jpeg
 from hdrcodec.files.sdr import CodedBase, SdrPicture
 from hdrcodec.methods.plan import Plan
 
@@ -92,7 +92,7 @@ def code_base(base: RenderedBase | SdrPicture, plan: Plan[Any], *, in_12_bits: b
     if not plan.is_lossy:
         return CodedBase(ArrayRows(round_to_codes(base.rows, base.shape)))
     samples, fine = np.empty(base.shape, np.uint8), np.empty(base.shape, np.uint16) if in_12_bits else None
-    decoded = [samples] if fine is None else [samples, fine]
+    decoded: Decoded = [samples] if fine is None else [samples, fine]
     jpeg = write_jpeg(base.rows, base.shape, base.quantisation(plan.quality), plan.effort, decoded)
     return CodedBase(ArrayRows(samples), jpeg, fine_samples=fine)
 

@@ -73,7 +73,8 @@ class ColourCoding:
         if len(log_planes) == 1:
             return log_planes[:0]
         shares = np.exp(log_planes - log_planes.max(axis=0)) * luminance_weights("rec709")[:, None, None]
-        return pointwise.mix((shares / shares.sum(axis=0)).astype(np.float32), affine(self._from_stored[:, 1:3].T))
+        per_code = affine(self._from_stored[:, 1:3].T.astype(np.float64))
+        return pointwise.mix((shares / shares.sum(axis=0)).astype(np.float32), per_code)
 
     def soft_clip_slopes(self, planes: Floats) -> Floats:
         """How many codes each of these stored ones spans, once the soft clip is undone."""

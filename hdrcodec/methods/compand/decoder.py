@@ -66,7 +66,7 @@ def decode_resized(parsed: ParsedFile[NaturalRecord], options: MethodReading, re
 def _read_in_12_bits(parsed: ParsedFile[NaturalRecord], jpeg: Jpeg, options: MethodReading) -> Rows[Any]:
     header = parsed.header
     # If the bitstream's CRC is absent or differs, the rest of the fingerprint decides, and it describes 8-bit samples.
-    if not (header.fingerprint and header.fingerprint.is_intact(jpeg.coded)):
+    if not (header.fingerprint and header.fingerprint.is_intact(jpeg)):
         parsed.read_base(options)
     base = ArrayRows(read_12_bit(jpeg, options.limits))
     _check_channels(parsed, base.channels, fits_colours=jpeg.is_ycbcr == header.method.ycbcr)

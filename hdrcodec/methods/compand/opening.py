@@ -44,5 +44,5 @@ def _can_be_halved(parsed: ParsedFile[NaturalRecord]) -> bool:
     header, jpeg = parsed.header, parsed.file.jpeg
     if jpeg is None or header.exposure is None or header.highlights.peaks or header.origin or header.integer:
         return False
-    is_intact = header.fingerprint is not None and header.fingerprint.is_intact(jpeg.coded)
+    is_intact = header.fingerprint is not None and header.fingerprint.is_intact(jpeg)
     return is_intact and max(header.space.high) * 2**header.exposure <= _BRIGHTEST_TO_AVERAGE

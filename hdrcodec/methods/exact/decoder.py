@@ -36,7 +36,7 @@ def _decode(parsed: ParsedFile[ExactRecord], limits: Limits) -> HdrImage:
 
 
 def _is_changed(parsed: ParsedFile[ExactRecord], limits: Limits) -> bool:
-    fingerprint, coded = parsed.header.fingerprint, parsed.file.jpeg.coded if parsed.file.jpeg else b""
-    if fingerprint is None or fingerprint.is_intact(coded):
+    fingerprint, jpeg = parsed.header.fingerprint, parsed.file.jpeg
+    if fingerprint is None or fingerprint.is_intact(jpeg):
         return False
-    return fingerprint.compare(coded, ArrayRows(parsed.file.read(limits)[0].samples)) is not Change.NONE
+    return fingerprint.compare(jpeg, ArrayRows(parsed.file.read(limits)[0].samples)) is not Change.NONE

@@ -43,7 +43,7 @@ class ParsedFile(Generic[Body]):
         if picture.samples.dtype != np.uint8:
             raise HdrCodecError(f"{CHANGED}: it no longer has 8 bits")
         coded, fingerprint = CodedBase(ArrayRows(picture.samples), picture.jpeg), self.header.fingerprint
-        change = fingerprint.compare(coded.bitstream, coded.samples) if fingerprint else Change.NONE
+        change = fingerprint.compare(coded.jpeg, coded.samples) if fingerprint else Change.NONE
         if change is Change.DAMAGED:
             raise HdrCodecError("the picture was damaged or changed after it was encoded: bad checksum")
         if change is Change.LARGE and not survives_regrade:
@@ -93,13 +93,16 @@ def has_changed_base(file: FileWithHeader, limits: Limits) -> bool:
     size, fingerprint = records[Record.IMAGE].fields("II"), unpack_fingerprint(records[Record.SEAL])
     if size != (file.width, file.height):
         return True
-    if fingerprint.is_intact(coded := file.jpeg.coded if file.jpeg else b""):
+    if fingerprint.is_intact(file.jpeg):
         return False
     try:
         samples = file.read(limits)[0].samples
     except HdrCodecError:  # decoding will report it, and `info` need not
         return False
-    return samples.dtype != np.uint8 or fingerprint.compare(coded, ArrayRows(samples)) in (Change.SLIGHT, Change.LARGE)
+    return samples.dtype != np.uint8 or fingerprint.compare(file.jpeg, ArrayRows(samples)) in (
+        Change.SLIGHT,
+        Change.LARGE,
+    )
 
 
 def describe_header(

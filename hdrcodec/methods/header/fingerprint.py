@@ -12,6 +12,7 @@ from hdrcodec.core.cursor import Cursor
 from hdrcodec.core.frozen import frozen
 from hdrcodec.core.planes import crc
 from hdrcodec.core.rows import CodeRows
+from hdrcodec.files.jpeg.segments import Jpeg
 
 _GRID = 5
 _TOLERANCE = 2  # codes; recompression moves a cell's mean by less
@@ -33,23 +34,24 @@ class Fingerprint:
     samples_crc: int  # survives lossless transcoding
     thumbnail: bytes  # survives recompression
 
-    def is_intact(self, coded: bytes) -> bool:
-        return bool(coded) and crc(coded) == self.coded_crc
+    def is_intact(self, jpeg: Jpeg | None) -> bool:
+        return jpeg is not None and jpeg.checksum == self.coded_crc
 
-    def compare(self, coded: bytes, samples: CodeRows) -> Change:
-        if self.is_intact(coded):
+    def compare(self, jpeg: Jpeg | None, samples: CodeRows) -> Change:
+        if self.is_intact(jpeg):
             return Change.NONE
         checksum, thumbnail = _describe(samples)
         if checksum == self.samples_crc:
             return Change.NONE
-        if coded and len(coded) == self.coded_length:
+        if jpeg and len(jpeg.coded) == self.coded_length:
             return Change.DAMAGED
         now, then = (np.frombuffer(cells, np.uint8).astype(int) for cells in (thumbnail, self.thumbnail))
         return Change.LARGE if now.shape != then.shape or np.abs(now - then).max() > _TOLERANCE else Change.SLIGHT
 
 
-def make_fingerprint(coded: bytes, samples: CodeRows) -> Fingerprint:
-    return Fingerprint(len(coded), crc(coded), *_describe(samples))
+def make_fingerprint(jpeg: Jpeg | None, samples: CodeRows) -> Fingerprint:
+    length, checksum = (len(jpeg.coded), jpeg.checksum) if jpeg else (0, 0)
+    return Fingerprint(length, checksum, *_describe(samples))
 
 
 def unpack_fingerprint(record: Cursor) -> Fingerprint:

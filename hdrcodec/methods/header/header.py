@@ -138,7 +138,7 @@ def write_header(
         method=record,
         smoothing=coded.smoothing,
         highlights=highlights,
-        fingerprint=make_fingerprint(coded.bitstream, coded.samples),
+        fingerprint=make_fingerprint(coded.jpeg, coded.samples),
         exposure=None if isinstance(base, SdrPicture) else base.exposure,
     )
     return pack_header(header, layout)

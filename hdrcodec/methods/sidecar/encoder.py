@@ -16,7 +16,7 @@ from hdrcodec.core.threads import over_strips
 from hdrcodec.files.handler import SideData
 from hdrcodec.files.jpeg.quantisation import visible_step
 from hdrcodec.files.sdr import CodedBase, SdrPicture
-from hdrcodec.methods.base.coding import RenderedBase, code_base, exposure_of, with_smoothing
+from hdrcodec.methods.base.coding import LARGE_PICTURE, RenderedBase, code_base, exposure_of, with_smoothing
 from hdrcodec.methods.base.scene import Scene, scene_of, stored_pixels
 from hdrcodec.methods.header.header import write_header
 from hdrcodec.methods.header.highlight_fitting import fit_highlights
@@ -66,7 +66,9 @@ def side_data(scene: Scene, base: RenderedBase | SdrPicture, coded: CodedBase, p
     step = visible_step(plan.quality) / _PU_PER_LOG / scale * (1 if is_generated else 2)
     wanted -= predicted
     packed = pack_planes(to_ycc(wanted), step, plan.effort)
-    stored = unpack_cells(packed, height, width, scale)
+    # Over the many cells of a large picture, the codec's errors cancel, so the fits below can do without them.
+    is_exact_enough = is_generated and height * width > LARGE_PICTURE
+    stored = wanted if is_exact_enough else unpack_cells(packed, height, width, scale)
     cells = stored + predicted
     # A generated base is made for the curves, and is never clipped.
     recovery = (

@@ -74,11 +74,9 @@ class ToneMap:
         return planes
 
     def invert(self, codes: Floats, *, ycbcr: bool) -> tuple[Floats, Floats]:
-        """Planes of light, and their log norms, as they are before local expansion."""
+        """Planes of light, in place of the `codes`, and their log norms, as they are before local expansion."""
         matrix = FROM_STORED_YCC if ycbcr else _AS_THEY_ARE
-        light, log_norms = np.empty_like(codes), np.empty_like(codes[0])
-        invert_tone_map(codes, matrix, self._to_light, self.desaturation.numbers, self._log_gains, light, log_norms)
-        return light, log_norms
+        return codes, invert_tone_map(codes, matrix, self._to_light, self.desaturation.numbers, self._log_gains)
 
     @cached_property
     def _forward(self) -> tuple[Doubles, Doubles]:
