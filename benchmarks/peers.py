@@ -72,7 +72,7 @@ def plot(by_codec: dict[str, list[Doubles]], path: str) -> None:
     axes.set(
         xscale="log",
         xlabel="bits per pixel (geometric mean)",
-        ylabel="ColorVideoVDP difference (-dB)",
+        ylabel="ColorVideoVDP (dB, higher is better)",
         xticks=[0.25, 0.5, 1, 2, 4, 8],
     )
     axes.xaxis.set_major_formatter("{x:g}")

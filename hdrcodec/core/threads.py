@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import Context, ContextVar, copy_context
+from functools import cache
 from typing import TypeVar
 
 from hdrcodec.core.errors import HdrCodecError
@@ -18,6 +19,7 @@ _LEAST_ROWS = 48  # filters redo some rows at each end of a strip
 _lone_strip_pixels: ContextVar[int] = ContextVar("lone_strip_pixels", default=0)
 _is_sharing_cores: ContextVar[bool] = ContextVar("is_sharing_cores", default=False)  # so it starts no more threads
 _JOBS_AHEAD = 2
+_FEW_CORES = 2  # two jobs keep this many busy without splitting their own work
 _MOST_THREADS = 16  # memory bandwidth is the limit long before this
 
 
@@ -79,9 +81,8 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
     """Calls `work(top, bottom)` on strips small enough to stay in cache. Each starts at a `multiple` of rows."""
     pixels = _lone_strip_pixels.get() or max(_STRIP_PIXELS, _LEAST_ROWS * width)
     rows = max(pixels // width // multiple, 1) * multiple
-    if (
-        rows < 2 * height < 8 * rows
-    ):  # a few strips are made equal and even in number, or one core would wait for another
+    # A few strips are made equal and even in number, or one core would wait for another.
+    if rows < 2 * height < 8 * rows:
         rows = -(-height // (2 * multiple * -(-height // (2 * rows)))) * multiple
     return in_parallel(lambda top: work(top, min(top + rows, height)), range(0, height, rows))
 
@@ -90,13 +91,12 @@ def over_strips(work: Callable[[int, int], Result], height: int, width: int, mul
 def meanwhile(job: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Starts a job beside the caller's work, and gives a function that waits for its result."""
     if _working_threads() == 1:
-        yield job
+        yield cache(job)
         return
     from concurrent.futures import ThreadPoolExecutor
 
     context = copy_context()
-    if thread_count() <= _JOBS_AHEAD:  # more threads would gain nothing, and each keeps the memory of its strips
-        context.run(_lone_strip_pixels.set, _STRIP_PIXELS // 4)
+    context.run(_is_sharing_cores.set, thread_count() <= _FEW_CORES)
     with ThreadPoolExecutor(1, "hdrcodec-job") as pool:
         yield pool.submit(context.run, job).result
 
@@ -109,7 +109,7 @@ def working_ahead(jobs: Iterator[Callable[[], Result]]) -> Iterator[Result]:
     failure = None
     # With few cores, a job to each is quickest. With more, the jobs split their own work as well.
     with ThreadPoolExecutor(
-        _JOBS_AHEAD, "hdrcodec-job", _is_sharing_cores.set, (thread_count() <= _JOBS_AHEAD,)
+        _JOBS_AHEAD, "hdrcodec-job", _is_sharing_cores.set, (thread_count() <= _FEW_CORES,)
     ) as pool:
         while True:
             try:

@@ -217,7 +217,7 @@ def coefficients_of(codes):
 
 
 def quantised(codes, step, price, rates, leak=0):
-    count, blocks = len(codes), dct.Blocks.empty(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
+    count, blocks = len(codes), dct.Blocks.zeros(len(codes), *(-(-side // 8) for side in codes.shape[1:]))
     steps, prices = np.full((count, 64), step, np.float32), np.full(blocks.nonzero.shape, price, np.float32)
     rates, no_masking = (np.tile(np.float32(row), (count, 1)) for row in (rates, [0, 0, np.inf]))
     dct.quantise_blocks(codes, 0, steps, rates, no_masking, prices, np.full_like(prices[1:], leak), blocks)

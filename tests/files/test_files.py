@@ -121,6 +121,18 @@ def test_radiance_run_lengths():
     assert_array_equal(hdrcodec.read(old), np.tile([1, 0.5, 0], (1, 259, 1)))
 
 
+@pytest.mark.parametrize("ending", [b"", b"\n", bytes(3000)])
+@pytest.mark.parametrize("has_false_start", [False, True])
+def test_a_large_radiance_file_is_read_whatever_follows_it(ending, has_false_start):
+    """Its lines are found by their first four bytes, which samples may imitate."""
+    scene = np.float32(np.random.default_rng(0).integers(128, 256, (700, 900, 3)))
+    if has_false_start:
+        scene[450, 10:14, 0] = [2, 2, *divmod(900, 256)]
+    data = bytes(imagecodecs.rgbe_encode(scene))
+    assert data.count(b"\2\2" + (900).to_bytes(2)) == 700 + has_false_start
+    assert_array_equal(hdrcodec.read(data + ending), scene)
+
+
 @pytest.mark.parametrize(
     ("size", "order"),
     [

@@ -36,7 +36,7 @@ def as_baseline(picture):
 def test_libjpeg_reads_the_levels_that_were_written(shape, busy):
     """The last case has a run of empty blocks too long for one symbol."""
     rng = np.random.default_rng(3)
-    blocks = dct.Blocks.empty(1, *(-(-side // 8) for side in shape))
+    blocks = dct.Blocks.zeros(1, *(-(-side // 8) for side in shape))
     blocks.coefficients[:] = rng.integers(-6, 7, blocks.coefficients.shape) * (
         rng.random(blocks.coefficients.shape) < busy
     )

@@ -130,8 +130,11 @@ def test_any_finite_image_comes_back_finite_and_in_range(seed, look):
     shape = (*rng.integers(1, 60, 2), rng.choice([1, 3]))
     scene = np.exp2(rng.uniform(-1, 1, shape) * rng.uniform(0, 126)) * rng.choice([0, 1, 1, 1, -(seed % 2)], shape)
     scene = scene.astype(np.float32)
-    decoded = round_trip(scene, container=("jpeg", "tiff")[seed % 3 == 0], quality=int(rng.integers(1, 101)), look=look)
+    container, quality = ("jpeg", "tiff")[seed % 3 == 0], int(rng.integers(1, 101))
+    decoded = round_trip(scene, container=container, quality=quality, look=look)
     assert scene.min() <= decoded.min() <= decoded.max() <= scene.max()
+    if container == "jpeg" and quality < 20:  # one code is several stops here, and a step is many codes
+        return
     # The clamp alone ensures that much. Noise this wild loses its dim pixels, but the bright ones must stay in place.
     wanted, found = np.float64(scene), np.float64(decoded).reshape(shape)
     assert 0.7 < abs(found).sum() / abs(wanted).sum() < 1.1

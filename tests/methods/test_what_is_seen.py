@@ -40,6 +40,15 @@ def test_lights_of_one_pixel_keep_their_brightness(seed):
     assert np.sqrt(np.square(errors[lights]).mean()) < 0.06
 
 
+@pytest.mark.parametrize("quality", [15, 30, 50])
+def test_stars_do_not_spread_over_their_blocks(quality):
+    random = np.random.default_rng(quality)
+    scene = np.float32(0.002 * random.uniform(1, 1.1, (160, 240, 3)))
+    scene[random.integers(160, size=130), random.integers(240, size=130)] = 10 ** random.uniform(-1, 3, (130, 1))
+    sky = hdrcodec.decode(hdrcodec.encode(scene, quality=quality)).pixels[..., 1][scene[..., 1] < 0.01]
+    assert np.mean(sky > 0.03) < 0.005
+
+
 @pytest.mark.parametrize("colour", [(1, 0.1, 0.02), (0.02, 0.1, 1), (1, 0.05, 1)])
 def test_small_coloured_lights_keep_their_brightness(colour):
     random = np.random.default_rng(0)

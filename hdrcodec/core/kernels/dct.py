@@ -33,7 +33,7 @@ class Blocks:
     nonzero: NDArray[np.uint64]  # a bit for each AC coefficient that is not 0
 
     @classmethod
-    def empty(cls, components: int, rows: int, columns: int) -> "Blocks":
+    def zeros(cls, components: int, rows: int, columns: int) -> "Blocks":
         shape = (components, rows, columns)
         return cls(np.zeros((*shape, 64), np.int16), np.zeros(shape, np.uint64))
 
@@ -46,7 +46,7 @@ class Blocks:
         require(self.coefficients.shape == (*self.nonzero.shape, 64) and len(self.nonzero) in (1, 3))
         return _from_row(self.coefficients, row), _from_row(self.nonzero, row), len(self.nonzero), self.nonzero[0].size
 
-    def hold(self, top: int, components: int, rows: int, width: int) -> bool:
+    def holds(self, top: int, components: int, rows: int, width: int) -> bool:
         """Whether a strip of this size, from pixel row `top`, lies on whole blocks."""
         count, block_rows, columns = self.nonzero.shape
         is_inside = top % 8 == 0 and 0 <= top <= 8 * block_rows - rows
@@ -66,7 +66,7 @@ def quantise_blocks(
     `rates` and `masking` have a row for each component, as in quantise.c. `leaks` has a plane for Cb and one for Cr.
     """
     components, rows, width = codes.shape
-    require(out.hold(top, *codes.shape) and lambdas.shape == out.nonzero.shape == (len(leaks) + 1, *leaks.shape[1:]))
+    require(out.holds(top, *codes.shape) and lambdas.shape == out.nonzero.shape == (len(leaks) + 1, *leaks.shape[1:]))
     require(steps.shape == (components, 64) and rates.shape == (components, 7) and masking.shape == (components, 3))
     coefficients, nonzero, _, plane = out.arguments_from(top // 8)
     by_block = _from_row(lambdas, top // 8), _from_row(leaks, top // 8)
@@ -99,7 +99,7 @@ def refine_blocks(codes: Floats, weights: Floats, steps: Floats, coefficients: N
 def reconstruct(blocks: Blocks, steps: Floats, top: int, out: Bytes | FineCodes) -> None:
     """Fills `out`, the rows of samples from `top`, as libjpeg would: in 8 bits, or in 12."""
     rows, width, components = out.shape
-    require(blocks.hold(top, components, rows, width) and steps.shape == (components, 64))
+    require(blocks.holds(top, components, rows, width) and steps.shape == (components, 64))
     require(out.dtype in (np.uint8, np.uint16) and out.flags.aligned)
     _reconstruct(*blocks.arguments_from(top // 8), steps, rows, width, out.itemsize, out.view(np.uint8))
 

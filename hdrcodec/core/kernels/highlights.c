@@ -54,16 +54,16 @@ INLINE void refine(const float *restrict weights, const float *restrict basis, c
         int32_t direction = 4.0f * steps[best] * slopes[best] > down[best] - up[best] ? -1 : 1;
         coefficients[best] += direction;
         up[best] = bits_to_move(coefficients[best], 1), down[best] = bits_to_move(coefficients[best], -1);
-        const float *along = basis + best % 8 * 8, *across = basis + best / 8 * 8;
+        const float *by_column = basis + best % 8 * 8, *by_row = basis + best / 8 * 8;
         for (int y = 0; y < 8; y++) {
-            float change = (float)direction * steps[best] * across[y];
+            float change = (float)direction * steps[best] * by_row[y];
 #pragma GCC unroll 1
-            for (int x = 0; x < 8; x++) errors[8 * y + x] += change * along[x];
+            for (int x = 0; x < 8; x++) errors[8 * y + x] += change * by_column[x];
         }
     }
 }
 
-/* For each block, its brightest pixel as code << 10 | row << 3 | column, where the code has four fractional bits.
+/* For each block, its brightest pixel as (16 * code) << 6 | row << 3 | column.
    In colour, the code lies most of the way from luma to the largest of red, green and blue: a coloured light has a
    modest luma, though its strongest channel is as high on the tone curve's shoulder as a white light's.
    `columns` holds one row, rounded up to whole blocks. */

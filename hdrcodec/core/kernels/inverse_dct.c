@@ -1,7 +1,7 @@
 /* The inverse DCT of Loeffler, Ligtenberg and Moschytz in 13-bit fixed point, across LANES blocks at a time.
 
    It gives the samples of libjpeg's accurate integer one, bit for bit, which the specification names as the reference.
-   The arithmetic is unsigned, so that a damaged file's overflow is defined. */
+   Only a damaged file overflows, and then they may differ. The arithmetic is unsigned, so that this is defined. */
 #include "dct.h"
 
 enum { LANES = 16, FRACTION_BITS = 13 };

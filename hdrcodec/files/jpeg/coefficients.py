@@ -1,5 +1,7 @@
 """Chooses a JPEG's DCT coefficients by rate and distortion."""
 
+from typing import Any, TypeAlias
+
 import numpy as np
 
 from hdrcodec.core.arrays import Doubles, Floats, Strips
@@ -7,6 +9,8 @@ from hdrcodec.core.kernels import dct, scans
 from hdrcodec.core.rows import Indices
 from hdrcodec.core.threads import in_parallel
 from hdrcodec.files.jpeg.quantisation import Quantisation
+
+Places: TypeAlias = tuple[Indices, Indices]  # rows and columns
 
 _SAMPLE_BLOCKS = 8192  # enough to learn what each symbol costs
 _LEAST_SAMPLE_BLOCKS, _USUAL_STRIDE = 1024, 6  # a small picture is sampled too, or it would be coded twice
@@ -16,6 +20,7 @@ _GUESSED_BITS = np.minimum(1.5 + 0.7 * _SIZES + 0.9 * _RUNS, 16)
 _SHOULDER_CODE = 140  # below this, weights change too slowly for a block's sample to miss much
 _HIGHLIGHT_RATIO = 25.0  # a pixel that weighs this many times as much as its block is a highlight
 _LEAST_SHARE = 0.3  # of the block's weight, for the pixels around a highlight
+_MOST_LAMBDA_DROP = 64
 _IN_BLOCK = np.divmod(np.arange(64), 8)
 
 
@@ -23,39 +28,60 @@ def quantise_strip(codes: Floats, top: int, quantisation: Quantisation, rates: F
     """Fills `out` from pixel row `top`. Both that and `quantisation` may be for a part of the picture."""
     by_block = quantisation.lambdas, quantisation.chroma_leaks
     dct.quantise_blocks(codes, top, quantisation.steps, rates, quantisation.masking, *by_block, out)
-    if quantisation.pixel_weights:
-        _protect_highlights(codes, top // 8, quantisation, out)
+    if quantisation.pixel_weights is None:
+        return
+    rows, columns = _blocks_with_highlights(codes, top // 8, quantisation)
+    if len(rows):
+        picked, weights = _weighed(codes, top // 8, quantisation, (rows, columns), _IN_BLOCK)
+        blocks = np.s_[:, top // 8 + rows, columns]
+        refined = _protected(picked, weights, quantisation, rates, blocks)
+        out.coefficients[blocks], out.nonzero[blocks] = refined.coefficients[:, 0], refined.nonzero[:, 0]
 
 
-def _protect_highlights(codes: Floats, first_row: int, quantisation: Quantisation, out: dct.Blocks) -> None:
-    """Where a few pixels of a block matter far more than its lambda allows for, moves its errors away from them."""
-    components, height, width = codes.shape
+def _blocks_with_highlights(codes: Floats, first_row: int, quantisation: Quantisation) -> Places:
+    """Those of the strip in which a pixel matters far more than their lambda allows for."""
     brightest, down, across = dct.find_brightest(codes)
     rows, columns = np.nonzero(brightest >= _SHOULDER_CODE)
-
-    def weighed(down: Indices, across: Indices) -> tuple[Floats, Floats]:
-        """The codes and weights of these pixels of each block."""
-        assert quantisation.pixel_weights is not None
-        ys, xs = np.minimum(8 * rows[:, None] + down, height - 1), np.minimum(8 * columns[:, None] + across, width - 1)
-        picked = codes.reshape(components, -1).take(ys * width + xs, axis=1)
-        return picked, quantisation.pixel_weights(picked, 8 * quantisation.block_rows[first_row + ys // 8] + ys % 8, xs)
-
     if not len(rows):
-        return
-    own = np.arange(components)
-    usual = 1 / (
-        quantisation.lambdas[:, first_row + rows, columns] * np.square(quantisation.steps).mean(axis=1)[:, None]
-    )
-    greatest = weighed(down[rows, columns, None], across[rows, columns, None])[1][own, own, :, 0]
-    has_highlight = (greatest > _HIGHLIGHT_RATIO * usual).any(axis=0)
-    if not has_highlight.any():
-        return
-    rows, columns = rows[has_highlight], columns[has_highlight]
-    picked, weights = weighed(*_IN_BLOCK)
-    weights[own, own] = np.maximum(weights[own, own], _LEAST_SHARE * usual[:, has_highlight, None])
-    blocks = np.s_[:, first_row + rows, columns]
-    refined = dct.refine_blocks(picked, weights, quantisation.steps, out.coefficients[blocks])
-    out.coefficients[blocks], out.nonzero[blocks] = refined.coefficients[:, 0], refined.nonzero[:, 0]
+        return rows, columns
+    pixels = down[rows, columns, None], across[rows, columns, None]
+    weights = _weighed(codes, first_row, quantisation, (rows, columns), pixels)[1]
+    usual = _usual_weights(quantisation.lambdas[:, first_row + rows, columns], quantisation.steps)
+    has_highlight = (np.einsum("cc...->c...", weights) > _HIGHLIGHT_RATIO * usual).any(axis=(0, 2))
+    return rows[has_highlight], columns[has_highlight]
+
+
+def _weighed(
+    codes: Floats, first_row: int, quantisation: Quantisation, blocks: Places, pixels: Places
+) -> tuple[Floats, Floats]:
+    """The codes and the weights of these pixels, in each of these blocks of a strip."""
+    assert quantisation.pixel_weights is not None
+    components, height, width = codes.shape
+    rows = np.minimum(8 * blocks[0][:, None] + pixels[0], height - 1)
+    columns = np.minimum(8 * blocks[1][:, None] + pixels[1], width - 1)
+    picked = codes.reshape(components, -1).take(rows * width + columns, axis=1)
+    rows_in_picture = 8 * quantisation.block_rows[first_row + rows // 8] + rows % 8
+    return picked, quantisation.pixel_weights(picked, rows_in_picture, columns)
+
+
+def _usual_weights(lambdas: Floats, steps: Floats) -> Floats:
+    """What each block's lambda makes a squared error in one of its pixels cost, in bits."""
+    return np.asarray(1 / (lambdas * np.square(steps).mean(axis=1)[:, None]), np.float32)[..., None]
+
+
+def _protected(codes: Floats, weights: Floats, quantisation: Quantisation, rates: Floats, blocks: Any) -> dct.Blocks:
+    """These blocks quantised anew, with their errors moved away from the pixels that weigh most."""
+    (components, count, _), steps, own = codes.shape, quantisation.steps, np.arange(len(codes))
+    lambdas, leaks = quantisation.lambdas[blocks], quantisation.chroma_leaks[blocks]
+    usual = _usual_weights(lambdas, steps)
+    weights[own, own] = np.maximum(weights[own, own], _LEAST_SHARE * usual)
+    # At the block's own lambda the trellis may drop a small light, which refining would rebuild as a pattern.
+    lambdas /= np.clip((weights[own, own] / usual).mean(axis=2), 1, _MOST_LAMBDA_DROP)
+    side_by_side = codes.reshape(components, count, 8, 8).swapaxes(1, 2).reshape(components, 8, -1)
+    row = dct.Blocks.zeros(components, 1, count)
+    lambdas, leaks = (np.ascontiguousarray(each[:, None]) for each in (lambdas, leaks))
+    dct.quantise_blocks(np.ascontiguousarray(side_by_side), 0, steps, rates, quantisation.masking, lambdas, leaks, row)
+    return dct.refine_blocks(codes, weights, steps, row.coefficients[:, 0])
 
 
 def learn_rates(strip: Strips, height: int, quantisation: Quantisation, passes: int) -> Floats:
@@ -94,7 +120,7 @@ def sample_rows(quantisation: Quantisation) -> range:
 def quantise_sample(strip: Strips, height: int, quantisation: Quantisation, rates: Floats) -> dct.Blocks:
     rows = sample_rows(quantisation)
     quantisation = quantisation.of_rows(rows)
-    sample = dct.Blocks.empty(*quantisation.lambdas.shape)
+    sample = dct.Blocks.zeros(*quantisation.lambdas.shape)
 
     def fill(first: int) -> None:
         tops = [8 * row for row in rows[first : first + group]]

@@ -1,7 +1,7 @@
 """Decodes the kind of progressive JPEG that we write. It gives libjpeg's samples, in 12 bits as quickly as in 8.
 
 That kind has no subsampling, and each scan holds whole coefficients of one component. Any other JPEG is left to
-libjpeg, and so is one with a fault, so that libjpeg alone decides what is damaged.
+libjpeg, and so is one whose scans do not decode cleanly, so that libjpeg alone decides what is refused.
 """
 
 from itertools import pairwise
@@ -40,7 +40,9 @@ class _Scan:
 
 def decode_progressive(jpeg: Jpeg, out: Bytes | FineCodes) -> bool:
     """Fills `out` with the components as they are stored, in 8 bits or in 12. False if the JPEG is of another kind."""
-    parts, columns = split_at_segments(jpeg.coded) if _is_progressive(jpeg) else [], -(-jpeg.width // 8)
+    if set(jpeg.sampling) != {0x11} or bytes([0xFF, PROGRESSIVE]) not in jpeg.head:
+        return False
+    parts, columns = split_at_segments(jpeg.coded), -(-jpeg.width // 8)
     start = next((index for index, (segment, _) in enumerate(parts) if segment[1] in (HUFFMAN_TABLE, SOS)), 0)
     head = {segment[1]: segment[4:] for segment, _ in parts[:start]}
     if len(head) != start or head.keys() - {RESTART_INTERVAL} != {QUANTISATION_TABLES, PROGRESSIVE}:
@@ -55,17 +57,13 @@ def decode_progressive(jpeg: Jpeg, out: Bytes | FineCodes) -> bool:
 
     def fill(index: int) -> bool:
         rows = out[tops[index] : tops[index] + tops.step]
-        blocks = dct.Blocks.empty(len(steps), -(-len(rows) // 8), columns)
+        blocks = dct.Blocks.zeros(len(steps), -(-len(rows) // 8), columns)
         if not all(read_symbols(s.intervals[index], s.table, s.component, s.first, s.last, blocks) for s in scans):
             return False
         dct.reconstruct(blocks, steps, 0, rows)
         return True
 
     return all(in_parallel(fill, range(len(tops))))
-
-
-def _is_progressive(jpeg: Jpeg) -> bool:
-    return set(jpeg.sampling) == {0x11} and bytes([0xFF, PROGRESSIVE]) in jpeg.head
 
 
 def _steps(tables: bytes, frame: bytes) -> Floats | None:

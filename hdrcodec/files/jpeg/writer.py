@@ -63,7 +63,7 @@ class JpegCoder:
         self._height, self._width = shape[:2]
         if effort != "fast":
             self._rates = learn_rates(strip, self._height, quantisation, 2 if effort == "thorough" else 1)
-            self._blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
+            self._blocks = dct.Blocks.zeros(*quantisation.lambdas.shape)
             over_strips(self._quantise, self._height, self._width)
 
     def correct(self, strip: Strips, block_rows: Sequence[int]) -> None:
@@ -142,7 +142,7 @@ class BaselineCoder:
 
     def rows(self, top: int, bottom: int) -> bytes:
         quantisation = self._quantisation.of_rows(range(top // 8, -(-bottom // 8)))
-        blocks = dct.Blocks.empty(*quantisation.lambdas.shape)
+        blocks = dct.Blocks.zeros(*quantisation.lambdas.shape)
         quantise_strip(self._strip(top, bottom), 0, quantisation, self._rates, blocks)
         for samples in self._decoded:
             dct.reconstruct(blocks, quantisation.steps, 0, samples[top:bottom])

@@ -26,14 +26,14 @@ def read_scanlines(data: bytes, position: int, lines: int, length: int) -> Float
     starts = _possible_starts(data, position, lines, length)
     # It would take the rest of the file for flat samples from the first line that starts otherwise.
     if len(starts) >= lines and starts[0] == position:
-        pixels, starts = np.empty((lines, length, 3), np.float32), [*starts, len(data)]
+        pixels = np.empty((lines, length, 3), np.float32)
 
         def fill(top: int, bottom: int) -> None:
             part: Any = memoryview(data)[starts[top] : starts[bottom] if bottom < lines else None]
             imagecodecs.rgbe_decode(part, header=False, rle=True, out=pixels[top:bottom])
 
-        with suppress(imagecodecs.RgbeError):
-            if len(starts) == lines + 1:  # no samples look like the start of a line
+        with suppress(imagecodecs.RgbeError, ValueError):  # the latter is for bytes that are left over
+            if len(starts) == lines:  # no samples look like the start of a line
                 over_strips(fill, lines, length)
             else:
                 fill(0, lines)

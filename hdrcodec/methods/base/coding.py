@@ -29,7 +29,7 @@ LARGE_PICTURE = 4_000_000  # pixels
 # The base is looked at too. Lifted shadows would turn blocky if only the HDR image's errors counted.
 LEAST_ERROR_PER_CODE = 0.7
 MOST_ERROR_PER_CODE = 24.0  # a few highlights in the last codes must not set the step for the whole picture
-MOST_HIGHLIGHT_ERROR_PER_CODE = 100.0  # nor one of them take all of its block's bits
+MOST_HIGHLIGHT_ERROR_PER_CODE = 50.0  # nor may one of them push all of its error on to its neighbours
 LEAST_GREY_SHARE = 0.1  # the eye's cones overlap, so it judges a weak channel's error beside the other channels
 _EMPHASIS_SPAN = (2.5, 8.5)
 _EMPHASIS = np.exp(0.075 * (np.linspace(*_EMPHASIS_SPAN, 13) - 3.6)).astype(np.float32)

@@ -99,10 +99,9 @@ def has_changed_base(file: FileWithHeader, limits: Limits) -> bool:
         samples = file.read(limits)[0].samples
     except HdrCodecError:  # decoding will report it, and `info` need not
         return False
-    return samples.dtype != np.uint8 or fingerprint.compare(file.jpeg, ArrayRows(samples)) in (
-        Change.SLIGHT,
-        Change.LARGE,
-    )
+    if samples.dtype != np.uint8:
+        return True
+    return fingerprint.compare(file.jpeg, ArrayRows(samples)) in (Change.SLIGHT, Change.LARGE)
 
 
 def describe_header(
