@@ -68,7 +68,7 @@ def _find_header(data: bytes) -> FileWithHeader | None:
 
 
 def _find_profile(data: bytes) -> bytes | None:
-    picture = parse_jpeg(data)
+    picture = parse_jpeg(data, with_scans=False)
     return icc_of(picture) if len(picture.component_ids) in (1, 3) else None
 
 

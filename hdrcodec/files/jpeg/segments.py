@@ -96,8 +96,8 @@ class Jpeg:
         return b"".join([JPEG_MAGIC[:2], *map(bytes, self.metadata), self.coded])
 
 
-def parse_jpeg(data: bytes) -> Jpeg:
-    """The first picture in `data`."""
+def parse_jpeg(data: bytes, *, with_scans: bool = True) -> Jpeg:
+    """The first picture in `data`. Most of the time goes into finding the end of its scans."""
     if not data.startswith(JPEG_MAGIC):
         raise HdrCodecError("not a JPEG file")
     cursor = Cursor(data, "the JPEG file", 2)
@@ -112,6 +112,8 @@ def parse_jpeg(data: bytes) -> Jpeg:
         if marker == SOS:
             first_scan, scans = first_scan or found.start(), scans + 1
             cursor.check(scans <= _MOST_SCANS, "number of scans")
+            if not with_scans:
+                break
         elif marker in FRAMES:
             cursor.check(frame is None, "second frame header")
             frame = Cursor(segment.payload, "the JPEG frame header")
