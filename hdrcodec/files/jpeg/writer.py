@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -135,7 +136,8 @@ class BaselineCoder:
     def __init__(self, strip: Strips, height: int, quantisation: Quantisation, decoded: Decoded = ()) -> None:
         self._strip, self._quantisation, self._decoded = strip, quantisation, decoded
         guessed = learn_rates(strip, height, quantisation, passes=0)
-        counts = scans.count_rows(quantise_sample(strip, height, quantisation, guessed))
+        # Highlights are slow to protect, and change the tables very little.
+        counts = scans.count_rows(quantise_sample(strip, height, replace(quantisation, pixel_weights=None), guessed))
         self._tables = [build_table(row + legal) for row, legal in zip(counts, (_LEGAL_DC, _LEGAL_AC) * 2, strict=True)]
         self._codes = np.array([table.codes for table in self._tables])
         self._rates = fit_rates((self._codes[[1, 3, 3][: len(guessed)]] & 0xFF).astype(np.float64))
