@@ -326,12 +326,13 @@ def test_every_half_float_widens_as_in_numpy():
     assert_array_equal(np.signbit(pixels), np.signbit(expected))
 
 
-def test_floats_narrow_as_in_numpy():
+@pytest.mark.parametrize("part", range(3))
+def test_floats_narrow_as_in_numpy(part):
     """Each half float, the ties between neighbours, the floats beside both, and any bits at all."""
     every = np.arange(0x7C00, dtype=np.uint16).view(np.float16).astype(np.float32)
     marks = np.concatenate([every, (every[1:] + every[:-1]) / 2, np.float32([65520, np.inf])]).view(np.uint32)
     any_bits = np.random.default_rng(0).integers(0, 1 << 32, 200_000, np.uint32)
-    values = np.concatenate([marks, marks + 1, marks - 1, marks | 1 << 31, any_bits]).view(np.float32)
+    values = np.concatenate([marks, marks + 1, marks - 1, marks | 1 << 31, any_bits])[part::3].view(np.float32)
     losses = halves.narrow(values, stored := np.empty(len(values), np.float16))
     with np.errstate(all="ignore"):
         expected = values.astype(np.float16)
